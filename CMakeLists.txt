@@ -1,0 +1,66 @@
+cmake_minimum_required(VERSION 3.25)
+project(fossilfs VERSION 0.1.0 LANGUAGES CXX)
+
+option(FOSSILFS_TESTS "Build the tests" ON)
+option(FOSSILFS_WERROR "Treat compiler warnings as errors" OFF)
+option(FOSSILFS_ISAL "Use ISA-L, where installed, for faster deflate and CRC" ON)
+set(FOSSILFS_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_FLAGS_RELEASE -O2)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion)
+if(FOSSILFS_WERROR)
+  add_compile_options(-Werror)
+endif()
+if(FOSSILFS_SANITIZE)
+  add_compile_options(-fsanitize=${FOSSILFS_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
+  add_link_options(-fsanitize=${FOSSILFS_SANITIZE})
+endif()
+
+find_package(Boost 1.74 REQUIRED)
+find_package(CLI11 REQUIRED)
+find_package(fmt REQUIRED)
+find_package(OpenSSL REQUIRED)
+find_package(Threads REQUIRED)
+find_package(ZLIB REQUIRED)
+
+add_library(isal INTERFACE)
+find_library(ISAL_LIBRARY isal)
+find_path(ISAL_HEADERS isa-l/crc.h)
+if(FOSSILFS_ISAL AND ISAL_LIBRARY AND ISAL_HEADERS)
+  target_link_libraries(isal INTERFACE ${ISAL_LIBRARY})
+  target_compile_definitions(isal INTERFACE FOSSILFS_HAVE_ISAL)
+endif()
+
+# Lets TARGET and its users include "FOLDER/...". The checkout's root is on no include path, so an
+# #include that points against the layers does not compile.
+function(expose_folder target folder)
+  set(view ${PROJECT_BINARY_DIR}/include/${folder})
+  file(MAKE_DIRECTORY ${view})
+  file(CREATE_LINK ${PROJECT_SOURCE_DIR}/${folder} ${view}/${folder} SYMBOLIC)
+  target_include_directories(${target} PUBLIC ${view})
+endfunction()
+
+# A room is a top-level folder built as one library, which may use only the libraries named.
+function(add_room room)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${room}/*.cpp)
+  list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
+  add_library(${room} STATIC ${sources})
+  expose_folder(${room} ${room})
+  target_link_libraries(${room} PUBLIC ${ARGN})
+endfunction()
+
+add_room(base Boost::headers CLI11::CLI11 fmt::fmt Threads::Threads ZLIB::ZLIB isal)
+add_room(venti base OpenSSL::Crypto)
+
+if(FOSSILFS_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

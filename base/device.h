@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string>
+
+#include "base/bytes.h"
+
+namespace base {
+
+// A disk or a file. All stored bytes pass through this interface, so that tests can cut the power.
+//
+// Thread-safe. Until a barrier returns, earlier writes and resizes may be lost, reordered or torn.
+// Failures throw `device_failed` or `no_space`; reading past the end throws `damaged`.
+class Device {
+ public:
+  virtual ~Device() = default;
+
+  // For messages.
+  virtual const std::string& name() const = 0;
+
+  virtual uint64_t size() const = 0;
+
+  // New space reads as zeros.
+  virtual void resize(uint64_t size) = 0;
+
+  // Fills `parts` in turn from adjacent bytes.
+  virtual void read_parts(uint64_t offset, std::span<const MutableByteView> parts) = 0;
+
+  // As `read_parts`, but returns false instead of waiting for the medium.
+  virtual bool try_read_parts(uint64_t offset, std::span<const MutableByteView> parts) = 0;
+
+  // Writing past the end grows the device.
+  virtual void write_parts(uint64_t offset, std::span<const ByteView> parts) = 0;
+
+  // A hint that a barrier will soon cover this range. It promises nothing.
+  virtual void start_writeback(uint64_t /*offset*/, uint64_t /*length*/) {}
+
+  // Returns once every earlier write is durable.
+  virtual void barrier() = 0;
+
+  void read(uint64_t offset, MutableByteView bytes) { read_parts(offset, {&bytes, 1}); }
+  void write(uint64_t offset, ByteView bytes) { write_parts(offset, {&bytes, 1}); }
+
+  Bytes read_bytes(uint64_t offset, size_t count) {
+    Bytes bytes(count);
+    read(offset, bytes);
+    return bytes;
+  }
+};
+
+}  // namespace base

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <stdexcept>
+#include <string>
+#include <string_view>
+
+#include <fmt/core.h>
+
+namespace base {
+
+enum class ErrorKind {
+  not_found,
+  damaged,        // Stored bytes are not what was written.
+  device_failed,  // The host could not read, write or flush.
+  unavailable,    // A server cannot be reached; trying later may work.
+  no_space,
+  exists,
+  permission,
+  read_only,
+  not_directory,
+  is_directory,
+  not_empty,
+  busy,
+  name_too_long,
+  too_large,
+  unsupported,
+  invalid,  // A request or message breaks the rules.
+  usage,    // A command was typed wrongly.
+};
+
+// The project's one error type. The message names the thing, the cause and, if known, the cure.
+class Error : public std::runtime_error {
+ public:
+  Error(ErrorKind kind, const std::string& message) : std::runtime_error(message), kind_(kind) {}
+
+  ErrorKind kind() const { return kind_; }
+
+ private:
+  ErrorKind kind_;
+};
+
+[[noreturn]] void throw_formatted(ErrorKind kind, fmt::string_view format, fmt::format_args values);
+
+template <typename... Values>
+[[noreturn]] void fail(ErrorKind kind, fmt::format_string<const Values&...> format,
+                       const Values&... values) {
+  throw_formatted(kind, format, fmt::make_format_args(values...));
+}
+
+// Throws "ACTION SUBJECT: reason" for the errno of the system call that has just failed.
+[[noreturn]] void fail_system(std::string_view action, std::string_view subject);
+
+[[noreturn]] void abort_on_bug(const char* expectation);
+
+// For the program's own logic, in every build. Never for bytes from a disk or a client.
+inline void invariant(bool holds, const char* expectation) {
+  if (!holds) {
+    abort_on_bug(expectation);
+  }
+}
+
+}  // namespace base

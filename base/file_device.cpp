@@ -1,0 +1,159 @@
+#include "base/file_device.h"
+
+#include <fcntl.h>
+#include <sys/file.h>
+#include <sys/uio.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <climits>
+#include <filesystem>
+#include <vector>
+
+#include "base/descriptor.h"
+
+namespace base {
+namespace {
+
+// What is left of a transfer that the kernel may take in pieces.
+class Transfer {
+ public:
+  template <typename View>
+  Transfer(uint64_t offset, std::span<const View> parts) : offset_(offset) {
+    vectors_.reserve(parts.size());
+    for (const View& part : parts) {
+      if (!part.empty()) {
+        vectors_.push_back({const_cast<uint8_t*>(part.data()), part.size()});
+      }
+    }
+  }
+
+  bool done() const { return next_ == vectors_.size(); }
+  const iovec* vectors() const { return &vectors_[next_]; }
+  int count() const { return static_cast<int>(std::min<size_t>(vectors_.size() - next_, IOV_MAX)); }
+  off_t offset() const { return static_cast<off_t>(offset_); }
+
+  void advance(size_t moved) {
+    offset_ += moved;
+    while (moved > 0) {
+      iovec& vector = vectors_[next_];
+      const size_t step = std::min(moved, vector.iov_len);
+      vector.iov_base = static_cast<uint8_t*>(vector.iov_base) + step;
+      vector.iov_len -= step;
+      moved -= step;
+      next_ += vector.iov_len == 0 ? 1 : 0;
+    }
+  }
+
+ private:
+  uint64_t offset_;
+  std::vector<iovec> vectors_;
+  size_t next_ = 0;
+};
+
+class FileDevice final : public Device {
+ public:
+  FileDevice(std::string path, Descriptor file) : path_(std::move(path)), file_(std::move(file)) {}
+
+  const std::string& name() const override { return path_; }
+
+  uint64_t size() const override {
+    // Unlike fstat, this also measures a block device.
+    const off_t end = ::lseek(file_.get(), 0, SEEK_END);
+    if (end < 0) {
+      fail_system("cannot measure", path_);
+    }
+    return end;
+  }
+
+  void resize(uint64_t size) override {
+    if (::ftruncate(file_.get(), static_cast<off_t>(size)) != 0) {
+      fail_system("cannot resize", path_);
+    }
+  }
+
+  void read_parts(uint64_t offset, std::span<const MutableByteView> parts) override {
+    for (Transfer rest(offset, parts); !rest.done();) {
+      const ssize_t moved = ::preadv(file_.get(), rest.vectors(), rest.count(), rest.offset());
+      if (moved == 0) {
+        fail(ErrorKind::damaged, "{} is cut short: it lacks byte {}", path_, rest.offset());
+      }
+      rest.advance(checked(moved, "cannot read"));
+    }
+  }
+
+  bool try_read_parts(uint64_t offset, std::span<const MutableByteView> parts) override {
+    for (Transfer rest(offset, parts); !rest.done();) {
+      const ssize_t moved =
+          ::preadv2(file_.get(), rest.vectors(), rest.count(), rest.offset(), RWF_NOWAIT);
+      // The waiting read that follows reports whatever is a real error.
+      if (moved <= 0) {
+        return false;
+      }
+      rest.advance(moved);
+    }
+    return true;
+  }
+
+  void write_parts(uint64_t offset, std::span<const ByteView> parts) override {
+    for (Transfer rest(offset, parts); !rest.done();) {
+      const ssize_t moved = ::pwritev(file_.get(), rest.vectors(), rest.count(), rest.offset());
+      rest.advance(checked(moved, "cannot write"));
+    }
+  }
+
+  void start_writeback(uint64_t offset, uint64_t length) override {
+    // Without a WAIT flag this leaves any error for the barrier to report.
+    ::sync_file_range(file_.get(), static_cast<off_t>(offset), static_cast<off_t>(length),
+                      SYNC_FILE_RANGE_WRITE);
+  }
+
+  void barrier() override {
+    if (::fdatasync(file_.get()) != 0) {
+      fail_system("cannot flush", path_);
+    }
+  }
+
+ private:
+  size_t checked(ssize_t moved, std::string_view action) const {
+    if (moved < 0 && errno != EINTR) {
+      fail_system(action, path_);
+    }
+    return std::max<ssize_t>(moved, 0);
+  }
+
+  std::string path_;
+  Descriptor file_;
+};
+
+}  // namespace
+
+std::unique_ptr<Device> open_file_device(const std::string& path, Access access) {
+  const int direction = access == Access::read ? O_RDONLY : O_RDWR;
+  const int creation = access == Access::create ? O_CREAT : 0;
+  Descriptor file(::open(path.c_str(), direction | creation | O_CLOEXEC, 0600));
+  if (!file.valid()) {
+    fail_system("cannot open", path);
+  }
+  if (access != Access::read && ::flock(file.get(), LOCK_EX | LOCK_NB) != 0) {
+    if (errno != EWOULDBLOCK) {
+      fail_system("cannot lock", path);
+    }
+    fail(ErrorKind::busy, "{} is in use by another process; stop that one first", path);
+  }
+  if (access == Access::create) {
+    sync_parent_directory(path);
+  }
+  return std::make_unique<FileDevice>(path, std::move(file));
+}
+
+void sync_parent_directory(const std::string& path) {
+  const std::string parent = std::filesystem::absolute(path).parent_path();
+  const Descriptor directory(::open(parent.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+  if (!directory.valid() || ::fsync(directory.get()) != 0) {
+    fail_system("cannot flush", parent);
+  }
+}
+
+}  // namespace base

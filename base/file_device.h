@@ -1,0 +1,22 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "base/device.h"
+
+namespace base {
+
+enum class Access {
+  read,
+  write,
+  create,  // As `write`, but first makes the file, private to its owner, if it is missing.
+};
+
+// Opens a regular file or a block device. A writer holds it alone: a second one gets `busy`.
+std::unique_ptr<Device> open_file_device(const std::string& path, Access access);
+
+// Makes the creation, removal or renaming of `path` durable.
+void sync_parent_directory(const std::string& path);
+
+}  // namespace base

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <cstdint>
+#include <ctime>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace base {
+
+// Digits only; empty if there is anything else or the number overflows.
+std::optional<uint64_t> parse_number(std::string_view text);
+
+// "64G", "64g", "64GiB" or plain bytes. Throws `usage`.
+uint64_t parse_size(std::string_view text);
+
+// Such as "1.5 GiB".
+std::string format_size(uint64_t bytes);
+
+// `pattern` is strftime's.
+std::string format_time(const std::tm& time, const char* pattern);
+
+// Spells control characters as \xNN, so that a name cannot forge a line or drive a terminal.
+std::string printable(std::string_view text);
+
+// The elements of a path, without empty ones.
+std::vector<std::string> split_path(std::string_view path);
+
+}  // namespace base

@@ -1,0 +1,57 @@
+#include "base/worker_pool.h"
+
+#include <algorithm>
+
+namespace base {
+
+WorkerPool::~WorkerPool() {
+  {
+    const std::lock_guard lock(mutex_);
+    stopping_ = true;
+  }
+  changed_.notify_all();
+  for (std::thread& thread : threads_) {
+    thread.join();
+  }
+}
+
+std::future<void> WorkerPool::submit(std::function<void()> task) {
+  std::packaged_task<void()> packaged(std::move(task));
+  std::future<void> result = packaged.get_future();
+  if (thread_limit_ == 0) {
+    packaged();
+    return result;
+  }
+  const std::lock_guard lock(mutex_);
+  tasks_.push_back(std::move(packaged));
+  if (tasks_.size() > idle_ && threads_.size() < thread_limit_ && !stopping_) {
+    threads_.emplace_back([this] { work(); });
+  }
+  changed_.notify_one();
+  return result;
+}
+
+void WorkerPool::work() {
+  std::unique_lock lock(mutex_);
+  while (true) {
+    ++idle_;
+    changed_.wait(lock, [this] { return stopping_ || !tasks_.empty(); });
+    --idle_;
+    if (tasks_.empty()) {
+      return;
+    }
+    std::packaged_task<void()> task = std::move(tasks_.front());
+    tasks_.pop_front();
+    lock.unlock();
+    task();
+    // What the task captured may take locks of its own as it is destroyed.
+    task = {};
+    lock.lock();
+  }
+}
+
+size_t processor_count() {
+  return std::max(1U, std::thread::hardware_concurrency());
+}
+
+}  // namespace base

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <condition_variable>
+#include <cstddef>
+#include <deque>
+#include <functional>
+#include <future>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+namespace base {
+
+// Runs tasks on up to `thread_limit` threads, each started only when the others are busy.
+// With a limit of zero, tasks run in the caller, which keeps a simulation deterministic.
+//
+// Thread-safe. The queue is as long as its users let it grow: each bounds its own tasks in flight.
+class WorkerPool {
+ public:
+  explicit WorkerPool(size_t thread_limit) : thread_limit_(thread_limit) {}
+
+  // Finishes every task first.
+  ~WorkerPool();
+
+  // The future carries whatever the task throws.
+  std::future<void> submit(std::function<void()> task);
+
+  size_t thread_limit() const { return thread_limit_; }
+
+ private:
+  void work();
+
+  const size_t thread_limit_;
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  std::deque<std::packaged_task<void()>> tasks_;
+  std::vector<std::thread> threads_;
+  size_t idle_ = 0;
+  bool stopping_ = false;
+};
+
+size_t processor_count();
+
+}  // namespace base

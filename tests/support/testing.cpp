@@ -1,0 +1,71 @@
+#include "tests/support/testing.h"
+
+#include <cstdlib>
+#include <filesystem>
+#include <random>
+
+namespace tests {
+namespace {
+
+std::optional<base::Error> error_from(const std::function<void()>& action) {
+  try {
+    action();
+  } catch (const base::Error& error) {
+    return error;
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+std::optional<base::ErrorKind> error_kind(const std::function<void()>& action) {
+  const std::optional<base::Error> error = error_from(action);
+  return error ? std::optional(error->kind()) : std::nullopt;
+}
+
+std::string error_message(const std::function<void()>& action) {
+  const std::optional<base::Error> error = error_from(action);
+  return error ? error->what() : "";
+}
+
+base::Bytes random_bytes(size_t count, uint64_t seed) {
+  std::mt19937_64 random(seed);
+  base::Bytes bytes(base::divide_up(count, 8) * 8);
+  for (size_t offset = 0; offset < bytes.size(); offset += 8) {
+    const uint64_t word = random();
+    std::memcpy(&bytes[offset], &word, 8);
+  }
+  bytes.resize(count);
+  return bytes;
+}
+
+std::tm ManualClock::local_time(int64_t seconds) const {
+  const std::time_t time = seconds;
+  std::tm fields{};
+  gmtime_r(&time, &fields);
+  return fields;
+}
+
+void RecordingLog::write(base::Level /*level*/, std::string_view message) {
+  const std::lock_guard lock(mutex_);
+  text_.append(message).append("\n");
+}
+
+std::string RecordingLog::text() const {
+  const std::lock_guard lock(mutex_);
+  return text_;
+}
+
+ScratchDirectory::ScratchDirectory()
+    : path_(std::filesystem::temp_directory_path() / "fossilfs-test-XXXXXX") {
+  if (mkdtemp(path_.data()) == nullptr) {
+    base::fail_system("cannot make", path_);
+  }
+}
+
+ScratchDirectory::~ScratchDirectory() {
+  std::error_code ignored;
+  std::filesystem::remove_all(path_, ignored);
+}
+
+}  // namespace tests

@@ -1,0 +1,74 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <functional>
+#include <mutex>
+#include <optional>
+#include <ostream>
+#include <string>
+#include <vector>
+
+#include <doctest/doctest.h>
+
+#include "base/bytes.h"
+#include "base/clock.h"
+#include "base/error.h"
+#include "base/log.h"
+
+namespace tests {
+
+// The kind of error that `action` throws, if any.
+std::optional<base::ErrorKind> error_kind(const std::function<void()>& action);
+
+// The message of the error that `action` throws, or nothing.
+std::string error_message(const std::function<void()>& action);
+
+inline bool contains(std::string_view text, std::string_view part) {
+  return text.find(part) != std::string_view::npos;
+}
+
+// Incompressible, and the same for the same seed.
+base::Bytes random_bytes(size_t count, uint64_t seed);
+
+// Stands still until it is moved. Its time zone is UTC.
+class ManualClock final : public base::Clock {
+ public:
+  static constexpr int64_t kStart = 1'709'634'600;  // 2024-03-05 10:30:00
+
+  int64_t now_seconds() const override { return seconds_; }
+  std::tm local_time(int64_t seconds) const override;
+  void advance(int64_t seconds) { seconds_ += seconds; }
+
+ private:
+  std::atomic<int64_t> seconds_ = kStart;
+};
+
+class RecordingLog final : public base::Log {
+ public:
+  void write(base::Level level, std::string_view message) override;
+
+  // Every message so far, a line each.
+  std::string text() const;
+
+ private:
+  mutable std::mutex mutex_;
+  std::string text_;
+};
+
+// A new directory that goes, with all it holds, when this does.
+class ScratchDirectory {
+ public:
+  ScratchDirectory();
+  ScratchDirectory(const ScratchDirectory&) = delete;
+  ScratchDirectory& operator=(const ScratchDirectory&) = delete;
+  ~ScratchDirectory();
+
+  const std::string& path() const { return path_; }
+  std::string operator/(const std::string& name) const { return path_ + "/" + name; }
+
+ private:
+  std::string path_;
+};
+
+}  // namespace tests
