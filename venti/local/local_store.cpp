@@ -1,0 +1,230 @@
+#include "venti/local/local_store.h"
+
+#include <algorithm>
+#include <exception>
+
+#include "venti/local/index_check.h"
+#include "venti/local/packer.h"
+#include "venti/local/recovery.h"
+
+namespace venti {
+namespace {
+
+// Blocks that are staged in one step stay neighbours, however many threads write. This bounds
+// such a run, and with it the memory that one caller ties up.
+constexpr size_t kRunBytes = 4 * local::kBatchSize;
+constexpr size_t kRunBlocks = 4 * local::kMaxRecordBlocks;
+
+// Takes the next run from `blocks`, leaving out empty ones.
+std::vector<BlockWrite> take_run(std::span<const BlockWrite>& blocks) {
+  std::vector<BlockWrite> run;
+  size_t size = 0;
+  while (!blocks.empty() && size < kRunBytes && run.size() < kRunBlocks) {
+    const BlockWrite& block = blocks.front();
+    if (block.bytes.size() > kMaxBlockSize) {
+      base::fail(base::ErrorKind::too_large, "lump too large");
+    }
+    if (!block.bytes.empty()) {
+      run.push_back(block);
+    }
+    size += block.bytes.size();
+    blocks = blocks.subspan(1);
+  }
+  return run;
+}
+
+}  // namespace
+
+LocalStore::LocalStore(base::Device& data, base::Device& index, const base::Clock& clock,
+                       base::Log& log, LocalStoreOptions options)
+    : clock_(clock), log_(log), reader_(data) {
+  local::Recovery recovery = local::plan_recovery(data, index);
+  for (const std::string& finding : recovery.findings) {
+    log_.warning(options.read_only ? finding + " (in memory only)" : finding);
+  }
+  opened_size_ = recovery.data_size;
+  const auto load = [&](const local::IndexEntry& entry) { index_.insert(entry); };
+  index_.reserve(recovery.kept_entries + recovery.new_entries.size());
+  local::for_each_entry(index, 0, recovery.kept_entries, load);
+  std::ranges::for_each(recovery.new_entries, load);
+  if (!options.read_only) {
+    appender_.emplace(data, index, std::move(recovery), options.barriers, log);
+  }
+}
+
+LocalStore::LocalStore(std::unique_ptr<base::Device> data, std::unique_ptr<base::Device> index,
+                       const base::Clock& clock, base::Log& log, LocalStoreOptions options)
+    : LocalStore(*data, *index, clock, log, options) {
+  owned_data_ = std::move(data);
+  owned_index_ = std::move(index);
+}
+
+LocalStore::~LocalStore() {
+  try {
+    sync();
+  } catch (const std::exception& error) {
+    log_.error(fmt::format("the store was closed without a last sync: {}", error.what()));
+  }
+}
+
+LocalStore::Whereabouts LocalStore::locate(const Score& score, BlockType type) const {
+  const local::BlockKey key{score, wire_type(type)};
+  const std::lock_guard lock(mutex_);
+  return {staging_.find(key), index_.find(key)};
+}
+
+uint64_t LocalStore::data_size() const {
+  return appender_ ? appender_->data_size() : opened_size_;
+}
+
+local::RecordSource LocalStore::records() {
+  return [this](uint64_t offset) { return reader_.read(offset, data_size()); };
+}
+
+base::Bytes LocalStore::read_one(const Score& score, BlockType type) {
+  if (score == kZeroScore) {
+    return {};
+  }
+  const Whereabouts found = locate(score, type);
+  if (found.staged && Score::of(*found.staged) == score) {
+    return *found.staged;
+  }
+  if (found.staged) {
+    base::fail(base::ErrorKind::damaged, "block {} does not match its score", score.hex());
+  }
+  return local::read_block(score, type, found.offsets, records());
+}
+
+void LocalStore::read_blocks(std::span<BlockRead> blocks) {
+  for (BlockRead& block : blocks) {
+    block.bytes.clear();
+    block.error.reset();
+    try {
+      block.bytes = read_one(block.score, block.type);
+    } catch (const base::Error& error) {
+      block.error = error;
+    }
+  }
+}
+
+void LocalStore::write_blocks(std::span<const BlockWrite> blocks) {
+  if (!appender_) {
+    base::fail(base::ErrorKind::read_only, "read only");
+  }
+  appender_->check_running();
+  // What an earlier failure left behind goes first, so that staged blocks cannot pile up.
+  write_sealed_batches();
+  while (!blocks.empty()) {
+    stage(take_run(blocks));
+    write_sealed_batches();
+    if (appender_->sync_is_due()) {
+      appender_->sync();
+    }
+  }
+}
+
+LocalStore::Incoming LocalStore::examine(const BlockWrite& block) {
+  const Whereabouts found = locate(block.score, block.type);
+  if (found.staged && base::text_of(*found.staged) != base::text_of(block.bytes)) {
+    local::refuse_clash(block.score);
+  }
+  if (found.staged || local::holds_block(block, found.offsets, records())) {
+    return {block, nullptr, found.offsets.size()};
+  }
+  if (!found.offsets.empty()) {
+    log_.warning(fmt::format("block {} has no sound copy; storing it again", block.score.hex()));
+  }
+  return {block, std::make_shared<base::Bytes>(base::to_bytes(block.bytes)), found.offsets.size()};
+}
+
+// Under the lock. Fails if the block has arrived by another way since it was examined.
+bool LocalStore::try_stage(const Incoming& incoming) {
+  const BlockWrite& block = incoming.block;
+  if (incoming.copy) {
+    const local::BlockKey key{block.score, wire_type(block.type)};
+    if (staging_.find(key) || index_.find(key).size() != incoming.records_examined) {
+      return false;
+    }
+    staging_.add(block.type, block.score, incoming.copy);
+  } else {
+    duplicate_bytes_ += block.bytes.size();
+  }
+  written_bytes_ += block.bytes.size();
+  return true;
+}
+
+void LocalStore::stage(std::vector<BlockWrite> blocks) {
+  while (!blocks.empty()) {
+    std::vector<Incoming> examined;
+    examined.reserve(blocks.size());
+    for (const BlockWrite& block : blocks) {
+      examined.push_back(examine(block));
+    }
+    blocks.clear();
+    const std::lock_guard lock(mutex_);
+    for (const Incoming& incoming : examined) {
+      if (!try_stage(incoming)) {
+        blocks.push_back(incoming.block);
+      }
+    }
+  }
+}
+
+void LocalStore::write_sealed_batches() {
+  std::unique_lock lock(mutex_);
+  const uint64_t limit = staging_.next_number();
+  while (const std::optional<local::Staging::Claim> batch = staging_.claim(limit)) {
+    write_batch(*batch, lock);
+  }
+}
+
+// Lets go of `lock` meanwhile. The blocks move from staging to the index in one step.
+void LocalStore::write_batch(const local::Staging::Claim& batch,
+                             std::unique_lock<std::mutex>& lock) {
+  lock.unlock();
+  local::IndexEntries entries;
+  try {
+    const auto now = static_cast<uint32_t>(clock_.now_seconds());
+    entries = appender_->append(local::pack(batch.blocks, now));
+  } catch (...) {
+    lock.lock();
+    staging_.give_back(batch.number);
+    batch_released_.notify_all();
+    throw;
+  }
+  lock.lock();
+  for (const local::IndexEntry& entry : entries) {
+    index_.insert(entry);
+  }
+  staging_.finish(batch.number);
+  batch_released_.notify_all();
+}
+
+void LocalStore::sync() {
+  if (!appender_) {
+    return;
+  }
+  std::unique_lock lock(mutex_);
+  staging_.seal();
+  const uint64_t limit = staging_.next_number();
+  while (!staging_.finished_below(limit)) {
+    if (const std::optional<local::Staging::Claim> batch = staging_.claim(limit)) {
+      write_batch(*batch, lock);
+    } else {
+      batch_released_.wait(lock);
+    }
+  }
+  lock.unlock();
+  appender_->sync();
+}
+
+LocalStoreStats LocalStore::stats() const {
+  const std::lock_guard lock(mutex_);
+  return {.blocks = index_.size() + staging_.block_count(),
+          .stored_bytes = data_size(),
+          .index_memory_bytes = index_.memory_bytes(),
+          .written_bytes = written_bytes_,
+          .duplicate_bytes = duplicate_bytes_};
+}
+
+}  // namespace venti

@@ -1,0 +1,116 @@
+#pragma once
+
+#include <condition_variable>
+#include <cstdint>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "base/clock.h"
+#include "base/device.h"
+#include "base/log.h"
+#include "venti/local/appender.h"
+#include "venti/local/lookup.h"
+#include "venti/local/memory_index.h"
+#include "venti/local/record_reader.h"
+#include "venti/local/staging.h"
+#include "venti/store.h"
+
+namespace venti {
+
+struct LocalStoreOptions {
+  // Never writes, and mends in memory only. It can open a store that a running server holds, and
+  // then has at least the blocks that were synced by that time.
+  bool read_only = false;
+
+  // Without barriers, `sync` only hands the bytes to the device.
+  bool barriers = true;
+};
+
+struct LocalStoreStats {
+  uint64_t blocks = 0;        // A damaged copy and its replacement both count.
+  uint64_t stored_bytes = 0;  // The size of the data file.
+  uint64_t index_memory_bytes = 0;
+
+  // Since the store was opened: what was written, and how much of that was there already.
+  uint64_t written_bytes = 0;
+  uint64_t duplicate_bytes = 0;
+};
+
+// A Venti in ventisrv's data and index files; doc/store-format.md describes them.
+//
+// Thread-safe. It starts no threads: callers compress, inflate and verify outside any lock.
+// A failed write loses no block that was accepted before, and can be tried again. After a failed
+// barrier, every write and sync throws `device_failed`, and reads go on.
+class LocalStore final : public Store {
+ public:
+  // Mends whatever a crash left, and logs what it did. The arguments must outlive the store.
+  LocalStore(base::Device& data, base::Device& index, const base::Clock& clock, base::Log& log,
+             LocalStoreOptions options = {});
+
+  // The same, but it owns the devices.
+  LocalStore(std::unique_ptr<base::Device> data, std::unique_ptr<base::Device> index,
+             const base::Clock& clock, base::Log& log, LocalStoreOptions options = {});
+
+  // Syncs. A failure can only be logged, so callers that care sync first.
+  ~LocalStore() override;
+
+  void read_blocks(std::span<BlockRead> blocks) override;
+
+  // Also throws `read_only`, `too_large`, or `invalid` for other bytes under a stored score.
+  void write_blocks(std::span<const BlockWrite> blocks) override;
+
+  void sync() override;
+
+  LocalStoreStats stats() const;
+
+ private:
+  // Where a block may be. If it is staged, the records do not matter.
+  struct Whereabouts {
+    std::shared_ptr<const base::Bytes> staged;
+    std::vector<uint64_t> offsets;
+  };
+
+  // A block to be written, as it was judged outside the lock.
+  struct Incoming {
+    BlockWrite block;
+    std::shared_ptr<const base::Bytes> copy;  // Null if a sound copy is stored.
+    size_t records_examined;
+  };
+
+  Whereabouts locate(const Score& score, BlockType type) const;
+  uint64_t data_size() const;
+  local::RecordSource records();
+  base::Bytes read_one(const Score& score, BlockType type);
+  Incoming examine(const BlockWrite& block);
+  bool try_stage(const Incoming& incoming);
+  void stage(std::vector<BlockWrite> blocks);
+  void write_sealed_batches();
+  void write_batch(const local::Staging::Claim& batch, std::unique_lock<std::mutex>& lock);
+
+  std::unique_ptr<base::Device> owned_data_;
+  std::unique_ptr<base::Device> owned_index_;
+  const base::Clock& clock_;
+  base::Log& log_;
+  local::RecordReader reader_;
+  std::optional<local::Appender> appender_;  // Absent if read-only.
+  uint64_t opened_size_ = 0;
+
+  // Covers the members below. No other lock is taken under it.
+  mutable std::mutex mutex_;
+  std::condition_variable batch_released_;
+  local::MemoryIndex index_;
+  local::Staging staging_;
+  uint64_t written_bytes_ = 0;
+  uint64_t duplicate_bytes_ = 0;
+};
+
+// Opens the files `data` and `index` in `folder`. Unless read-only, it first makes whichever of
+// the three is missing, private to its owner, and throws `busy` if another writer has them.
+std::unique_ptr<LocalStore> open_local_store(const std::string& folder, const base::Clock& clock,
+                                             base::Log& log, LocalStoreOptions options = {});
+
+}  // namespace venti

@@ -1,0 +1,96 @@
+#include "venti/local/memory_index.h"
+
+#include <algorithm>
+#include <functional>
+#include <utility>
+
+namespace venti::local {
+namespace {
+
+// A fingerprint's top bits choose the table, and the rest are the tag.
+constexpr unsigned kTableBits = 10;
+constexpr unsigned kTagBits = 48;
+constexpr uint64_t kTagMask = (uint64_t{1} << kTagBits) - 1;
+
+// Twelve-byte slots cost 16 bytes an entry at 75%, and probes grow long above 90%.
+constexpr size_t kLeastLoadPercent = 79;
+constexpr size_t kMostLoadPercent = 90;
+
+uint64_t fingerprint_of(uint64_t half, uint8_t wire_type) {
+  return half >> (64 - kTableBits - kTagBits) ^ wire_type;
+}
+
+}  // namespace
+
+uint64_t fingerprint(const BlockKey& key) {
+  return fingerprint_of(half_score(key.score), key.wire_type);
+}
+
+void MemoryIndex::Table::place(const Slot& slot) {
+  size_t position = home(slot.tag());
+  while (slots[position].location() != 0) {
+    position = after(position);
+  }
+  slots[position] = slot;
+}
+
+void MemoryIndex::Table::make_room(size_t count) {
+  const std::vector<Slot> old =
+      std::exchange(slots, std::vector<Slot>(base::divide_up(count * 100, kLeastLoadPercent)));
+  for (const Slot& slot : old) {
+    if (slot.location() != 0) {
+      place(slot);
+    }
+  }
+}
+
+MemoryIndex::MemoryIndex() : tables_(size_t{1} << kTableBits) {}
+
+void MemoryIndex::reserve(uint64_t count) {
+  base::invariant(size_ == 0, "only an empty index reserves room");
+  for (Table& table : tables_) {
+    table.make_room(count / tables_.size());
+  }
+}
+
+void MemoryIndex::insert(const IndexEntry& entry) {
+  const uint64_t print = fingerprint_of(entry.half_score, entry.wire_type);
+  Table& table = tables_[print >> kTagBits];
+  if ((table.used + 1) * 100 > table.slots.size() * kMostLoadPercent) {
+    table.make_room(table.used + 1);
+  }
+  const uint64_t location = entry.offset + 1;
+  table.place({.tag_high = static_cast<uint32_t>(print >> 16),
+               .location_low = static_cast<uint32_t>(location),
+               .tag_low = static_cast<uint16_t>(print),
+               .location_high = static_cast<uint16_t>(location >> 32)});
+  ++table.used;
+  ++size_;
+}
+
+std::vector<uint64_t> MemoryIndex::find(const BlockKey& key) const {
+  const uint64_t print = fingerprint(key);
+  const uint64_t tag = print & kTagMask;
+  const Table& table = tables_[print >> kTagBits];
+  std::vector<uint64_t> offsets;
+  if (table.used == 0) {
+    return offsets;
+  }
+  for (size_t at = table.home(tag); table.slots[at].location() != 0; at = table.after(at)) {
+    if (table.slots[at].tag() == tag) {
+      offsets.push_back(table.slots[at].location() - 1);
+    }
+  }
+  std::ranges::sort(offsets, std::greater());
+  return offsets;
+}
+
+uint64_t MemoryIndex::memory_bytes() const {
+  uint64_t bytes = tables_.capacity() * sizeof(Table);
+  for (const Table& table : tables_) {
+    bytes += table.slots.capacity() * sizeof(Slot);
+  }
+  return bytes;
+}
+
+}  // namespace venti::local

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "venti/local/index_entry.h"
+
+namespace venti::local {
+
+// The 58 bits of a key that the memory index keeps. Two keys may share them.
+uint64_t fingerprint(const BlockKey& key);
+
+// Says in which records to look for a block, at under 16 bytes for each.
+//
+// It is a thousand hash tables that grow apart and in small steps, so that they stay nearly full
+// and no insertion moves more than a thousandth of the entries. Not thread-safe.
+class MemoryIndex {
+ public:
+  MemoryIndex();
+
+  // Makes room for `count` entries in an empty index.
+  void reserve(uint64_t count);
+
+  void insert(const IndexEntry& entry);
+
+  // The offsets of the records that have a block with the fingerprint of `key`, newest first.
+  std::vector<uint64_t> find(const BlockKey& key) const;
+
+  uint64_t size() const { return size_; }
+  uint64_t memory_bytes() const;
+
+ private:
+  // Forty-eight bits of fingerprint, and the offset plus one. Zeros mean a free slot.
+  struct Slot {
+    uint32_t tag_high = 0;
+    uint32_t location_low = 0;
+    uint16_t tag_low = 0;
+    uint16_t location_high = 0;
+
+    uint64_t tag() const { return uint64_t{tag_high} << 16 | tag_low; }
+    uint64_t location() const { return uint64_t{location_high} << 32 | location_low; }
+  };
+
+  // Open addressing with linear probing. It is empty or has a free slot.
+  struct Table {
+    std::vector<Slot> slots;
+    size_t used = 0;
+
+    size_t home(uint64_t tag) const { return (tag >> 16) * slots.size() >> 32; }
+    size_t after(size_t position) const { return position + 1 == slots.size() ? 0 : position + 1; }
+    void place(const Slot& slot);
+    void make_room(size_t count);
+  };
+
+  std::vector<Table> tables_;
+  uint64_t size_ = 0;
+};
+
+}  // namespace venti::local

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "base/device.h"
+#include "venti/local/index_entry.h"
+
+namespace venti::local {
+
+// What a store's two files should be, whatever state they were left in.
+struct Recovery {
+  // Bytes beyond this are a torn tail.
+  uint64_t data_size = 0;
+
+  // The right index is the file's first `kept_entries`, and then `new_entries`.
+  uint64_t kept_entries = 0;
+  IndexEntries new_entries;
+
+  // What was amiss and what is to be done about it, for the log.
+  std::vector<std::string> findings;
+};
+
+// Writes nothing, so another process may be appending meanwhile. Of the data file it reads only
+// the last headers that the index names and whatever the index does not rightly cover.
+Recovery plan_recovery(base::Device& data, base::Device& index);
+
+}  // namespace venti::local
