@@ -18,3 +18,4 @@ function(add_suite suite)
 endfunction()
 
 add_suite(base base)
+add_suite(venti venti)

@@ -10,16 +10,12 @@
 namespace venti {
 namespace {
 
-// Blocks that are staged in one step stay neighbours, however many threads write. This bounds
-// such a run, and with it the memory that one caller ties up.
-constexpr size_t kRunBytes = 4 * local::kBatchSize;
-constexpr size_t kRunBlocks = 4 * local::kMaxRecordBlocks;
-
-// Takes the next run from `blocks`, leaving out empty ones.
+// Takes about a batch from the front of `blocks`, leaving out empty ones. A run is staged in one
+// step, so its blocks stay neighbours however many threads write.
 std::vector<BlockWrite> take_run(std::span<const BlockWrite>& blocks) {
   std::vector<BlockWrite> run;
   size_t size = 0;
-  while (!blocks.empty() && size < kRunBytes && run.size() < kRunBlocks) {
+  while (!blocks.empty() && size < local::kBatchBytes && run.size() < local::kBatchBlocks) {
     const BlockWrite& block = blocks.front();
     if (block.bytes.size() > kMaxBlockSize) {
       base::fail(base::ErrorKind::too_large, "lump too large");
@@ -40,7 +36,12 @@ LocalStore::LocalStore(base::Device& data, base::Device& index, const base::Cloc
     : clock_(clock), log_(log), reader_(data) {
   local::Recovery recovery = local::plan_recovery(data, index);
   for (const std::string& finding : recovery.findings) {
-    log_.warning(options.read_only ? finding + " (in memory only)" : finding);
+    if (options.read_only) {
+      // Beside a running writer, an unindexed tail is no cause for alarm.
+      log_.info(finding + " (in memory only)");
+    } else {
+      log_.warning(finding);
+    }
   }
   opened_size_ = recovery.data_size;
   const auto load = [&](const local::IndexEntry& entry) { index_.insert(entry); };

@@ -20,7 +20,7 @@ class Packer {
       emit_plain(block);
       return;
     }
-    if (!fits_batch(batch_.size(), batch_size_, block.bytes.size())) {
+    if (batch_.size() == kMaxRecordBlocks || batch_size_ + block.bytes.size() > kCompressionSpan) {
       emit_batch();
     }
     batch_.push_back(block);

@@ -9,14 +9,9 @@
 
 namespace venti::local {
 
-// The most block bytes that are compressed together. A larger batch compresses better, but a read
-// of one block inflates its whole batch.
-constexpr size_t kBatchSize = 64 * base::kKiB;
-
-// Whether a block of `size` bytes may join `count` others that come to `total` bytes.
-constexpr bool fits_batch(size_t count, size_t total, size_t size) {
-  return count < kMaxRecordBlocks && total + size <= kBatchSize;
-}
+// The most block bytes that are compressed together, unless one block is larger. More would
+// compress better, but a read of one block inflates them all.
+constexpr size_t kCompressionSpan = 24 * base::kKiB;
 
 // Records that are ready to be appended to a data file.
 struct Packed {

@@ -5,7 +5,7 @@
 namespace venti::local {
 namespace {
 
-constexpr size_t kCacheRecords = 64;
+constexpr size_t kCacheRecords = 128;
 constexpr size_t kCacheBytes = 4 * base::kMiB;
 
 // The index does not give a record's size. This much holds any header, or a usual plain record.

@@ -48,7 +48,7 @@ class Reindexer {
     while (offset < recovery_.data_size) {
       const std::optional<Record> record = parse_record(scanner_.bytes_at(offset));
       if (record && record->is_sound()) {
-        keep(entries_of(record->header(), offset));
+        keep_record(record->header(), offset);
         offset += record->header().record_size();
       } else {
         const uint64_t end = scanner_.find_sound_record(offset + 1);
@@ -67,6 +67,21 @@ class Reindexer {
   IndexEntries doubted_between(uint64_t start, uint64_t end) const {
     return {std::ranges::lower_bound(doubted_, start, {}, &IndexEntry::offset),
             std::ranges::lower_bound(doubted_, end, {}, &IndexEntry::offset)};
+  }
+
+  // No score covers a block's type. Where the index knew another, either may be the damaged one.
+  void keep_record(const RecordHeader& header, uint64_t offset) {
+    const IndexEntries listed = entries_of(header, offset);
+    keep(listed);
+    for (const IndexEntry& entry : doubted_between(offset, offset + 1)) {
+      const auto is_same_block = [&](const IndexEntry& other) {
+        return other.half_score == entry.half_score && other.compressed == entry.compressed;
+      };
+      if (std::ranges::find(listed, entry) == listed.end() && from_wire_type(entry.wire_type) &&
+          std::ranges::any_of(listed, is_same_block)) {
+        keep({entry});
+      }
+    }
   }
 
   // Entries are written only for durable records. So one that points into a gap is evidence of

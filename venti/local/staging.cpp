@@ -2,8 +2,6 @@
 
 #include <utility>
 
-#include "venti/local/packer.h"
-
 namespace venti::local {
 
 std::shared_ptr<const base::Bytes> Staging::find(const BlockKey& key) const {
@@ -13,7 +11,7 @@ std::shared_ptr<const base::Bytes> Staging::find(const BlockKey& key) const {
 
 void Staging::add(BlockType type, const Score& score, std::shared_ptr<const base::Bytes> bytes) {
   const base::ByteView view = *bytes;
-  if (!fits_batch(open_.blocks.size(), open_.size, view.size())) {
+  if (open_.blocks.size() == kBatchBlocks || open_.size + view.size() > kBatchBytes) {
     seal();
   }
   const bool added = held_.emplace(BlockKey{score, wire_type(type)}, std::move(bytes)).second;

@@ -8,10 +8,15 @@
 #include <vector>
 
 #include "base/bytes.h"
+#include "venti/local/packer.h"
 #include "venti/local/record.h"
 #include "venti/store.h"
 
 namespace venti::local {
+
+// A batch is one write to the data file, of a few records' worth.
+constexpr size_t kBatchBytes = 4 * kCompressionSpan;
+constexpr size_t kBatchBlocks = 4 * kMaxRecordBlocks;
 
 // Holds blocks from their write until they are in the data file, and gathers them into batches
 // whatever the size of the calls that brought them.
