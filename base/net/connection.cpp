@@ -1,0 +1,123 @@
+#include "base/net/connection.h"
+
+namespace base {
+namespace {
+
+// No request is taken while replies hold this much. It also bounds one connection's turn.
+constexpr size_t kFullOutputBytes = 256 * kKiB;
+
+}  // namespace
+
+Connection::Connection(LoopThread& thread, WorkerPool& workers, BufferPool& buffers, Socket socket)
+    : thread_(thread),
+      workers_(workers),
+      buffers_(buffers),
+      open_(Open{std::move(socket), ReceiveQueue(buffers), SendQueue(buffers)}) {}
+
+void Connection::start(const ProtocolFactory& make_protocol, std::function<void()> finished) {
+  finished_ = std::move(finished);
+  post([this, make_protocol] {
+    open_->protocol = make_protocol(*this);
+    watch_.emplace(thread_, open_->socket.descriptor(),
+                   [this](Watch::Event event) { on_event(event); });
+  });
+}
+
+void Connection::close() {
+  post([this] { hang_up(); });
+}
+
+void Connection::offload(std::function<void()> work, std::function<void()> done) {
+  ++offloaded_;
+  workers_.submit([this, slow_part = std::move(work), last_part = std::move(done)] {
+    slow_part();
+    post([this, last_part] {
+      --offloaded_;
+      last_part();
+    });
+  });
+}
+
+void Connection::post(std::function<void()> step) {
+  thread_.post([self = shared_from_this(), owned = std::move(step)] { self->advance(owned); });
+}
+
+void Connection::on_event(Watch::Event event) {
+  const std::shared_ptr<Connection> self = shared_from_this();
+  advance([this, event] {
+    if (event == Watch::Event::readable) {
+      input_ended_ = !open_->input.receive(open_->socket, wanted_bytes_);
+    }
+  });
+}
+
+// Everything that happens to a connection passes through here.
+void Connection::advance(const std::function<void()>& step) {
+  if (!open_) {
+    return;
+  }
+  try {
+    step();
+    if (!hung_up_) {
+      exchange_messages();
+    }
+  } catch (const std::exception&) {
+    // The client has gone or has broken the framing. Either way it cannot be told.
+    hang_up();
+  }
+  if (hung_up_ && offloaded_ == 0) {
+    finish();
+  }
+}
+
+void Connection::exchange_messages() {
+  if (output_is_full()) {
+    open_->output.send(open_->socket);
+  }
+  bool starved = false;
+  while (!starved && !output_is_full() && open_->protocol->ready()) {
+    starved = !handle_next_message();
+  }
+  const bool turn_is_over = output_is_full();
+  open_->output.send(open_->socket);
+  if (turn_is_over || !open_->output.empty()) {
+    watch_->await_writable();
+  }
+  if (starved && !input_ended_) {
+    watch_->await_readable();
+  } else if (starved && offloaded_ == 0 && open_->output.empty()) {
+    hang_up();
+  }
+}
+
+bool Connection::handle_next_message() {
+  const ByteView bytes = open_->input.bytes();
+  const size_t size = open_->protocol->message_size(bytes);
+  if (size > bytes.size()) {
+    wanted_bytes_ = size;
+    return false;
+  }
+  open_->protocol->handle(bytes.first(size));
+  open_->input.consume(size);
+  return true;
+}
+
+bool Connection::output_is_full() const {
+  return open_->output.memory_bytes() >= kFullOutputBytes;
+}
+
+void Connection::hang_up() {
+  hung_up_ = true;
+  watch_.reset();
+  open_->socket.shut_down();
+  if (open_->protocol) {
+    open_->protocol->abandon();
+  }
+}
+
+void Connection::finish() {
+  open_.reset();
+  finished_();
+}
+
+}  // namespace base

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <condition_variable>
+#include <list>
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "base/log.h"
+#include "base/net/address.h"
+#include "base/net/connection.h"
+#include "base/net/listener.h"
+
+namespace base {
+
+// The listeners, connections and workers of a server, whatever its protocol.
+//
+// Thread-safe, but not for the loop's own threads, since it waits for them.
+class MessageServer {
+ public:
+  // A client beyond `connection_limit` is hung up on at once.
+  MessageServer(EventLoop& loop, Log& log, size_t connection_limit, size_t worker_limit);
+  ~MessageServer() { stop(); }
+
+  // Returns the address as bound.
+  Address listen(const Address& address, ProtocolFactory make_protocol);
+
+  // Takes an address as bound, or throws `not_found`. Its clients stay connected.
+  void stop_listening(const Address& address);
+
+  std::vector<Address> addresses() const;
+
+  // Throws `busy` at the connection limit.
+  void serve(Socket socket, const ProtocolFactory& make_protocol);
+
+  // Hangs up on everyone for good. Returns once running work is done and every protocol is gone.
+  void stop();
+
+ private:
+  void check_running() const;
+
+  EventLoop& loop_;
+  Log& log_;
+  const size_t connection_limit_;
+  BufferPool buffers_;
+  WorkerPool workers_;
+  mutable std::mutex mutex_;
+  std::condition_variable connection_finished_;
+  std::list<Listener> listeners_;
+  std::list<std::shared_ptr<Connection>> connections_;
+  bool stopped_ = false;
+};
+
+}  // namespace base
