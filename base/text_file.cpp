@@ -1,0 +1,116 @@
+#include "base/text_file.h"
+
+#include <fcntl.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+
+#include "base/bytes.h"
+#include "base/descriptor.h"
+#include "base/text.h"
+
+namespace base {
+namespace {
+
+constexpr size_t kMaxFileBytes = 16 * kMiB;
+constexpr std::string_view kByteOrderMark = "\xEF\xBB\xBF";
+
+void append_utf8(uint32_t code, std::string& text) {
+  if (code < 0x80) {
+    text += static_cast<char>(code);
+    return;
+  }
+  constexpr std::array<uint32_t, 4> kLeads = {0, 0xC0, 0xE0, 0xF0};
+  size_t followers = 1;
+  followers += code >= 0x800 ? 1 : 0;
+  followers += code >= 0x1'0000 ? 1 : 0;
+  text += static_cast<char>(kLeads[followers] | code >> 6 * followers);
+  while (followers-- > 0) {
+    text += static_cast<char>(0x80 | (code >> 6 * followers & 0x3F));
+  }
+}
+
+// Takes one unit, or a surrogate pair. Returns nothing if there is only part of one.
+template <std::endian order>
+std::optional<uint32_t> take_character(BasicReader<order>& reader) {
+  if (reader.remaining() < 2) {
+    return std::nullopt;
+  }
+  const uint32_t first = reader.u16();
+  if (first < 0xD800 || first > 0xDFFF) {
+    return first;
+  }
+  const uint32_t second = reader.remaining() < 2 ? 0 : reader.u16();
+  if (first > 0xDBFF || second < 0xDC00 || second > 0xDFFF) {
+    return std::nullopt;
+  }
+  return 0x1'0000 + ((first - 0xD800) << 10) + (second - 0xDC00);
+}
+
+template <std::endian order>
+std::string from_utf16(std::string_view bytes, std::string_view subject) {
+  BasicReader<order> reader(bytes_of(bytes), "text");
+  std::string text;
+  while (reader.remaining() > 0) {
+    const std::optional<uint32_t> code = take_character(reader);
+    if (!code) {
+      fail(ErrorKind::invalid, "{}:{}: the UTF-16 text is broken; save it as UTF-8", subject,
+           std::ranges::count(text, '\n') + 1);
+    }
+    append_utf8(*code, text);
+  }
+  return text;
+}
+
+// Without a mark, UTF-16 shows by the NUL beside its first character, which is nearly always ASCII.
+std::string to_utf8(std::string_view bytes, std::string_view subject) {
+  const size_t first_nul = bytes.substr(0, 2).find('\0');
+  if (bytes.starts_with("\xFF\xFE") || first_nul == 1) {
+    return from_utf16<std::endian::little>(bytes, subject);
+  }
+  if (bytes.starts_with("\xFE\xFF") || first_nul == 0) {
+    return from_utf16<std::endian::big>(bytes, subject);
+  }
+  return std::string(bytes);
+}
+
+}  // namespace
+
+std::vector<std::string> decode_lines(std::string_view bytes, std::string_view subject) {
+  const std::string text = to_utf8(bytes, subject);
+  std::string_view rest = text;
+  if (rest.starts_with(kByteOrderMark)) {
+    rest.remove_prefix(kByteOrderMark.size());
+  }
+  std::vector<std::string> lines;
+  while (!rest.empty()) {
+    lines.emplace_back(rest.substr(0, rest.find_first_of("\r\n")));
+    rest.remove_prefix(lines.back().size());
+    rest.remove_prefix(rest.starts_with("\r\n") ? 2 : std::min<size_t>(rest.size(), 1));
+  }
+  return lines;
+}
+
+std::vector<std::string> read_lines(const std::string& path) {
+  const Descriptor file(::open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  if (!file.valid()) {
+    fail_system("cannot open", path);
+  }
+  std::string bytes;
+  std::array<char, 8 * kKiB> piece{};
+  while (bytes.size() <= kMaxFileBytes) {
+    const ssize_t count = TEMP_FAILURE_RETRY(::read(file.get(), piece.data(), piece.size()));
+    if (count < 0) {
+      fail_system("cannot read", path);
+    }
+    if (count == 0) {
+      return decode_lines(bytes, path);
+    }
+    bytes.append(piece.data(), count);
+  }
+  fail(ErrorKind::too_large, "{} is over {}, too large for a text file", path,
+       format_size(kMaxFileBytes));
+}
+
+}  // namespace base
