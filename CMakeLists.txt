@@ -58,6 +58,8 @@ function(add_room room)
 endfunction()
 
 add_room(base Boost::headers CLI11::CLI11 fmt::fmt Threads::Threads ZLIB::ZLIB isal)
+add_room(console base)
+add_room(ninep base)
 add_room(venti base OpenSSL::Crypto)
 
 if(FOSSILFS_TESTS)

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <string>
+#include <string_view>
+
+#include "console/arguments.h"
+#include "console/output.h"
+
+namespace console {
+
+struct Command {
+  std::string name;
+  std::string usage;    // Starts with the name, as in "snap [-a] [-w]".
+  std::string summary;  // One line.
+  std::string help;     // Any number of further lines.
+
+  // Fails by throwing base::Error. It may wait, and may run on several threads at once.
+  std::function<void(const Arguments&, Output&)> handler;
+};
+
+// The commands of a console, which always include `help`. Thread-safe once all are added.
+class CommandTable {
+ public:
+  CommandTable();
+  CommandTable(const CommandTable&) = delete;
+  CommandTable& operator=(const CommandTable&) = delete;
+
+  void add(Command command);
+
+  // Throws what the command throws, or `usage` if there is no such command. No words do nothing.
+  void run(Words words, Output& output) const;
+  void run_line(std::string_view line, Output& output) const { run(split_words(line), output); }
+
+ private:
+  const Command& find(const std::string& name) const;
+  void help(const Arguments& arguments, Output& output) const;
+
+  std::map<std::string, Command> commands_;
+};
+
+}  // namespace console

@@ -1,0 +1,50 @@
+#include "console/socket/client.h"
+
+#include "base/text.h"
+#include "console/socket/wire.h"
+
+namespace console {
+namespace {
+
+using base::ErrorKind;
+
+void send_line(const base::Socket& socket, std::string_view line) {
+  socket.send(base::bytes_of(line), base::bytes_of("\n"));
+}
+
+}  // namespace
+
+Client::Client(base::Socket socket) : socket_(std::move(socket)) {
+  try {
+    send_line(socket_, kFramingRequest);
+  } catch (const base::Error&) {  // NOLINT(bugprone-empty-catch): see below.
+    // A server that refuses hangs up at once, but its reason is still there to read.
+  }
+  const std::string answer = LineReader(socket_).next().value_or(LineReader::Line{}).text;
+  if (answer.starts_with(kErrorPrefix)) {
+    base::fail(ErrorKind::unavailable, "{}: {}", socket_.name(),
+               base::printable(answer.substr(kErrorPrefix.size())));
+  }
+  if (answer != kFramingRequest) {
+    base::fail(ErrorKind::unavailable, "{} does not answer as a console", socket_.name());
+  }
+}
+
+std::optional<base::Error> Client::run(std::string_view line, Output& output) {
+  if (line.find('\n') != std::string_view::npos) {
+    return base::Error(ErrorKind::usage, "a command cannot hold a newline");
+  }
+  send_line(socket_, line);
+  Frame frame = receive_frame(socket_);
+  while (frame.type == FrameType::output) {
+    output.write(frame.text);
+    frame = receive_frame(socket_);
+  }
+  if (frame.type == FrameType::done) {
+    return std::nullopt;
+  }
+  const ErrorKind kind = frame.type == FrameType::misused ? ErrorKind::usage : ErrorKind::invalid;
+  return base::Error(kind, base::printable(frame.text));
+}
+
+}  // namespace console

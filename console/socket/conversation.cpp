@@ -1,0 +1,79 @@
+#include "console/socket/conversation.h"
+
+#include "base/text.h"
+
+namespace console {
+
+Conversation::Conversation(const CommandTable& commands, base::Socket socket)
+    : commands_(commands), socket_(std::move(socket)) {}
+
+void Conversation::run() {
+  std::optional<LineReader::Line> line = next_line();
+  if (line && line->text == kFramingRequest) {
+    Output::line("{}", kFramingRequest);
+    framed_ = true;
+    line = next_line();
+  }
+  // People leave off the last newline. A program does so only if it died in mid-command.
+  while (line && !hung_up_ && (line->complete || !framed_)) {
+    answer(*line);
+    line = next_line();
+  }
+}
+
+void Conversation::hang_up() {
+  hung_up_ = true;
+  socket_.shut_down();
+}
+
+void Conversation::write(std::string_view text) {
+  if (!text.empty()) {
+    send(FrameType::output, text);
+    within_line_ = !text.ends_with('\n');
+  }
+}
+
+std::optional<LineReader::Line> Conversation::next_line() {
+  try {
+    return lines_.next();
+  } catch (const base::Error&) {
+    return std::nullopt;
+  }
+}
+
+void Conversation::answer(const LineReader::Line& line) {
+  try {
+    if (line.too_long) {
+      base::fail(base::ErrorKind::usage, "the line is over the limit of {} bytes", kMaxLineBytes);
+    }
+    commands_.run_line(line.text, *this);
+    send(FrameType::done, "");
+  } catch (const base::Error& error) {
+    const bool misused = error.kind() == base::ErrorKind::usage;
+    report_failure(misused ? FrameType::misused : FrameType::failed, error.what());
+  } catch (const std::exception& error) {
+    report_failure(FrameType::failed, error.what());
+  }
+}
+
+void Conversation::report_failure(FrameType type, std::string_view message) {
+  if (framed_) {
+    send(type, base::printable(message));
+  } else {
+    line("{}{}{}", within_line_ ? "\n" : "", kErrorPrefix, base::printable(message));
+  }
+}
+
+void Conversation::send(FrameType type, std::string_view text) {
+  try {
+    if (framed_) {
+      send_frame(socket_, type, text);
+    } else {
+      socket_.send(base::bytes_of(text));
+    }
+  } catch (const base::Error&) {  // NOLINT(bugprone-empty-catch): see below.
+    // The client has stopped listening. The commands that it sent still run to their ends.
+  }
+}
+
+}  // namespace console

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "base/bytes.h"
+#include "ninep/codec/messages.h"
+
+// Messages to bytes and back. Decoding trusts nothing, and throws `invalid`.
+
+namespace ninep {
+
+// A message starts with its size, type and tag.
+constexpr size_t kSizeFieldSize = 4;
+constexpr size_t kHeaderSize = 7;
+
+// The size that `start` announces, checked to lie between a bare header and `limit`.
+size_t announced_size(base::ByteView start, size_t limit);
+
+// These take a whole message. The data of a read or write is a view of it.
+uint16_t decode_tag(base::ByteView message);
+Request decode_request(base::ByteView message);
+Reply decode_reply(base::ByteView message);
+
+// These replace `head` with the message up to its data, and return the data, which is not copied.
+base::ByteView encode(uint16_t tag, const Request& request, base::Bytes& head);
+base::ByteView encode(uint16_t tag, const Reply& reply, base::Bytes& head);
+
+// The data of a directory is a series of entries. An entry too large to encode throws `too_large`.
+size_t entry_size(const Stat& stat);
+void append_entry(const Stat& stat, base::Bytes& output);
+std::vector<Stat> decode_entries(base::ByteView data);
+
+}  // namespace ninep

@@ -1,0 +1,182 @@
+#include "ninep/server/dispatcher.h"
+
+#include <algorithm>
+
+#include "ninep/codec/codec.h"
+
+namespace ninep {
+namespace {
+
+// The text is cut, between characters, to fit the smallest message size.
+Rerror wire_error(const std::exception& error) {
+  constexpr size_t kLimit = kMinMessageSize - kHeaderSize - 2;
+  const std::string_view text = error.what();
+  size_t size = std::min(text.size(), kLimit);
+  while (size > 0 && size < text.size() && (static_cast<uint8_t>(text[size]) & 0xC0) == 0x80) {
+    --size;
+  }
+  return {std::string(text.substr(0, size))};
+}
+
+}  // namespace
+
+Dispatcher::Dispatcher(base::Connection& connection, std::shared_ptr<Service> service,
+                       const Limits& limits)
+    : connection_(connection),
+      service_(std::move(service)),
+      limits_(limits),
+      session_(limits.fids) {}
+
+size_t Dispatcher::message_size(base::ByteView start) const {
+  if (start.size() < kSizeFieldSize) {
+    return kHeaderSize;
+  }
+  return announced_size(start, session_.message_size());
+}
+
+bool Dispatcher::ready() const {
+  return !reset_ && jobs_.size() < limits_.waiting_requests &&
+         waiting_bytes_ < limits_.waiting_bytes;
+}
+
+void Dispatcher::handle(base::ByteView message) {
+  const uint16_t tag = decode_tag(message);
+  try {
+    dispatch(tag, decode_request(message));
+  } catch (const base::Error& error) {
+    send(tag, wire_error(error));
+  }
+}
+
+void Dispatcher::abandon() {
+  for (Job& job : jobs_) {
+    cancel(job);
+  }
+  job_of_tag_.clear();
+}
+
+void Dispatcher::dispatch(uint16_t tag, Request request) {
+  if (auto* version = std::get_if<Tversion>(&request)) {
+    abandon();
+    reset_ = {tag, std::move(*version)};
+    reset_if_quiet();
+  } else if (job_of_tag_.contains(tag)) {
+    base::fail(base::ErrorKind::invalid, "protocol botch: duplicate tag");
+  } else if (const auto* flushing = std::get_if<Tflush>(&request)) {
+    flush(tag, flushing->old_tag);
+  } else {
+    start(tag, session_.admit(std::move(request)));
+  }
+}
+
+void Dispatcher::start(uint16_t tag, Operation operation) {
+  base::Buffer buffer;
+  if (const auto* read = std::get_if<Tread>(&operation.request)) {
+    buffer = connection_.take_buffer(Rread::kDataOffset + read->count);
+    operation.read_buffer = buffer.bytes().subspan(Rread::kDataOffset, read->count);
+  }
+  if (const std::optional<Reply> reply = attempt(operation, base::Wait::no)) {
+    session_.complete(operation);
+    send(tag, *reply, std::move(buffer));
+    return;
+  }
+  if (auto* write = std::get_if<Twrite>(&operation.request)) {
+    buffer = connection_.keep(write->data);
+  }
+  defer(tag, std::move(operation), std::move(buffer));
+}
+
+void Dispatcher::defer(uint16_t tag, Operation operation, base::Buffer buffer) {
+  waiting_bytes_ += buffer.size();
+  const auto job = jobs_.emplace(jobs_.end(), tag, std::move(operation), std::move(buffer));
+  job_of_tag_[tag] = &*job;
+  connection_.offload(
+      [this, job] {
+        if (!job->cancelled) {
+          job->reply = attempt(job->operation, base::Wait::yes);
+        }
+      },
+      [this, job] { finish(job); });
+}
+
+// Returns nothing if the operation would wait.
+std::optional<Reply> Dispatcher::attempt(Operation& operation, base::Wait wait) const {
+  try {
+    return perform(operation, *service_, wait);
+  } catch (const base::WouldWait&) {
+    base::invariant(wait == base::Wait::no, "a call that may wait does so");
+    return std::nullopt;
+  } catch (const std::exception& error) {
+    return wire_error(error);
+  }
+}
+
+void Dispatcher::finish(std::list<Job>::iterator job) {
+  waiting_bytes_ -= job->buffer.size();
+  if (!job->cancelled) {
+    session_.complete(job->operation);
+    send(job->tag, *job->reply, std::move(job->buffer));
+    release_tags(*job);
+  }
+  jobs_.erase(job);
+  reset_if_quiet();
+}
+
+// A request that changes a file may be past stopping, so its reply must come first.
+void Dispatcher::flush(uint16_t tag, uint16_t old_tag) {
+  const auto found = job_of_tag_.find(old_tag);
+  if (found == job_of_tag_.end()) {
+    send(tag, Rflush{});
+    return;
+  }
+  Job& job = *found->second;
+  job.flush_tags.push_back(tag);
+  job_of_tag_[tag] = &job;
+  if (only_looks(job.operation)) {
+    cancel(job);
+    release_tags(job);
+  }
+}
+
+void Dispatcher::cancel(Job& job) {
+  job.cancelled = true;
+  session_.cancel(job.operation);
+}
+
+void Dispatcher::release_tags(const Job& job) {
+  job_of_tag_.erase(job.tag);
+  for (const uint16_t tag : job.flush_tags) {
+    job_of_tag_.erase(tag);
+    send(tag, Rflush{});
+  }
+}
+
+// Waiting keeps a write of the old session from landing on top of one of the new.
+void Dispatcher::reset_if_quiet() {
+  if (reset_ && jobs_.empty()) {
+    send(reset_->tag, session_.negotiate(reset_->request));
+    reset_.reset();
+  }
+}
+
+// The data of a read is already in its place in `buffer`.
+void Dispatcher::send(uint16_t tag, const Reply& reply, base::Buffer buffer) {
+  base::ByteView data;
+  try {
+    data = encode(tag, reply, head_);
+    if (head_.size() + data.size() > session_.message_size()) {
+      base::fail(base::ErrorKind::too_large, "the reply is too long for a message size of {}",
+                 session_.message_size());
+    }
+  } catch (const base::Error& error) {
+    data = encode(tag, wire_error(error), head_);
+  }
+  if (data.empty()) {
+    connection_.send(head_);
+  } else {
+    base::copy_bytes(head_, buffer.bytes());
+    connection_.send(std::move(buffer), head_.size() + data.size());
+  }
+}
+
+}  // namespace ninep

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <atomic>
+#include <list>
+#include <memory>
+#include <optional>
+#include <unordered_map>
+#include <vector>
+
+#include "base/net/connection.h"
+#include "ninep/server/limits.h"
+#include "ninep/server/session.h"
+
+namespace ninep {
+
+// Takes one connection's requests to its session: at once if they need not wait, and else by way
+// of a worker. It owns the tags and flushing, and it is where errors become replies.
+//
+// It lives on the connection's loop thread. A worker touches only the job that it was given.
+class Dispatcher final : public base::Protocol {
+ public:
+  Dispatcher(base::Connection& connection, std::shared_ptr<Service> service, const Limits& limits);
+
+  size_t message_size(base::ByteView start) const override;
+  bool ready() const override;
+  void handle(base::ByteView message) override;
+  void abandon() override;
+
+ private:
+  // A request that has to wait.
+  struct Job {
+    uint16_t tag;
+    Operation operation;
+    base::Buffer buffer;  // The data of a write, or the reply to a read.
+    std::optional<Reply> reply{};
+    std::vector<uint16_t> flush_tags{};  // To be answered after it, in this order.
+    std::atomic<bool> cancelled = false;
+  };
+
+  struct Reset {
+    uint16_t tag;
+    Tversion request;
+  };
+
+  void dispatch(uint16_t tag, Request request);
+  void start(uint16_t tag, Operation operation);
+  void defer(uint16_t tag, Operation operation, base::Buffer buffer);
+  std::optional<Reply> attempt(Operation& operation, base::Wait wait) const;
+  void finish(std::list<Job>::iterator job);
+  void flush(uint16_t tag, uint16_t old_tag);
+  void cancel(Job& job);
+  void release_tags(const Job& job);
+  void reset_if_quiet();
+  void send(uint16_t tag, const Reply& reply, base::Buffer buffer = {});
+
+  base::Connection& connection_;
+  const std::shared_ptr<Service> service_;
+  const Limits limits_;
+  Session session_;
+  std::list<Job> jobs_;
+  std::unordered_map<uint16_t, Job*> job_of_tag_;  // A flush's tag leads to the job that it awaits.
+  size_t waiting_bytes_ = 0;
+  std::optional<Reset> reset_;  // A Tversion that waits for the jobs to end.
+  base::Bytes head_;
+};
+
+}  // namespace ninep

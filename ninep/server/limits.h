@@ -1,0 +1,23 @@
+#pragma once
+
+#include <cstddef>
+
+#include "base/bytes.h"
+
+namespace ninep {
+
+struct Limits {
+  // For the server. A client beyond the first is hung up on; a request beyond the second queues.
+  size_t connections = 4096;
+  size_t workers = 64;
+
+  // For each connection. Linux holds a fid for every name that it has cached.
+  size_t fids = size_t{1} << 20;
+
+  // For each connection: the requests that have to wait, and their data. At either limit the server
+  // stops reading, so that the client is slowed rather than failed.
+  size_t waiting_requests = 256;
+  size_t waiting_bytes = 32 * base::kMiB;
+};
+
+}  // namespace ninep
