@@ -18,4 +18,6 @@ function(add_suite suite)
 endfunction()
 
 add_suite(base base)
+add_suite(console console)
+add_suite(ninep ninep)
 add_suite(venti venti)
