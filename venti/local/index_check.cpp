@@ -13,10 +13,12 @@ uint64_t count_in_order(base::Device& index, uint64_t entry_count, uint64_t data
   uint64_t count = 0;
   uint64_t last_offset = 0;
   bool in_order = true;
-  for_each_entry(index, 0, entry_count, [&](const IndexEntry& entry) {
-    in_order = in_order && is_plausible(entry, data_size) && entry.offset >= last_offset;
-    count += in_order ? 1 : 0;
-    last_offset = entry.offset;
+  read_entries_in_runs(index, 0, entry_count, [&](const IndexEntries& run) {
+    for (const IndexEntry& entry : run) {
+      in_order = in_order && is_plausible(entry, data_size) && entry.offset >= last_offset;
+      count += in_order ? 1 : 0;
+      last_offset = entry.offset;
+    }
   });
   return count;
 }
@@ -47,14 +49,11 @@ struct Comparison {
 
 }  // namespace
 
-void for_each_entry(base::Device& index, uint64_t first, uint64_t end,
-                    const std::function<void(const IndexEntry&)>& visit) {
+void read_entries_in_runs(base::Device& index, uint64_t first, uint64_t end,
+                          const std::function<void(const IndexEntries&)>& visit) {
   constexpr uint64_t kEntriesPerRead = 8192;
   for (; first < end; first += kEntriesPerRead) {
-    const uint64_t count = std::min(kEntriesPerRead, end - first);
-    for (const IndexEntry& entry : read_entries(index, first, count)) {
-      visit(entry);
-    }
+    visit(read_entries(index, first, std::min(kEntriesPerRead, end - first)));
   }
 }
 

@@ -25,9 +25,9 @@ inline bool is_plausible(const IndexEntry& entry, uint64_t data_size) {
   return entry.half_score != 0 && entry.offset < data_size;
 }
 
-// Calls `visit` with the entries numbered from `first` up to `end`.
-void for_each_entry(base::Device& index, uint64_t first, uint64_t end,
-                    const std::function<void(const IndexEntry&)>& visit);
+// Calls `visit` with the entries numbered from `first` up to `end`, some thousands at a time.
+void read_entries_in_runs(base::Device& index, uint64_t first, uint64_t end,
+                          const std::function<void(const IndexEntries&)>& visit);
 
 // Checks the order of all `entry_count` entries, and the last ones against their records' headers.
 // The last record that matches is left out, since only its payload can prove where it ends.

@@ -1,6 +1,5 @@
 #include "venti/local/local_store.h"
 
-#include <algorithm>
 #include <exception>
 
 #include "venti/local/index_check.h"
@@ -44,10 +43,10 @@ LocalStore::LocalStore(base::Device& data, base::Device& index, const base::Cloc
     }
   }
   opened_size_ = recovery.data_size;
-  const auto load = [&](const local::IndexEntry& entry) { index_.insert(entry); };
   index_.reserve(recovery.kept_entries + recovery.new_entries.size());
-  local::for_each_entry(index, 0, recovery.kept_entries, load);
-  std::ranges::for_each(recovery.new_entries, load);
+  local::read_entries_in_runs(index, 0, recovery.kept_entries,
+                              [&](const local::IndexEntries& run) { index_.insert_all(run); });
+  index_.insert_all(recovery.new_entries);
   if (!options.read_only) {
     appender_.emplace(data, index, std::move(recovery), options.barriers, log);
   }
@@ -194,9 +193,7 @@ void LocalStore::write_batch(const local::Staging::Claim& batch,
     throw;
   }
   lock.lock();
-  for (const local::IndexEntry& entry : entries) {
-    index_.insert(entry);
-  }
+  index_.insert_all(entries);
   staging_.finish(batch.number);
   batch_released_.notify_all();
 }

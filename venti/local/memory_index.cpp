@@ -68,6 +68,18 @@ void MemoryIndex::insert(const IndexEntry& entry) {
   ++size_;
 }
 
+// Each insertion misses the processor's cache, so it pays to ask for later slots early.
+void MemoryIndex::insert_all(const IndexEntries& entries) {
+  constexpr size_t kLookAhead = 16;
+  for (size_t number = 0; number < entries.size(); ++number) {
+    const IndexEntry& later = entries[std::min(number + kLookAhead, entries.size() - 1)];
+    const uint64_t print = fingerprint_of(later.half_score, later.wire_type);
+    const Table& table = tables_[print >> kTagBits];
+    __builtin_prefetch(table.slots.data() + table.home(print & kTagMask));
+    insert(entries[number]);
+  }
+}
+
 std::vector<uint64_t> MemoryIndex::find(const BlockKey& key) const {
   const uint64_t print = fingerprint(key);
   const uint64_t tag = print & kTagMask;

@@ -22,6 +22,7 @@ class MemoryIndex {
   void reserve(uint64_t count);
 
   void insert(const IndexEntry& entry);
+  void insert_all(const IndexEntries& entries);
 
   // The offsets of the records that have a block with the fingerprint of `key`, newest first.
   std::vector<uint64_t> find(const BlockKey& key) const;

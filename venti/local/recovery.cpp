@@ -1,6 +1,7 @@
 #include "venti/local/recovery.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "venti/local/index_check.h"
 #include "venti/local/scanner.h"
@@ -33,15 +34,17 @@ bool is_cut_short(base::ByteView bytes, const IndexEntries& entries) {
 class Reindexer {
  public:
   // `doubted` are the entries that the index file has for this part, right or wrong.
-  Reindexer(base::Device& data, IndexEntries doubted, Recovery& recovery)
+  Reindexer(base::Device& data, const IndexEntries& doubted, Recovery& recovery)
       : name_(data.name()),
         scanner_(data, recovery.data_size),
-        doubted_(std::move(doubted)),
+        doubted_(doubted),
         recovery_(recovery) {
-    std::erase_if(doubted_, [&](const IndexEntry& entry) {
-      return !is_plausible(entry, recovery_.data_size);
-    });
-    std::ranges::stable_sort(doubted_, {}, &IndexEntry::offset);
+    for (size_t number = 0; number < doubted.size(); ++number) {
+      if (is_plausible(doubted[number], recovery.data_size)) {
+        by_offset_.emplace_back(doubted[number].offset, number);
+      }
+    }
+    std::ranges::sort(by_offset_);
   }
 
   void scan_from(uint64_t offset) {
@@ -65,8 +68,12 @@ class Reindexer {
   }
 
   IndexEntries doubted_between(uint64_t start, uint64_t end) const {
-    return {std::ranges::lower_bound(doubted_, start, {}, &IndexEntry::offset),
-            std::ranges::lower_bound(doubted_, end, {}, &IndexEntry::offset)};
+    IndexEntries entries;
+    auto place = std::ranges::lower_bound(by_offset_, std::pair(start, size_t{0}));
+    for (; place != by_offset_.end() && place->first < end; ++place) {
+      entries.push_back(doubted_[place->second]);
+    }
+    return entries;
   }
 
   // No score covers a block's type. Where the index knew another, either may be the damaged one.
@@ -109,10 +116,10 @@ class Reindexer {
     for (size_t number = 0; number < listed.size(); ++number) {
       if (record.block_is_sound(number) &&
           std::ranges::find(entries, listed[number]) == entries.end()) {
-        entries.push_back(listed[number]);
+        entries.insert(std::ranges::upper_bound(entries, offset, {}, &IndexEntry::offset),
+                       listed[number]);
       }
     }
-    std::ranges::stable_sort(entries, {}, &IndexEntry::offset);
   }
 
   // For a gap that reaches the end of the file. Returns the file's new size.
@@ -134,7 +141,8 @@ class Reindexer {
 
   const std::string& name_;
   Scanner scanner_;
-  IndexEntries doubted_;
+  const IndexEntries& doubted_;
+  std::vector<std::pair<uint64_t, size_t>> by_offset_;  // Each plausible entry's offset and number.
   Recovery& recovery_;
 };
 
@@ -161,8 +169,9 @@ Recovery plan_recovery(base::Device& data, base::Device& index) {
   const uint64_t entry_count = index_size / kIndexEntrySize;
   const TrustedIndex trusted = check_index(index, entry_count, data, recovery.data_size);
   IndexEntries doubted;
-  for_each_entry(index, trusted.entry_count, entry_count,
-                 [&](const IndexEntry& entry) { doubted.push_back(entry); });
+  read_entries_in_runs(index, trusted.entry_count, entry_count, [&](const IndexEntries& run) {
+    doubted.insert(doubted.end(), run.begin(), run.end());
+  });
   Reindexer(data, doubted, recovery).scan_from(trusted.data_offset);
 
   IndexEntries& found = recovery.new_entries;
