@@ -1,9 +1,21 @@
 #include "venti/local/index_entry.h"
 
+#include <endian.h>
+
 namespace venti::local {
+namespace {
+
+// Start-up decodes millions of entries, and base::Reader's byte loops would be a fifth of its time.
+uint64_t load_word(base::ByteView bytes) {
+  uint64_t word = 0;
+  std::memcpy(&word, bytes.data(), sizeof(word));
+  return be64toh(word);
+}
+
+}  // namespace
 
 uint64_t half_score(const Score& score) {
-  return base::load_integer(base::ByteView(score.bytes).first(8));
+  return load_word(score.bytes);
 }
 
 IndexEntries entries_of(const RecordHeader& header, uint64_t offset) {
@@ -28,11 +40,11 @@ base::Bytes encode_entries(std::span<const IndexEntry> entries) {
 
 IndexEntries decode_entries(base::ByteView bytes) {
   IndexEntries entries(bytes.size() / kIndexEntrySize);
-  base::Reader reader(bytes, "the index");
   for (IndexEntry& entry : entries) {
-    entry.half_score = reader.u64();
-    entry.wire_type = reader.u8();
-    const uint64_t location = reader.u48();
+    entry.half_score = load_word(bytes);
+    entry.wire_type = bytes[8];
+    const uint64_t location = load_word(bytes.subspan(7)) % (2 * kMaxDataSize);
+    bytes = bytes.subspan(kIndexEntrySize);
     entry.offset = location % kMaxDataSize;
     entry.compressed = location >= kMaxDataSize;
   }
