@@ -95,6 +95,17 @@ TEST_CASE("power cuts lose nothing when the blocks are pieces of another data fi
   }
 }
 
+TEST_CASE("start-up makes the index durable, so that restarts cannot add up unsynced entries") {
+  StoreRig killed;
+  write_all(killed.store(), mixed_blocks(100, 1, 100));
+  killed.store().sync();
+  const StoreRig rig(killed.files().after_process_death());
+  std::mt19937_64 random(1);
+  for (int cut = 0; cut < 20; ++cut) {
+    CHECK(contents_of(*rig.index().after_power_cut(random)) == contents_of(rig.index()));
+  }
+}
+
 TEST_CASE("the index never has more unsynced entries than start-up checks") {
   StoreRig rig;
   uint64_t durable_size = 0;
