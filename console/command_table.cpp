@@ -38,9 +38,9 @@ CommandTable::CommandTable() {
 }
 
 void CommandTable::add(Command command) {
-  std::string name = command.name;
-  const bool added = commands_.try_emplace(std::move(name), std::move(command)).second;
-  base::invariant(added, "each command has a name of its own");
+  base::invariant(!commands_.contains(command.name), "each command has a name of its own");
+  Command& slot = commands_[command.name];
+  slot = std::move(command);
 }
 
 void CommandTable::run(Words words, Output& output) const {

@@ -4,7 +4,6 @@
 #include <netinet/in.h>
 #include <sys/un.h>
 
-#include <algorithm>
 #include <cerrno>
 #include <cstring>
 #include <memory>
@@ -55,14 +54,15 @@ std::vector<Endpoint> resolve(const Address& address) {
          ::gai_strerror(result));
   }
   const std::unique_ptr<addrinfo, void (*)(addrinfo*)> owner(first, ::freeaddrinfo);
-  std::vector<Endpoint> endpoints;
-  for (const addrinfo* entry = first; entry != nullptr; entry = entry->ai_next) {
-    endpoints.emplace_back(entry->ai_addr, entry->ai_addrlen);
-  }
   // IPv6's wildcard takes IPv4 too. For a named host, IPv4 is what every 9P client can dial.
   const int preferred = any_host ? AF_INET6 : AF_INET;
-  std::ranges::stable_partition(
-      endpoints, [&](const Endpoint& endpoint) { return endpoint.family() == preferred; });
+  std::vector<Endpoint> endpoints;
+  ptrdiff_t preferred_count = 0;
+  for (const addrinfo* entry = first; entry != nullptr; entry = entry->ai_next) {
+    const auto position =
+        entry->ai_family == preferred ? endpoints.begin() + preferred_count++ : endpoints.end();
+    endpoints.emplace(position, entry->ai_addr, entry->ai_addrlen);
+  }
   return endpoints;
 }
 

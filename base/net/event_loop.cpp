@@ -5,6 +5,9 @@
 #include <thread>
 #include <utility>
 
+// Asio's own lock orders every handler here, and ThreadSanitizer cannot compile its extra fences.
+#define BOOST_ASIO_DISABLE_FENCED_BLOCK
+
 #include <boost/asio/executor_work_guard.hpp>
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/posix/stream_descriptor.hpp>

@@ -67,7 +67,9 @@ void SocketFile::remove_if_stale() const {
     fail(ErrorKind::exists, "{} {}: it exists and is not a socket; move it or choose another path",
          kCannotListen, path_);
   }
-  if (connect_to_file(path_, SOCK_NONBLOCK).valid() || errno == EAGAIN) {
+  const Descriptor probe = connect_to_file(path_, SOCK_NONBLOCK);
+  // NOLINTNEXTLINE(clang-analyzer-unix.Errno): a close that succeeds leaves errno alone.
+  if (probe.valid() || errno == EAGAIN) {
     fail(ErrorKind::busy, "{} {}: another server is listening there", kCannotListen, path_);
   }
   if (errno != ECONNREFUSED || ::unlink(path_.c_str()) != 0) {
