@@ -1,9 +1,9 @@
 cmake_minimum_required(VERSION 3.25)
 project(fossilfs VERSION 0.1.0 LANGUAGES CXX)
 
-option(FOSSILFS_TESTS "Build the tests" ON)
 option(FOSSILFS_WERROR "Treat compiler warnings as errors" OFF)
 option(FOSSILFS_ISAL "Use ISA-L, where installed, for faster deflate and CRC" ON)
+option(FOSSILFS_UNITY "Compile each folder as one unit, which is several times quicker" ON)
 set(FOSSILFS_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -16,11 +16,17 @@ set(CMAKE_CXX_FLAGS_RELEASE -O2)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion)
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
+  # g++ 12 sees overlapping copies in every "text" + std::string.
+  add_compile_options(-Wno-restrict)
+endif()
 if(FOSSILFS_WERROR)
   add_compile_options(-Werror)
 endif()
 if(FOSSILFS_SANITIZE)
   add_compile_options(-fsanitize=${FOSSILFS_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
+  # Asio's fences are beyond TSan's sight, which g++ says in every file that includes it.
+  add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-tsan>)
   add_link_options(-fsanitize=${FOSSILFS_SANITIZE})
 endif()
 
@@ -48,12 +54,27 @@ function(expose_folder target folder)
   target_include_directories(${target} PUBLIC ${view})
 endfunction()
 
+# Compiles each folder of TARGET as one unit, since the standard headers cost more than our files.
+# So names in unnamed namespaces must be unique within a folder.
+function(compile_by_folder target)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${FOSSILFS_UNITY} UNITY_BUILD_MODE GROUP)
+  get_target_property(sources ${target} SOURCES)
+  list(FILTER sources EXCLUDE REGEX "/(main|command_line|event_loop)\\.cpp$")
+  foreach(source ${sources})
+    cmake_path(GET source PARENT_PATH folder)
+    cmake_path(RELATIVE_PATH folder BASE_DIRECTORY ${PROJECT_SOURCE_DIR})
+    string(MAKE_C_IDENTIFIER ${folder} group)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+  endforeach()
+endfunction()
+
 # A room is a top-level folder built as one library, which may use only the libraries named.
 function(add_room room)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${room}/*.cpp)
   list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
   add_library(${room} STATIC ${sources})
   expose_folder(${room} ${room})
+  compile_by_folder(${room})
   target_link_libraries(${room} PUBLIC ${ARGN})
 endfunction()
 
@@ -61,8 +82,18 @@ add_room(base Boost::headers CLI11::CLI11 fmt::fmt Threads::Threads ZLIB::ZLIB i
 add_room(console base)
 add_room(ninep base)
 add_room(venti base OpenSSL::Crypto)
+add_room(fossil console ninep venti)
+set_source_files_properties(base/command_line.cpp PROPERTIES
+                            COMPILE_DEFINITIONS FOSSILFS_VERSION="${PROJECT_VERSION}")
 
-if(FOSSILFS_TESTS)
+add_executable(fossilfs fossil/program/main.cpp)
+target_link_libraries(fossilfs PRIVATE fossil)
+set_target_properties(fossilfs PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+
+add_custom_target(programs DEPENDS fossilfs)
+
+find_package(doctest QUIET)
+if(doctest_FOUND)
   enable_testing()
   add_subdirectory(tests)
 endif()

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <span>
 #include <string>
@@ -32,6 +33,14 @@ class Device {
 
   // Writing past the end grows the device.
   virtual void write_parts(uint64_t offset, std::span<const ByteView> parts) = 0;
+
+  // As writing zeros, but quicker where the device can do it.
+  virtual void zero(uint64_t offset, uint64_t length) {
+    const Bytes zeros(std::min(length, kMiB));
+    for (uint64_t done = 0; done < length; done += zeros.size()) {
+      write(offset + done, ByteView(zeros).first(std::min<uint64_t>(zeros.size(), length - done)));
+    }
+  }
 
   // A hint that a barrier will soon cover this range. It promises nothing.
   virtual void start_writeback(uint64_t /*offset*/, uint64_t /*length*/) {}

@@ -28,6 +28,12 @@ enum class ErrorKind {
   usage,    // A command was typed wrongly.
 };
 
+// Whether the fault is the storage's rather than the request's.
+constexpr bool is_io_failure(ErrorKind kind) {
+  return kind == ErrorKind::damaged || kind == ErrorKind::device_failed ||
+         kind == ErrorKind::unavailable;
+}
+
 // The project's one error type. The message names the thing, the cause and, if known, the cure.
 class Error : public std::runtime_error {
  public:

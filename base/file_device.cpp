@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <cerrno>
 #include <climits>
+#include <cstdio>
 #include <filesystem>
 #include <vector>
 
@@ -103,6 +104,13 @@ class FileDevice final : public Device {
     }
   }
 
+  void zero(uint64_t offset, uint64_t length) override {
+    if (::fallocate(file_.get(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
+                    static_cast<off_t>(offset), static_cast<off_t>(length)) != 0) {
+      Device::zero(offset, length);
+    }
+  }
+
   void start_writeback(uint64_t offset, uint64_t length) override {
     // Without a WAIT flag this leaves any error for the barrier to report.
     ::sync_file_range(file_.get(), static_cast<off_t>(offset), static_cast<off_t>(length),
@@ -154,6 +162,13 @@ void sync_parent_directory(const std::string& path) {
   if (!directory.valid() || ::fsync(directory.get()) != 0) {
     fail_system("cannot flush", parent);
   }
+}
+
+void rename_durably(const std::string& from, const std::string& to) {
+  if (std::rename(from.c_str(), to.c_str()) != 0) {
+    fail_system("cannot rename", from);
+  }
+  sync_parent_directory(to);
 }
 
 }  // namespace base

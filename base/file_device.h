@@ -19,4 +19,6 @@ std::unique_ptr<Device> open_file_device(const std::string& path, Access access)
 // Makes the creation, removal or renaming of `path` durable.
 void sync_parent_directory(const std::string& path);
 
+void rename_durably(const std::string& from, const std::string& to);
+
 }  // namespace base

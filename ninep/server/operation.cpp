@@ -32,7 +32,7 @@ class Performer {
       operation_.result = std::move(reached);
     } catch (const base::Error& error) {
       // Clients take a short walk to mean "no such file", which a failing disk must never say.
-      if (reply.qids.empty() || is_io_failure(error.kind())) {
+      if (reply.qids.empty() || base::is_io_failure(error.kind())) {
         throw;
       }
     }
@@ -101,11 +101,6 @@ class Performer {
   }
 
  private:
-  static bool is_io_failure(base::ErrorKind kind) {
-    return kind == base::ErrorKind::damaged || kind == base::ErrorKind::device_failed ||
-           kind == base::ErrorKind::unavailable;
-  }
-
   File& file() const { return *operation_.fid.file; }
 
   File::Found step(const Fid& from, std::string_view name) const {

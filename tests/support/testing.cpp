@@ -3,6 +3,7 @@
 #include <cstdlib>
 #include <filesystem>
 #include <random>
+#include <thread>
 
 namespace tests {
 namespace {
@@ -26,6 +27,17 @@ std::optional<base::ErrorKind> error_kind(const std::function<void()>& action) {
 std::string error_message(const std::function<void()>& action) {
   const std::optional<base::Error> error = error_from(action);
   return error ? error->what() : "";
+}
+
+bool eventually(const std::function<bool()>& condition) {
+  const auto limit = std::chrono::steady_clock::now() + std::chrono::minutes(2);
+  while (!condition()) {
+    if (std::chrono::steady_clock::now() > limit) {
+      return false;
+    }
+    std::this_thread::sleep_for(std::chrono::milliseconds(10));
+  }
+  return true;
 }
 
 base::Bytes random_bytes(size_t count, uint64_t seed) {
@@ -64,7 +76,15 @@ ScratchDirectory::ScratchDirectory()
 }
 
 ScratchDirectory::~ScratchDirectory() {
+  namespace fs = std::filesystem;
   std::error_code ignored;
+  // Only root can empty a directory that a test has left read-only.
+  for (fs::recursive_directory_iterator files(path_, ignored); files != end(files);
+       files.increment(ignored)) {
+    if (files->symlink_status(ignored).type() == fs::file_type::directory) {
+      fs::permissions(*files, fs::perms::owner_all, fs::perm_options::add, ignored);
+    }
+  }
   std::filesystem::remove_all(path_, ignored);
 }
 

@@ -28,6 +28,9 @@ inline bool contains(std::string_view text, std::string_view part) {
   return text.find(part) != std::string_view::npos;
 }
 
+// Polls until `condition` holds. The limit is only there to end a test that has hung.
+bool eventually(const std::function<bool()>& condition);
+
 // Incompressible, and the same for the same seed.
 base::Bytes random_bytes(size_t count, uint64_t seed);
 

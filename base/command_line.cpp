@@ -1,0 +1,153 @@
+#include "base/command_line.h"
+
+#include <algorithm>
+#include <cstdio>
+
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+
+#include "base/error.h"
+#include "base/text.h"
+
+namespace base {
+namespace {
+
+std::string example_footer(const std::string& example) {
+  return "Example:\n  " + example;
+}
+
+// CLI11 would read an operand like "[a,b]" as a list. A final NUL, which no argument has, stops it.
+std::string shielded(std::string argument) {
+  if (argument.starts_with('[') && argument.ends_with(']')) {
+    argument += '\0';
+  }
+  return argument;
+}
+
+std::string unshielded(const std::string& argument) {
+  return argument.substr(0, argument.find('\0'));
+}
+
+template <typename Value>
+std::function<void(const std::string&)> store_in(Value& value) {
+  return [&value](const std::string& given) { value = unshielded(given); };
+}
+
+CLI::callback_t store_all_in(std::vector<std::string>& values) {
+  return [&values](const CLI::results_t& given) {
+    std::ranges::transform(given, std::back_inserter(values), unshielded);
+    return true;
+  };
+}
+
+void yield_short_help_flag(CLI::App& app, const std::string& names) {
+  if (names == "-h" || names.starts_with("-h,")) {
+    app.set_help_flag("--help", "Print this help");
+  }
+}
+
+}  // namespace
+
+void Subcommand::flag(const std::string& names, bool& value, const std::string& help) {
+  app_.add_flag(names, value, help);
+}
+
+void Subcommand::option(const std::string& names, const std::string& value_name,
+                        std::optional<std::string>& value, const std::string& help) {
+  yield_short_help_flag(app_, names);
+  app_.add_option_function<std::string>(names, store_in(value), help)
+      ->type_name(value_name)
+      ->multi_option_policy(CLI::MultiOptionPolicy::TakeLast);
+}
+
+void Subcommand::repeated_option(const std::string& names, const std::string& value_name,
+                                 std::vector<std::string>& values, const std::string& help) {
+  app_.add_option(names, store_all_in(values), help)
+      ->type_name(value_name)
+      ->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
+}
+
+void Subcommand::operand(const std::string& name, std::string& value, const std::string& help) {
+  app_.add_option_function<std::string>(name, store_in(value), help)->type_name("")->required();
+}
+
+void Subcommand::optional_operand(const std::string& name, std::optional<std::string>& value,
+                                  const std::string& help) {
+  app_.add_option_function<std::string>(name, store_in(value), help)->type_name("");
+}
+
+void Subcommand::operands(const std::string& name, std::vector<std::string>& values,
+                          const std::string& help) {
+  app_.add_option(name, store_all_in(values), help)
+      ->type_name("")
+      ->expected(1, -1)
+      ->allow_extra_args();
+}
+
+void Subcommand::trailing_words(const std::string& name, std::vector<std::string>& values,
+                                const std::string& help) {
+  operands(name, values, help);
+  app_.positionals_at_end();
+}
+
+void Subcommand::action(std::function<int()> action) {
+  app_.callback([&chosen = chosen_, action = std::move(action)] { chosen = action; });
+}
+
+CommandLine::CommandLine(const std::string& program, const std::string& description,
+                         const std::string& example)
+    : app_(std::make_unique<CLI::App>(description, program)) {
+  app_->set_help_flag("-h,--help", "Print this help");
+  app_->set_version_flag("--version", program + " " FOSSILFS_VERSION);
+  app_->footer(example_footer(example));
+  app_->require_subcommand(0, 1);
+}
+
+CommandLine::~CommandLine() = default;
+
+Subcommand CommandLine::add(const std::string& name, const std::string& summary,
+                            const std::string& example) {
+  return {*app_->add_subcommand(name, summary)->footer(example_footer(example)), chosen_};
+}
+
+int CommandLine::run(int argument_count, const char* const* arguments) {
+  try {
+    return parse_and_run(argument_count, arguments);
+  } catch (const Error& error) {
+    fmt::print(stderr, "{}: {}\n", app_->get_name(), printable(error.what()));
+    return error.kind() == ErrorKind::usage ? kExitUsage : kExitFailure;
+  } catch (const std::exception& error) {
+    fmt::print(stderr, "{}: {}\n", app_->get_name(), printable(error.what()));
+    return kExitFailure;
+  }
+}
+
+int CommandLine::parse_and_run(int argument_count, const char* const* arguments) {
+  std::vector<std::string> last_first;
+  for (int index = argument_count - 1; index > 0; --index) {
+    last_first.push_back(shielded(arguments[index]));
+  }
+  try {
+    app_->parse(last_first);
+  } catch (const CLI::Success& request) {
+    return app_->exit(request);
+  } catch (const CLI::ParseError& error) {
+    const std::vector<CLI::App*> named = app_->get_subcommands();
+    const std::string subcommand = named.empty() ? "" : " " + named[0]->get_name();
+    fail(ErrorKind::usage, "{}; see {}{} --help", error.what(), app_->get_name(), subcommand);
+  }
+  if (!chosen_) {
+    fmt::print(stderr, "{}", app_->help());
+    return kExitUsage;
+  }
+  return chosen_();
+}
+
+void write_output(std::string_view text) {
+  if (std::fwrite(text.data(), 1, text.size(), stdout) != text.size() || std::fflush(stdout) != 0) {
+    fail_system("cannot write to", "standard output");
+  }
+}
+
+}  // namespace base

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "base/bytes.h"
+#include "base/descriptor.h"
+
+namespace base {
+
+// Plain reading and writing of the host's files. `path` is for messages.
+
+// Fills less than all of `buffer` only at the end of the file.
+size_t read_fully(int descriptor, MutableByteView buffer, std::string_view path);
+void write_fully(int descriptor, ByteView bytes, std::string_view path);
+
+// Sorted, without "." and "..".
+std::vector<std::string> list_directory(const Descriptor& directory, std::string_view path);
+
+std::string read_link(int directory, const std::string& name, std::string_view path);
+
+// After a crash the file has its old contents or `text`. It is private to its owner.
+void replace_file(const std::string& path, std::string_view text);
+
+}  // namespace base

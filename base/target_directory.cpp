@@ -1,0 +1,146 @@
+#include "base/target_directory.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+
+#include <array>
+#include <cerrno>
+#include <cstdio>
+#include <filesystem>
+
+#include "base/host.h"
+#include "base/host_file.h"
+
+namespace base {
+namespace {
+
+constexpr size_t kLeastHole = 64 * kKiB;
+
+std::array<timespec, 2> times_of(const FileAttributes& attributes) {
+  return {timespec{0, UTIME_OMIT}, timespec{attributes.mtime_seconds, 0}};
+}
+
+void set_attributes(const Descriptor& file, const FileAttributes& attributes,
+                    const std::string& path) {
+  if (::fchmod(file.get(), attributes.mode) != 0 ||
+      ::futimens(file.get(), times_of(attributes).data()) != 0) {
+    fail_system("cannot set the mode and time of", path);
+  }
+}
+
+void write_sparsely(const Descriptor& file, ByteView bytes, const std::string& path) {
+  const ByteView data = without_trailing_zeros(bytes);
+  const size_t hole = bytes.size() - data.size();
+  if (hole < kLeastHole) {
+    write_fully(file.get(), bytes, path);
+    return;
+  }
+  write_fully(file.get(), data, path);
+  const off_t end = ::lseek(file.get(), static_cast<off_t>(hole), SEEK_CUR);
+  if (end < 0 || ::ftruncate(file.get(), end) != 0) {
+    fail_system("cannot write", path);
+  }
+}
+
+}  // namespace
+
+void require_plain_name(const std::string& name) {
+  if (name.empty() || name == "." || name == ".." ||
+      name.find_first_of(std::string_view("/\0", 2)) != std::string::npos) {
+    fail(ErrorKind::invalid, "not copied: its name could lead out of the target");
+  }
+}
+
+TargetDirectory TargetDirectory::make(const std::string& path) {
+  std::error_code error;
+  std::filesystem::create_directories(path, error);
+  Descriptor directory(::open(path.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+  if (!directory.valid()) {
+    errno = error ? error.value() : errno;
+    fail_system("cannot make the directory", path);
+  }
+  return {std::move(directory), path};
+}
+
+TargetDirectory TargetDirectory::enter(const std::string& name) const {
+  require_plain_name(name);
+  const bool made = ::mkdirat(directory_.get(), name.c_str(), 0700) == 0;
+  if (!made && errno != EEXIST) {
+    fail_system("cannot make the directory", path_of(name));
+  }
+  Descriptor child(
+      ::openat(directory_.get(), name.c_str(), O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC));
+  if (!child.valid()) {
+    fail_system("cannot open the directory", path_of(name));
+  }
+  // If this fails, so will the writes, each with its own message.
+  if (struct stat status{}; !made && ::fstat(child.get(), &status) == 0) {
+    ::fchmod(child.get(), status.st_mode | S_IRWXU);
+  }
+  return {std::move(child), path_of(name)};
+}
+
+void TargetDirectory::finish(const FileAttributes& attributes) const {
+  set_attributes(directory_, attributes, path_);
+}
+
+void TargetDirectory::put_file(const std::string& name, const FileAttributes& attributes,
+                               const std::function<void(const ByteSink&)>& produce) const {
+  const std::string path = path_of(name);
+  Descriptor file;
+  const auto create = [&](const std::string& new_name) {
+    file = Descriptor(::openat(directory_.get(), new_name.c_str(),
+                               O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600));
+    return file.valid();
+  };
+  put(name, create, [&](const std::string& /*new_name*/) {
+    produce([&](ByteView bytes) { write_sparsely(file, bytes, path); });
+    set_attributes(file, attributes, path);
+    if (::close(file.release()) != 0) {
+      fail_system("cannot write", path);
+    }
+  });
+}
+
+void TargetDirectory::put_symlink(const std::string& name, const std::string& target,
+                                  const FileAttributes& attributes) const {
+  const auto create = [&](const std::string& new_name) {
+    return ::symlinkat(target.c_str(), directory_.get(), new_name.c_str()) == 0;
+  };
+  put(name, create, [&](const std::string& new_name) {
+    if (::utimensat(directory_.get(), new_name.c_str(), times_of(attributes).data(),
+                    AT_SYMLINK_NOFOLLOW) != 0) {
+      fail_system("cannot set the time of", path_of(name));
+    }
+  });
+}
+
+void TargetDirectory::put(const std::string& name,
+                          const std::function<bool(const std::string&)>& create,
+                          const std::function<void(const std::string&)>& fill) const {
+  require_plain_name(name);
+  std::string new_name = name;
+  while (!create(new_name)) {
+    if (errno != EEXIST) {
+      fail_system("cannot create", path_of(name));
+    }
+    if (struct stat status{};
+        ::fstatat(directory_.get(), name.c_str(), &status, AT_SYMLINK_NOFOLLOW) == 0 &&
+        (S_ISCHR(status.st_mode) || S_ISBLK(status.st_mode))) {
+      fail(ErrorKind::exists, "{} is a device, and was left alone", path_of(name));
+    }
+    new_name = fmt::format(".partial-{:016x}", random_number());
+  }
+  try {
+    fill(new_name);
+    if (new_name != name &&
+        ::renameat(directory_.get(), new_name.c_str(), directory_.get(), name.c_str()) != 0) {
+      fail_system("cannot replace", path_of(name));
+    }
+  } catch (const Error&) {
+    ::unlinkat(directory_.get(), new_name.c_str(), 0);
+    throw;
+  }
+}
+
+}  // namespace base

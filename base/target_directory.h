@@ -1,0 +1,56 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <string>
+
+#include "base/bytes.h"
+#include "base/descriptor.h"
+
+namespace base {
+
+struct FileAttributes {
+  uint32_t mode = 0;
+  int64_t mtime_seconds = 0;
+};
+
+using ByteSink = std::function<void(ByteView)>;
+
+// A directory of the host that an untrusted tree is unpacked into. No name leads out of it and no
+// symbolic link within it is followed. A file that is replaced stays until its successor is whole.
+class TargetDirectory {
+ public:
+  // Makes `path` and its parents if need be. Links in this one path are the user's, and followed.
+  static TargetDirectory make(const std::string& path);
+
+  // The subdirectory `name`, made or made writable if need be.
+  TargetDirectory enter(const std::string& name) const;
+
+  // For when everything is in it.
+  void finish(const FileAttributes& attributes) const;
+
+  // `produce` gives the contents in order. Long runs of zeros become holes.
+  void put_file(const std::string& name, const FileAttributes& attributes,
+                const std::function<void(const ByteSink&)>& produce) const;
+
+  void put_symlink(const std::string& name, const std::string& target,
+                   const FileAttributes& attributes) const;
+
+ private:
+  TargetDirectory(Descriptor directory, std::string path)
+      : directory_(std::move(directory)), path_(std::move(path)) {}
+
+  // `create` makes a file of the name it is given, or returns false and leaves errno.
+  void put(const std::string& name, const std::function<bool(const std::string&)>& create,
+           const std::function<void(const std::string&)>& fill) const;
+
+  std::string path_of(const std::string& name) const { return path_ + "/" + name; }
+
+  Descriptor directory_;
+  std::string path_;
+};
+
+// Throws `invalid` for an empty name, "." and "..", and one with a slash or a NUL.
+void require_plain_name(const std::string& name);
+
+}  // namespace base

@@ -1,0 +1,121 @@
+#include "venti/vac/dir_entry.h"
+
+namespace venti {
+namespace {
+
+constexpr uint32_t kDirEntryMagic = 0x1C4D9072;
+constexpr uint16_t kOldestVersion = 7;
+constexpr uint16_t kDirEntryVersion = 9;
+
+constexpr uint8_t kPlan9Extension = 1;
+constexpr uint8_t kQidSpaceExtension = 3;
+
+[[noreturn]] void fail_bad_record() {
+  base::fail(base::ErrorKind::damaged, "corrupted meta data");
+}
+
+uint16_t read_version(base::Reader& reader) {
+  const uint32_t magic = reader.u32();
+  const uint16_t version = reader.u16();
+  if (magic != kDirEntryMagic || version < kOldestVersion || version > kDirEntryVersion) {
+    fail_bad_record();
+  }
+  return version;
+}
+
+void read_slots(base::Reader& reader, uint16_t version, DirEntry& entry) {
+  entry.content.index = reader.u32();
+  if (version < kDirEntryVersion) {
+    entry.metadata.index = entry.content.index + 1;
+    return;
+  }
+  entry.content.generation = reader.u32();
+  entry.metadata.index = reader.u32();
+  entry.metadata.generation = reader.u32();
+}
+
+void read_extension(base::Reader& reader, uint16_t version, DirEntry& entry) {
+  const uint8_t type = reader.u8();
+  const std::string_view payload = reader.string();
+  base::Reader fields(base::bytes_of(payload), "a directory entry's extension");
+  if (type == kQidSpaceExtension) {
+    if (entry.qid_space || payload.size() != 16) {
+      fail_bad_record();
+    }
+    entry.qid_space = QidSpace{fields.u64(), fields.u64()};
+  } else if (type == kPlan9Extension && version < kDirEntryVersion) {
+    fields.skip(8);
+    const uint32_t qid_version = fields.u32();
+    if (entry.modification_count == 0) {
+      entry.modification_count = qid_version;
+    }
+  } else {
+    base::Writer kept(entry.other_extensions);
+    kept.u8(type);
+    kept.string(payload);
+  }
+}
+
+}  // namespace
+
+DirEntry DirEntry::decode(base::ByteView record) {
+  base::Reader reader(record, "a directory entry");
+  const uint16_t version = read_version(reader);
+  DirEntry entry;
+  entry.name = reader.string();
+  read_slots(reader, version, entry);
+  entry.qid = reader.u64();
+  if (version == kOldestVersion) {
+    reader.skip(20);
+  }
+  entry.uid = reader.string();
+  entry.gid = reader.string();
+  entry.modifier = reader.string();
+  entry.mtime = reader.u32();
+  entry.modification_count = reader.u32();
+  entry.ctime = reader.u32();
+  entry.atime = reader.u32();
+  entry.mode = reader.u32();
+  while (reader.remaining() > 0) {
+    read_extension(reader, version, entry);
+  }
+  return entry;
+}
+
+std::string_view DirEntry::name_in(base::ByteView record) {
+  base::Reader reader(record, "a directory entry");
+  read_version(reader);
+  return reader.string();
+}
+
+base::Bytes DirEntry::encode() const {
+  base::Bytes record;
+  record.reserve(128);
+  base::Writer writer(record);
+  writer.u32(kDirEntryMagic);
+  writer.u16(kDirEntryVersion);
+  writer.string(name);
+  writer.u32(content.index);
+  writer.u32(content.generation);
+  writer.u32(metadata.index);
+  writer.u32(metadata.generation);
+  writer.u64(qid);
+  writer.string(uid);
+  writer.string(gid);
+  writer.string(modifier);
+  writer.u32(mtime);
+  writer.u32(modification_count);
+  writer.u32(ctime);
+  writer.u32(atime);
+  writer.u32(mode);
+  if (qid_space) {
+    writer.u8(kQidSpaceExtension);
+    writer.u16(16);
+    writer.u64(qid_space->offset);
+    writer.u64(qid_space->max);
+  }
+  writer.bytes(other_extensions);
+  return record;
+}
+
+}  // namespace venti

@@ -1,0 +1,73 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "base/bytes.h"
+
+namespace venti {
+
+// Bits of DirEntry::mode.
+constexpr uint32_t kModePermissions = 0777;
+constexpr uint32_t kModeSticky = 1U << 9;
+constexpr uint32_t kModeSetUid = 1U << 10;
+constexpr uint32_t kModeSetGid = 1U << 11;
+constexpr uint32_t kModeAppend = 1U << 12;
+constexpr uint32_t kModeExclusive = 1U << 13;
+constexpr uint32_t kModeSymlink = 1U << 14;
+constexpr uint32_t kModeDirectory = 1U << 15;
+constexpr uint32_t kModeTemporary = 1U << 19;
+constexpr uint32_t kModeSnapshot = 1U << 20;
+constexpr uint32_t kModeDevice = 1U << 21;
+constexpr uint32_t kModeNamedPipe = 1U << 22;
+
+// Names an entry in the parent directory's stream of entries.
+struct Slot {
+  uint32_t index = 0;
+  uint32_t generation = 0;
+
+  bool operator==(const Slot&) const = default;
+};
+
+// The qids that a tree uses, which a restored file system must not hand out again.
+struct QidSpace {
+  uint64_t offset = 0;
+  uint64_t max = 0;
+
+  bool operator==(const QidSpace&) const = default;
+};
+
+// A file's name and metadata. Its length is in the Entry that `content` names.
+struct DirEntry {
+  std::string name{};
+  Slot content{};   // A file's bytes, or a directory's entries.
+  Slot metadata{};  // A directory's MetaBlocks.
+  uint64_t qid = 0;
+  std::string uid{};
+  std::string gid{};
+  std::string modifier{};
+  uint32_t mtime = 0;
+  uint32_t modification_count = 0;
+  uint32_t ctime = 0;
+  uint32_t atime = 0;
+  uint32_t mode = 0;
+  std::optional<QidSpace> qid_space{};
+  base::Bytes other_extensions{};  // Sections of unknown types, kept as they came.
+
+  // Reads versions 7 to 9.
+  static DirEntry decode(base::ByteView record);
+
+  // Only the name, without decoding the rest.
+  static std::string_view name_in(base::ByteView record);
+
+  // Writes version 9.
+  base::Bytes encode() const;
+
+  bool has(uint32_t mode_bits) const { return (mode & mode_bits) != 0; }
+  bool is_directory() const { return has(kModeDirectory); }
+  bool operator==(const DirEntry&) const = default;
+};
+
+}  // namespace venti
