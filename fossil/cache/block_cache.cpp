@@ -1,0 +1,60 @@
+#include "fossil/cache/block_cache.h"
+
+namespace fossil {
+
+const Block* BlockCache::find(const BlockKey& key) {
+  const auto found = slots_.find(key);
+  if (found == slots_.end() || found->second.block.empty()) {
+    return nullptr;
+  }
+  Slot& slot = found->second;
+  if (slot.holds == 0) {
+    oldest_first_.splice(oldest_first_.end(), oldest_first_, slot.recency);
+  }
+  return &slot.block;
+}
+
+void BlockCache::put(const BlockKey& key, Block block) {
+  slots_.at(key).block = std::move(block);
+}
+
+void BlockCache::hold(const BlockKey& key) {
+  const auto [position, is_new] = slots_.try_emplace(key);
+  Slot& slot = position->second;
+  if (!is_new && slot.holds == 0) {
+    oldest_first_.erase(slot.recency);
+  }
+  ++slot.holds;
+}
+
+void BlockCache::release(const BlockKey& key) {
+  const auto found = slots_.find(key);
+  base::invariant(found != slots_.end() && found->second.holds > 0, "a released block is held");
+  Slot& slot = found->second;
+  --slot.holds;
+  if (slot.holds > 0) {
+    return;
+  }
+  if (slot.block.empty()) {
+    slots_.erase(found);
+  } else {
+    slot.recency = oldest_first_.insert(oldest_first_.end(), key);
+  }
+}
+
+void BlockCache::forget(const BlockKey& key) {
+  const auto found = slots_.find(key);
+  if (found != slots_.end() && found->second.holds == 0) {
+    oldest_first_.erase(found->second.recency);
+    slots_.erase(found);
+  }
+}
+
+void BlockCache::trim(size_t count) {
+  while (oldest_first_.size() > count) {
+    slots_.erase(oldest_first_.front());
+    oldest_first_.pop_front();
+  }
+}
+
+}  // namespace fossil

@@ -1,0 +1,242 @@
+#include "fossil/cache/journal.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "fossil/disk/label.h"
+
+namespace fossil {
+namespace {
+
+// Joins adjacent pages, given in ascending order, into single writes.
+class RunWriter {
+ public:
+  RunWriter(base::Device& device, const Layout& layout) : device_(device), layout_(layout) {}
+
+  void add(Page page, const Block& block) {
+    const uint64_t offset = layout_.offset_of(page);
+    if (offset != start_ + length() || length() >= kLongestRun) {
+      finish();
+      start_ = offset;
+    }
+    parts_.push_back(block.view());
+  }
+
+  void finish() {
+    if (parts_.empty()) {
+      return;
+    }
+    device_.write_parts(start_, parts_);
+    // The medium works on a long run while the next is being copied.
+    if (length() >= kLongestRun) {
+      device_.start_writeback(start_, length());
+    }
+    parts_.clear();
+  }
+
+ private:
+  static constexpr uint64_t kLongestRun = base::kMiB;
+
+  uint64_t length() const { return parts_.size() * layout_.block_size(); }
+
+  base::Device& device_;
+  const Layout& layout_;
+  uint64_t start_ = 0;
+  std::vector<base::ByteView> parts_;
+};
+
+bool is_free(const Block& labels, size_t offset) {
+  return labels.view()[offset] == Label::kFree;
+}
+
+// The labels in place, plus those of `committed` that allocate a block which is free in place.
+Block with_allocations(const Block& in_place, const Block& committed) {
+  Block merged = Block::copy_of(in_place.view());
+  for (size_t offset = 0; offset + kLabelSize <= merged.view().size(); offset += kLabelSize) {
+    if (is_free(in_place, offset)) {
+      base::copy_bytes(committed.view().subspan(offset, kLabelSize), merged.edit().subspan(offset));
+    }
+  }
+  return merged;
+}
+
+}  // namespace
+
+Journal::Journal(base::Device& device, const Anchor& anchor, bool barriers)
+    : device_(device),
+      anchor_(anchor),
+      layout_(anchor_.layout),
+      barriers_(barriers),
+      next_sequence_(anchor.sequence) {}
+
+bool Journal::has_room_for(const Cut& cut) const {
+  const uint64_t size =
+      JournalRecord::size_bound(cut.fresh.size(), cut.overwrites.size(), layout_.block_size());
+  return used_bytes_ + size <= layout_.journal_size();
+}
+
+void Journal::commit(const Cut& cut) {
+  base::invariant(has_room_for(cut), "a cut fits the journal");
+  JournalRecord record{next_sequence_};
+
+  // A crash here leaves bytes in blocks that are still free.
+  RunWriter writer(device_, layout_);
+  for (const auto& [page, fresh] : cut.fresh) {
+    writer.add(page, fresh.block);
+    record.vouchers.push_back({page, fresh.checksum});
+  }
+  writer.finish();
+
+  // A crash here leaves a record that fails its own checksum or a voucher's, and is ignored; or
+  // all of it has landed, and the cut is committed.
+  for (const auto& [page, block] : cut.overwrites) {
+    record.images.push_back({page, block.view()});
+  }
+  const base::Bytes bytes = record.encode(anchor_.disk_id);
+  device_.write(layout_.journal_offset() + used_bytes_, bytes);
+  barrier();
+
+  used_bytes_ += bytes.size();
+  ++next_sequence_;
+  for (const auto& [page, block] : cut.overwrites) {
+    images_[page] = block;
+  }
+}
+
+// After a crash at any step, recovery finds the same records and runs all this again, which mends
+// torn blocks. The order is for whoever ignores the journal, as the original's programs do.
+void Journal::checkpoint() {
+  // A killed process leaves records and anchors that can be read, yet would not survive a power
+  // cut.
+  if (std::exchange(recovered_, false)) {
+    barrier();
+  }
+  if (next_sequence_ == anchor_.sequence) {
+    return;
+  }
+  const Waves waves = plan_waves();
+
+  // A crash leaves bytes in free blocks. The newest record vouches for none of these, since a cut
+  // never has a block both as new and as overwritten.
+  write_wave(waves.new_blocks);
+
+  // A crash leaves allocated blocks that nothing points at.
+  write_wave(waves.allocations);
+
+  // A crash leaves each live block old or new. What either version points at is allocated.
+  write_wave(waves.overwrites);
+
+  // A crash leaves blocks allocated whose last pointer has gone.
+  write_wave(waves.releases);
+
+  // A crash leaves at least one anchor. The old one replays records that are already in place.
+  anchor_.sequence = next_sequence_;
+  for (const uint32_t copy : {anchor_.spare_copy, 1 - anchor_.spare_copy}) {
+    anchor_.write_copy(device_, copy);
+    barrier();
+  }
+  used_bytes_ = 0;
+  images_.clear();
+}
+
+// No block is reused between two checkpoints, so the labels in place tell which blocks are new.
+Journal::Waves Journal::plan_waves() const {
+  Waves waves;
+  PageImages labels_in_place;
+  for (const auto& [page, committed] : images_) {
+    if (layout_.is_label_page(page)) {
+      Block& in_place = labels_in_place[page] = Block::uninitialized(layout_.block_size());
+      device_.read(layout_.offset_of(page), in_place.edit());
+      const Block merged = with_allocations(in_place, committed);
+      if (!std::ranges::equal(merged.view(), in_place.view())) {
+        waves.allocations[page] = merged;
+      }
+      if (!std::ranges::equal(merged.view(), committed.view())) {
+        waves.releases[page] = committed;
+      }
+      continue;
+    }
+    // Labels lie before data, so those of this block have been read if they changed.
+    const std::optional<Address> address = layout_.address_of(page);
+    const Place label = layout_.label_place(address.value_or(Address{0}));
+    if (!address || !labels_in_place.contains(label.page)) {
+      waves.overwrites[page] = committed;
+    } else if (!is_free(images_.at(label.page), label.offset)) {
+      // The image of a block freed since is left out: it may point at blocks never allocated.
+      const bool is_new = is_free(labels_in_place.at(label.page), label.offset);
+      (is_new ? waves.new_blocks : waves.overwrites)[page] = committed;
+    }
+  }
+  return waves;
+}
+
+void Journal::write_wave(const PageImages& wave) {
+  if (wave.empty()) {
+    return;
+  }
+  RunWriter writer(device_, layout_);
+  for (const auto& [page, block] : wave) {
+    writer.add(page, block);
+  }
+  writer.finish();
+  barrier();
+}
+
+void Journal::barrier() {
+  if (barriers_) {
+    device_.barrier();
+  }
+}
+
+void Journal::recover(base::Log& log) {
+  const base::Bytes bytes = device_.read_bytes(layout_.journal_offset(), layout_.journal_size());
+  std::vector<JournalRecord> records = read_records(bytes);
+  next_sequence_ += records.size();
+  recovered_ = true;
+
+  // A record is written only after the one before is durable, so only the newest can be unfinished.
+  // A mismatch under an older one is damage, which the block's own checksum will report.
+  if (!records.empty() && !vouchers_hold(records.back())) {
+    log.warning(fmt::format("{}: dropped a last flush that had not finished", device_.name()));
+    records.pop_back();
+  }
+  for (const JournalRecord& record : records) {
+    for (const JournalRecord::Image& image : record.images) {
+      if (!layout_.may_be_journaled(image.page) || image.bytes.size() > layout_.block_size()) {
+        base::fail(base::ErrorKind::damaged, "the journal of {} is damaged", device_.name());
+      }
+      images_[image.page] = Block::padded(image.bytes, layout_.block_size());
+    }
+  }
+}
+
+std::vector<JournalRecord> Journal::read_records(base::ByteView bytes) const {
+  std::vector<JournalRecord> records;
+  while (bytes.size() >= kJournalAlignment) {
+    std::optional<JournalRecord::Decoded> found = JournalRecord::decode(bytes, anchor_.disk_id);
+    // What is left of records from before the last checkpoint is passed over.
+    if (!found || found->record.sequence < anchor_.sequence) {
+      bytes = bytes.subspan(kJournalAlignment);
+      continue;
+    }
+    if (found->record.sequence != anchor_.sequence + records.size()) {
+      base::fail(base::ErrorKind::damaged,
+                 "the journal of {} is damaged: a record is missing before others that were "
+                 "committed. Nothing was changed",
+                 device_.name());
+    }
+    records.push_back(std::move(found->record));
+    bytes = bytes.subspan(found->padded_size);
+  }
+  return records;
+}
+
+bool Journal::vouchers_hold(const JournalRecord& record) const {
+  base::Bytes block(layout_.block_size());
+  return std::ranges::all_of(record.vouchers, [&](const JournalRecord::Voucher& voucher) {
+    device_.read(layout_.offset_of(voucher.page), block);
+    return block_checksum(block) == voucher.checksum;
+  });
+}
+
+}  // namespace fossil

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <vector>
+
+#include "base/device.h"
+#include "base/log.h"
+#include "fossil/cache/cut.h"
+#include "fossil/disk/anchor.h"
+#include "fossil/disk/journal_record.h"
+
+namespace fossil {
+
+// Every write to a Fossil disk, and every barrier, is made here. `commit` makes a cut durable with
+// one barrier; `checkpoint` later moves committed overwrites into place in soft-update order. The
+// comments in both say what a crash at each step leaves.
+//
+// Not thread-safe; the volume lets one thread flush at a time.
+class Journal {
+ public:
+  // Without `barriers`, the same writes survive the process's death but not the machine's.
+  Journal(base::Device& device, const Anchor& anchor, bool barriers);
+
+  // Finds what was committed and not yet checkpointed. Writes nothing.
+  void recover(base::Log& log);
+
+  // The committed contents of pages whose own place on the disk is out of date.
+  const PageImages& images() const { return images_; }
+
+  bool has_room_for(const Cut& cut) const;
+  void commit(const Cut& cut);
+
+  // Afterwards the journal is empty, and blocks that committed cuts freed may be reused.
+  void checkpoint();
+
+ private:
+  std::vector<JournalRecord> read_records(base::ByteView bytes) const;
+  bool vouchers_hold(const JournalRecord& record) const;
+
+  struct Waves {
+    PageImages new_blocks;
+    PageImages allocations;
+    PageImages overwrites;
+    PageImages releases;
+  };
+
+  Waves plan_waves() const;
+  void write_wave(const PageImages& wave);
+  void barrier();
+
+  base::Device& device_;
+  Anchor anchor_;
+  const Layout& layout_;
+  const bool barriers_;
+  uint64_t next_sequence_;
+  uint64_t used_bytes_ = 0;
+  bool recovered_ = false;  // No barrier has followed what an earlier process wrote.
+  PageImages images_;
+};
+
+}  // namespace fossil

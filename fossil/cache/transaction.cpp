@@ -1,0 +1,143 @@
+#include "fossil/cache/transaction.h"
+
+#include <algorithm>
+#include <ranges>
+
+#include "fossil/disk/journal_record.h"
+
+namespace fossil {
+
+Transaction::Transaction(const Layout& layout, BlockCache& cache, WriteBuffer& buffer,
+                         bool may_write)
+    : layout_(layout),
+      cache_(cache),
+      buffer_(buffer),
+      may_write_(may_write),
+      allocation_cursor_(buffer.allocation_cursor()) {}
+
+Transaction::~Transaction() {
+  for (const std::function<void()>& action : std::views::reverse(on_abort_)) {
+    action();
+  }
+}
+
+const Block& Transaction::block(const BlockKey& key) {
+  if (const Block* found = find(key)) {
+    return *found;
+  }
+  want(key, true);
+  throw Interruption{Interruption::Cause::missing_blocks};
+}
+
+base::MutableByteView Transaction::modify(Page page) {
+  auto found = changes_.find(page);
+  if (found == changes_.end()) {
+    require_writable();
+    found = changes_.emplace(page, Change{Block::copy_of(read(page)), is_fresh(page)}).first;
+  }
+  return found->second.block.edit();
+}
+
+base::MutableByteView Transaction::create(Address address) {
+  require_writable();
+  const auto [position, is_new] = changes_.emplace(
+      layout_.data_page(address), Change{Block::uninitialized(layout_.block_size()), true});
+  base::invariant(is_new, "a block is allocated once");
+  return position->second.block.edit();
+}
+
+void Transaction::free(Address address) {
+  require_writable();
+  freed_.insert(address);
+}
+
+bool Transaction::is_fresh(Page page) const {
+  const auto found = changes_.find(page);
+  return found != changes_.end() ? found->second.fresh : buffer_.open_cut().fresh.contains(page);
+}
+
+void Transaction::want(const BlockKey& key, bool needed) {
+  if (find(key) != nullptr) {
+    return;
+  }
+  uint32_t checksum = 0;
+  if (key.is_page() && !layout_.is_checksum_page(key.page())) {
+    const Place place = layout_.checksum_place(key.page());
+    if (!needed && find(BlockKey(place.page)) == nullptr) {
+      return;
+    }
+    checksum = static_cast<uint32_t>(base::load_integer(read(place)));
+  }
+  loads_.push_back({key, checksum, needed});
+  lacks_needed_ = lacks_needed_ || needed;
+}
+
+void Transaction::load_wanted() const {
+  if (lacks_needed_) {
+    throw Interruption{Interruption::Cause::missing_blocks};
+  }
+}
+
+bool Transaction::is_quarantined(Address address) const {
+  return buffer_.is_quarantined(address) || freed_.contains(address);
+}
+
+void Transaction::seal() {
+  for (const Address address : freed_) {
+    changes_.erase(layout_.data_page(address));
+  }
+  std::vector<Page> pages;
+  pages.reserve(changes_.size());
+  for (const auto& [page, change] : changes_) {
+    pages.push_back(page);
+  }
+  for (const Page page : pages) {
+    Change& change = changes_.at(page);
+    change.checksum = block_checksum(change.block.view());
+    base::store_integer(modify(layout_.checksum_place(page)), change.checksum);
+  }
+  for (auto& [page, change] : changes_) {
+    if (layout_.is_checksum_page(page)) {
+      seal_checksum_page(change.block.edit());
+    }
+  }
+}
+
+size_t Transaction::fresh_count() const {
+  return std::ranges::count_if(changes_, [](const auto& pair) { return pair.second.fresh; });
+}
+
+void Transaction::commit() {
+  for (const auto& [page, change] : changes_) {
+    if (change.fresh) {
+      buffer_.add_fresh(page, change.block, change.checksum);
+    } else {
+      buffer_.add_overwrite(page, change.block);
+    }
+  }
+  for (const Address address : freed_) {
+    buffer_.add_freed(address);
+  }
+  buffer_.set_allocation_cursor(allocation_cursor_);
+  on_abort_.clear();
+  for (const std::function<void()>& action : on_commit_) {
+    action();
+  }
+}
+
+const Block* Transaction::find(const BlockKey& key) {
+  if (key.is_page() && !changes_.empty()) {
+    if (const auto found = changes_.find(key.page()); found != changes_.end()) {
+      return &found->second.block;
+    }
+  }
+  return cache_.find(key);
+}
+
+void Transaction::require_writable() const {
+  if (!may_write_) {
+    throw Interruption{Interruption::Cause::cannot_write};
+  }
+}
+
+}  // namespace fossil

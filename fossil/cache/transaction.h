@@ -1,0 +1,102 @@
+#pragma once
+
+#include <functional>
+#include <unordered_map>
+#include <vector>
+
+#include "fossil/cache/loader.h"
+#include "fossil/cache/write_buffer.h"
+
+namespace fossil {
+
+// Why a transaction cannot go on. Volume::run deals with the cause and starts it again, so code
+// that runs in a transaction lets these pass and keeps no results from an attempt that threw.
+struct Interruption {
+  enum class Cause {
+    missing_blocks,
+    cannot_write,  // Not now, that is, or not at all.
+    long_work,     // It has saved its progress elsewhere and lets others have a turn.
+  };
+
+  Cause cause;
+};
+
+// One attempt at one operation, under the volume's lock. It changes private copies of blocks, and
+// either publishes them all or, if anything is thrown, leaves no trace.
+//
+// Views hold until the attempt ends. One from `read` does not show a later `modify`.
+class Transaction {
+ public:
+  Transaction(const Layout& layout, BlockCache& cache, WriteBuffer& buffer, bool may_write);
+  Transaction(const Transaction&) = delete;
+  Transaction& operator=(const Transaction&) = delete;
+  ~Transaction();
+
+  const Layout& layout() const { return layout_; }
+
+  const Block& block(const BlockKey& key);
+  base::ByteView read(Page page) { return block(BlockKey(page)).view(); }
+  base::ByteView read(Place place) { return read(place.page).subspan(place.offset, place.length); }
+
+  base::MutableByteView modify(Page page);
+  base::MutableByteView modify(Place place) {
+    return modify(place.page).subspan(place.offset, place.length);
+  }
+
+  // The uninitialized bytes of a block that has just been allocated.
+  base::MutableByteView create(Address address);
+  void free(Address address);
+
+  // Whether the block has yet to be written, so that changing it again costs nothing.
+  bool is_fresh(Page page) const;
+
+  // To load many blocks at once, `want` each and then call `load_wanted`. What is not `needed`
+  // comes along only if something else must be loaded.
+  void want(const BlockKey& key, bool needed);
+  bool lacks_needed() const { return lacks_needed_; }
+  void load_wanted() const;
+
+  [[noreturn]] static void pause() { throw Interruption{Interruption::Cause::long_work}; }
+
+  // See WriteBuffer.
+  bool is_quarantined(Address address) const;
+  size_t quarantined_count() const { return buffer_.quarantined_count() + freed_.size(); }
+  Address allocation_cursor() const { return allocation_cursor_; }
+  void set_allocation_cursor(Address address) { allocation_cursor_ = address; }
+
+  size_t changed_count() const { return changes_.size(); }
+
+  // For state in memory that must follow the blocks. Actions run under the lock and never throw.
+  void on_commit(std::function<void()> action) { on_commit_.push_back(std::move(action)); }
+  void on_abort(std::function<void()> action) { on_abort_.push_back(std::move(action)); }
+
+  // The rest is for the volume. `seal` enters the checksums, and may be interrupted.
+  void seal();
+  size_t fresh_count() const;
+  void commit();
+  std::vector<Load> take_loads() { return std::move(loads_); }
+
+ private:
+  struct Change {
+    Block block;
+    bool fresh = false;
+    uint32_t checksum = 0;
+  };
+
+  const Block* find(const BlockKey& key);
+  void require_writable() const;
+
+  const Layout& layout_;
+  BlockCache& cache_;
+  WriteBuffer& buffer_;
+  const bool may_write_;
+  Address allocation_cursor_;
+  std::unordered_map<Page, Change> changes_;
+  std::unordered_set<Address> freed_;
+  std::vector<Load> loads_;
+  bool lacks_needed_ = false;
+  std::vector<std::function<void()>> on_commit_;
+  std::vector<std::function<void()>> on_abort_;
+};
+
+}  // namespace fossil

@@ -1,0 +1,300 @@
+#include "fossil/cache/volume.h"
+
+#include <algorithm>
+#include <thread>
+
+namespace fossil {
+namespace {
+
+constexpr size_t kBookkeepingPerBlock = 192;
+constexpr size_t kLeastCacheBlocks = 16;
+
+// Flushing starts this early so that the disk works while more is being written.
+constexpr uint64_t kEarlyFlushBytes = 8 * base::kMiB;
+
+// Bounds the memory of the quarantine.
+constexpr size_t kMostQuarantined = 65536;
+
+// Lets go of a lock for the length of a scope.
+class Unlocked {
+ public:
+  explicit Unlocked(std::unique_lock<std::mutex>& lock) : lock_(lock) { lock_.unlock(); }
+  ~Unlocked() { lock_.lock(); }
+
+ private:
+  std::unique_lock<std::mutex>& lock_;
+};
+
+}  // namespace
+
+// Keeps what one operation has loaded in the cache, so that each attempt gets further than the last
+// however small the cache is.
+class Volume::Holds {
+ public:
+  explicit Holds(BlockCache& cache) : cache_(cache) {}
+  ~Holds() { release(); }
+
+  void add(const BlockKey& key) {
+    cache_.hold(key);
+    keys_.push_back(key);
+  }
+
+  void release() {
+    for (const BlockKey& key : keys_) {
+      cache_.release(key);
+    }
+    keys_.clear();
+  }
+
+ private:
+  BlockCache& cache_;
+  std::vector<BlockKey> keys_;
+};
+
+Volume::Volume(base::Device& device, const Anchor& anchor, venti::Store* venti, base::Log& log,
+               const VolumeOptions& options)
+    : layout_(anchor.layout),
+      options_(options),
+      cache_blocks_(std::max(kLeastCacheBlocks,
+                             options.cache_bytes / (layout_.block_size() + kBookkeepingPerBlock))),
+      log_(log),
+      loader_(device, layout_, venti),
+      journal_(device, anchor, options.durability != Durability::relaxed),
+      buffer_(cache_, layout_) {
+  journal_.recover(log);
+  if (options.read_only) {
+    buffer_.recovered(journal_.images());
+  } else {
+    journal_.checkpoint();
+  }
+}
+
+void Volume::run(base::Wait wait, const Body& body) {
+  const bool strict = options_.durability == Durability::strict;
+  if (run_attempts(wait, !strict || wait == base::Wait::yes, body) && strict) {
+    sync();
+  }
+}
+
+void Volume::run_unsynced(const Body& body) {
+  run_attempts(base::Wait::yes, true, body);
+}
+
+// Returns whether anything changed.
+bool Volume::run_attempts(base::Wait wait, bool may_write, const Body& body) {
+  Lock lock(mutex_);
+  Holds holds(cache_);
+  while (true) {
+    std::vector<Load> loads;
+    Interruption::Cause cause{};
+    {
+      Transaction transaction(layout_, cache_, buffer_, may_write && accepts_writes());
+      try {
+        body(transaction);
+        finish(transaction);
+        holds.release();
+        trim_cache();
+        return transaction.changed_count() > 0;
+      } catch (const Interruption& interruption) {
+        cause = interruption.cause;
+        loads = transaction.take_loads();
+      }
+    }
+    if (cause == Interruption::Cause::missing_blocks) {
+      load(lock, loads, holds, wait);
+    } else if (cause == Interruption::Cause::cannot_write) {
+      wait_to_write(lock, wait);
+    } else if (wait == base::Wait::no) {
+      throw base::WouldWait();
+    } else {
+      holds.release();
+      trim_cache();
+      const Unlocked unlocked(lock);
+      std::this_thread::yield();
+    }
+  }
+}
+
+void Volume::finish(Transaction& transaction) {
+  if (transaction.changed_count() == 0) {
+    transaction.commit();
+    return;
+  }
+  transaction.seal();
+  const Cut& cut = buffer_.open_cut();
+  const size_t fresh = transaction.fresh_count();
+  const size_t overwrites = transaction.changed_count() - fresh;
+  const uint64_t record_size = JournalRecord::size_bound(
+      cut.fresh.size() + fresh, cut.overwrites.size() + overwrites, layout_.block_size());
+  if (record_size > layout_.journal_size()) {
+    if (cut.empty()) {
+      base::fail(base::ErrorKind::too_large, "the change is too large for the disk's journal");
+    }
+    throw Interruption{Interruption::Cause::cannot_write};
+  }
+  const size_t before = cut.block_count();
+  transaction.commit();
+  const size_t early = std::min(cache_blocks_ / 8, kEarlyFlushBytes / layout_.block_size());
+  const bool urgent = before < early && cut.block_count() >= early;
+  if (listener_ && (before == 0 || urgent)) {
+    listener_(urgent);
+  }
+}
+
+void Volume::load(Lock& lock, std::vector<Load>& loads, Holds& holds, base::Wait wait) {
+  for (const Load& load : loads) {
+    holds.add(load.key);
+  }
+  {
+    const Unlocked unlocked(lock);
+    loader_.load(loads, wait);
+  }
+  const Load* lacking = nullptr;
+  for (const Load& load : loads) {
+    if (cache_.find(load.key) != nullptr) {
+      continue;
+    }
+    if (!load.block.empty()) {
+      cache_.put(load.key, load.block);
+    } else if (load.needed && lacking == nullptr) {
+      lacking = &load;
+    }
+  }
+  if (lacking != nullptr && lacking->error) {
+    throw base::Error(*lacking->error);
+  }
+  if (lacking != nullptr) {
+    throw base::WouldWait();
+  }
+}
+
+bool Volume::accepts_writes() const {
+  return !options_.read_only && !failure_ && halts_ == 0 &&
+         buffer_.dirty_count() < cache_blocks_ / 2 &&
+         buffer_.open_cut().freed.size() < kMostQuarantined;
+}
+
+void Volume::wait_to_write(Lock& lock, base::Wait wait) {
+  if (options_.read_only) {
+    base::fail(base::ErrorKind::read_only, "read-only file system");
+  }
+  require_healthy();
+  if (wait == base::Wait::no) {
+    throw base::WouldWait();
+  }
+  if (halts_ > 0 || flushing_) {
+    changed_.wait(lock);
+  } else {
+    flush(lock, false);
+  }
+}
+
+void Volume::sync(base::Wait wait) {
+  Lock lock(mutex_);
+  const uint64_t target = cuts_taken_ + (buffer_.open_cut().empty() ? 0 : 1);
+  while (cuts_committed_ < target) {
+    require_healthy();
+    if (wait == base::Wait::no) {
+      throw base::WouldWait();
+    }
+    if (flushing_) {
+      changed_.wait(lock);
+    } else {
+      flush(lock, false);
+    }
+  }
+}
+
+void Volume::checkpoint() {
+  if (options_.read_only) {
+    return;
+  }
+  Lock lock(mutex_);
+  changed_.wait(lock, [this] { return !flushing_; });
+  require_healthy();
+  flush(lock, true);
+}
+
+void Volume::flush(Lock& lock, bool with_checkpoint) {
+  flushing_ = true;
+  try {
+    if (!buffer_.open_cut().empty()) {
+      const Cut cut = buffer_.take_cut();
+      ++cuts_taken_;
+      if (!journal_.has_room_for(cut)) {
+        write_checkpoint(lock);
+      }
+      {
+        const Unlocked unlocked(lock);
+        journal_.commit(cut);
+      }
+      buffer_.committed(cut);
+      ++cuts_committed_;
+      changed_.notify_all();
+    }
+    if (with_checkpoint || buffer_.journaled_count() > cache_blocks_ / 8 ||
+        buffer_.quarantined_count() >= kMostQuarantined) {
+      write_checkpoint(lock);
+    }
+  } catch (const base::Error& error) {
+    // After a failed barrier nobody knows what the disk holds, and a second one could lie.
+    failure_ = base::Error(
+        base::ErrorKind::device_failed,
+        fmt::format("writing has stopped until the server is restarted: {}", error.what()));
+  }
+  flushing_ = false;
+  changed_.notify_all();
+  if (failure_) {
+    const base::Error failure = *failure_;
+    const Unlocked unlocked(lock);
+    log_.error(failure.what());
+    throw base::Error(failure);
+  }
+}
+
+void Volume::write_checkpoint(Lock& lock) {
+  {
+    const Unlocked unlocked(lock);
+    journal_.checkpoint();
+  }
+  buffer_.checkpointed();
+}
+
+bool Volume::has_unsynced_changes() const {
+  const Lock lock(mutex_);
+  return !buffer_.open_cut().empty();
+}
+
+size_t Volume::dirty_blocks() const {
+  const Lock lock(mutex_);
+  return buffer_.dirty_count();
+}
+
+Volume::Halt::Halt(Volume& volume) : volume_(volume) {
+  const Lock lock(volume_.mutex_);
+  ++volume_.halts_;
+}
+
+Volume::Halt::~Halt() {
+  const Lock lock(volume_.mutex_);
+  --volume_.halts_;
+  volume_.changed_.notify_all();
+}
+
+void Volume::on_changes(std::function<void(bool)> listener) {
+  const Lock lock(mutex_);
+  listener_ = std::move(listener);
+}
+
+void Volume::require_healthy() const {
+  if (failure_) {
+    throw base::Error(*failure_);
+  }
+}
+
+void Volume::trim_cache() {
+  const size_t dirty = std::min(buffer_.dirty_count(), cache_blocks_ / 2);
+  cache_.trim(cache_blocks_ - dirty);
+}
+
+}  // namespace fossil

@@ -1,0 +1,105 @@
+#pragma once
+
+#include <condition_variable>
+#include <functional>
+#include <mutex>
+#include <optional>
+
+#include "base/wait.h"
+#include "fossil/cache/journal.h"
+#include "fossil/cache/transaction.h"
+
+namespace fossil {
+
+enum class Durability { relaxed, normal, strict };
+
+struct VolumeOptions {
+  uint64_t cache_bytes = 256 * base::kMiB;
+  Durability durability = Durability::normal;
+  bool read_only = false;
+};
+
+// A disk and a Venti behind one cache, changed only by whole transactions.
+//
+// Thread-safe, with one lock. It is held while a transaction runs and never while waiting: an
+// attempt that needs the disk, Venti or a flush is abandoned, and made again afterwards. The volume
+// has no threads; whoever needs a flush makes it.
+class Volume {
+ public:
+  using Body = std::function<void(Transaction&)>;
+
+  // Recovers from a crash, in memory alone if the volume is read-only. `venti` may be null.
+  Volume(base::Device& device, const Anchor& anchor, venti::Store* venti, base::Log& log,
+         const VolumeOptions& options);
+
+  const Layout& layout() const { return layout_; }
+  size_t cache_blocks() const { return cache_blocks_; }
+  bool read_only() const { return options_.read_only; }
+
+  // Runs `body` until one attempt gets through. Under strict durability, it then syncs.
+  void run(base::Wait wait, const Body& body);
+
+  // For housekeeping, whose changes need no sync of their own.
+  void run_unsynced(const Body& body);
+
+  // Returns once every finished transaction is durable. Callers share barriers.
+  void sync(base::Wait wait = base::Wait::yes);
+
+  // As `sync`, and puts everything in place, so that freed blocks can be used again.
+  void checkpoint();
+
+  bool has_unsynced_changes() const;
+
+  // Blocks that are not yet in place on the disk.
+  size_t dirty_blocks() const;
+
+  // While one of these exists, writers wait and readers go on.
+  class Halt {
+   public:
+    explicit Halt(Volume& volume);
+    Halt(const Halt&) = delete;
+    Halt& operator=(const Halt&) = delete;
+    ~Halt();
+
+   private:
+    Volume& volume_;
+  };
+
+  // Called under the lock when changes begin to gather, and with `urgent` once they are worth
+  // writing at once.
+  void on_changes(std::function<void(bool urgent)> listener);
+
+ private:
+  using Lock = std::unique_lock<std::mutex>;
+  class Holds;
+
+  bool run_attempts(base::Wait wait, bool may_write, const Body& body);
+  void finish(Transaction& transaction);
+  void load(Lock& lock, std::vector<Load>& loads, Holds& holds, base::Wait wait);
+  bool accepts_writes() const;
+  void wait_to_write(Lock& lock, base::Wait wait);
+  void flush(Lock& lock, bool with_checkpoint);
+  void write_checkpoint(Lock& lock);
+  void require_healthy() const;
+  void trim_cache();
+
+  const Layout layout_;
+  const VolumeOptions options_;
+  const size_t cache_blocks_;
+  base::Log& log_;
+  const Loader loader_;
+  Journal journal_;  // Belongs to the thread that set `flushing_`.
+
+  mutable std::mutex mutex_;
+  std::condition_variable changed_;
+  BlockCache cache_;
+  WriteBuffer buffer_;
+  bool flushing_ = false;
+  uint64_t cuts_taken_ = 0;
+  uint64_t cuts_committed_ = 0;
+  unsigned halts_ = 0;
+  std::optional<base::Error> failure_;
+  std::function<void(bool)> listener_;
+};
+
+}  // namespace fossil

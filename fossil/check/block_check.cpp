@@ -1,0 +1,255 @@
+#include "fossil/check/block_check.h"
+
+#include <set>
+
+#include "fossil/space/counters.h"
+#include "fossil/space/doomed_list.h"
+#include "fossil/space/kept_epochs.h"
+#include "fossil/space/space.h"
+
+namespace fossil {
+namespace {
+
+// Which snapshot entries a tree must keep readable. Those of most past epochs are never followed.
+enum class Follows { nothing, archives, all };
+
+struct Visit {
+  Pointer pointer;
+  Epoch parent_epoch;
+  Follows follows = Follows::nothing;
+
+  // In a doomed tree: its shape, and how many leaves under this block are closed already.
+  const venti::Entry* shape = nullptr;
+  uint64_t closed_leaves = 0;
+};
+
+class BlockCheck {
+ public:
+  BlockCheck(Volume& volume, CheckReport& report)
+      : volume_(volume), report_(report), reached_(volume.layout().block_count()) {}
+
+  TreeProblems run() {
+    read_tables();
+    plan_epochs();
+    // Newest first: a block that is met again has been checked against the later epoch already.
+    while (!pending_.empty()) {
+      const auto newest = std::prev(pending_.end());
+      walk(newest->first, newest->second);
+    }
+    for (const Epoch epoch : unshown_) {
+      report_.add_problem(fmt::format("epoch {} is kept, but no snapshot shows it", number(epoch)));
+    }
+    for (uint32_t group = 0; group < volume_.layout().group_count(); ++group) {
+      check_group(group);
+    }
+    if (report_.used_blocks != counted_used_) {
+      report_.add_problem(fmt::format("{} blocks are in use, but the count says {}",
+                                      report_.used_blocks, counted_used_));
+    }
+    return std::move(problems_);
+  }
+
+ private:
+  void read_tables() {
+    volume_.run_unsynced([&](Transaction& transaction) {
+      super_ = Space(transaction).super();
+      kept_ = KeptEpochs(transaction).all();
+      counted_used_ = read_counter(transaction, Counter::used_blocks);
+      sweeping_ = read_counter(transaction, Counter::sweep_position) != 0;
+      doomed_.clear();
+      for (const DoomedSlot slot : DoomedList(transaction).slots()) {
+        doomed_.push_back(DoomedList(transaction).get(slot));
+      }
+    });
+  }
+
+  void plan_epochs() {
+    const Epoch high = super_.epoch_high;
+    pending_[high].push_back({Pointer::to_root(super_.active), high, Follows::all});
+    for (const DoomedTree& tree : doomed_) {
+      pending_[high].push_back(
+          {tree.entry.top(), high, Follows::nothing, &tree.entry, tree.next_leaf});
+    }
+    for (const KeptEpoch& kept : kept_) {
+      pinned_.insert(kept.epoch);
+      if (kept.epoch < super_.epoch_low || kept.epoch >= high) {
+        report_.add_problem(fmt::format("kept epoch {} is out of range", number(kept.epoch)));
+      } else if (kept.reason != KeptEpoch::Reason::dropped) {
+        const bool waiting = kept.reason == KeptEpoch::Reason::waiting;
+        wanted_.insert(kept.epoch);
+        pending_[kept.epoch].push_back({Pointer::to_root(kept.root), kept.epoch,
+                                        waiting ? Follows::archives : Follows::nothing});
+      }
+      if (kept.reason == KeptEpoch::Reason::snapshot) {
+        unshown_.insert(kept.epoch);
+      }
+    }
+  }
+
+  void walk(Epoch epoch, std::vector<Visit>& stack) {
+    while (!stack.empty()) {
+      const Visit visit = stack.back();
+      stack.pop_back();
+      try {
+        if (visit.pointer.address()) {
+          check_block(epoch, visit, stack);
+        }
+      } catch (const base::Error& error) {
+        problems_.emplace(visit.pointer.tag, error.what());
+      }
+    }
+    pending_.erase(epoch);
+  }
+
+  void check_block(Epoch epoch, const Visit& visit, std::vector<Visit>& stack) {
+    const uint32_t address = number(*visit.pointer.address());
+    Label label;
+    volume_.run_unsynced(
+        [&](Transaction& transaction) { label = Space(transaction).label(visit.pointer); });
+    const bool was_reached = reached_[address];
+    reached_[address] = true;
+    if (const char* fault = fault_of(label, epoch, visit, was_reached)) {
+      problems_.emplace(visit.pointer.tag,
+                        fmt::format("block {:#x} {} (epoch {})", address, fault, number(epoch)));
+    }
+    if (was_reached || visit.pointer.type == venti::BlockType::data) {
+      return;
+    }
+    Block block;
+    volume_.run_unsynced(
+        [&](Transaction& transaction) { block = Space(transaction).share(visit.pointer); });
+    if (venti::is_pointer(visit.pointer.type)) {
+      push_pointers(visit, label.epoch, block.view(), stack);
+    } else {
+      push_entries(epoch, visit, label.epoch, block.view());
+    }
+  }
+
+  const char* fault_of(const Label& label, Epoch epoch, const Visit& visit,
+                       bool was_reached) const {
+    const bool active = epoch == super_.epoch_high;
+    if (label.epoch > visit.parent_epoch) {
+      return "is newer than the block that points at it";
+    }
+    if (label.epoch_close <= epoch) {
+      return "is closed but still needed";
+    }
+    if (active && was_reached) {
+      return "is in the active tree twice";
+    }
+    if (!active && !was_reached && !label.has(Label::kClosed)) {
+      return "has left the active tree but is not closed";
+    }
+    return nullptr;
+  }
+
+  static void push_pointers(const Visit& visit, Epoch own_epoch, base::ByteView block,
+                            std::vector<Visit>& stack) {
+    const unsigned child_level = venti::depth_of(visit.pointer.type) - 1;
+    const uint64_t span = visit.shape != nullptr ? visit.shape->leaves_under(child_level) : 1;
+    const uint64_t first = visit.closed_leaves / span;
+    for (uint64_t slot = block.size() / venti::kScoreSize; slot > first; --slot) {
+      const uint64_t closed = slot - 1 == first ? visit.closed_leaves % span : 0;
+      stack.push_back(
+          {visit.pointer.child(block, slot - 1), own_epoch, visit.follows, visit.shape, closed});
+    }
+  }
+
+  void push_entries(Epoch epoch, const Visit& visit, Epoch own_epoch, base::ByteView block) {
+    const size_t count = visit.pointer.tag == Tag::root ? 1 : block.size() / venti::kEntrySize;
+    for (size_t slot = 0; slot < count; ++slot) {
+      const Entry entry = Entry::decode(block, slot);
+      if (!entry.is_local()) {
+        continue;
+      }
+      if (entry.snapshot == Epoch::none) {
+        pending_[epoch].push_back({entry.top(), own_epoch, visit.follows});
+      } else if (visit.follows == Follows::all ||
+                 (visit.follows == Follows::archives && entry.archive)) {
+        follow_snapshot(epoch, entry);
+      }
+    }
+  }
+
+  void follow_snapshot(Epoch epoch, const Entry& entry) {
+    if (entry.snapshot >= epoch || !wanted_.contains(entry.snapshot)) {
+      problems_.emplace(entry.tag, fmt::format("a snapshot shows epoch {}, which is not kept",
+                                               number(entry.snapshot)));
+      return;
+    }
+    unshown_.erase(entry.snapshot);
+    pending_[entry.snapshot].push_back({entry.top(), entry.snapshot});
+  }
+
+  void check_group(uint32_t group) {
+    const Layout& layout = volume_.layout();
+    Block labels;
+    Usage summary;
+    try {
+      volume_.run_unsynced([&](Transaction& transaction) {
+        summary = read_usage(transaction, group);
+        for (uint32_t next = group; next < std::min(group + 64, layout.group_count()); ++next) {
+          transaction.want(BlockKey(layout.label_page(next)), next == group);
+          if (!transaction.lacks_needed()) {
+            break;
+          }
+        }
+        transaction.load_wanted();
+        labels = transaction.block(BlockKey(layout.label_page(group)));
+      });
+    } catch (const base::Error& error) {
+      report_.add_problem(fmt::format("labels of group {}: {}", group, error.what()));
+      return;
+    }
+    Usage usage;
+    const base::ByteView used_part = base::without_trailing_zeros(labels.view());
+    for (uint32_t slot = 0; slot < layout.blocks_in_group(group); ++slot) {
+      if (slot * kLabelSize >= used_part.size()) {
+        break;
+      }
+      const Label label = Label::decode(labels.view().subspan(slot * kLabelSize));
+      usage.count(label, 1);
+      check_for_leak(layout.address_in_group(group, slot), label);
+    }
+    report_.used_blocks += usage.used;
+    if (usage != summary) {
+      report_.add_problem(fmt::format("the summary of group {} differs from its labels", group));
+    }
+  }
+
+  void check_for_leak(Address address, const Label& label) {
+    if (!label.in_use() || reached_[number(address)]) {
+      return;
+    }
+    const auto pin = pinned_.lower_bound(label.epoch);
+    const bool pinned = pin != pinned_.end() && *pin < label.epoch_close;
+    if (!label.has(Label::kClosed) || (!pinned && !sweeping_)) {
+      ++report_.leaked_blocks;
+      report_.add_problem(fmt::format("block {:#x} is in use but unreachable", number(address)));
+    }
+  }
+
+  Volume& volume_;
+  CheckReport& report_;
+  TreeProblems problems_;
+
+  Super super_;
+  std::vector<KeptEpoch> kept_;
+  std::vector<DoomedTree> doomed_;
+  uint32_t counted_used_ = 0;
+  bool sweeping_ = false;
+
+  std::set<Epoch> pinned_;
+  std::set<Epoch> wanted_;
+  std::set<Epoch> unshown_;
+  std::map<Epoch, std::vector<Visit>> pending_;
+  std::vector<bool> reached_;
+};
+
+}  // namespace
+
+TreeProblems check_blocks(Volume& volume, CheckReport& report) {
+  return BlockCheck(volume, report).run();
+}
+
+}  // namespace fossil

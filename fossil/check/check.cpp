@@ -1,0 +1,35 @@
+#include "fossil/check/check.h"
+
+#include "fossil/check/block_check.h"
+#include "fossil/check/directory_check.h"
+
+namespace fossil {
+namespace {
+
+constexpr size_t kProblemsListed = 1000;
+
+}  // namespace
+
+void CheckReport::add_problem(std::string problem) {
+  ++problem_count;
+  if (problems.size() < kProblemsListed) {
+    problems.push_back(std::move(problem));
+  }
+}
+
+CheckReport check(Volume& volume) {
+  const Volume::Halt halt(volume);
+  CheckReport report;
+  try {
+    TreeProblems in_trees = check_blocks(volume, report);
+    check_directories(volume, in_trees, report);
+    for (const auto& [tag, problem] : in_trees) {
+      report.add_problem(problem);
+    }
+  } catch (const base::Error& error) {
+    report.add_problem(fmt::format("cannot go on: {}", error.what()));
+  }
+  return report;
+}
+
+}  // namespace fossil

@@ -1,0 +1,88 @@
+#include "fossil/disk/anchor.h"
+
+#include <optional>
+#include <string_view>
+
+#include "base/checksum.h"
+
+namespace fossil {
+namespace {
+
+constexpr std::string_view kAnchorMagic = "fossilfs";
+constexpr uint16_t kAreaVersion = 1;
+constexpr size_t kAnchorSize = 512;
+constexpr size_t kCheckedSize = kAnchorSize - kChecksumSize;
+
+uint64_t copy_offset(const Header& header, uint32_t copy) {
+  return (uint64_t{header.end} + copy) * header.block_size;
+}
+
+std::optional<Anchor> read_copy(base::Device& device, const Header& header, uint32_t copy) {
+  if (device.size() < copy_offset(header, copy) + kAnchorSize) {
+    return std::nullopt;
+  }
+  const base::Bytes bytes = device.read_bytes(copy_offset(header, copy), kAnchorSize);
+  const base::ByteView checked = base::ByteView(bytes).first(kCheckedSize);
+  base::Reader reader(checked, "the anchor");
+  if (base::text_of(reader.bytes(kAnchorMagic.size())) != kAnchorMagic ||
+      base::crc32(checked) != base::load_integer(base::ByteView(bytes).last(kChecksumSize))) {
+    return std::nullopt;
+  }
+  if (const uint16_t version = reader.u16(); version != kAreaVersion) {
+    base::fail(base::ErrorKind::unsupported,
+               "its format is version {}, from a later fossilfs; use that release", version);
+  }
+  if (Header::decode(reader.bytes(kHeaderSize)) != header) {
+    base::fail(base::ErrorKind::damaged, "its header is damaged: it differs from its copy");
+  }
+  const AreaSizes sizes{reader.u32(), reader.u32(), reader.u32()};
+  return Anchor{Layout(header, sizes), reader.u64(), reader.u64(), 1 - copy};
+}
+
+Anchor read_better_copy(base::Device& device) {
+  if (device.size() < kHeaderOffset + kHeaderSize) {
+    base::fail(base::ErrorKind::damaged, "it is too short to be a Fossil disk");
+  }
+  const Header header = Header::decode(device.read_bytes(kHeaderOffset, kHeaderSize));
+  const std::optional<Anchor> first = read_copy(device, header, 0);
+  const std::optional<Anchor> second = read_copy(device, header, 1);
+  if (!first && !second) {
+    base::fail(base::ErrorKind::damaged,
+               "no journal is where its header says; the header is damaged, the file is cut "
+               "short, or fossilfs did not format it");
+  }
+  const Anchor better = !second || (first && first->sequence > second->sequence) ? *first : *second;
+  if (device.size() < better.layout.device_size()) {
+    base::fail(base::ErrorKind::damaged, "it is cut short: {} of {} bytes are there", device.size(),
+               better.layout.device_size());
+  }
+  return better;
+}
+
+}  // namespace
+
+Anchor Anchor::read(base::Device& device) {
+  try {
+    return read_better_copy(device);
+  } catch (const base::Error& error) {
+    base::fail(error.kind(), "cannot use {}: {}. Nothing was changed", device.name(), error.what());
+  }
+}
+
+void Anchor::write_copy(base::Device& device, uint32_t copy) const {
+  base::Bytes bytes;
+  base::Writer writer(bytes);
+  writer.bytes(base::bytes_of(kAnchorMagic));
+  writer.u16(kAreaVersion);
+  writer.bytes(layout.header().encode());
+  writer.u32(layout.area_sizes().epoch_blocks);
+  writer.u32(layout.area_sizes().doomed_blocks);
+  writer.u32(layout.area_sizes().journal_blocks);
+  writer.u64(disk_id);
+  writer.u64(sequence);
+  bytes.resize(kCheckedSize);
+  writer.u32(base::crc32(bytes));
+  device.write(copy_offset(layout.header(), copy), bytes);
+}
+
+}  // namespace fossil

@@ -1,0 +1,85 @@
+#pragma once
+
+#include <functional>
+#include <string_view>
+
+#include "fossil/file/directory.h"
+#include "fossil/tree/reclaimer.h"
+
+namespace fossil {
+
+constexpr std::string_view kActiveName = "active";
+constexpr std::string_view kArchiveName = "archive";
+constexpr std::string_view kSnapshotName = "snapshot";
+constexpr std::string_view kAdministrator = "adm";
+
+struct FileStatus {
+  venti::DirEntry entry;
+  uint64_t size = 0;
+
+  // Unlike the DirEntry's qid, it differs between a file and each of its snapshots.
+  uint64_t identity = 0;
+};
+
+// The steps that operations are made of: finding, making, changing and removing files within a
+// transaction. Nothing here asks who may do what.
+//
+// The volume's lock guards it.
+class FileTree {
+ public:
+  struct File {
+    NodePointer node;
+    FileStatus status;
+  };
+
+  FileTree(Reclaimer& reclaimer, size_t index_budget_bytes)
+      : reclaimer_(reclaimer), indexes_(index_budget_bytes) {}
+
+  const NodePointer& root(Space& space);
+  bool is_root(const Node& node) const { return &node == root_.get(); }
+
+  FileStatus status(Space& space, const NodePointer& node);
+  std::optional<File> find(Space& space, const NodePointer& directory, std::string_view name);
+
+  // Throws `not_found`.
+  File require(Space& space, const NodePointer& directory, std::string_view name);
+
+  // From the root. Null if there is no such file.
+  NodePointer resolve(Space& space, std::string_view path);
+
+  bool is_empty(Space& space, const NodePointer& directory);
+
+  // The files of one metadata block, in the order of their slots, which no change disturbs.
+  static std::vector<FileStatus> list_block(Space& space, const Node& directory, uint64_t block);
+
+  // The name must be free. Fills in the qid and the slots of `entry`.
+  File create(Space& space, const NodePointer& directory, venti::DirEntry entry);
+
+  // The same, for a directory whose streams exist already.
+  File graft(Space& space, const NodePointer& directory, venti::DirEntry entry,
+             const Entry& content, const Entry& metadata);
+
+  // If `change` renames the file, the new name must be free.
+  void update(Space& space, const NodePointer& node,
+              const std::function<void(venti::DirEntry&)>& change);
+
+  // Gives the file a new version, time and modifier.
+  void mark_modified(Space& space, const NodePointer& node, std::string_view user,
+                     int64_t now_seconds);
+
+  // Throws `not_empty`. A file that is open lives on until it is let go of.
+  void remove(Space& space, const NodePointer& node);
+
+  // Takes the file out of its directory and returns its entries, without dooming them.
+  std::vector<Entry> detach(Space& space, const NodePointer& node);
+
+ private:
+  Directory::Found locate(Space& space, const NodePointer& node);
+  NodePointer child_node(const NodePointer& directory, const Directory::Found& found);
+
+  Reclaimer& reclaimer_;
+  IndexCache indexes_;
+  NodePointer root_;
+};
+
+}  // namespace fossil

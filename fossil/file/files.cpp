@@ -1,0 +1,153 @@
+// The operations that only look. Those that change something are in files_changing.cpp.
+#include "fossil/file/files.h"
+
+#include <algorithm>
+
+namespace fossil {
+namespace {
+
+constexpr uint64_t kReadAheadBlocks = 256;
+constexpr uint64_t kEmptyBlocksPerStep = 64;
+
+// Other writers may use up the room that this one has made.
+constexpr unsigned kAttemptsWhenFull = 16;
+
+// A cursor is a metadata block and a slot, so it stays good while files come and go.
+uint64_t make_cursor(uint64_t block, uint64_t slot) {
+  return (block << 32) + slot;
+}
+
+void copy_out(const std::vector<Block>& leaves, uint64_t leaf_size, uint64_t skip,
+              base::MutableByteView buffer) {
+  for (const Block& leaf : leaves) {
+    const base::MutableByteView part = buffer.first(std::min(buffer.size(), leaf_size - skip));
+    if (leaf.empty()) {
+      std::ranges::fill(part, 0);
+    } else {
+      base::copy_bytes(leaf.view().subspan(skip, part.size()), part);
+    }
+    buffer = buffer.subspan(part.size());
+    skip = 0;
+  }
+}
+
+}  // namespace
+
+Files::Found Files::root(base::Wait wait) {
+  Found found;
+  run(wait, Claim::ordinary, [&](Space& space) {
+    const NodePointer& node = tree_.root(space);
+    found = {{node}, tree_.status(space, node)};
+  });
+  return found;
+}
+
+Files::Found Files::walk(base::Wait wait, const User& user, const Handle& directory,
+                         std::string_view name) {
+  Found found;
+  run(wait, Claim::ordinary, [&](Space& space) {
+    const NodePointer& node = directory.node;
+    if (!node->is_directory()) {
+      base::fail(base::ErrorKind::not_directory, "not a directory");
+    }
+    if (name == ".." || name == ".") {
+      const NodePointer& target = name == "." || tree_.is_root(*node) ? node : node->parent;
+      found = {{target}, tree_.status(space, target)};
+      return;
+    }
+    require_access(user, tree_.status(space, node).entry, kMayExecute);
+    FileTree::File file = tree_.require(space, node, name);
+    found = {{std::move(file.node)}, std::move(file.status)};
+  });
+  return found;
+}
+
+FileStatus Files::status(base::Wait wait, const Handle& file) {
+  FileStatus status;
+  run(wait, Claim::ordinary, [&](Space& space) { status = tree_.status(space, file.node); });
+  return status;
+}
+
+std::string Files::path(const Handle& file) {
+  std::string path;
+  volume_.run_unsynced([&](Transaction& /*transaction*/) {
+    for (const Node* node = file.node.get(); !tree_.is_root(*node); node = node->parent.get()) {
+      path.insert(0, "/" + node->name);
+    }
+  });
+  return path.empty() ? "/" : path;
+}
+
+std::vector<Files::Listed> Files::list(base::Wait wait, const Handle& directory, uint64_t cursor) {
+  std::vector<Listed> listed;
+  run(wait, Claim::ordinary, [&](Space& space) {
+    if (!directory.node->is_directory()) {
+      base::fail(base::ErrorKind::not_directory, "not a directory");
+    }
+    const uint64_t block_count = directory.node->metadata->open(space).entry().block_count();
+    for (uint64_t block = cursor >> 32; listed.empty() && block < block_count; ++block) {
+      for (FileStatus& status : FileTree::list_block(space, *directory.node, block)) {
+        if (const uint64_t own = make_cursor(block, status.entry.content.index); own >= cursor) {
+          listed.push_back({std::move(status), own + 1});
+        }
+      }
+      cursor = make_cursor(block + 1, 0);
+      if (listed.empty() && (block + 1) % kEmptyBlocksPerStep == 0) {
+        Transaction::pause();
+      }
+    }
+  });
+  return listed;
+}
+
+size_t Files::read(base::Wait wait, const Handle& file, uint64_t offset,
+                   base::MutableByteView buffer) {
+  const bool in_order = file.opening && file.opening->next_offset == offset;
+  const uint64_t window = in_order ? std::min(kReadAheadBlocks, volume_.cache_blocks() / 8) : 0;
+  std::vector<Block> leaves;
+  uint64_t leaf_size = 1;
+  size_t count = 0;
+  run(wait, Claim::ordinary, [&](Space& space) {
+    if (file.node->is_directory()) {
+      base::fail(base::ErrorKind::is_directory, "is a directory");
+    }
+    file.renew_lease(clock_.now_seconds());
+    const Stream stream = file.node->content->open(space);
+    leaf_size = stream.entry().data_size;
+    count = std::min(buffer.size(), stream.entry().size - std::min(offset, stream.entry().size));
+    if (count > 0) {
+      const uint64_t first = offset / leaf_size;
+      const uint64_t needed = base::divide_up(offset + count, leaf_size) - first;
+      leaves = stream.load_leaves(first, needed, window - std::min(window, needed));
+    }
+  });
+  copy_out(leaves, leaf_size, offset % leaf_size, buffer.first(count));
+  if (file.opening) {
+    file.opening->next_offset = offset + count;
+  }
+  return count;
+}
+
+void Files::run(base::Wait wait, Claim claim, const std::function<void(Space&)>& body) {
+  for (unsigned attempt = 1;; ++attempt) {
+    try {
+      volume_.run(wait, [&](Transaction& transaction) {
+        Space space(transaction, claim);
+        body(space);
+      });
+      return;
+    } catch (const base::Error& error) {
+      if (error.kind() != base::ErrorKind::no_space) {
+        throw;
+      }
+      if (wait == base::Wait::no) {
+        throw base::WouldWait();
+      }
+      if (attempt == kAttemptsWhenFull || !make_room_()) {
+        throw;
+      }
+    }
+  }
+}
+
+}  // namespace fossil

@@ -1,0 +1,96 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/clock.h"
+#include "fossil/file/file_tree.h"
+#include "fossil/file/handle.h"
+#include "fossil/file/permissions.h"
+
+namespace fossil {
+
+struct OpenRequest {
+  uint32_t rights = kMayRead;
+  bool truncate = false;
+  bool will_remove = false;
+};
+
+struct FileChange {
+  std::optional<std::string> name{};
+  std::optional<uint32_t> mode{};  // Only kChangeableModeBits may differ from the old.
+  std::optional<uint32_t> mtime{};
+  std::optional<uint64_t> size{};
+  std::optional<std::string> uid{};
+  std::optional<std::string> gid{};
+};
+
+constexpr uint32_t kChangeableModeBits =
+    venti::kModePermissions | venti::kModeAppend | venti::kModeExclusive | venti::kModeTemporary;
+
+// The file operations that every protocol reaches. Each is one transaction: it happens wholly or
+// not at all, also across a crash.
+//
+// Thread-safe.
+class Files {
+ public:
+  struct Found {
+    Handle handle;
+    FileStatus status;
+  };
+
+  struct Listed {
+    FileStatus status;
+    uint64_t next_cursor;
+  };
+
+  // `make_room` is called, with no lock held, when the disk is full. It returns whether trying
+  // again is worth while.
+  Files(Volume& volume, FileTree& tree, const base::Clock& clock, std::function<bool()> make_room)
+      : volume_(volume), tree_(tree), clock_(clock), make_room_(std::move(make_room)) {}
+
+  Found root(base::Wait wait);
+  Found walk(base::Wait wait, const User& user, const Handle& directory, std::string_view name);
+  FileStatus status(base::Wait wait, const Handle& file);
+
+  // From the root, for messages.
+  std::string path(const Handle& file);
+
+  // Some of the files from `cursor` on, which starts at zero. Empty only at the end.
+  std::vector<Listed> list(base::Wait wait, const Handle& directory, uint64_t cursor);
+
+  Found open(base::Wait wait, const User& user, const Handle& file, OpenRequest request);
+
+  // The result is open. `mode` is a DirEntry's, and is masked by the directory's permissions.
+  Found create(base::Wait wait, const User& user, const Handle& directory, std::string_view name,
+               uint32_t mode);
+
+  // Rights were checked when the file was opened.
+  size_t read(base::Wait wait, const Handle& file, uint64_t offset, base::MutableByteView buffer);
+  void write(base::Wait wait, const User& user, const Handle& file, uint64_t offset,
+             base::ByteView bytes);
+
+  void change(base::Wait wait, const User& user, const Handle& file, const FileChange& change);
+  void remove(base::Wait wait, const User& user, const Handle& file);
+  void sync(base::Wait wait) { volume_.sync(wait); }
+
+ private:
+  void run(base::Wait wait, Claim claim, const std::function<void(Space&)>& body);
+  void require_may_unlink(Space& space, const User& user, const NodePointer& node);
+  void require_free_name(Space& space, const NodePointer& directory, std::string_view name);
+  void check_change(Space& space, const User& user, const NodePointer& node,
+                    const FileChange& change);
+  void mark_modified(Space& space, const User& user, const NodePointer& node);
+
+  Volume& volume_;
+  FileTree& tree_;
+  const base::Clock& clock_;
+  std::function<bool()> make_room_;
+};
+
+// Throws `read_only` for anything in /archive or /snapshot, and for the root.
+void require_writable(const Node& node);
+
+}  // namespace fossil

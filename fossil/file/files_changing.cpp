@@ -1,0 +1,214 @@
+// The operations that change something. Those that only look are in files.cpp.
+#include "fossil/file/files.h"
+
+namespace fossil {
+namespace {
+
+constexpr size_t kLongestName = 255;
+
+void require_legal_name(std::string_view name) {
+  if (name.size() > kLongestName) {
+    base::fail(base::ErrorKind::name_too_long, "file name too long");
+  }
+  if (name.empty() || name == "." || name == ".." ||
+      name.find_first_of(std::string_view("/\0", 2)) != std::string_view::npos) {
+    base::fail(base::ErrorKind::invalid, "illegal name");
+  }
+}
+
+void require_legal_mode(uint32_t mode) {
+  const bool is_directory = (mode & venti::kModeDirectory) != 0;
+  if (is_directory && (mode & (venti::kModeAppend | venti::kModeSymlink)) != 0) {
+    base::fail(base::ErrorKind::invalid, "illegal mode");
+  }
+}
+
+uint32_t masked_by_directory(uint32_t mode, uint32_t directory_mode) {
+  const uint32_t maskable = (mode & venti::kModeDirectory) != 0 ? 0777 : 0666;
+  return mode & (~maskable | directory_mode);
+}
+
+void resize(Space& space, const Node& node, uint64_t size) {
+  node.content->update(space, [&](Stream& stream) { stream.resize(size); });
+}
+
+void set_temporary(Space& space, const Node& node, bool temporary) {
+  for (const std::shared_ptr<Source>& source : {node.content, node.metadata}) {
+    if (source) {
+      source->update(space, [&](Stream& stream) { stream.set_no_archive(temporary); });
+    }
+  }
+}
+
+}  // namespace
+
+void require_writable(const Node& node) {
+  if (node.read_only) {
+    base::fail(base::ErrorKind::read_only, "read only file system");
+  }
+}
+
+Files::Found Files::open(base::Wait wait, const User& user, const Handle& file,
+                         OpenRequest request) {
+  Found found;
+  run(wait, Claim::removal, [&](Space& space) {
+    const NodePointer& node = file.node;
+    FileStatus status = tree_.status(space, node);
+    const uint32_t rights = request.rights | (request.truncate ? kMayWrite : 0);
+    if ((rights & kMayWrite) != 0 || request.will_remove) {
+      if (node->is_directory()) {
+        base::fail(base::ErrorKind::is_directory, "is a directory");
+      }
+      require_writable(*node);
+    }
+    require_access(user, status.entry, rights);
+    if (request.will_remove) {
+      require_may_unlink(space, user, node);
+    }
+    const bool exclusive = status.entry.has(venti::kModeExclusive) && !node->read_only;
+    Handle handle = Handle::open(space.transaction(), node, exclusive, clock_.now_seconds());
+    if (request.truncate && !status.entry.has(venti::kModeAppend)) {
+      resize(space, *node, 0);
+      mark_modified(space, user, node);
+      status = tree_.status(space, node);
+    }
+    found = {std::move(handle), std::move(status)};
+  });
+  return found;
+}
+
+Files::Found Files::create(base::Wait wait, const User& user, const Handle& directory,
+                           std::string_view name, uint32_t mode) {
+  require_legal_mode(mode);
+  Found found;
+  run(wait, Claim::ordinary, [&](Space& space) {
+    const venti::DirEntry parent = tree_.status(space, directory.node).entry;
+    require_free_name(space, directory.node, name);
+    require_writable(*directory.node);
+    require_access(user, parent, kMayWrite);
+
+    venti::DirEntry entry;
+    entry.name = name;
+    entry.mode = masked_by_directory(mode, parent.mode);
+    entry.uid = user.name;
+    entry.gid = parent.gid;
+    entry.modifier = user.name;
+    entry.ctime = static_cast<uint32_t>(clock_.now_seconds());
+    entry.mtime = entry.ctime;
+    entry.atime = entry.ctime;
+    FileTree::File file = tree_.create(space, directory.node, entry);
+    mark_modified(space, user, directory.node);
+    found = {Handle::open(space.transaction(), file.node, entry.has(venti::kModeExclusive),
+                          clock_.now_seconds()),
+             std::move(file.status)};
+  });
+  return found;
+}
+
+void Files::write(base::Wait wait, const User& user, const Handle& file, uint64_t offset,
+                  base::ByteView bytes) {
+  run(wait, Claim::ordinary, [&](Space& space) {
+    if (file.node->is_directory()) {
+      base::fail(base::ErrorKind::is_directory, "is a directory");
+    }
+    require_writable(*file.node);
+    file.renew_lease(clock_.now_seconds());
+    const FileStatus status = tree_.status(space, file.node);
+    if (bytes.empty()) {
+      return;
+    }
+    // First, since it is cheap to redo if it has to wait for a block.
+    mark_modified(space, user, file.node);
+    const uint64_t start = status.entry.has(venti::kModeAppend) ? status.size : offset;
+    file.node->content->update(space, [&](Stream& stream) { stream.write(start, bytes); });
+  });
+}
+
+void Files::change(base::Wait wait, const User& user, const Handle& file,
+                   const FileChange& change) {
+  run(wait, change.size ? Claim::removal : Claim::ordinary, [&](Space& space) {
+    const NodePointer& node = file.node;
+    check_change(space, user, node, change);
+    if (change.size) {
+      resize(space, *node, *change.size);
+      mark_modified(space, user, node);
+    }
+    if (change.mode) {
+      set_temporary(space, *node, (*change.mode & venti::kModeTemporary) != 0);
+    }
+    tree_.update(space, node, [&](venti::DirEntry& entry) {
+      entry.name = change.name.value_or(entry.name);
+      entry.mode = (entry.mode & ~kChangeableModeBits) |
+                   (change.mode.value_or(entry.mode) & kChangeableModeBits);
+      entry.mtime = change.mtime.value_or(entry.mtime);
+      entry.gid = change.gid.value_or(entry.gid);
+    });
+    if (change.name) {
+      mark_modified(space, user, node->parent);
+    }
+  });
+}
+
+void Files::check_change(Space& space, const User& user, const NodePointer& node,
+                         const FileChange& change) {
+  const venti::DirEntry entry = tree_.status(space, node).entry;
+  require_writable(*node);
+  if (change.uid) {
+    deny();
+  }
+  if (change.mode || change.mtime || change.size) {
+    require_owner_or_leader(user, entry);
+  }
+  if (change.mode) {
+    require_legal_mode(*change.mode);
+    if (((*change.mode ^ entry.mode) & (venti::kModeDirectory | venti::kModeSymlink)) != 0) {
+      base::fail(base::ErrorKind::invalid, "illegal mode");
+    }
+  }
+  // A temporary /active would make every archive empty.
+  if (change.mode && (*change.mode & venti::kModeTemporary) != 0 && tree_.is_root(*node->parent)) {
+    deny();
+  }
+  if (change.size && node->is_directory()) {
+    base::fail(base::ErrorKind::is_directory, "is a directory");
+  }
+  if (change.size && entry.has(venti::kModeAppend)) {
+    deny();
+  }
+  if (change.gid) {
+    require_may_give_to_group(user, entry, *change.gid);
+  }
+  if (change.name) {
+    require_may_unlink(space, user, node);
+    require_free_name(space, node->parent, *change.name);
+  }
+}
+
+void Files::remove(base::Wait wait, const User& user, const Handle& file) {
+  run(wait, Claim::removal, [&](Space& space) {
+    require_may_unlink(space, user, file.node);
+    tree_.remove(space, file.node);
+    mark_modified(space, user, file.node->parent);
+  });
+}
+
+void Files::require_may_unlink(Space& space, const User& user, const NodePointer& node) {
+  if (node->removed) {
+    base::fail(base::ErrorKind::not_found, "file does not exist");
+  }
+  require_writable(*node->parent);
+  require_access(user, tree_.status(space, node->parent).entry, kMayWrite);
+}
+
+void Files::require_free_name(Space& space, const NodePointer& directory, std::string_view name) {
+  require_legal_name(name);
+  if (tree_.find(space, directory, name)) {
+    base::fail(base::ErrorKind::exists, "file already exists");
+  }
+}
+
+void Files::mark_modified(Space& space, const User& user, const NodePointer& node) {
+  tree_.mark_modified(space, node, user.name, clock_.now_seconds());
+}
+
+}  // namespace fossil

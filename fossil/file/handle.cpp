@@ -1,0 +1,41 @@
+#include "fossil/file/handle.h"
+
+namespace fossil {
+namespace {
+
+constexpr int64_t kLeaseSeconds = 300;
+
+}  // namespace
+
+Handle Handle::open(Transaction& transaction, const NodePointer& node, bool exclusive,
+                    int64_t now_seconds) {
+  if (exclusive && !node->exclusive_holder.expired() && now_seconds < node->lease_end_seconds) {
+    base::fail(base::ErrorKind::busy, "exclusive use file already open");
+  }
+  const auto opening = std::make_shared<Opening>();
+  opening->exclusive = exclusive;
+  transaction.on_commit([node, opening, now_seconds] {
+    opening->mark = node->open_mark.lock();
+    if (!opening->mark) {
+      opening->mark = std::make_shared<char>();
+      node->open_mark = opening->mark;
+    }
+    if (opening->exclusive) {
+      node->exclusive_holder = opening;
+      node->lease_end_seconds = now_seconds + kLeaseSeconds;
+    }
+  });
+  return {node, opening};
+}
+
+void Handle::renew_lease(int64_t now_seconds) const {
+  if (!opening || !opening->exclusive) {
+    return;
+  }
+  if (node->exclusive_holder.lock() != opening) {
+    base::fail(base::ErrorKind::busy, "exclusive lock broken");
+  }
+  node->lease_end_seconds = now_seconds + kLeaseSeconds;
+}
+
+}  // namespace fossil

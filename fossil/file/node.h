@@ -1,0 +1,60 @@
+#pragma once
+
+#include <list>
+#include <memory>
+#include <optional>
+#include <string>
+#include <unordered_map>
+
+#include "fossil/file/directory_index.h"
+#include "fossil/tree/source.h"
+#include "venti/vac/dir_entry.h"
+
+namespace fossil {
+
+struct Node;
+using NodePointer = std::shared_ptr<Node>;
+
+// A file that someone refers to. There is one per file, so that a rename or a removal reaches every
+// fid. It says only where the file is; what the file holds is read from blocks each time.
+//
+// The volume's lock guards it, but anyone may drop a reference at any time.
+struct Node {
+  NodePointer parent;
+  std::string name;
+  venti::Slot slot;
+  uint64_t qid = 0;
+
+  std::shared_ptr<Source> content;
+  std::shared_ptr<Source> metadata;  // Of a directory only.
+
+  // A hint: where the parent keeps this file's DirEntry.
+  uint32_t metadata_block = 0;
+
+  // The qid of the snapshot directory that the file is under, or zero.
+  uint64_t snapshot_qid = 0;
+  bool read_only = false;
+
+  bool removed = false;
+  std::optional<venti::DirEntry> orphan;  // Its DirEntry, if it was removed while open.
+
+  std::weak_ptr<const void> open_mark;         // Alive while anyone has the file open.
+  std::weak_ptr<const void> exclusive_holder;  // Of a file for exclusive use.
+  int64_t lease_end_seconds = 0;
+
+  // By slot. Expired ones are cleared out whenever the map has doubled.
+  std::unordered_map<uint32_t, std::weak_ptr<Node>> children;
+  size_t children_after_clearing = 0;
+
+  // A directory that was used lately; see IndexCache.
+  struct Indexed {
+    DirectoryIndex index;
+    std::list<NodePointer>::iterator recency;
+    size_t charged_bytes = 0;
+  };
+  std::unique_ptr<Indexed> indexed;
+
+  bool is_directory() const { return metadata != nullptr; }
+};
+
+}  // namespace fossil

@@ -1,0 +1,134 @@
+#include "fossil/history/archiver.h"
+
+#include <set>
+
+#include "fossil/history/archive_walk.h"
+#include "venti/vac/root.h"
+
+namespace fossil {
+namespace {
+
+constexpr size_t kScoresRemembered = 4096;
+
+// Finds the epochs whose local blocks some directory in /archive still points at.
+class ArchivedEpochs {
+ public:
+  explicit ArchivedEpochs(Space& space) : space_(space) {}
+
+  void add_from(Address root_block, uint32_t archive_slot) {
+    const Entry triple = Entry::decode(space_.read(Pointer::to_root(root_block)), 0);
+    const Entry root = Stream(space_, triple).entry_at(0);
+    visit(Stream(space_, root).entry_at(archive_slot));
+  }
+
+  bool contains(Epoch epoch) const { return epochs_.contains(epoch); }
+
+ private:
+  void visit(const Entry& entry) {
+    if (entry.snapshot != Epoch::none) {
+      epochs_.insert(entry.snapshot);
+    } else if (entry.directory && entry.is_local() && seen_.insert(entry.score).second) {
+      const Stream entries(space_, entry);
+      for (uint64_t slot = 0; slot < entry.slot_count(); ++slot) {
+        visit(entries.entry_at(slot));
+      }
+    }
+  }
+
+  Space& space_;
+  std::set<Epoch> epochs_;
+  std::set<venti::Score> seen_;
+};
+
+}  // namespace
+
+void Archiver::send_all() {
+  for (bool sent = true; sent;) {
+    const std::lock_guard turn(turn_);
+    sent = send_oldest();
+  }
+}
+
+venti::Score Archiver::send_through(const Snapshot& archive) {
+  const Epoch waiting = next(archive.epoch);
+  const std::lock_guard turn(turn_);
+  while (!recent_scores_.contains(waiting)) {
+    if (!send_oldest()) {
+      base::fail(base::ErrorKind::not_found, "{} was archived long ago; its score is in the log",
+                 archive.path);
+    }
+  }
+  return recent_scores_.at(waiting);
+}
+
+bool Archiver::send_oldest() {
+  std::vector<KeptEpoch> waiting;
+  std::vector<uint32_t> local_slots;
+  venti::Root root{"fossil", "vac", {}, volume_.layout().block_size()};
+  volume_.run_unsynced([&](Transaction& transaction) {
+    Space space(transaction);
+    waiting = KeptEpochs(transaction).with_reason(KeptEpoch::Reason::waiting);
+    if (!waiting.empty()) {
+      local_slots = skeleton_slots(space);
+      root.previous = space.super().last;
+    }
+  });
+  if (waiting.empty()) {
+    return false;
+  }
+  // Were the snapshot lost in a crash, Venti would have a root that the chain passes by.
+  volume_.sync();
+  Uploader uploader(volume_, venti_, workers_);
+  root.score = archive_tree(volume_, uploader, waiting[0].root, local_slots, stop_.get_token());
+  const venti::Score score = venti_.write(venti::BlockType::root, root.encode());
+  venti_.sync();
+  record(waiting[0], score);
+  // In place, too, for programs that read the super block alone.
+  volume_.checkpoint();
+
+  recent_scores_[waiting[0].epoch] = score;
+  if (recent_scores_.size() > kScoresRemembered) {
+    recent_scores_.erase(recent_scores_.begin());
+  }
+  log_.info("archive vac:" + score.hex());
+  return true;
+}
+
+void Archiver::record(const KeptEpoch& waiting, const venti::Score& score) {
+  volume_.run_unsynced([&](Transaction& transaction) {
+    Space space(transaction);
+    KeptEpochs kept(transaction);
+    kept.drop(waiting.epoch, KeptEpoch::Reason::waiting);
+
+    // An archive taken while this one waited has its own copy of this one's directory.
+    const uint32_t slot = tree_.require(space, tree_.root(space), kArchiveName).node->slot.index;
+    ArchivedEpochs in_use(space);
+    in_use.add_from(space.super().active, slot);
+    for (const KeptEpoch& later : kept.with_reason(KeptEpoch::Reason::waiting)) {
+      in_use.add_from(later.root, slot);
+    }
+    for (const KeptEpoch& archive : kept.with_reason(KeptEpoch::Reason::archive)) {
+      if (!in_use.contains(archive.epoch)) {
+        kept.drop(archive.epoch, KeptEpoch::Reason::archive);
+      }
+    }
+
+    Super super = space.super();
+    super.last = score;
+    space.set_super(super);
+    space.update_super_for_kept_epochs();
+  });
+}
+
+std::vector<uint32_t> Archiver::skeleton_slots(Space& space) {
+  std::vector<uint32_t> slots;
+  for (const std::string_view name : {kArchiveName, kSnapshotName}) {
+    if (const std::optional<FileTree::File> file = tree_.find(space, tree_.root(space), name)) {
+      slots.push_back(file->status.entry.content.index);
+      slots.push_back(file->status.entry.metadata.index);
+    }
+  }
+  return slots;
+}
+
+}  // namespace fossil

@@ -1,0 +1,134 @@
+#include "fossil/history/uploader.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "fossil/space/space.h"
+
+namespace fossil {
+namespace {
+
+constexpr uint64_t kBatchBytes = base::kMiB;
+
+// Venti is synced this often, so that a long archive frees space as it goes and resumes nearby.
+constexpr size_t kMostPatches = 32768;
+
+void hash(Upload& upload, const Block& block, std::vector<venti::BlockWrite>& writes) {
+  const base::ByteView bytes = venti::zero_truncate(upload.pointer.type, block.view());
+  upload.score = venti::Score::of(bytes);
+  if (!upload.in_venti) {
+    writes.push_back({upload.pointer.type, upload.score, bytes});
+  }
+}
+
+}  // namespace
+
+Uploader::Uploader(Volume& volume, venti::Store& venti, base::WorkerPool& workers)
+    : volume_(volume),
+      venti_(venti),
+      workers_(workers),
+      batch_size_(std::min(kBatchBytes / volume.layout().block_size(), volume.cache_blocks() / 8)),
+      patch_limit_(std::min<size_t>(kMostPatches, volume.layout().block_count() / 16)) {}
+
+Uploader::~Uploader() {
+  for (const Batch& batch : in_flight_) {
+    batch.leaves_sent.wait();
+  }
+}
+
+void Uploader::add(std::shared_ptr<Upload> upload) {
+  gathering_.push_back(std::move(upload));
+  if (gathering_.size() < batch_size_) {
+    return;
+  }
+  start_batch();
+  if (in_flight_.size() > 2 * workers_.thread_limit()) {
+    finish_oldest_batch();
+  }
+  if (patches_.size() >= patch_limit_) {
+    sync_and_patch();
+  }
+}
+
+void Uploader::settle() {
+  start_batch();
+  while (!in_flight_.empty()) {
+    finish_oldest_batch();
+  }
+  sync_and_patch();
+}
+
+void Uploader::start_batch() {
+  Uploads leaves;
+  std::ranges::copy_if(gathering_, std::back_inserter(leaves),
+                       [](const auto& upload) { return upload->image.empty(); });
+  in_flight_.push_back(
+      {std::exchange(gathering_, {}), workers_.submit([this, leaves] { send_leaves(leaves); })});
+}
+
+void Uploader::send_leaves(const Uploads& uploads) const {
+  std::vector<Block> blocks(uploads.size());
+  volume_.run_unsynced([&](Transaction& transaction) {
+    Space space(transaction);
+    for (const std::shared_ptr<Upload>& upload : uploads) {
+      space.want(upload->pointer, true);
+    }
+    transaction.load_wanted();
+    for (size_t i = 0; i < uploads.size(); ++i) {
+      blocks[i] = space.share(uploads[i]->pointer);
+      uploads[i]->in_venti = space.label(uploads[i]->pointer).has(Label::kInVenti);
+    }
+  });
+  std::vector<venti::BlockWrite> writes;
+  for (size_t i = 0; i < uploads.size(); ++i) {
+    hash(*uploads[i], blocks[i], writes);
+  }
+  venti_.write_blocks(writes);
+}
+
+void Uploader::finish_oldest_batch() {
+  Batch batch = std::move(in_flight_.front());
+  in_flight_.pop_front();
+  batch.leaves_sent.get();
+  std::vector<venti::BlockWrite> writes;
+  for (const std::shared_ptr<Upload>& upload : batch.uploads) {
+    if (!upload->image.empty()) {
+      hash(*upload, upload->image, writes);
+    }
+    if (upload->parent) {
+      tell_parent(*upload);
+    }
+  }
+  venti_.write_blocks(writes);
+}
+
+void Uploader::tell_parent(const Upload& upload) {
+  Upload& parent = *upload.parent;
+  bool replaces = upload.replaces && upload.identical;
+  if (venti::is_pointer(parent.pointer.type)) {
+    set_score_at(parent.image.edit(), upload.slot, upload.score);
+  } else {
+    Entry entry = Entry::decode(parent.image.view(), upload.slot);
+    // A directory in /archive shows what Venti holds, without whatever was left out.
+    replaces = replaces || entry.archive;
+    entry.score = upload.score;
+    entry.encode(parent.image.edit(), upload.slot);
+  }
+  parent.identical = parent.identical && replaces;
+  if (replaces || (upload.identical && !upload.in_venti)) {
+    patches_.push_back(
+        {parent.pointer, upload.pointer, upload.score, upload.slot, replaces, upload.identical});
+  }
+}
+
+// Venti first: the disk must never forget a block that a power cut could still take from Venti.
+void Uploader::sync_and_patch() {
+  if (patches_.empty()) {
+    return;
+  }
+  venti_.sync();
+  apply_patches(volume_, patches_);
+  patches_.clear();
+}
+
+}  // namespace fossil

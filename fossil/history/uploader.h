@@ -1,0 +1,73 @@
+#pragma once
+
+#include <deque>
+#include <future>
+#include <memory>
+#include <vector>
+
+#include "base/worker_pool.h"
+#include "fossil/history/patches.h"
+#include "venti/store.h"
+
+namespace fossil {
+
+// A local block on its way to Venti.
+struct Upload {
+  Pointer pointer;
+  std::shared_ptr<Upload> parent{};
+  uint32_t slot = 0;
+
+  // Whether the parent should come to point at Venti.
+  bool replaces = false;
+
+  // False once the block is known to differ from its archived form for good, because something
+  // under it stays local or is left out.
+  bool identical = true;
+
+  // For a block of pointers or entries: its archived form, which its children fill in.
+  Block image{};
+
+  bool in_venti = false;
+  venti::Score score{};
+};
+
+// Sends blocks to Venti and then frees them. Workers read, hash and compress the leaves, a batch
+// each, while the caller walks on and finishes the blocks above them.
+//
+// Not thread-safe.
+class Uploader {
+ public:
+  Uploader(Volume& volume, venti::Store& venti, base::WorkerPool& workers);
+  ~Uploader();
+
+  // Children come before their parent.
+  void add(std::shared_ptr<Upload> upload);
+
+  // Returns once everything added has its score, is in Venti, and is patched on the disk.
+  void settle();
+
+ private:
+  using Uploads = std::vector<std::shared_ptr<Upload>>;
+
+  struct Batch {
+    Uploads uploads;
+    std::future<void> leaves_sent;
+  };
+
+  void start_batch();
+  void send_leaves(const Uploads& uploads) const;
+  void finish_oldest_batch();
+  void tell_parent(const Upload& upload);
+  void sync_and_patch();
+
+  Volume& volume_;
+  venti::Store& venti_;
+  base::WorkerPool& workers_;
+  size_t batch_size_;
+  size_t patch_limit_;
+  Uploads gathering_;
+  std::deque<Batch> in_flight_;
+  std::vector<Patch> patches_;
+};
+
+}  // namespace fossil

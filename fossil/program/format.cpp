@@ -1,0 +1,90 @@
+#include <unistd.h>
+
+#include <filesystem>
+#include <iostream>
+
+#include "base/file_device.h"
+#include "base/text.h"
+#include "fossil/program/storage.h"
+#include "fossil/program/subcommands.h"
+
+namespace fossil {
+namespace {
+
+struct FormatFlags {
+  std::optional<std::string> directory;
+  std::optional<std::string> disk;
+  std::optional<std::string> size;
+  std::optional<std::string> block_size;
+  std::optional<std::string> label;
+  bool confirmed = false;
+};
+
+// A Fossil disk, or any other file that starts with something, may be somebody's only copy.
+bool holds_data(base::Device& device) {
+  return !base::all_zero(device.read_bytes(0, std::min(device.size(), base::kMiB)));
+}
+
+void confirm(const std::string& path) {
+  std::string answer;
+  if (::isatty(STDIN_FILENO) == 1) {
+    fmt::print(stderr, "{} holds data, which formatting destroys. Go on? [y/n]: ", path);
+    std::getline(std::cin, answer);
+  }
+  if (!answer.starts_with('y')) {
+    base::fail(base::ErrorKind::exists, "{} holds data and was left alone; -y formats it anyway",
+               path);
+  }
+}
+
+void format_file(const std::string& path, FormatOptions options, const FormatFlags& flags) {
+  const base::SystemClock clock;
+  base::StandardErrorLog log(clock, base::Level::warning);
+  if (!std::filesystem::exists(path)) {
+    create_disk(path, options, clock, log);
+    return;
+  }
+  const std::unique_ptr<base::Device> device = base::open_file_device(path, base::Access::write);
+  if (!flags.size && device->size() > 0) {
+    options.size = device->size();
+  }
+  if (!flags.confirmed && holds_data(*device)) {
+    confirm(path);
+  }
+  format(*device, clock, log, options);
+}
+
+int format_disk(const FormatFlags& flags) {
+  FormatOptions options =
+      new_disk_options(flags.size ? base::parse_size(*flags.size) : kDefaultDiskSize);
+  options.block_size = flags.block_size ? base::parse_size(*flags.block_size) : options.block_size;
+  options.name = flags.label.value_or(options.name);
+  Layout::for_new_disk(options.size, options.block_size);
+  if (flags.disk) {
+    format_file(*flags.disk, options, flags);
+    return base::kExitSuccess;
+  }
+  const DataDirectory directory(flags.directory);
+  directory.create();
+  const base::Descriptor lock = directory.lock(DataDirectory::Use::write);
+  format_file(directory.disk(), options, flags);
+  return base::kExitSuccess;
+}
+
+}  // namespace
+
+void add_format(base::CommandLine& program) {
+  base::Subcommand command =
+      program.add("format", "Make an empty disk; serve does this when needed",
+                  "fossilfs format -d ~/files --size 1T");
+  const auto flags = std::make_shared<FormatFlags>();
+  add_directory_option(command, flags->directory);
+  command.option("--size", "SIZE", flags->size, "Its size (that of an existing file, else 16G)");
+  command.option("-b", "SIZE", flags->block_size, "The block size (8K)");
+  command.option("-l", "LABEL", flags->label, "A name for the super block (vfs)");
+  command.flag("-y", flags->confirmed, "Destroy what is there without asking");
+  command.optional_operand("DISK", flags->disk, "A file or a device (DIR/disk)");
+  command.action([flags] { return format_disk(*flags); });
+}
+
+}  // namespace fossil

@@ -1,0 +1,17 @@
+#include "fossil/program/subcommands.h"
+
+int main(int argc, char** argv) {
+  base::CommandLine program("fossilfs", "An archival file server, after Plan 9's Fossil and Venti",
+                            "fossilfs serve &\n  fossilfs put notes.txt /active/\n"
+                            "  fossilfs con snap");
+  fossil::add_serve(program);
+  fossil::add_con(program);
+  fossil::add_ls(program);
+  fossil::add_cat(program);
+  fossil::add_put(program);
+  fossil::add_get(program);
+  fossil::add_check(program);
+  fossil::add_format(program);
+  fossil::add_last(program);
+  return program.run(argc, argv);
+}

@@ -1,0 +1,33 @@
+#include "fossil/program/access.h"
+#include "fossil/program/subcommands.h"
+#include "fossil/transfer/copy_in.h"
+
+namespace fossil {
+namespace {
+
+struct PutFlags {
+  std::optional<std::string> directory;
+  std::string local;
+  std::string path;
+};
+
+int put(const PutFlags& flags) {
+  Transfer transfer("put");
+  with_root(DataDirectory(flags.directory), DataDirectory::Use::write,
+            [&](const auto& root) { copy_in(transfer, flags.local, root, flags.path); });
+  return transfer.exit_status();
+}
+
+}  // namespace
+
+void add_put(base::CommandLine& program) {
+  base::Subcommand command = program.add("put", "Copy a file or a tree in, and make it durable",
+                                         "fossilfs put /usr/include /active/include");
+  const auto flags = std::make_shared<PutFlags>();
+  add_directory_option(command, flags->directory);
+  command.operand("LOCAL", flags->local, "What to copy; - is standard input");
+  command.operand("PATH", flags->path, "The name of the copy, or with a final / its directory");
+  command.action([flags] { return put(*flags); });
+}
+
+}  // namespace fossil

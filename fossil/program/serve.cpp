@@ -1,0 +1,175 @@
+#include <filesystem>
+
+#include "base/host.h"
+#include "base/text.h"
+#include "console/script.h"
+#include "console/socket/server.h"
+#include "fossil/commands/commands.h"
+#include "fossil/program/access.h"
+#include "fossil/program/config.h"
+#include "fossil/program/storage.h"
+#include "fossil/program/subcommands.h"
+#include "fossil/system/housekeeper.h"
+
+namespace fossil {
+namespace {
+
+constexpr uint64_t kLeastCacheSize = base::kMiB;
+
+struct ServeFlags {
+  std::optional<std::string> directory;
+  std::optional<std::string> size;
+  std::optional<std::string> cache;
+  std::optional<std::string> venti;
+  std::optional<std::string> durability;
+  std::vector<std::string> listen;
+  bool trust_names = false;
+};
+
+// The flags, checked before anything is made.
+struct Settings {
+  DataDirectory directory;
+  std::optional<uint64_t> size{};
+  FileSystemOptions options{};
+  std::optional<std::string> venti{};
+  std::vector<base::Address> listen{};
+  Trust trust = Trust::nobody;
+};
+
+Durability parse_durability(const std::string& text) {
+  if (text == "relaxed") {
+    return Durability::relaxed;
+  }
+  if (text == "strict") {
+    return Durability::strict;
+  }
+  if (text != "normal") {
+    base::fail(base::ErrorKind::usage, "'{}' is no durability; choose relaxed, normal or strict",
+               text);
+  }
+  return Durability::normal;
+}
+
+Settings settings_from(const ServeFlags& flags) {
+  Settings settings{DataDirectory(flags.directory)};
+  if (flags.size) {
+    settings.size = base::parse_size(*flags.size);
+    Layout::for_new_disk(*settings.size, kDefaultBlockSize);
+  }
+  if (flags.cache) {
+    settings.options.cache_bytes = base::parse_size(*flags.cache);
+  }
+  if (settings.options.cache_bytes < kLeastCacheSize) {
+    base::fail(base::ErrorKind::usage, "the cache needs at least 1M");
+  }
+  settings.options.durability = parse_durability(flags.durability.value_or("normal"));
+  if (flags.venti) {
+    require_known_venti(*flags.venti);
+  }
+  settings.venti = flags.venti;
+  for (const std::string& address : flags.listen) {
+    settings.listen.push_back(base::Address::parse(address));
+  }
+  settings.trust = flags.trust_names ? Trust::names : Trust::nobody;
+  return settings;
+}
+
+void print_how_to_use(const DataDirectory& directory, const Listeners& listeners) {
+  const std::string socket = directory.ninep_socket().name;
+  std::string text = fmt::format("Serving {}\n", directory.path());
+  for (const base::Address& address : listeners.addresses()) {
+    text += fmt::format("  9P at      {}\n", address.to_string());
+  }
+  text +=
+      fmt::format("  mount      sudo mount -t 9p -o trans=unix,version=9p2000,uname={} {} /mnt\n",
+                  base::shell_quote(base::current_user_name()), base::shell_quote(socket));
+  text += fmt::format("  plan9port  9p -a {} ls /\n", base::shell_quote("unix!" + socket));
+  text += fmt::format("  copy in    fossilfs put{} FILE /active/\n", directory.flag());
+  text += fmt::format("  console    fossilfs con{} help\n", directory.flag());
+  base::write_output(text);
+}
+
+class LoggedOutput final : public console::Output {
+ public:
+  explicit LoggedOutput(base::Log& log) : log_(log) {}
+
+  void write(std::string_view text) override {
+    const size_t start = std::min(text.find_first_not_of('\t'), text.size());
+    log_.info(text.substr(start, text.find_last_not_of('\n') + 1 - start));
+  }
+
+ private:
+  base::Log& log_;
+};
+
+void serve_until_stopped(const Settings& settings, const std::string& venti,
+                         FileSystem& file_system, const base::Clock& clock, base::Log& log,
+                         const base::StopSignals& signals) {
+  const DataDirectory& directory = settings.directory;
+  Housekeeper housekeeper(file_system, clock, log);
+  base::EventLoop loop(base::processor_count());
+  Listeners listeners(loop, file_system.files(), log);
+  console::CommandTable commands;
+  add_history_commands(commands, file_system, housekeeper.scheduler(), clock);
+  add_disk_commands(commands, file_system);
+  add_server_commands(commands, listeners, venti);
+
+  LoggedOutput output(log);
+  for (const std::string& error : console::run_script(commands, directory.config(), output)) {
+    log.error(error);
+  }
+  for (const base::Address& address : settings.listen) {
+    listeners.add(address, settings.trust);
+  }
+  const console::Server console(loop, log, directory.console_socket(), commands);
+  listeners.add(directory.ninep_socket(), Trust::names);
+  housekeeper.start_schedule();
+  print_how_to_use(directory, listeners);
+
+  signals.wait();
+  // First, since commands and writers may be waiting for an archive.
+  housekeeper.stop_archiving();
+}
+
+int serve(const Settings& settings) {
+  const base::StopSignals signals;
+  base::raise_descriptor_limit();
+  const base::SystemClock clock;
+  base::StandardErrorLog log(clock, base::Level::info);
+  const DataDirectory& directory = settings.directory;
+  directory.create();
+  const base::Descriptor lock = directory.lock(DataDirectory::Use::write);
+
+  if (!std::filesystem::exists(std::filesystem::symlink_status(directory.disk()))) {
+    create_disk(directory.disk(), new_disk_options(settings.size.value_or(kDefaultDiskSize)), clock,
+                log);
+  } else if (settings.size) {
+    log.info(fmt::format("--size is for a new disk; {} keeps its size", directory.disk()));
+  }
+  const std::string venti = settings.venti ? *settings.venti : configured_venti(directory.config());
+  Storage storage(directory, venti, clock, log, settings.options);
+  write_default_config_if_missing(directory.config());
+  remember_venti(directory.config(), venti);
+
+  serve_until_stopped(settings, venti, storage.file_system(), clock, log, signals);
+  storage.file_system().close();
+  return base::kExitSuccess;
+}
+
+}  // namespace
+
+void add_serve(base::CommandLine& program) {
+  base::Subcommand command = program.add("serve", "Run the server, making whatever DIR lacks",
+                                         "fossilfs serve -d ~/files --size 64G");
+  const auto flags = std::make_shared<ServeFlags>();
+  add_directory_option(command, flags->directory);
+  command.option("--size", "SIZE", flags->size, "The size of a new disk, a sparse file (16G)");
+  command.option("--cache", "SIZE", flags->cache, "The most memory for cached blocks (256M)");
+  command.option("--venti", "WHERE", flags->venti, "embedded or none; remembered in DIR/config");
+  command.option("--durability", "LEVEL", flags->durability, "relaxed, normal (default) or strict");
+  command.repeated_option("--listen", "ADDR", flags->listen, "Serve 9P at this address too");
+  command.flag("--trust-names", flags->trust_names, "Believe the user names given at --listen");
+  command.action([flags] { return serve(settings_from(*flags)); });
+}
+
+}  // namespace fossil

@@ -1,0 +1,19 @@
+#pragma once
+
+#include "base/command_line.h"
+
+// The subcommands of fossilfs. Each is in the file of its name.
+
+namespace fossil {
+
+void add_serve(base::CommandLine& program);
+void add_con(base::CommandLine& program);
+void add_ls(base::CommandLine& program);
+void add_cat(base::CommandLine& program);
+void add_put(base::CommandLine& program);
+void add_get(base::CommandLine& program);
+void add_check(base::CommandLine& program);
+void add_format(base::CommandLine& program);
+void add_last(base::CommandLine& program);
+
+}  // namespace fossil

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <mutex>
+#include <string>
+
+#include "base/log.h"
+#include "fossil/file/files.h"
+#include "ninep/file.h"
+
+namespace fossil {
+
+// What an empty attach name stands for. Thread-safe.
+class DefaultTree {
+ public:
+  std::string get() const;
+
+  // Throws `not_found` unless `name` is an attach name.
+  void set(const std::string& name);
+
+ private:
+  mutable std::mutex mutex_;
+  std::string name_ = "main/active";
+};
+
+// Whom a listener takes its clients for.
+enum class Trust {
+  nobody,   // Refuses everyone.
+  as_none,  // Everyone is the user `none`.
+  names,    // Everyone is who they say.
+};
+
+// Answers attaches on one listener.
+class NinepService final : public ninep::Service {
+ public:
+  NinepService(Files& files, base::Log& log, const DefaultTree& default_tree, Trust trust)
+      : files_(files), log_(log), default_tree_(default_tree), trust_(trust) {}
+
+  ninep::File::Found attach(base::Wait wait, std::string_view user, std::string_view tree) override;
+
+ private:
+  User admit(std::string_view name) const;
+
+  Files& files_;
+  base::Log& log_;
+  const DefaultTree& default_tree_;
+  Trust trust_;
+};
+
+}  // namespace fossil

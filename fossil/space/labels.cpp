@@ -1,0 +1,71 @@
+#include "fossil/space/labels.h"
+
+#include "fossil/space/counters.h"
+
+namespace fossil {
+
+void Usage::count(const Label& label, int change) {
+  used += label.is_free() ? 0 : change;
+  closed += label.has(Label::kClosed) ? change : 0;
+}
+
+Usage read_usage(Transaction& transaction, uint32_t group) {
+  base::Reader reader(transaction.read(transaction.layout().usage_place(group)), "a summary");
+  return {reader.u16(), reader.u16()};
+}
+
+Label read_label(Transaction& transaction, Address address) {
+  if (number(address) >= transaction.layout().block_count()) {
+    base::fail(base::ErrorKind::damaged, "illegal block address {:#x}", number(address));
+  }
+  return Label::decode(transaction.read(transaction.layout().label_place(address)));
+}
+
+void write_label(Transaction& transaction, Address address, const Label& label) {
+  const Layout& layout = transaction.layout();
+  const base::MutableByteView field = transaction.modify(layout.label_place(address));
+  const Label old = Label::decode(field);
+  label.encode(field);
+
+  const uint32_t group = layout.group_of(address);
+  Usage usage = read_usage(transaction, group);
+  usage.count(old, -1);
+  usage.count(label, 1);
+  base::store_integer(transaction.modify(layout.usage_place(group)),
+                      usage.used << 16 | usage.closed);
+
+  if (old.is_free() != label.is_free()) {
+    add_to_counter(transaction, Counter::used_blocks, label.is_free() ? -1 : 1);
+    if (label.is_free()) {
+      transaction.free(address);
+    }
+  }
+}
+
+uint32_t available_blocks(Transaction& transaction) {
+  return transaction.layout().block_count() - read_counter(transaction, Counter::used_blocks) -
+         static_cast<uint32_t>(transaction.quarantined_count());
+}
+
+Address take_free_address(Transaction& transaction) {
+  const Layout& layout = transaction.layout();
+  uint32_t group = layout.group_of(transaction.allocation_cursor());
+  uint32_t slot = number(transaction.allocation_cursor()) % layout.group_size();
+  for (; group < layout.group_count(); ++group, slot = 0) {
+    const uint32_t size = layout.blocks_in_group(group);
+    if (read_usage(transaction, group).used == size) {
+      continue;
+    }
+    const base::ByteView labels = transaction.read(layout.label_page(group));
+    for (; slot < size; ++slot) {
+      const Address address = layout.address_in_group(group, slot);
+      if (labels[slot * kLabelSize] == Label::kFree && !transaction.is_quarantined(address)) {
+        transaction.set_allocation_cursor(Address{number(address) + 1});
+        return address;
+      }
+    }
+  }
+  base::fail(base::ErrorKind::damaged, "the count of free blocks is wrong; run fossilfs check");
+}
+
+}  // namespace fossil

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <string>
+
+#include "base/clock.h"
+#include "base/device.h"
+#include "base/log.h"
+#include "fossil/disk/header.h"
+
+namespace fossil {
+
+struct FormatOptions {
+  uint64_t size = 0;  // Of the whole device, our area included.
+  uint64_t block_size = kDefaultBlockSize;
+  std::string name = "vfs";
+  std::string owner = "adm";  // Of /active.
+  uint64_t disk_id = 0;       // See Anchor.
+};
+
+// Makes an empty file system, over whatever the device held. It writes only a few blocks, and the
+// header last: a device on which it is interrupted is not a Fossil disk.
+void format(base::Device& device, const base::Clock& clock, base::Log& log,
+            const FormatOptions& options);
+
+}  // namespace fossil

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "fossil/transfer/transfer.h"
+
+namespace fossil {
+
+// Copies the host's file or tree `local` to `path`, with modes, times and symbolic links, and makes
+// it durable. A tree is merged into a directory that is there; files are replaced. The copy goes
+// inside `path` if that ends in "/", or if a single file would otherwise replace a directory.
+void copy_in(Transfer& transfer, const std::string& local, const ninep::RemoteFile& root,
+             const std::string& path);
+
+}  // namespace fossil

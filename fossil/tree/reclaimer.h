@@ -1,0 +1,46 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "fossil/cache/volume.h"
+#include "fossil/space/kept_epochs.h"
+#include "fossil/tree/source.h"
+
+namespace fossil {
+
+// Frees what is no longer wanted, in steps that each fit the journal: the trees on the doomed list,
+// and the closed blocks that only dropped epochs needed. Its progress survives a crash.
+//
+// Thread-safe.
+class Reclaimer {
+ public:
+  Reclaimer(Volume& volume, base::Log& log) : volume_(volume), log_(log) {}
+
+  // Spares the tree in `slot` for as long as `source` lives. Call it under the volume's lock.
+  void spare(DoomedSlot slot, const std::shared_ptr<Source>& source) { spared_[slot] = source; }
+
+  // Does all that is due. Returns whether spared trees are left, which will be due some day.
+  bool run();
+
+ private:
+  struct Work {
+    std::vector<DoomedSlot> trees;
+    std::vector<KeptEpoch> epochs;
+    bool sweep = false;
+    bool spared = false;
+  };
+
+  Work find_work();
+  void free_trees(const std::vector<DoomedSlot>& trees);
+  void sweep();
+
+  Volume& volume_;
+  base::Log& log_;
+  std::mutex turn_;  // Guards no data: only another caller of `run` ever waits for it.
+  std::map<DoomedSlot, std::weak_ptr<Source>> spared_;  // Under the volume's lock.
+};
+
+}  // namespace fossil

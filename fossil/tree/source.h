@@ -1,0 +1,50 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+
+#include "fossil/space/doomed_list.h"
+#include "fossil/tree/stream.h"
+#include "venti/vac/dir_entry.h"
+
+namespace fossil {
+
+// Where a stream's entry is: in a slot of another stream, and so on up to the epoch's root block.
+// It remembers no addresses, so copying on write and archiving never make it stale.
+//
+// The volume's lock guards it.
+class Source {
+ public:
+  // The entry in the root block, whose stream holds the root directory's three entries.
+  Source() = default;
+
+  Source(std::shared_ptr<Source> parent, venti::Slot slot)
+      : parent_(std::move(parent)), slot_(slot) {}
+
+  // Throws `not_found` if the slot, or one above it, has been vacated.
+  Stream open(Space& space) const;
+
+  // Runs `change` on the stream and stores its entry, copying blocks as far up as need be.
+  void update(Space& space, const std::function<void(Stream&)>& change) const;
+
+  // The entry now lives on the list of doomed trees.
+  void move_to(DoomedSlot slot);
+
+ private:
+  struct Link {
+    const Source* source;
+    Entry entry;
+  };
+
+  // From this source up to the topmost.
+  std::vector<Link> load_chain(Space& space) const;
+  Entry load_topmost(Space& space) const;
+  void store_topmost(Space& space, const Entry& entry) const;
+
+  std::shared_ptr<Source> parent_;
+  venti::Slot slot_;
+  std::optional<DoomedSlot> doomed_;
+};
+
+}  // namespace fossil

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "fossil/space/space.h"
+
+namespace fossil {
+
+// One hash tree within a transaction: a stream of bytes, MetaBlocks or entries.
+//
+// Changes copy blocks on write, and may give the stream a new `entry()`, which the caller must then
+// store where the old one was. Source does that.
+class Stream {
+ public:
+  // Throws `damaged` if the entry makes no sense.
+  Stream(Space& space, const Entry& entry);
+
+  const Entry& entry() const { return entry_; }
+
+  // Pointers to `count` leaves from `first` on. Holes have the zero score.
+  std::vector<Pointer> leaves(uint64_t first, uint64_t count) const;
+
+  // The same leaves, loaded together. If any had to be fetched, up to `ahead` more come with them.
+  std::vector<Block> load_leaves(uint64_t first, uint64_t count, uint64_t ahead) const;
+
+  // Leaves are `data_size` bytes long.
+  base::ByteView read_leaf(uint64_t index) const;
+  base::MutableByteView edit_leaf(uint64_t index);
+
+  // For streams of bytes. Both may make the stream longer; what lies between reads as zeros.
+  void write(uint64_t offset, base::ByteView bytes);
+  void resize(uint64_t size);
+
+  // For streams of entries. A slot past the end is inactive.
+  Entry entry_at(uint64_t slot) const;
+  void set_entry_at(uint64_t slot, const Entry& entry);
+
+  void set_no_archive(bool no_archive) { entry_.no_archive = no_archive; }
+
+  // Makes the top block local, so that the entry has room for a snapshot's fields.
+  void make_top_local();
+
+ private:
+  // Given a leaf and its index, returns the score that should take its place.
+  using LeafChange = std::function<venti::Score(const Pointer&, uint64_t)>;
+
+  struct Range {
+    uint64_t first;
+    uint64_t end;
+  };
+
+  void collect(const Pointer& pointer, Range range, std::vector<Pointer>& found) const;
+  void change_leaves(Range range, const LeafChange& change);
+  venti::Score change_under(const Pointer& pointer, uint64_t base, Range range,
+                            const LeafChange& change);
+  void extend(uint64_t size);
+  void discard_from(uint64_t size);
+  venti::Score cut(const Pointer& pointer, uint64_t kept_bytes);
+  void doom_slots_after(const Pointer& pointer, size_t last_kept);
+  void ensure_tag();
+
+  Space& space_;
+  Entry entry_;
+};
+
+// Sees to it that the blocks of a tree which has left the file tree get freed.
+void doom(Space& space, const Entry& entry);
+
+}  // namespace fossil
