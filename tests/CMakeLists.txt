@@ -1,8 +1,7 @@
-find_package(doctest REQUIRED)
-
 file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
 add_library(test_support STATIC ${support_sources})
 expose_folder(test_support tests)
+compile_by_folder(test_support)
 target_link_libraries(test_support PUBLIC base doctest::doctest)
 target_compile_definitions(test_support PUBLIC DOCTEST_CONFIG_SUPER_FAST_ASSERTS)
 
@@ -10,6 +9,7 @@ target_compile_definitions(test_support PUBLIC DOCTEST_CONFIG_SUPER_FAST_ASSERTS
 function(add_suite suite)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${suite}/*.cpp)
   add_executable(${suite}_tests ${sources})
+  compile_by_folder(${suite}_tests)
   target_link_libraries(${suite}_tests PRIVATE test_support ${ARGN})
   # The time goes into the code under test; optimising the tests would only slow the build.
   target_compile_options(${suite}_tests PRIVATE -O0)
@@ -21,3 +21,6 @@ add_suite(base base)
 add_suite(console console)
 add_suite(ninep ninep)
 add_suite(venti venti)
+add_suite(fossil fossil)
+add_dependencies(fossil_tests fossilfs)
+target_compile_definitions(fossil_tests PRIVATE FOSSILFS_PROGRAM="$<TARGET_FILE:fossilfs>")

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <csignal>
+#include <optional>
+
+#include "tests/support/process.h"
+
+namespace tests {
+
+using Words = std::vector<std::string>;
+
+// A data directory, and the real program run on it.
+class Site {
+ public:
+  Site() = default;
+  Site(const Site&) = delete;
+  Site& operator=(const Site&) = delete;
+
+  // A server that is still running must stop cleanly, which also brings out sanitizers' findings.
+  ~Site();
+
+  // `words` starts with the subcommand; -d is added.
+  Outcome fossilfs(Words words, const std::string& input = "") const;
+
+  // The output of a subcommand that must succeed.
+  std::string ok(const Words& words, const std::string& input = "") const;
+
+  // The same for a console command, without the last newline.
+  std::string con(const std::string& line) const;
+
+  void start(Words flags = {});
+  Outcome stop(int signal = SIGTERM);
+
+  // A tree with a bit of everything, in the scratch directory.
+  std::string make_tree() const;
+
+  ScratchDirectory scratch;
+  std::string directory = scratch / "data";
+  std::optional<Process> server;
+
+ private:
+  Words command_line(Words words) const;
+};
+
+// Names, kinds, modes, times, contents and link targets of everything under a host directory.
+std::string describe_tree(const std::string& path);
+
+}  // namespace tests

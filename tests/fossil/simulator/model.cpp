@@ -1,0 +1,109 @@
+#include "tests/fossil/simulator/model.h"
+
+#include <algorithm>
+
+#include "venti/vac/dir_entry.h"
+
+namespace tests {
+namespace {
+
+constexpr uint32_t kSystemDirectory = venti::kModeDirectory | 0555;
+
+bool is_within(const std::string& path, const std::string& top) {
+  return path == top || path.starts_with(top + "/");
+}
+
+Listing emptying_temporaries(Listing listing, const std::string& top) {
+  for (auto& [path, file] : listing) {
+    if (is_within(path, top) && (file.mode & venti::kModeTemporary) != 0) {
+      file = ListedFile::of(file.mode, {});
+    }
+  }
+  return listing;
+}
+
+}  // namespace
+
+Model::Model() {
+  put("/active", venti::kModeDirectory | 0775);
+  put("/archive", kSystemDirectory);
+  put("/snapshot", kSystemDirectory);
+}
+
+bool Model::has_children(const std::string& path) const {
+  return !paths(path, 0, 0).empty();
+}
+
+std::vector<std::string> Model::paths(const std::string& directory, uint32_t mask,
+                                      uint32_t bits) const {
+  std::vector<std::string> found;
+  for (const auto& [path, file] : files_) {
+    if (path.starts_with(directory + "/") && (file.listed.mode & mask) == bits) {
+      found.push_back(path);
+    }
+  }
+  return found;
+}
+
+void Model::put(const std::string& path, uint32_t mode, base::Bytes content) {
+  const ListedFile listed = ListedFile::of(mode, content);
+  files_[path] = {listed, std::make_shared<base::Bytes>(std::move(content))};
+}
+
+void Model::rename(const std::string& from, const std::string& to) {
+  copy_tree(from, to);
+  remove_tree(from);
+}
+
+void Model::remove_tree(const std::string& path) {
+  std::erase_if(files_, [&](const auto& pair) { return is_within(pair.first, path); });
+}
+
+void Model::add_snapshot(const std::string& path) {
+  copy_tree("/active", path);
+  put(path, kSystemDirectory | venti::kModeSnapshot);
+  for (std::string above = parent_of(path); !contains(above); above = parent_of(above)) {
+    put(above, kSystemDirectory);
+  }
+}
+
+void Model::drop_snapshot(const std::string& path) {
+  remove_tree(path);
+  for (std::string above = parent_of(path); above != "/snapshot" && !has_children(above);
+       above = parent_of(above)) {
+    remove_tree(above);
+  }
+}
+
+Listing Model::listing() const {
+  Listing listing;
+  for (const auto& [path, file] : files_) {
+    listing[path] = file.listed;
+  }
+  return listing;
+}
+
+void Model::copy_tree(const std::string& from, const std::string& to) {
+  for (const auto& [path, file] : std::map(files_)) {
+    if (is_within(path, from)) {
+      files_[to + path.substr(from.size())] = file;
+    }
+  }
+}
+
+std::string parent_of(const std::string& path) {
+  return path.substr(0, path.rfind('/'));
+}
+
+Listing ignoring_archived_temporaries(Listing listing) {
+  return emptying_temporaries(std::move(listing), "/archive");
+}
+
+Listing as_archived(Listing listing) {
+  std::erase_if(listing, [](const auto& pair) {
+    return is_within(pair.first, "/snapshot") && std::ranges::count(pair.first, '/') > 4;
+  });
+  return emptying_temporaries(std::move(listing), "");
+}
+
+}  // namespace tests

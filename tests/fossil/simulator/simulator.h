@@ -1,0 +1,37 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+#include "tests/fossil/support/rig.h"
+
+namespace tests {
+
+struct Simulation {
+  uint64_t seed = 1;
+  unsigned steps = 150;
+  uint32_t block_size = 512;
+  RigOptions rig{};
+
+  // Otherwise only the process dies.
+  bool cuts_power = true;
+
+  // One write or barrier in so many is followed by a crash.
+  unsigned crash_odds = 20;
+};
+
+struct SimulationResult {
+  std::string failure;  // With the seed and the step; empty if every promise held.
+  uint64_t crashes = 0;
+  Devices devices;  // As the run left them, after a clean stop.
+};
+
+// Runs random operations, snapshots and archives on the real code. At random writes it copies the
+// devices as a crash would leave them, recovers, and checks that
+//  - with whole-block writes and the journal ignored, every pointer is safe to follow;
+//  - the tree is the model's after some whole operation no older than the last sync;
+//  - `check` is clean, and every score that was returned restores in full.
+// Now and then it goes on from the crashed copy.
+SimulationResult simulate(const Simulation& simulation);
+
+}  // namespace tests

@@ -1,0 +1,71 @@
+#include "tests/fossil/simulator/simulator.h"
+
+#include "base/host.h"
+#include "base/text.h"
+#include "tests/fossil/simulator/order_check.h"
+
+namespace tests {
+namespace {
+
+// FOSSILFS_SEEDS=FIRST-LAST runs other seeds, as in 1-1000 or 17-17.
+void run_seeds(Simulation simulation) {
+  const std::string range = base::environment_variable("FOSSILFS_SEEDS").value_or("1-3");
+  const size_t dash = range.find('-');
+  const uint64_t last = base::parse_number(range.substr(dash + 1)).value();
+  uint64_t crashes = 0;
+  simulation.seed = base::parse_number(range.substr(0, dash)).value();
+  for (; simulation.seed <= last; ++simulation.seed) {
+    const SimulationResult result = simulate(simulation);
+    REQUIRE(result.failure == "");
+    crashes += result.crashes;
+  }
+  CHECK(crashes > 0);
+  MESSAGE(crashes, " crashes");
+}
+
+}  // namespace
+
+TEST_SUITE("simulator") {
+  TEST_CASE("power cuts: small blocks, so deep trees") {
+    run_seeds({});
+  }
+
+  TEST_CASE("power cuts: blocks large enough to tear") {
+    run_seeds({.block_size = 8192});
+  }
+
+  TEST_CASE("power cuts: a cache of a few blocks") {
+    run_seeds({.rig = {.cache_bytes = 32 * base::kKiB}, .crash_odds = 60});
+  }
+
+  TEST_CASE("power cuts: no Venti") {
+    run_seeds({.block_size = 2048, .rig = {.has_venti = false}});
+  }
+
+  TEST_CASE("power cuts: strict durability loses no operation") {
+    run_seeds(
+        {.block_size = 1024, .rig = {.durability = fossil::Durability::strict}, .crash_odds = 40});
+  }
+
+  TEST_CASE("process deaths: relaxed durability loses nothing that was synced") {
+    run_seeds({.rig = {.durability = fossil::Durability::relaxed}, .cuts_power = false});
+  }
+
+  TEST_CASE("the simulator notices when the barriers are gone") {
+    CHECK(simulate({.rig = {.durability = fossil::Durability::relaxed}}).failure != "");
+  }
+
+  TEST_CASE("the check of ordering notices a pointer to a free or unwritten block") {
+    const Devices devices = Devices::formatted();
+    const fossil::Layout layout = fossil::Anchor::read(*devices.disk).layout;
+    CHECK(find_unsafe_pointer(*devices.disk) == "");
+    const base::Bytes label = devices.disk->read_bytes(layout.offset_of(layout.label_page(0)), 14);
+    devices.disk->write(layout.offset_of(layout.label_page(0)), base::Bytes(14));
+    CHECK(find_unsafe_pointer(*devices.disk) == "block 0 is mislabelled or reused");
+    poison_free_blocks(*devices.disk);
+    devices.disk->write(layout.offset_of(layout.label_page(0)), label);
+    CHECK(find_unsafe_pointer(*devices.disk) == "block 0 is unwritten");
+  }
+}
+
+}  // namespace tests

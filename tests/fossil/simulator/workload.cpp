@@ -1,0 +1,146 @@
+#include "tests/fossil/simulator/workload.h"
+
+namespace tests {
+
+void Workload::step() {
+  struct Choice {
+    uint64_t weight;
+    void (Workload::*operation)();
+  };
+  static constexpr std::array<Choice, 9> kChoices{{{22, &Workload::create},
+                                                   {36, &Workload::write},
+                                                   {10, &Workload::resize},
+                                                   {5, &Workload::rename},
+                                                   {2, &Workload::toggle_temporary},
+                                                   {11, &Workload::remove},
+                                                   {5, &Workload::use_orphan},
+                                                   {5, &Workload::take_snapshot},
+                                                   {4, &Workload::drop_snapshot}}};
+  uint64_t roll = below(100);
+  for (const Choice& choice : kChoices) {
+    if (roll < choice.weight) {
+      (this->*choice.operation)();
+      return;
+    }
+    roll -= choice.weight;
+  }
+}
+
+std::optional<std::string> Workload::pick(const std::vector<std::string>& paths) {
+  return paths.empty() ? std::nullopt : std::optional(paths[below(paths.size())]);
+}
+
+std::optional<std::string> Workload::pick_file() {
+  return pick(model_.paths("/active", venti::kModeDirectory, 0));
+}
+
+// Long names fill metadata blocks quickly, and prefixes of each other try their order.
+std::string Workload::random_name() {
+  return std::string(1 + below(below(4) == 0 ? 200 : 3), static_cast<char>('a' + below(8)));
+}
+
+// Mostly within a few blocks, and now and then past what one pointer block covers.
+uint64_t Workload::random_length() {
+  if (below(8) == 0) {
+    return block_size_ * below(4);
+  }
+  return below(below(5) == 0 ? 40 * base::kKiB : 3 * block_size_);
+}
+
+void Workload::create() {
+  std::vector<std::string> parents =
+      model_.paths("/active", venti::kModeDirectory, venti::kModeDirectory);
+  parents.insert(parents.end(), 2, "/active");
+  const std::string path = *pick(parents) + "/" + random_name();
+  const uint32_t mode = below(4) == 0 ? venti::kModeDirectory | 0755 : 0644;
+  if (!model_.contains(path)) {
+    rig_.create(path, mode);
+    model_.put(path, mode);
+  }
+}
+
+void Workload::write() {
+  if (const std::optional<std::string> path = pick_file()) {
+    base::Bytes content = model_.content(*path);
+    write_to(rig_.open(*path, {fossil::kMayWrite}), content);
+    model_.put(*path, model_.mode(*path), std::move(content));
+  }
+}
+
+void Workload::write_to(const fossil::Handle& file, base::Bytes& content) {
+  const uint64_t offset = random_length();
+  // Few seeds, so that blocks repeat and Venti deduplicates them.
+  const base::Bytes bytes = random_bytes(1 + random_length(), below(64));
+  rig_.write(file, offset, bytes);
+  content.resize(std::max(content.size(), offset + bytes.size()));
+  base::copy_bytes(bytes, std::span(content).subspan(offset));
+}
+
+void Workload::resize() {
+  if (const std::optional<std::string> path = pick_file()) {
+    base::Bytes content = model_.content(*path);
+    content.resize(random_length());
+    rig_.change(*path, {.size = content.size()});
+    model_.put(*path, model_.mode(*path), std::move(content));
+  }
+}
+
+void Workload::rename() {
+  const std::optional<std::string> path = pick(model_.paths("/active", 0, 0));
+  const std::string name = random_name();
+  if (path && !model_.contains(parent_of(*path) + "/" + name)) {
+    rig_.change(*path, {.name = name});
+    model_.rename(*path, parent_of(*path) + "/" + name);
+  }
+}
+
+void Workload::toggle_temporary() {
+  if (const std::optional<std::string> path = pick_file()) {
+    const uint32_t mode = model_.mode(*path) ^ venti::kModeTemporary;
+    rig_.change(*path, {.mode = mode});
+    model_.put(*path, mode, model_.content(*path));
+  }
+}
+
+void Workload::remove() {
+  const std::optional<std::string> path = pick(model_.paths("/active", 0, 0));
+  if (!path || model_.has_children(*path)) {
+    return;
+  }
+  if ((model_.mode(*path) & venti::kModeDirectory) == 0 && below(3) == 0) {
+    orphans_.push_back({rig_.open(*path, {fossil::kMayWrite}), model_.content(*path)});
+  }
+  rig_.remove(*path);
+  model_.remove_tree(*path);
+}
+
+void Workload::use_orphan() {
+  if (orphans_.empty()) {
+    return;
+  }
+  std::swap(orphans_[below(orphans_.size())], orphans_.back());
+  Orphan& orphan = orphans_.back();
+  write_to(orphan.handle, orphan.content);
+  if (rig_.read(orphan.handle) != orphan.content) {
+    base::fail(base::ErrorKind::damaged, "a file that was removed while open has changed");
+  }
+  if (below(2) == 0) {
+    orphans_.pop_back();
+  }
+}
+
+void Workload::take_snapshot() {
+  rig_.clock.advance(static_cast<int64_t>(below(3) * below(100'000)));
+  model_.add_snapshot(rig_.system().snapshots().take_temporary().path);
+}
+
+void Workload::drop_snapshot() {
+  const std::vector<fossil::Snapshot> all = rig_.system().snapshots().list(fossil::kSnapshotName);
+  if (!all.empty()) {
+    const fossil::Snapshot& chosen = all[below(all.size())];
+    rig_.system().snapshots().drop(chosen);
+    model_.drop_snapshot(chosen.path);
+  }
+}
+
+}  // namespace tests

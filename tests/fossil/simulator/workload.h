@@ -1,0 +1,51 @@
+#pragma once
+
+#include <functional>
+#include <random>
+
+#include "tests/fossil/simulator/model.h"
+#include "tests/fossil/support/rig.h"
+
+namespace tests {
+
+// Does random operations on a file system and on its model alike. Each is one whole operation.
+class Workload {
+ public:
+  Workload(Rig& rig, Model& model, std::mt19937_64& random, uint32_t block_size)
+      : rig_(rig), model_(model), random_(random), block_size_(block_size) {}
+
+  // Anything but taking an archive, which the simulator has to know of.
+  void step();
+
+ private:
+  // A file that is held open, and what it should hold once it has been removed.
+  struct Orphan {
+    fossil::Handle handle;
+    base::Bytes content;
+  };
+
+  uint64_t below(uint64_t limit) { return random_() % limit; }
+  std::optional<std::string> pick(const std::vector<std::string>& paths);
+  std::optional<std::string> pick_file();
+  std::string random_name();
+  uint64_t random_length();
+
+  void create();
+  void write();
+  void write_to(const fossil::Handle& file, base::Bytes& content);
+  void resize();
+  void rename();
+  void toggle_temporary();
+  void remove();
+  void use_orphan();
+  void take_snapshot();
+  void drop_snapshot();
+
+  Rig& rig_;
+  Model& model_;
+  std::mt19937_64& random_;
+  uint32_t block_size_;
+  std::vector<Orphan> orphans_;
+};
+
+}  // namespace tests

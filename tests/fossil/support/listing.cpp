@@ -1,0 +1,40 @@
+#include "tests/fossil/support/listing.h"
+
+#include "base/checksum.h"
+
+namespace tests {
+
+ListedFile ListedFile::of(uint32_t mode, base::ByteView content) {
+  return {mode, content.size(), base::crc32(content)};
+}
+
+Listing subtree(const Listing& listing, const std::string& directory) {
+  Listing part;
+  for (const auto& [path, file] : listing) {
+    if (path.starts_with(directory + "/")) {
+      part[path.substr(directory.size())] = file;
+    }
+  }
+  return part;
+}
+
+std::string difference(const Listing& found, const Listing& expected) {
+  for (const auto& [path, file] : expected) {
+    const auto match = found.find(path);
+    if (match == found.end()) {
+      return path + " is missing";
+    }
+    if (match->second != file) {
+      return fmt::format("{} differs: mode {:o} and size {}, for {:o} and {}", path,
+                         match->second.mode, match->second.size, file.mode, file.size);
+    }
+  }
+  for (const auto& [path, file] : found) {
+    if (!expected.contains(path)) {
+      return path + " should not be there";
+    }
+  }
+  return "";
+}
+
+}  // namespace tests

@@ -1,0 +1,187 @@
+#include "tests/fossil/support/rig.h"
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "fossil/check/check.h"
+#include "fossil/system/format.h"
+#include "venti/local/local_store.h"
+
+namespace tests {
+
+using base::Wait;
+
+Devices Devices::formatted(uint64_t size, uint32_t block_size) {
+  Devices devices{std::make_unique<MemoryDevice>(0, "disk"),
+                  std::make_unique<MemoryDevice>(0, "data"),
+                  std::make_unique<MemoryDevice>(0, "index")};
+  RecordingLog log;
+  fossil::format(*devices.disk, ManualClock(), log, {size, block_size});
+  return devices;
+}
+
+Devices Devices::after_power_cut(std::mt19937_64& random, PowerCut cut) const {
+  return {disk->after_power_cut(random, cut), data->after_power_cut(random, cut),
+          index->after_power_cut(random, cut)};
+}
+
+Devices Devices::after_process_death() const {
+  return {disk->after_process_death(), data->after_process_death(), index->after_process_death()};
+}
+
+void Devices::before_each(const std::function<void(DeviceCall)>& hook) const {
+  disk->before_each(hook);
+  data->before_each(hook);
+  index->before_each(hook);
+}
+
+void WatchedStore::read_blocks(std::span<venti::BlockRead> blocks) {
+  try {
+    before_each(DeviceCall::read);
+    store_->read_blocks(blocks);
+  } catch (const base::Error& error) {
+    for (venti::BlockRead& block : blocks) {
+      block.error = error;
+    }
+  }
+}
+
+void WatchedStore::write_blocks(std::span<const venti::BlockWrite> blocks) {
+  before_each(DeviceCall::write);
+  blocks_written += blocks.size();
+  store_->write_blocks(blocks);
+}
+
+void WatchedStore::sync() {
+  before_each(DeviceCall::barrier);
+  store_->sync();
+}
+
+Rig::Rig(Devices storage, RigOptions options) : devices(std::move(storage)), options_(options) {
+  start();
+}
+
+void Rig::start() {
+  const bool barriers = options_.durability != fossil::Durability::relaxed;
+  store_ = std::make_unique<WatchedStore>(std::make_unique<venti::LocalStore>(
+      *devices.data, *devices.index, clock, log, venti::LocalStoreOptions{false, barriers}));
+  const fossil::FileSystemOptions options{{options_.cache_bytes, options_.durability},
+                                          options_.archive_workers};
+  system_ = std::make_unique<fossil::FileSystem>(
+      *devices.disk, options_.has_venti ? store_.get() : nullptr, clock, log, options);
+}
+
+void Rig::restart() {
+  system_->close();
+  system_.reset();
+  store_.reset();
+  start();
+}
+
+fossil::Files::Found Rig::find(const std::string& path) {
+  fossil::Files::Found found = files().root(Wait::yes);
+  for (const std::string& name : base::split_path(path)) {
+    found = files().walk(Wait::yes, user, found.handle, name);
+  }
+  return found;
+}
+
+fossil::Handle Rig::create(const std::string& path, uint32_t mode) {
+  const size_t slash = path.rfind('/');
+  const fossil::Handle parent = find(path.substr(0, slash)).handle;
+  return files().create(Wait::yes, user, parent, path.substr(slash + 1), mode).handle;
+}
+
+fossil::Handle Rig::open(const std::string& path, fossil::OpenRequest request) {
+  return files().open(Wait::yes, user, find(path).handle, request).handle;
+}
+
+void Rig::put(const std::string& path, base::ByteView bytes, uint32_t mode) {
+  write(create(path, mode), 0, bytes);
+}
+
+void Rig::write(const fossil::Handle& file, uint64_t offset, base::ByteView bytes) {
+  for (size_t done = 0; done < bytes.size(); done += base::kMiB) {
+    const size_t count = std::min<size_t>(base::kMiB, bytes.size() - done);
+    files().write(Wait::yes, user, file, offset + done, bytes.subspan(done, count));
+  }
+}
+
+void Rig::change(const std::string& path, const fossil::FileChange& change) {
+  files().change(Wait::yes, user, find(path).handle, change);
+}
+
+void Rig::remove(const std::string& path) {
+  files().remove(Wait::yes, user, find(path).handle);
+}
+
+base::Bytes Rig::read(const fossil::Handle& file, uint64_t offset, size_t count) {
+  base::Bytes bytes(count, 0xEE);
+  bytes.resize(files().read(Wait::yes, file, offset, bytes));
+  return bytes;
+}
+
+base::Bytes Rig::read(const fossil::Handle& file) {
+  return read(file, 0, files().status(Wait::yes, file).size + 1);
+}
+
+std::vector<fossil::FileStatus> Rig::list(const fossil::Handle& directory) {
+  std::vector<fossil::FileStatus> all;
+  for (uint64_t cursor = 0;;) {
+    const std::vector<fossil::Files::Listed> some = files().list(Wait::yes, directory, cursor);
+    if (some.empty()) {
+      return all;
+    }
+    for (const fossil::Files::Listed& file : some) {
+      all.push_back(file.status);
+    }
+    cursor = some.back().next_cursor;
+  }
+}
+
+std::vector<std::string> Rig::names(const std::string& directory) {
+  std::vector<std::string> found;
+  for (const fossil::FileStatus& file : list(find(directory).handle)) {
+    found.push_back(file.entry.name);
+  }
+  std::ranges::sort(found);
+  return found;
+}
+
+Listing Rig::list_all() {
+  Listing listing;
+  list_under(find("/").handle, "", listing);
+  return listing;
+}
+
+void Rig::list_under(const fossil::Handle& directory, const std::string& path, Listing& listing) {
+  for (const fossil::FileStatus& file : list(directory)) {
+    const fossil::Handle child = files().walk(Wait::yes, user, directory, file.entry.name).handle;
+    const std::string child_path = path + "/" + file.entry.name;
+    const bool is_directory = file.entry.is_directory();
+    listing[child_path] =
+        ListedFile::of(file.entry.mode, is_directory ? base::Bytes() : read(child));
+    if (is_directory) {
+      list_under(child, child_path, listing);
+    }
+  }
+}
+
+venti::Score Rig::archive() {
+  return system_->archiver().send_through(system_->take_archive());
+}
+
+uint32_t Rig::used_blocks() {
+  system_->reclaimer().run();
+  return fossil::read_space_usage(system_->volume()).used_blocks;
+}
+
+std::string Rig::problems() {
+  std::string lines;
+  for (const std::string& problem : fossil::check(system_->volume()).problems) {
+    lines += problem + "\n";
+  }
+  return lines;
+}
+
+}  // namespace tests

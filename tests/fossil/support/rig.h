@@ -1,0 +1,101 @@
+#pragma once
+
+#include <memory>
+
+#include "fossil/system/file_system.h"
+#include "tests/fossil/support/listing.h"
+#include "tests/support/memory_device.h"
+#include "tests/support/testing.h"
+
+namespace tests {
+
+// A machine's storage.
+struct Devices {
+  std::unique_ptr<MemoryDevice> disk;
+  std::unique_ptr<MemoryDevice> data;
+  std::unique_ptr<MemoryDevice> index;
+
+  static Devices formatted(uint64_t size = 64 * base::kMiB, uint32_t block_size = 8192);
+
+  Devices after_power_cut(std::mt19937_64& random, PowerCut cut = {}) const;
+  Devices after_process_death() const;
+  void before_each(const std::function<void(DeviceCall)>& hook) const;
+};
+
+// Passes calls on to a store, counting them and letting a test act in between.
+class WatchedStore final : public venti::Store {
+ public:
+  explicit WatchedStore(std::unique_ptr<venti::Store> store) : store_(std::move(store)) {}
+
+  void read_blocks(std::span<venti::BlockRead> blocks) override;
+  void write_blocks(std::span<const venti::BlockWrite> blocks) override;
+  void sync() override;
+
+  std::function<void(DeviceCall)> before_each = [](DeviceCall /*call*/) {};
+  std::atomic<size_t> blocks_written = 0;
+
+ private:
+  std::unique_ptr<venti::Store> store_;
+};
+
+struct RigOptions {
+  uint64_t cache_bytes = 8 * base::kMiB;
+  fossil::Durability durability = fossil::Durability::normal;
+  bool has_venti = true;
+  size_t archive_workers = 0;
+};
+
+// A file system on devices in memory, worked by path as its owner. Nothing runs in the background.
+class Rig {
+ public:
+  explicit Rig(Devices storage = Devices::formatted(), RigOptions options = {});
+
+  // After a clean stop.
+  void restart();
+
+  fossil::FileSystem& system() { return *system_; }
+  fossil::Files& files() { return system_->files(); }
+  WatchedStore& store() { return *store_; }
+
+  fossil::Files::Found find(const std::string& path);
+  fossil::Handle create(const std::string& path, uint32_t mode = 0644);
+  void make_directory(const std::string& path) { create(path, venti::kModeDirectory | 0755); }
+  fossil::Handle open(const std::string& path, fossil::OpenRequest request = {});
+  void put(const std::string& path, base::ByteView bytes, uint32_t mode = 0644);
+  void put(const std::string& path, std::string_view text) { put(path, base::bytes_of(text)); }
+  void write(const fossil::Handle& file, uint64_t offset, base::ByteView bytes);
+  void change(const std::string& path, const fossil::FileChange& change);
+  void remove(const std::string& path);
+
+  base::Bytes read(const fossil::Handle& file, uint64_t offset, size_t count);
+  base::Bytes read(const fossil::Handle& file);
+  base::Bytes read(const std::string& path) { return read(open(path)); }
+  std::string text(const std::string& path) { return std::string(base::text_of(read(path))); }
+  std::vector<std::string> names(const std::string& directory);
+  Listing list_all();
+
+  // Takes an archive and sends it.
+  venti::Score archive();
+
+  // After everything that can be freed has been.
+  uint32_t used_blocks();
+
+  // What `check` finds, a line each.
+  std::string problems();
+
+  Devices devices;
+  ManualClock clock;
+  RecordingLog log;
+  fossil::User user{"adm"};
+
+ private:
+  void start();
+  std::vector<fossil::FileStatus> list(const fossil::Handle& directory);
+  void list_under(const fossil::Handle& directory, const std::string& path, Listing& listing);
+
+  RigOptions options_;
+  std::unique_ptr<WatchedStore> store_;
+  std::unique_ptr<fossil::FileSystem> system_;
+};
+
+}  // namespace tests
