@@ -1,0 +1,15 @@
+#include "venti/program/subcommands.h"
+
+int main(int argc, char** argv) {
+  base::CommandLine program("venti", "A store of blocks named by their SHA-1, and its clients",
+                            "venti serve ~/store &\n  echo hello | venti write\n"
+                            "  venti read f572d396fae9206628714fb2ce00f72e94f2258f");
+  venti::add_serve(program);
+  venti::add_read(program);
+  venti::add_write(program);
+  venti::add_sync(program);
+  venti::add_copy(program);
+  venti::add_roots(program);
+  venti::add_stats(program);
+  return program.run(argc, argv);
+}
