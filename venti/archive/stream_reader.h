@@ -1,0 +1,57 @@
+#pragma once
+
+#include <deque>
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "venti/store.h"
+#include "venti/vac/entry.h"
+
+namespace venti {
+
+// What is stored of one leaf. Whatever no extent covers, up to the stream's size, is zeros.
+struct Extent {
+  uint64_t offset = 0;
+  base::Bytes bytes{};
+};
+
+// Reads the leaves of many hash trees in order, fetching ahead across blocks and streams in large
+// batches. Memory is bounded whatever the trees claim, and holes cost nothing. Not thread-safe.
+class StreamReader {
+ public:
+  // Gives a leaf's bytes if they are at hand, which saves reading them from the store.
+  using Shortcut =
+      std::function<std::optional<base::Bytes>(size_t stream, uint64_t offset, const Score& score)>;
+
+  StreamReader(Store& store, std::vector<Entry> streams, Shortcut shortcut = nullptr);
+
+  // The next extent of `streams[stream]`, or nothing at its end. What is left of earlier streams
+  // is dropped. Throws for a block that cannot be read; the next call goes on behind it.
+  std::optional<Extent> next(size_t stream);
+
+ private:
+  struct Node {
+    size_t stream;
+    uint64_t first_leaf;
+    BlockRead block;
+    bool loaded = false;
+  };
+
+  size_t window_length() const;
+  void load(size_t count);
+  bool take_shortcut(Node& node) const;
+  void expand(size_t count);
+  void add_children(const Node& node, std::vector<Node>& nodes) const;
+
+  Store& store_;
+  std::vector<Entry> streams_;
+  Shortcut shortcut_;
+  std::deque<Node> pending_;  // The subtrees still to be delivered, in order.
+};
+
+// All of a short stream, such as a link's target. Throws `too_large` beyond `limit` bytes.
+std::string read_short_stream(StreamReader& reader, size_t stream, uint64_t size, size_t limit);
+
+}  // namespace venti
