@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "base/bytes.h"
+#include "fossil/cache/block_pool.h"
 
 namespace fossil {
 
@@ -14,8 +15,7 @@ class Block {
 
   static Block uninitialized(size_t size) {
     Block block;
-    // NOLINTNEXTLINE(modernize-avoid-c-arrays): the count and the bytes in one allocation.
-    block.bytes_ = std::make_shared_for_overwrite<uint8_t[]>(size);
+    block.bytes_ = allocate_block_memory(size);
     block.size_ = size;
     return block;
   }
@@ -35,7 +35,7 @@ class Block {
   base::MutableByteView edit() { return {bytes_.get(), size_}; }
 
  private:
-  std::shared_ptr<uint8_t[]> bytes_;  // NOLINT(modernize-avoid-c-arrays): as above.
+  std::shared_ptr<uint8_t> bytes_;
   size_t size_ = 0;
 };
 

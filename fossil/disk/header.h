@@ -9,6 +9,8 @@ namespace fossil {
 constexpr uint64_t kHeaderOffset = 128 * base::kKiB;
 constexpr size_t kHeaderSize = 24;
 constexpr uint32_t kDefaultBlockSize = 8192;
+constexpr uint32_t kSectorSize = 512;
+constexpr uint32_t kLargestBlockSize = 56 * base::kKiB;  // What Venti takes.
 
 // Fossil's header: where each partition starts, in blocks.
 struct Header {
@@ -31,7 +33,7 @@ struct Header {
 };
 
 constexpr bool is_valid_block_size(uint64_t size) {
-  return size >= 512 && size % 512 == 0 && size <= 56 * base::kKiB;
+  return size > 0 && size % kSectorSize == 0 && size <= kLargestBlockSize;
 }
 
 }  // namespace fossil
