@@ -1,0 +1,130 @@
+#include "venti/net/batch.h"
+
+namespace venti::net {
+namespace {
+
+constexpr std::string_view kInvalidType = "invalid lump type";
+
+// Enough for a frame's length, type and tag, and a score.
+constexpr size_t kReplyOverhead = 32;
+
+}  // namespace
+
+void Batch::run() {
+  replies_.clear();
+  missed_a_block_ = false;
+  try {
+    if (type() == RequestType::read) {
+      read();
+    } else if (type() == RequestType::write) {
+      write();
+    } else {
+      service_.store.sync();
+      for (const Request& request : requests_) {
+        answer(request, {});
+      }
+    }
+  } catch (const std::exception& error) {
+    service_.log.error(error.what());
+    replies_.clear();
+    for (const Request& request : requests_) {
+      refuse(request, error.what());
+    }
+  }
+}
+
+void Batch::read() {
+  std::vector<const Request*> valid;
+  std::vector<BlockRead> blocks;
+  for (const Request& request : requests_) {
+    if (const std::optional<BlockType> block_type = from_wire_type(request.wire_type)) {
+      valid.push_back(&request);
+      blocks.push_back({*block_type, request.score});
+    } else if (request.score == kZeroScore) {
+      answer(request, {});
+    } else {
+      refuse(request, kInvalidType);
+    }
+  }
+  service_.store.read_blocks(blocks);
+  size_t total_size = replies_.size();
+  for (const BlockRead& block : blocks) {
+    total_size += kReplyOverhead + block.bytes.size();
+  }
+  replies_.reserve(total_size);
+  for (size_t i = 0; i < blocks.size(); ++i) {
+    answer_read(*valid[i], blocks[i]);
+  }
+}
+
+void Batch::answer_read(const Request& request, const BlockRead& block) {
+  if (block.error) {
+    if (block.error->kind() == base::ErrorKind::not_found) {
+      missed_a_block_ = true;
+    } else {
+      service_.log.error(block.error->what());
+    }
+    refuse(request, block.error->what());
+  } else if (block.bytes.size() > request.count) {
+    refuse(request, fmt::format("read too small: asked for {} need at least {}", request.count,
+                                block.bytes.size()));
+  } else if (version_ == Version::v02 && block.bytes.size() > kMaxBodySize - kBodyHeaderSize) {
+    refuse(request, "lump too large");
+  } else {
+    answer(request, block.bytes);
+  }
+}
+
+void Batch::write() {
+  std::vector<const Request*> valid;
+  std::vector<BlockWrite> blocks;
+  for (const Request& request : requests_) {
+    const std::optional<BlockType> block_type = from_wire_type(request.wire_type);
+    if (service_.read_only) {
+      refuse(request, "read only");
+    } else if (request.data.size() > kMaxBlockSize) {
+      refuse(request, "lump too large");
+    } else if (!block_type) {
+      refuse(request, kInvalidType);
+    } else {
+      valid.push_back(&request);
+      blocks.push_back({*block_type, Score::of(request.data), request.data});
+    }
+  }
+  if (blocks.empty()) {
+    return;
+  }
+  try {
+    service_.store.write_blocks(blocks);
+  } catch (const base::Error&) {
+    // One block's refusal must not become its neighbours'.
+    for (size_t i = 0; i < blocks.size(); ++i) {
+      write_alone(*valid[i], blocks[i]);
+    }
+    return;
+  }
+  for (size_t i = 0; i < blocks.size(); ++i) {
+    answer(*valid[i], blocks[i].score.bytes);
+  }
+}
+
+void Batch::write_alone(const Request& request, const BlockWrite& block) {
+  try {
+    service_.store.write_blocks({&block, 1});
+    answer(request, block.score.bytes);
+  } catch (const base::Error& error) {
+    service_.log.error(error.what());
+    refuse(request, error.what());
+  }
+}
+
+void Batch::answer(const Request& request, base::ByteView payload) {
+  encode_reply(version_, {.answers = request.type, .tag = request.tag, .payload = payload},
+               replies_);
+}
+
+void Batch::refuse(const Request& request, std::string_view reason) {
+  encode_reply(version_, {.tag = request.tag, .error = reason}, replies_);
+}
+
+}  // namespace venti::net

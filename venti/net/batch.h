@@ -1,0 +1,57 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "base/log.h"
+#include "base/net/buffer_pool.h"
+#include "venti/net/codec.h"
+#include "venti/store.h"
+
+namespace venti::net {
+
+// What a server's connections share.
+struct Service {
+  Store& store;
+  base::Log& log;
+  bool read_only;
+};
+
+// Reads, writes or syncs that arrived together, and that one worker answers with one call to the
+// store. Not thread-safe.
+class Batch {
+ public:
+  // `requests` are all of one type, and their data lies in `memory`.
+  Batch(const Service& service, Version version, std::vector<Request> requests, base::Buffer memory)
+      : service_(service),
+        version_(version),
+        requests_(std::move(requests)),
+        memory_(std::move(memory)) {}
+
+  RequestType type() const { return requests_.front().type; }
+  size_t size() const { return requests_.size(); }
+
+  // It may wait, and may be done again. Every failure becomes a reply.
+  void run();
+
+  // Of the last run.
+  base::ByteView replies() const { return replies_; }
+  bool missed_a_block() const { return missed_a_block_; }
+
+ private:
+  void read();
+  void write();
+  void answer_read(const Request& request, const BlockRead& block);
+  void write_alone(const Request& request, const BlockWrite& block);
+  void answer(const Request& request, base::ByteView payload);
+  void refuse(const Request& request, std::string_view reason);
+
+  const Service& service_;
+  Version version_;
+  std::vector<Request> requests_;
+  base::Buffer memory_;
+  base::Bytes replies_;
+  bool missed_a_block_ = false;
+};
+
+}  // namespace venti::net

@@ -1,0 +1,90 @@
+#include "venti/net/link.h"
+
+#include <poll.h>
+
+#include <algorithm>
+
+namespace venti::net {
+namespace {
+
+// Every server speaks it and every block fits it. Offering no other leaves nothing to disagree on.
+constexpr Version kClientVersion = Version::v02;
+
+constexpr size_t kFullQueueBytes = 128 * base::kKiB;
+
+}  // namespace
+
+Link::Link(const base::Address& address, const Poller& poller, Deadline deadline)
+    : poller_(poller),
+      socket_(poller.dial(address, deadline)),
+      output_(base::to_bytes(base::bytes_of(greeting(name_of(kClientVersion))))) {
+  expect_greeting(deadline);
+  say_hello(deadline);
+}
+
+void Link::expect_greeting(Deadline deadline) {
+  while (greeting_size(input_.bytes()) > input_.bytes().size()) {
+    transfer(deadline);
+  }
+  const base::ByteView line = input_.bytes().first(greeting_size(input_.bytes()));
+  if (std::ranges::count(offered_versions(line), kClientVersion) == 0) {
+    base::fail(base::ErrorKind::unsupported, "the server does not speak version {}",
+               name_of(kClientVersion));
+  }
+  input_.consume(line.size());
+}
+
+void Link::say_hello(Deadline deadline) {
+  queue({.type = RequestType::hello, .version = name_of(kClientVersion)});
+  const auto check = [](const Reply& reply) {
+    if (reply.answers != RequestType::hello) {
+      base::fail(base::ErrorKind::invalid, "the server refused our hello: {}",
+                 reply.error.value_or("its reply makes no sense"));
+    }
+  };
+  while (!take_replies(check)) {
+    transfer(deadline);
+  }
+}
+
+bool Link::has_room() const {
+  return output_.size() < kFullQueueBytes;
+}
+
+void Link::queue(const Request& request) {
+  encode_request(kClientVersion, request, output_);
+}
+
+void Link::transfer(std::optional<Deadline> deadline) {
+  size_t sent = 0;
+  if (!output_.empty()) {
+    const base::ByteView waiting = output_;
+    sent = socket_.try_send({&waiting, 1});
+    output_.erase(output_.begin(), output_.begin() + static_cast<ptrdiff_t>(sent));
+  }
+  const int wanted = output_.empty() ? POLLIN : POLLIN | POLLOUT;
+  const int events = sent > 0 ? POLLIN : poller_.await(socket_.descriptor(), wanted, deadline);
+  const size_t held = input_.bytes().size();
+  if ((events & ~POLLOUT) != 0 && !input_.receive(socket_, held + 1)) {
+    base::fail(base::ErrorKind::unavailable, "lost the connection to {}: it hung up",
+               socket_.name());
+  }
+  if (input_.bytes().size() == held && deadline && Deadline::clock::now() >= *deadline) {
+    base::fail(base::ErrorKind::unavailable, "{} did not answer in time", socket_.name());
+  }
+}
+
+bool Link::take_replies(const std::function<void(const Reply&)>& take) {
+  bool any = false;
+  while (true) {
+    const size_t size = frame_size(kClientVersion, input_.bytes());
+    if (size > input_.bytes().size()) {
+      return any;
+    }
+    take(decode_reply(kClientVersion, input_.bytes().first(size)));
+    input_.consume(size);
+    any = true;
+  }
+}
+
+}  // namespace venti::net
