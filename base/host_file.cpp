@@ -2,14 +2,17 @@
 
 #include <dirent.h>
 #include <fcntl.h>
+#include <sys/stat.h>
 
 #include <algorithm>
 #include <array>
 #include <cerrno>
 #include <climits>
+#include <filesystem>
 #include <memory>
 
 #include "base/file_device.h"
+#include "base/host.h"
 
 namespace base {
 
@@ -79,6 +82,43 @@ void replace_file(const std::string& path, std::string_view text) {
   file->write(0, bytes_of(text));
   file->barrier();
   rename_durably(draft, path);
+}
+
+void replace_named_file(const std::string& path, std::string_view text) {
+  struct stat status{};
+  const bool exists = ::stat(path.c_str(), &status) == 0;
+  if (exists && !S_ISREG(status.st_mode)) {
+    const Descriptor stream(::open(path.c_str(), O_WRONLY | O_CLOEXEC));
+    if (!stream.valid()) {
+      fail_system("cannot open", path);
+    }
+    write_fully(stream.get(), bytes_of(text), path);
+    return;
+  }
+  std::error_code error;
+  const std::filesystem::path resolved = std::filesystem::canonical(path, error);
+  const std::filesystem::path real = error ? std::filesystem::path(path) : resolved;
+  if (!exists && std::filesystem::is_symlink(real, error)) {
+    fail(ErrorKind::not_found, "{} is a link that leads nowhere", path);
+  }
+  const std::string draft = real.parent_path() / fmt::format(".partial-{:016x}", random_number());
+  const Descriptor file(::open(draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666));
+  if (!file.valid()) {
+    fail_system("cannot create", path);
+  }
+  try {
+    if (exists && ::fchmod(file.get(), status.st_mode & 0777) != 0) {
+      fail_system("cannot keep the mode of", path);
+    }
+    write_fully(file.get(), bytes_of(text), path);
+    if (::fsync(file.get()) != 0) {
+      fail_system("cannot flush", path);
+    }
+    rename_durably(draft, real);
+  } catch (const Error&) {
+    ::unlink(draft.c_str());
+    throw;
+  }
 }
 
 }  // namespace base

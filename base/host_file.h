@@ -23,4 +23,8 @@ std::string read_link(int directory, const std::string& name, std::string_view p
 // After a crash the file has its old contents or `text`. It is private to its owner.
 void replace_file(const std::string& path, std::string_view text);
 
+// The same for a file that a user named: it keeps its mode, a link to it stays a link, and no
+// neighbour is touched. What is not a regular file, such as a pipe, is simply written to.
+void replace_named_file(const std::string& path, std::string_view text);
+
 }  // namespace base

@@ -10,6 +10,7 @@
 
 #include "base/host.h"
 #include "base/host_file.h"
+#include "base/text.h"
 
 namespace base {
 namespace {
@@ -17,7 +18,9 @@ namespace {
 constexpr size_t kLeastHole = 64 * kKiB;
 
 std::array<timespec, 2> times_of(const FileAttributes& attributes) {
-  return {timespec{0, UTIME_OMIT}, timespec{attributes.mtime_seconds, 0}};
+  constexpr timespec kUnchanged{0, UTIME_OMIT};
+  return {kUnchanged,
+          attributes.mtime_seconds ? timespec{*attributes.mtime_seconds, 0} : kUnchanged};
 }
 
 void set_attributes(const Descriptor& file, const FileAttributes& attributes,
@@ -42,11 +45,15 @@ void write_sparsely(const Descriptor& file, ByteView bytes, const std::string& p
   }
 }
 
+bool is_plain_name(const std::string& name) {
+  return !name.empty() && name != "." && name != ".." &&
+         name.find_first_of(std::string_view("/\0", 2)) == std::string::npos;
+}
+
 }  // namespace
 
 void require_plain_name(const std::string& name) {
-  if (name.empty() || name == "." || name == ".." ||
-      name.find_first_of(std::string_view("/\0", 2)) != std::string::npos) {
+  if (!is_plain_name(name)) {
     fail(ErrorKind::invalid, "not copied: its name could lead out of the target");
   }
 }
@@ -87,6 +94,55 @@ void TargetDirectory::finish(const FileAttributes& attributes) const {
 void TargetDirectory::put_file(const std::string& name, const FileAttributes& attributes,
                                const std::function<void(const ByteSink&)>& produce) const {
   const std::string path = path_of(name);
+  put_regular(name, attributes, [&](const Descriptor& file) {
+    produce([&](ByteView bytes) { write_sparsely(file, bytes, path); });
+  });
+}
+
+void TargetDirectory::put_sparse_file(
+    const std::string& name, const FileAttributes& attributes, uint64_t size,
+    const std::function<void(const PlacedByteSink&)>& produce) const {
+  const std::string path = path_of(name);
+  put_regular(name, attributes, [&](const Descriptor& file) {
+    uint64_t end = 0;
+    produce([&](uint64_t offset, ByteView bytes) {
+      if (offset != end && ::lseek(file.get(), static_cast<off_t>(offset), SEEK_SET) < 0) {
+        fail_system("cannot write", path);
+      }
+      write_fully(file.get(), bytes, path);
+      end = offset + bytes.size();
+    });
+    if (end != size && ::ftruncate(file.get(), static_cast<off_t>(size)) != 0) {
+      fail_system("cannot write", path);
+    }
+  });
+}
+
+Descriptor TargetDirectory::open_file(const std::string& path) const {
+  const std::vector<std::string> names = split_path(path);
+  Descriptor opened;
+  for (const std::string& name : names) {
+    const int parent = opened.valid() ? opened.get() : directory_.get();
+    const mode_t kind = &name == &names.back() ? S_IFREG : S_IFDIR;
+    // Merely opening a device or a named pipe can have effects, so look first.
+    struct stat status{};
+    if (!is_plain_name(name) ||
+        ::fstatat(parent, name.c_str(), &status, AT_SYMLINK_NOFOLLOW) != 0 ||
+        (status.st_mode & S_IFMT) != kind) {
+      return {};
+    }
+    opened =
+        Descriptor(::openat(parent, name.c_str(), O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC));
+    if (!opened.valid()) {
+      break;
+    }
+  }
+  return opened;
+}
+
+void TargetDirectory::put_regular(const std::string& name, const FileAttributes& attributes,
+                                  const std::function<void(const Descriptor&)>& write) const {
+  const std::string path = path_of(name);
   Descriptor file;
   const auto create = [&](const std::string& new_name) {
     file = Descriptor(::openat(directory_.get(), new_name.c_str(),
@@ -94,7 +150,7 @@ void TargetDirectory::put_file(const std::string& name, const FileAttributes& at
     return file.valid();
   };
   put(name, create, [&](const std::string& /*new_name*/) {
-    produce([&](ByteView bytes) { write_sparsely(file, bytes, path); });
+    write(file);
     set_attributes(file, attributes, path);
     if (::close(file.release()) != 0) {
       fail_system("cannot write", path);

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <string>
 
 #include "base/bytes.h"
@@ -11,10 +12,11 @@ namespace base {
 
 struct FileAttributes {
   uint32_t mode = 0;
-  int64_t mtime_seconds = 0;
+  std::optional<int64_t> mtime_seconds{};  // Without it, the time of writing stays.
 };
 
 using ByteSink = std::function<void(ByteView)>;
+using PlacedByteSink = std::function<void(uint64_t offset, ByteView)>;
 
 // A directory of the host that an untrusted tree is unpacked into. No name leads out of it and no
 // symbolic link within it is followed. A file that is replaced stays until its successor is whole.
@@ -33,12 +35,22 @@ class TargetDirectory {
   void put_file(const std::string& name, const FileAttributes& attributes,
                 const std::function<void(const ByteSink&)>& produce) const;
 
+  // `produce` gives the parts that are not holes, by rising offset.
+  void put_sparse_file(const std::string& name, const FileAttributes& attributes, uint64_t size,
+                       const std::function<void(const PlacedByteSink&)>& produce) const;
+
   void put_symlink(const std::string& name, const std::string& target,
                    const FileAttributes& attributes) const;
+
+  // For reading. Invalid unless `path` leads to a regular file through no link.
+  Descriptor open_file(const std::string& path) const;
 
  private:
   TargetDirectory(Descriptor directory, std::string path)
       : directory_(std::move(directory)), path_(std::move(path)) {}
+
+  void put_regular(const std::string& name, const FileAttributes& attributes,
+                   const std::function<void(const Descriptor&)>& write) const;
 
   // `create` makes a file of the name it is given, or returns false and leaves errno.
   void put(const std::string& name, const std::function<bool(const std::string&)>& create,

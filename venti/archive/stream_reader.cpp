@@ -33,6 +33,10 @@ std::optional<Extent> StreamReader::next(size_t stream) {
     pending_.pop_front();
   }
   while (!pending_.empty() && pending_.front().stream == stream) {
+    if (const BlockRead& block = pending_.front().block; is_hole(block.type, block.score)) {
+      pending_.pop_front();
+      continue;
+    }
     if (!pending_.front().loaded) {
       const size_t count = window_length();
       load(count);
@@ -45,7 +49,7 @@ std::optional<Extent> StreamReader::next(size_t stream) {
       throw base::Error(*node.block.error);
     }
     const Entry& entry = streams_[stream];
-    Extent extent{node.first_leaf * entry.data_size, std::move(node.block.bytes)};
+    Extent extent{node.first_leaf * entry.data_size, std::move(node.block.bytes), node.block.score};
     if (extent.bytes.size() > entry.data_size) {
       base::fail(base::ErrorKind::damaged, "block {} is too long for its file",
                  node.block.score.hex());
@@ -112,19 +116,30 @@ void StreamReader::expand(size_t count) {
   std::move(window.rbegin(), window.rend(), std::front_inserter(pending_));
 }
 
-void StreamReader::add_children(const Node& node, std::vector<Node>& nodes) const {
+void StreamReader::add_children(const Node& node, std::vector<Node>& nodes) {
   const Entry& entry = streams_[node.stream];
   const BlockType type = child_type(node.block.type);
   const uint64_t span = entry.leaves_under(depth_of(type));
   const base::ByteView scores = node.block.bytes;
-  const size_t count = std::min<size_t>(scores.size() / kScoreSize, entry.pointers_per_block());
-  uint64_t leaf = node.first_leaf;
-  for (size_t index = 0; index < count && leaf < entry.block_count(); ++index, leaf += span) {
+  bool is_hollow = true;
+  for (size_t index = 0; index < scores.size() / kScoreSize; ++index) {
     const Score score = Score::from_bytes(scores.subspan(index * kScoreSize));
-    if (score != kZeroScore) {
+    if (is_hole(type, score)) {
+      continue;
+    }
+    is_hollow = false;
+    const uint64_t leaf = node.first_leaf + index * span;
+    if (index < entry.pointers_per_block() && leaf < entry.block_count()) {
       nodes.push_back(Node{node.stream, leaf, {type, score}});
     }
   }
+  if (is_hollow) {
+    hollow_.emplace(node.block.type, node.block.score);
+  }
+}
+
+bool StreamReader::is_hole(BlockType type, const Score& score) const {
+  return score == kZeroScore || hollow_.contains({type, score});
 }
 
 std::string read_short_stream(StreamReader& reader, size_t stream, uint64_t size, size_t limit) {

@@ -3,6 +3,7 @@
 #include <deque>
 #include <functional>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -15,6 +16,7 @@ namespace venti {
 struct Extent {
   uint64_t offset = 0;
   base::Bytes bytes{};
+  Score score{};
 };
 
 // Reads the leaves of many hash trees in order, fetching ahead across blocks and streams in large
@@ -43,12 +45,17 @@ class StreamReader {
   void load(size_t count);
   bool take_shortcut(Node& node) const;
   void expand(size_t count);
-  void add_children(const Node& node, std::vector<Node>& nodes) const;
+  void add_children(const Node& node, std::vector<Node>& nodes);
+  bool is_hole(BlockType type, const Score& score) const;
 
   Store& store_;
   std::vector<Entry> streams_;
   Shortcut shortcut_;
   std::deque<Node> pending_;  // The subtrees still to be delivered, in order.
+
+  // Pointer blocks with only holes beneath. Writers store none, but a few could stand for 2^40
+  // leaves.
+  std::set<std::pair<BlockType, Score>> hollow_;
 };
 
 // All of a short stream, such as a link's target. Throws `too_large` beyond `limit` bytes.

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+
+#include "venti/archive/reporter.h"
+#include "venti/archive/writer.h"
+
+namespace venti {
+
+struct PackStats {
+  uint64_t files = 0;
+  uint64_t skipped_files = 0;
+  uint64_t directories = 0;
+  uint64_t written_bytes = 0;
+  uint64_t skipped_bytes = 0;
+};
+
+// The leaves' scores in the earlier versions of some files. Only pointer blocks are read.
+class EarlierLeaves {
+ public:
+  EarlierLeaves(Store& store, std::vector<Entry> streams);
+
+  // By rising stream and offset. The zero score where nothing is known.
+  Score at(size_t stream, uint64_t offset);
+
+ private:
+  StreamReader reader_;
+  std::optional<size_t> stream_;
+  std::optional<Extent> extent_;
+};
+
+// Turns the bytes of files into hash trees. `done` is a callback of the BlockWriter.
+class ContentWriter {
+ public:
+  using Done = std::function<void(const Entry&)>;
+  using StoredAt = std::function<Score(uint64_t offset)>;
+
+  ContentWriter(BlockWriter& writer, uint32_t block_size, Reporter& reporter, PackStats& stats);
+
+  // Reads to the end, but not the holes of a file that `is_sparse`.
+  void write_file(int descriptor, const std::string& path, bool is_sparse,
+                  const StoredAt& stored_at, Done done);
+
+  void write_text(std::string_view text, Done done);
+
+ private:
+  using Tree = std::shared_ptr<TreeBuilder>;
+
+  void write_leaves(const Tree& tree, uint64_t offset, base::ByteView bytes,
+                    const StoredAt& stored_at);
+  void finish(const Tree& tree, uint64_t size, Done done);
+  uint64_t skip_hole(int descriptor, uint64_t offset, const std::string& path) const;
+
+  BlockWriter& writer_;
+  Entry shape_;
+  Reporter& reporter_;
+  PackStats& stats_;
+  base::Bytes buffer_;
+};
+
+}  // namespace venti

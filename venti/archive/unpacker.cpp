@@ -1,0 +1,159 @@
+#include "venti/archive/unpacker.h"
+
+#include <algorithm>
+#include <climits>
+
+#include "base/command_line.h"
+
+namespace venti {
+namespace {
+
+constexpr size_t kWriteBytes = 256 * base::kKiB;
+
+// Shorter runs of zeros are written out, since a hole would save next to nothing.
+constexpr uint64_t kLeastHoleBytes = 4 * base::kKiB;
+
+// The kind of a file that is not unpacked, or else nothing.
+std::string_view ignored_kind(const DirEntry& info, bool to_directory) {
+  if (info.is_directory()) {
+    return "";
+  }
+  if (info.has(kModeDevice | kModeNamedPipe)) {
+    return info.has(kModeDevice) ? "device" : "named pipe";
+  }
+  return info.has(kModeSymlink) && !to_directory ? "link" : "";
+}
+
+std::string read_link_target(StreamReader& reader, size_t stream, uint64_t size) {
+  std::string target = read_short_stream(reader, stream, size, PATH_MAX);
+  if (target.find('\0') != std::string::npos) {
+    base::fail(base::ErrorKind::damaged,
+               "the link's target is cut short; plan9port's vac keeps only its first 8 bytes");
+  }
+  return target;
+}
+
+void print_zeros(uint64_t count) {
+  const std::string zeros(std::min<uint64_t>(count, kWriteBytes), '\0');
+  for (; count > 0; count -= std::min<uint64_t>(count, zeros.size())) {
+    base::write_output(std::string_view(zeros).substr(0, count));
+  }
+}
+
+}  // namespace
+
+void Unpacker::unpack(const std::vector<Visit>& run) {
+  std::vector<Entry> streams;
+  for (const Visit& visit : run) {
+    const DirEntry& info = visit.file.info;
+    const bool is_read = !info.is_directory() && ignored_kind(info, target_.has_value()).empty();
+    streams.push_back(is_read ? visit.file.content : Entry{});
+  }
+  counterpart_ = {};
+  StreamReader reader(store_, std::move(streams),
+                      [&](size_t stream, uint64_t offset, const Score& score) {
+                        return local_block(run[stream], stream, offset, score);
+                      });
+  for (size_t stream = 0; stream < run.size(); ++stream) {
+    const Visit& visit = run[stream];
+    // Nothing is done for the top, or within a directory that could not be made.
+    if (visit.depth == 0 || (target_ && visit.depth > open_.size() + 1)) {
+      continue;
+    }
+    reporter_.mention(visit.file.info.is_directory() ? visit.path + "/" : visit.path);
+    leave_directories(visit.depth - 1);
+    const std::string_view kind = ignored_kind(visit.file.info, target_.has_value());
+    try {
+      if (!kind.empty()) {
+        reporter_.warn(fmt::format("warning: ignoring {} {}", kind, visit.path));
+      } else if (target_) {
+        extract(visit, reader, stream);
+      } else if (!visit.file.info.is_directory()) {
+        print(visit, reader, stream);
+      }
+    } catch (const base::Error& error) {
+      reporter_.fail(visit.path, error);
+    }
+  }
+}
+
+void Unpacker::leave_directories(size_t count_left) {
+  for (; open_.size() > count_left; open_.pop_back()) {
+    try {
+      open_.back().directory.finish(open_.back().attributes);
+    } catch (const base::Error& error) {
+      reporter_.fail(open_path_, error);
+    }
+    open_path_.resize(open_.size() > 1 ? open_path_.rfind('/') : 0);
+  }
+}
+
+void Unpacker::extract(const Visit& visit, StreamReader& reader, size_t stream) {
+  const base::TargetDirectory& parent = open_.empty() ? *target_ : open_.back().directory;
+  const DirEntry& info = visit.file.info;
+  const uint64_t size = visit.file.content.size;
+  base::FileAttributes attributes{metadata_.host_mode(info)};
+  if (options_.set_times) {
+    attributes.mtime_seconds = info.mtime;
+  }
+  if (info.is_directory()) {
+    open_.push_back({parent.enter(info.name), attributes});
+    open_path_ = visit.path;
+  } else if (info.has(kModeSymlink)) {
+    parent.put_symlink(info.name, read_link_target(reader, stream, size), attributes);
+  } else {
+    parent.put_sparse_file(info.name, attributes, size, [&](const base::PlacedByteSink& sink) {
+      copy_extents(reader, stream, sink);
+    });
+  }
+}
+
+void Unpacker::print(const Visit& visit, StreamReader& reader, size_t stream) {
+  uint64_t end = 0;
+  copy_extents(reader, stream, [&](uint64_t offset, base::ByteView bytes) {
+    print_zeros(offset - end);
+    base::write_output(base::text_of(bytes));
+    end = offset + bytes.size();
+  });
+  print_zeros(visit.file.content.size - end);
+}
+
+// Joins neighbouring extents, to write many blocks at a time.
+void Unpacker::copy_extents(StreamReader& reader, size_t stream, const base::PlacedByteSink& sink) {
+  buffer_.clear();
+  uint64_t start = 0;
+  while (const std::optional<Extent> extent = reader.next(stream)) {
+    if (buffer_.size() >= kWriteBytes ||
+        extent->offset - start - buffer_.size() >= kLeastHoleBytes) {
+      sink(start, buffer_);
+      buffer_.clear();
+      start = extent->offset;
+    }
+    buffer_.resize(extent->offset - start);
+    buffer_.insert(buffer_.end(), extent->bytes.begin(), extent->bytes.end());
+    reporter_.advance(extent->bytes.size());
+  }
+  sink(start, buffer_);
+}
+
+std::optional<base::Bytes> Unpacker::local_block(const Visit& visit, size_t stream, uint64_t offset,
+                                                 const Score& score) {
+  if (!options_.compare || !target_) {
+    return std::nullopt;
+  }
+  if (counterpart_.stream != stream) {
+    counterpart_ = {stream, target_->open_file(visit.path)};
+  }
+  if (!counterpart_.file.valid()) {
+    return std::nullopt;
+  }
+  const Entry& content = visit.file.content;
+  base::Bytes block(std::min<uint64_t>({content.data_size, content.size - offset, kMaxBlockSize}));
+  const ssize_t count =
+      ::pread(counterpart_.file.get(), block.data(), block.size(), static_cast<off_t>(offset));
+  block.resize(std::max<ssize_t>(count, 0));
+  block.resize(zero_truncate(BlockType::data, block).size());
+  return Score::of(block) == score ? std::optional(std::move(block)) : std::nullopt;
+}
+
+}  // namespace venti
