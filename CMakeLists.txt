@@ -33,6 +33,7 @@ endif()
 find_package(Boost 1.74 REQUIRED)
 find_package(CLI11 REQUIRED)
 find_package(fmt REQUIRED)
+find_package(nlohmann_json REQUIRED)
 find_package(OpenSSL REQUIRED)
 find_package(Threads REQUIRED)
 find_package(ZLIB REQUIRED)
@@ -81,16 +82,21 @@ endfunction()
 add_room(base Boost::headers CLI11::CLI11 fmt::fmt Threads::Threads ZLIB::ZLIB isal)
 add_room(console base)
 add_room(ninep base)
-add_room(venti base OpenSSL::Crypto)
+add_room(venti base nlohmann_json::nlohmann_json OpenSSL::Crypto)
 add_room(fossil console ninep venti)
 set_source_files_properties(base/command_line.cpp PROPERTIES
                             COMPILE_DEFINITIONS FOSSILFS_VERSION="${PROJECT_VERSION}")
 
 add_executable(fossilfs fossil/program/main.cpp)
 target_link_libraries(fossilfs PRIVATE fossil)
-set_target_properties(fossilfs PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 
-add_custom_target(programs DEPENDS fossilfs)
+add_executable(venti_program venti/program/main.cpp)
+target_link_libraries(venti_program PRIVATE venti)
+set_target_properties(venti_program PROPERTIES OUTPUT_NAME venti)
+
+set_target_properties(fossilfs venti_program PROPERTIES
+                      RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+add_custom_target(programs DEPENDS fossilfs venti_program)
 
 find_package(doctest QUIET)
 if(doctest_FOUND)

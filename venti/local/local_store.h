@@ -18,6 +18,7 @@
 #include "venti/local/record_reader.h"
 #include "venti/local/staging.h"
 #include "venti/store.h"
+#include "venti/vac/root.h"
 
 namespace venti {
 
@@ -38,6 +39,12 @@ struct LocalStoreStats {
   // Since the store was opened: what was written, and how much of that was there already.
   uint64_t written_bytes = 0;
   uint64_t duplicate_bytes = 0;
+};
+
+struct StoredRoot {
+  Score score;
+  Root root;
+  int64_t time_seconds = 0;  // When it was first stored.
 };
 
 // A Venti in ventisrv's data and index files; doc/store-format.md describes them.
@@ -67,6 +74,10 @@ class LocalStore final : public Store {
 
   LocalStoreStats stats() const;
 
+  // Syncs, and lists the archives' roots in the order of writing, reading only their own records.
+  // One that is damaged is left out and logged as an error.
+  std::vector<StoredRoot> roots();
+
  private:
   // Where a block may be. If it is staged, the records do not matter.
   struct Whereabouts {
@@ -85,6 +96,7 @@ class LocalStore final : public Store {
   uint64_t data_size() const;
   local::RecordSource records();
   base::Bytes read_one(const Score& score, BlockType type);
+  std::optional<StoredRoot> read_root(const local::BlockHeader& header);
   Incoming examine(const BlockWrite& block);
   bool try_stage(const Incoming& incoming);
   void stage(std::vector<BlockWrite> blocks);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <functional>
+#include <set>
 #include <utility>
 
 namespace venti::local {
@@ -66,6 +67,9 @@ void MemoryIndex::insert(const IndexEntry& entry) {
                .location_high = static_cast<uint16_t>(location >> 32)});
   ++table.used;
   ++size_;
+  if (entry.wire_type == wire_type(BlockType::root)) {
+    root_offsets_.push_back(entry.offset);
+  }
 }
 
 // Each insertion misses the processor's cache, so it pays to ask for later slots early.
@@ -97,8 +101,13 @@ std::vector<uint64_t> MemoryIndex::find(const BlockKey& key) const {
   return offsets;
 }
 
+std::vector<uint64_t> MemoryIndex::root_offsets() const {
+  const std::set<uint64_t> sorted(root_offsets_.begin(), root_offsets_.end());
+  return {sorted.begin(), sorted.end()};
+}
+
 uint64_t MemoryIndex::memory_bytes() const {
-  uint64_t bytes = tables_.capacity() * sizeof(Table);
+  uint64_t bytes = tables_.capacity() * sizeof(Table) + root_offsets_.capacity() * sizeof(uint64_t);
   for (const Table& table : tables_) {
     bytes += table.slots.capacity() * sizeof(Slot);
   }

@@ -27,6 +27,9 @@ class MemoryIndex {
   // The offsets of the records that have a block with the fingerprint of `key`, newest first.
   std::vector<uint64_t> find(const BlockKey& key) const;
 
+  // The offsets of the records that have a root block, oldest first.
+  std::vector<uint64_t> root_offsets() const;
+
   uint64_t size() const { return size_; }
   uint64_t memory_bytes() const;
 
@@ -54,6 +57,7 @@ class MemoryIndex {
   };
 
   std::vector<Table> tables_;
+  std::vector<uint64_t> root_offsets_;
   uint64_t size_ = 0;
 };
 

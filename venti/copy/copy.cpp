@@ -1,0 +1,218 @@
+#include "venti/copy/copy.h"
+
+#include <algorithm>
+#include <map>
+#include <utility>
+
+#include "venti/copy/ordered_writer.h"
+#include "venti/copy/references.h"
+
+namespace venti {
+namespace {
+
+// Two windows of a remote store's tags.
+constexpr size_t kCopyBatchBlocks = 512;
+
+// Reads many blocks at a time from a stack, so that it goes roughly depth first and holds little,
+// and finishes each block when its last child is finished.
+class Copier {
+ public:
+  Copier(Store& source, Store& destination, const CopyOptions& options, CopyObserver& observer)
+      : source_(source),
+        destination_(destination),
+        options_(options),
+        observer_(observer),
+        writer_(destination) {}
+
+  CopyResult run(const Score& score, BlockType type);
+
+ private:
+  using Key = std::pair<Score, BlockType>;
+
+  struct Referrer {
+    Key block;
+    size_t offset;
+  };
+
+  struct Copied {
+    Score score;
+    uint64_t height = 0;
+  };
+
+  // A block that has been met and is not finished.
+  struct Open {
+    std::vector<Referrer> referrers;
+    base::Bytes bytes;
+    size_t open_children = 0;
+    uint64_t height = 0;
+    bool rewritten = false;
+  };
+
+  std::vector<BlockRead> take_batch();
+  void drop_present(std::vector<BlockRead>& blocks);
+  void expand(BlockRead& block);
+  void meet(const Key& parent, const Reference& reference);
+  void give_up_on(const BlockRead& block);
+  void note_child(const Referrer& referrer, const Score& original, const Copied& child);
+  void close(const Key& key, const Copied& copied);
+  void write_ready_blocks();
+
+  Store& source_;
+  Store& destination_;
+  const CopyOptions& options_;
+  CopyObserver& observer_;
+  OrderedWriter writer_;
+  std::map<Key, Open> open_;
+  std::map<Key, Copied> closed_;
+  std::vector<Key> unread_;
+  std::vector<Key> ready_;  // Read, and with no open child.
+  CopyResult result_;
+};
+
+CopyResult Copier::run(const Score& score, BlockType type) {
+  result_.score = score;
+  if (score != kZeroScore) {
+    open_.try_emplace({score, type});
+    unread_.emplace_back(score, type);
+  }
+  while (!unread_.empty()) {
+    std::vector<BlockRead> blocks = take_batch();
+    if (options_.skip_present) {
+      drop_present(blocks);
+    }
+    source_.read_blocks(blocks);
+    for (BlockRead& block : blocks) {
+      if (block.error) {
+        give_up_on(block);
+      } else {
+        expand(block);
+      }
+    }
+    write_ready_blocks();
+  }
+  base::invariant(open_.empty(), "scores cannot form a cycle");
+  writer_.finish();
+  return result_;
+}
+
+std::vector<BlockRead> Copier::take_batch() {
+  std::vector<BlockRead> blocks;
+  while (!unread_.empty() && blocks.size() < kCopyBatchBlocks) {
+    blocks.push_back({unread_.back().second, unread_.back().first});
+    unread_.pop_back();
+  }
+  return blocks;
+}
+
+void Copier::drop_present(std::vector<BlockRead>& blocks) {
+  destination_.read_blocks(blocks);
+  for (const BlockRead& block : blocks) {
+    if (!block.error) {
+      ++result_.skipped;
+      observer_.skipped(block.score);
+      close({block.score, block.type}, {block.score});
+    } else if (block.error->kind() == base::ErrorKind::unavailable) {
+      throw base::Error(*block.error);
+    }
+  }
+  std::erase_if(blocks, [](const BlockRead& block) { return !block.error; });
+}
+
+void Copier::expand(BlockRead& block) {
+  std::vector<Reference> references;
+  try {
+    references = references_in(block.type, block.bytes);
+  } catch (const base::Error& error) {
+    observer_.warn(fmt::format("copying {} alone: {}", block.score.hex(), error.what()));
+  }
+  const Key key{block.score, block.type};
+  Open& open = open_.at(key);
+  open.bytes = std::move(block.bytes);
+  const auto first_new = static_cast<ptrdiff_t>(unread_.size());
+  for (const Reference& reference : references) {
+    meet(key, reference);
+  }
+  // So that a file's blocks are read, and then stored, in their own order.
+  std::reverse(unread_.begin() + first_new, unread_.end());
+  if (open.open_children == 0) {
+    ready_.push_back(key);
+  }
+}
+
+void Copier::meet(const Key& parent, const Reference& reference) {
+  const Key key{reference.score, reference.type};
+  const Referrer referrer{parent, reference.offset};
+  if (const auto closed = closed_.find(key); closed != closed_.end()) {
+    ++result_.skipped;
+    note_child(referrer, reference.score, closed->second);
+    return;
+  }
+  const auto [child, is_new] = open_.try_emplace(key);
+  child->second.referrers.push_back(referrer);
+  ++open_.at(parent).open_children;
+  if (is_new) {
+    unread_.push_back(key);
+  } else {
+    ++result_.skipped;
+  }
+}
+
+void Copier::give_up_on(const BlockRead& block) {
+  if (options_.on_unreadable == OnUnreadable::fail ||
+      block.error->kind() == base::ErrorKind::unavailable) {
+    throw base::Error(*block.error);
+  }
+  ++result_.unreadable;
+  observer_.warn(block.error->what());
+  const bool rewrites = options_.on_unreadable == OnUnreadable::rewrite;
+  close({block.score, block.type}, {rewrites ? kZeroScore : block.score});
+}
+
+void Copier::note_child(const Referrer& referrer, const Score& original, const Copied& child) {
+  Open& parent = open_.at(referrer.block);
+  parent.height = std::max(parent.height, child.height + 1);
+  if (child.score != original) {
+    replace_reference(referrer.block.second, parent.bytes, referrer.offset, child.score);
+    parent.rewritten = true;
+  }
+}
+
+void Copier::close(const Key& key, const Copied& copied) {
+  const auto node = open_.extract(key);
+  for (const Referrer& referrer : node.mapped().referrers) {
+    note_child(referrer, key.first, copied);
+    if (--open_.at(referrer.block).open_children == 0) {
+      ready_.push_back(referrer.block);
+    }
+  }
+  if (node.mapped().referrers.empty()) {
+    result_.score = copied.score;
+  }
+  if (key.second != BlockType::data || options_.remember_data) {
+    closed_.emplace(key, copied);
+  }
+}
+
+// Closing a block may make others ready.
+void Copier::write_ready_blocks() {
+  while (!ready_.empty()) {
+    for (const Key& key : std::exchange(ready_, {})) {
+      Open& open = open_.at(key);
+      const Copied copied{open.rewritten ? Score::of(open.bytes) : key.first, open.height};
+      ++result_.written;
+      observer_.copied(copied.score, open.bytes.size());
+      writer_.add(copied.height, key.second, copied.score, std::move(open.bytes));
+      close(key, copied);
+    }
+  }
+  writer_.advance();
+}
+
+}  // namespace
+
+CopyResult copy_tree(Store& source, Store& destination, const Score& score, BlockType type,
+                     const CopyOptions& options, CopyObserver& observer) {
+  return Copier(source, destination, options, observer).run(score, type);
+}
+
+}  // namespace venti

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <map>
+#include <vector>
+
+#include "venti/store.h"
+
+namespace venti {
+
+// Writes blocks so that whatever interrupts it, a crash of the store included, the store never
+// holds a block without the blocks below it. Leaves go at once. The others are held back and go a
+// level at a time, with a sync before each level. Not thread-safe.
+class OrderedWriter {
+ public:
+  explicit OrderedWriter(Store& store) : store_(store) {}
+
+  // `height` is more than that of every block it refers to, all of which were added before.
+  void add(uint64_t height, BlockType type, const Score& score, base::Bytes bytes);
+
+  // Writes the leaves, and now and then everything, so that an interruption loses little work.
+  void advance();
+
+  // Writes everything and syncs.
+  void finish();
+
+ private:
+  struct Held {
+    BlockType type;
+    Score score;
+    base::Bytes bytes;
+  };
+
+  void write_level(uint64_t height);
+
+  Store& store_;
+  std::map<uint64_t, std::vector<Held>> levels_;
+  uint64_t held_bytes_ = 0;
+  uint64_t bytes_since_finish_ = 0;
+};
+
+}  // namespace venti

@@ -1,0 +1,55 @@
+#include <set>
+
+#include "venti/local/local_store.h"
+
+namespace venti {
+
+std::vector<StoredRoot> LocalStore::roots() {
+  sync();
+  std::unique_lock lock(mutex_);
+  const std::vector<uint64_t> offsets = index_.root_offsets();
+  lock.unlock();
+
+  std::vector<StoredRoot> found;
+  std::set<Score> seen;
+  for (const uint64_t offset : offsets) {
+    std::vector<local::BlockHeader> headers;
+    try {
+      headers = reader_.read(offset, data_size())->header().blocks;
+    } catch (const base::Error& error) {
+      log_.error(
+          fmt::format("cannot read a root in the record at byte {}: {}", offset, error.what()));
+    }
+    for (const local::BlockHeader& header : headers) {
+      if (header.key.wire_type != wire_type(BlockType::root) ||
+          !seen.insert(header.key.score).second) {
+        continue;
+      }
+      if (std::optional<StoredRoot> root = read_root(header)) {
+        found.push_back(std::move(*root));
+      }
+    }
+  }
+  return found;
+}
+
+// From whichever copy is sound.
+std::optional<StoredRoot> LocalStore::read_root(const local::BlockHeader& header) {
+  const Score& score = header.key.score;
+  base::Bytes bytes;
+  try {
+    bytes = read_one(score, BlockType::root);
+  } catch (const base::Error& error) {
+    log_.error(fmt::format("cannot read a root: {}", error.what()));
+    return std::nullopt;
+  }
+  try {
+    return StoredRoot{score, Root::decode(bytes), header.time_seconds};
+  } catch (const base::Error&) {
+    // Any client can store any bytes under this type.
+    log_.warning(fmt::format("block {} has a root's type but not its form", score.hex()));
+    return std::nullopt;
+  }
+}
+
+}  // namespace venti
