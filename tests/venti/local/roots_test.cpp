@@ -1,0 +1,49 @@
+#include "tests/venti/copy/trees.h"
+#include "tests/venti/local/rig.h"
+#include "venti/local/survey.h"
+
+namespace venti {
+
+TEST_CASE("a store lists its roots in order, without reading its other records") {
+  tests::StoreRig rig;
+  std::vector<Score> scores;
+  for (const char* name : {"c", "a", "b"}) {
+    scores.push_back(
+        tests::write_tree(rig.store(), tests::mixed_blocks(400, scores.size()), {}, name));
+  }
+  rig.store().write(BlockType::root, base::bytes_of("not a root"));
+  CHECK(rig.store().roots().size() == 3);
+
+  tests::StoreRig reopened(rig.files().after_process_death(), {.read_only = true});
+  size_t reads = 0;
+  reopened.data().before_each([&](tests::DeviceCall) { ++reads; });
+  const std::vector<StoredRoot> roots = reopened.store().roots();
+  REQUIRE(roots.size() == 3);
+  for (size_t i = 0; i < roots.size(); ++i) {
+    CHECK(roots[i].score == scores[i]);
+    CHECK(roots[i].time_seconds == tests::ManualClock::kStart);
+  }
+  CHECK(roots[1].root.name == "a");
+  CHECK(reads <= 16);
+  CHECK(survey(rig.data()).records > 50);
+}
+
+TEST_CASE("a damaged root is reported, and the others are listed") {
+  tests::StoreRig rig;
+  const Root first{.name = "first", .block_size = 8192};
+  rig.store().write(BlockType::root, first.encode());
+  rig.store().sync();
+  const uint64_t first_size = rig.data().size();
+  tests::write_tree(rig.store(), tests::mixed_blocks(3, 1));
+  rig.store().sync();
+  rig.data().flip_byte(0);
+  CHECK(rig.store().roots().size() == 1);
+  CHECK(tests::contains(rig.log(), "cannot read a root"));
+
+  const Survey totals = survey(rig.data());
+  CHECK(totals.unreadable_bytes == first_size);
+  CHECK(totals.all.blocks == 6);
+  CHECK(totals.roots.bytes == kRootSize);
+}
+
+}  // namespace venti
