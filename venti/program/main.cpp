@@ -9,6 +9,8 @@ int main(int argc, char** argv) {
   venti::add_write(program);
   venti::add_sync(program);
   venti::add_copy(program);
+  venti::add_vac(program);
+  venti::add_unvac(program);
   venti::add_roots(program);
   venti::add_stats(program);
   return program.run(argc, argv);

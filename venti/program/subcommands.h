@@ -11,6 +11,8 @@ void add_read(base::CommandLine& program);
 void add_write(base::CommandLine& program);
 void add_sync(base::CommandLine& program);
 void add_copy(base::CommandLine& program);
+void add_vac(base::CommandLine& program);
+void add_unvac(base::CommandLine& program);
 void add_roots(base::CommandLine& program);
 void add_stats(base::CommandLine& program);
 
