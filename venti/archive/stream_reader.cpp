@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <iterator>
+#include <ranges>
 
 namespace venti {
 namespace {
@@ -113,7 +114,7 @@ void StreamReader::expand(size_t count) {
     }
     pending_.pop_front();
   }
-  std::move(window.rbegin(), window.rend(), std::front_inserter(pending_));
+  std::ranges::move(std::views::reverse(window), std::front_inserter(pending_));
 }
 
 void StreamReader::add_children(const Node& node, std::vector<Node>& nodes) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <iterator>
+#include <ranges>
 
 #include "base/text.h"
 
@@ -89,7 +90,7 @@ bool TreeWalker::list_ahead() {
     add_children(std::move(pending_.front()), std::move(listing), window);
     pending_.pop_front();
   }
-  std::move(window.rbegin(), window.rend(), std::front_inserter(pending_));
+  std::ranges::move(std::views::reverse(window), std::front_inserter(pending_));
   return !directories.empty();
 }
 

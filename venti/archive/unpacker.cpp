@@ -148,7 +148,8 @@ std::optional<base::Bytes> Unpacker::local_block(const Visit& visit, size_t stre
     return std::nullopt;
   }
   const Entry& content = visit.file.content;
-  base::Bytes block(std::min<uint64_t>({content.data_size, content.size - offset, kMaxBlockSize}));
+  const uint64_t leaf_size = std::min<uint64_t>(content.data_size, kMaxBlockSize);
+  base::Bytes block(std::min(leaf_size, content.size - offset));
   const ssize_t count =
       ::pread(counterpart_.file.get(), block.data(), block.size(), static_cast<off_t>(offset));
   block.resize(std::max<ssize_t>(count, 0));

@@ -201,7 +201,7 @@ void add_vac(base::CommandLine& program) {
   command.flag("-s", flags->statistics, "Print statistics");
   command.flag("-v", flags->verbose, "Print each file's name");
   command.repeated_option("-x", "FILE", flags->pattern_files,
-                          "Read lines of \"include PATTERN\" and \"exclude PATTERN\"");
+                          R"(Read lines of "include PATTERN" and "exclude PATTERN")");
   command.operands("FILE", flags->paths, "What to archive");
   command.action([flags] { return run_vac(*flags); });
 }
