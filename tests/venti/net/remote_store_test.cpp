@@ -171,6 +171,25 @@ TEST_CASE("a remote store fails while its server is down, and recovers by itself
   CHECK(read_failure(remote, text_bytes(100, 3)) == ErrorKind::not_found);
 }
 
+TEST_CASE("a remote store dials when it is first needed, and rides out a broken link") {
+  Linked link;
+  const Blocks blocks = mixed_blocks(20, 1);
+  write_all(link.served.store(), blocks);
+  CHECK(link.proxy.connection_count() == 0);
+  link.remote.connect();
+  link.proxy.hold_replies(true);
+  const uint64_t before = link.proxy.request_bytes();
+  auto reader =
+      std::async(std::launch::async, [&] { return count_read_together(link.remote, blocks); });
+  CHECK(eventually([&] { return link.proxy.request_bytes() > before; }));
+  link.proxy.set_down(true);
+  link.proxy.hold_replies(false);
+  CHECK(eventually([&] { return !link.log.text().empty(); }));
+  link.proxy.set_down(false);
+  CHECK(reader.get() == blocks.size());
+  CHECK(link.proxy.connection_count() == 2);
+}
+
 TEST_CASE("a remote store gives up on a silent server") {
   const base::Bytes block = text_bytes(100, 1);
   SUBCASE("while dialing") {
