@@ -28,7 +28,7 @@ class BlockCheck {
   BlockCheck(Volume& volume, CheckReport& report)
       : volume_(volume), report_(report), reached_(volume.layout().block_count()) {}
 
-  TreeProblems run() {
+  BlockFindings run() {
     read_tables();
     plan_epochs();
     // Newest first: a block that is met again has been checked against the later epoch already.
@@ -46,7 +46,7 @@ class BlockCheck {
       report_.add_problem(fmt::format("{} blocks are in use, but the count says {}",
                                       report_.used_blocks, counted_used_));
     }
-    return std::move(problems_);
+    return std::move(findings_);
   }
 
  private:
@@ -77,8 +77,11 @@ class BlockCheck {
       } else if (kept.reason != KeptEpoch::Reason::dropped) {
         const bool waiting = kept.reason == KeptEpoch::Reason::waiting;
         wanted_.insert(kept.epoch);
-        pending_[kept.epoch].push_back({Pointer::to_root(kept.root), kept.epoch,
-                                        waiting ? Follows::archives : Follows::nothing});
+        // The original may have reused the root block of an epoch that a snapshot still shows.
+        if (kept.root != Address::none) {
+          pending_[kept.epoch].push_back({Pointer::to_root(kept.root), kept.epoch,
+                                          waiting ? Follows::archives : Follows::nothing});
+        }
       }
       if (kept.reason == KeptEpoch::Reason::snapshot) {
         unshown_.insert(kept.epoch);
@@ -95,7 +98,8 @@ class BlockCheck {
           check_block(epoch, visit, stack);
         }
       } catch (const base::Error& error) {
-        problems_.emplace(visit.pointer.tag, error.what());
+        findings_.problems.emplace(visit.pointer.tag, error.what());
+        findings_.all_readable = false;
       }
     }
     pending_.erase(epoch);
@@ -109,8 +113,12 @@ class BlockCheck {
     const bool was_reached = reached_[address];
     reached_[address] = true;
     if (const char* fault = fault_of(label, epoch, visit, was_reached)) {
-      problems_.emplace(visit.pointer.tag,
-                        fmt::format("block {:#x} {} (epoch {})", address, fault, number(epoch)));
+      findings_.problems.emplace(visit.pointer.tag, fmt::format("block {:#x} {} (epoch {})",
+                                                                address, fault, number(epoch)));
+    }
+    const bool active = epoch == super_.epoch_high;
+    if (!was_reached && (label.epoch_close <= epoch || active == label.has(Label::kClosed))) {
+      findings_.corrections.push_back({Address{address}, active ? Epoch::never : next(epoch)});
     }
     if (was_reached || visit.pointer.type == venti::BlockType::data) {
       return;
@@ -173,8 +181,9 @@ class BlockCheck {
 
   void follow_snapshot(Epoch epoch, const Entry& entry) {
     if (entry.snapshot >= epoch || !wanted_.contains(entry.snapshot)) {
-      problems_.emplace(entry.tag, fmt::format("a snapshot shows epoch {}, which is not kept",
-                                               number(entry.snapshot)));
+      findings_.problems.emplace(
+          entry.tag,
+          fmt::format("a snapshot shows epoch {}, which is not kept", number(entry.snapshot)));
       return;
     }
     unshown_.erase(entry.snapshot);
@@ -225,13 +234,14 @@ class BlockCheck {
     const bool pinned = pin != pinned_.end() && *pin < label.epoch_close;
     if (!label.has(Label::kClosed) || (!pinned && !sweeping_)) {
       ++report_.leaked_blocks;
+      findings_.corrections.push_back({address, Epoch::none});
       report_.add_problem(fmt::format("block {:#x} is in use but unreachable", number(address)));
     }
   }
 
   Volume& volume_;
   CheckReport& report_;
-  TreeProblems problems_;
+  BlockFindings findings_;
 
   Super super_;
   std::vector<KeptEpoch> kept_;
@@ -248,7 +258,7 @@ class BlockCheck {
 
 }  // namespace
 
-TreeProblems check_blocks(Volume& volume, CheckReport& report) {
+BlockFindings check_blocks(Volume& volume, CheckReport& report) {
   return BlockCheck(volume, report).run();
 }
 

@@ -9,7 +9,20 @@ namespace fossil {
 // Problems by the tag of the hash tree that they are in, which may lead to a file's name.
 using TreeProblems = std::multimap<Tag, std::string>;
 
+struct LabelCorrection {
+  Address address;
+  Epoch needed_until;  // `never` for a block of the active tree, `none` for one that nothing needs.
+};
+
+struct BlockFindings {
+  TreeProblems problems;
+
+  // What would make the labels agree with the trees, and whether all of those could be followed.
+  std::vector<LabelCorrection> corrections;
+  bool all_readable = true;
+};
+
 // Follows every local pointer of every kept epoch, then compares what it reached with the labels.
-TreeProblems check_blocks(Volume& volume, CheckReport& report);
+BlockFindings check_blocks(Volume& volume, CheckReport& report);
 
 }  // namespace fossil

@@ -21,7 +21,7 @@ CheckReport check(Volume& volume) {
   const Volume::Halt halt(volume);
   CheckReport report;
   try {
-    TreeProblems in_trees = check_blocks(volume, report);
+    TreeProblems in_trees = check_blocks(volume, report).problems;
     check_directories(volume, in_trees, report);
     for (const auto& [tag, problem] : in_trees) {
       report.add_problem(problem);

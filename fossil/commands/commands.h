@@ -8,7 +8,7 @@
 
 namespace fossil {
 
-// snap, snapclean, snaptime, epoch and last.
+// snap, snapclean, snaptime, epoch, vac and last.
 void add_history_commands(console::CommandTable& table, FileSystem& file_system,
                           Scheduler& scheduler, const base::Clock& clock);
 

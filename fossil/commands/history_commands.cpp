@@ -160,6 +160,12 @@ void add_history_commands(console::CommandTable& table, FileSystem& file_system,
              "With n, lists the snapshots from before epoch n; -y drops the temporary ones and\n"
              "their directories, so -r adds nothing. An archive that is waiting is never dropped.",
              [&](const auto& arguments, auto& output) { epoch(file_system, arguments, output); }});
+  table.add({"vac", "vac directory", "Print a score for one directory that is already in Venti",
+             "Typically it is in /archive. venti unvac and plan9port's vacfs read the result.",
+             [&](const auto& arguments, auto& output) {
+               const console::Flags flags(arguments, "", 1, 1);
+               output.line("vac:{}", file_system.archiver().vac(flags.operands()[0]).hex());
+             }});
   table.add({"last", "last", "Print the score of the last archive",
              "Before the first archive it is the zero score, vac:da39a3ee...",
              [&](const auto& arguments, auto& output) {

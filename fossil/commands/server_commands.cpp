@@ -59,11 +59,13 @@ void add_server_commands(console::CommandTable& table, Listeners& listeners,
              [&](const auto& arguments, auto& output) {
                aname(listeners.default_tree(), arguments, output);
              }});
-  table.add({"venti", "venti [embedded|none]", "Show where archives go",
-             "In config, this is where serve --venti is remembered.",
-             [venti_in_use](const auto& arguments, auto& output) {
-               show_venti(venti_in_use, arguments, output);
-             }});
+  table.add(
+      {"venti", "venti [address|embedded|none]", "Show where archives go",
+       "In config, this is where serve --venti is remembered. A running server keeps its Venti,\n"
+       "and dials it again by itself whenever the connection is lost.",
+       [venti_in_use](const auto& arguments, auto& output) {
+         show_venti(venti_in_use, arguments, output);
+       }});
 }
 
 }  // namespace fossil

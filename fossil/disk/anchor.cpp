@@ -36,37 +36,60 @@ std::optional<Anchor> read_copy(base::Device& device, const Header& header, uint
     base::fail(base::ErrorKind::damaged, "its header is damaged: it differs from its copy");
   }
   const AreaSizes sizes{reader.u32(), reader.u32(), reader.u32()};
-  return Anchor{Layout(header, sizes), reader.u64(), reader.u64(), 1 - copy};
+  return Anchor{Layout(header, sizes), reader.u64(),    reader.u64(), 1 - copy,
+                Adoption{reader.u8()}, reader.u8() != 0};
 }
 
-Anchor read_better_copy(base::Device& device) {
-  if (device.size() < kHeaderOffset + kHeaderSize) {
-    base::fail(base::ErrorKind::damaged, "it is too short to be a Fossil disk");
-  }
-  const Header header = Header::decode(device.read_bytes(kHeaderOffset, kHeaderSize));
-  const std::optional<Anchor> first = read_copy(device, header, 0);
-  const std::optional<Anchor> second = read_copy(device, header, 1);
-  if (!first && !second) {
+void require_size(base::Device& device, uint64_t size) {
+  if (device.size() < size) {
     base::fail(base::ErrorKind::damaged,
-               "no journal is where its header says; the header is damaged, the file is cut "
-               "short, or fossilfs did not format it");
+               "it has {} of the {} bytes that its header calls for, so it is cut short or the "
+               "header is damaged",
+               device.size(), size);
   }
-  const Anchor better = !second || (first && first->sequence > second->sequence) ? *first : *second;
-  if (device.size() < better.layout.device_size()) {
-    base::fail(base::ErrorKind::damaged, "it is cut short: {} of {} bytes are there", device.size(),
-               better.layout.device_size());
-  }
-  return better;
+}
+
+[[noreturn]] void refuse(const base::Device& device, base::ErrorKind kind, std::string_view why) {
+  base::fail(kind, "cannot use {}: {}. Nothing was changed", device.name(), why);
 }
 
 }  // namespace
 
-Anchor Anchor::read(base::Device& device) {
+Header read_header(base::Device& device) {
   try {
-    return read_better_copy(device);
+    if (device.size() < kHeaderOffset + kHeaderSize) {
+      base::fail(base::ErrorKind::damaged, "it is too short to have a Fossil header");
+    }
+    const Header header = Header::decode(device.read_bytes(kHeaderOffset, kHeaderSize));
+    require_size(device, copy_offset(header, 0));
+    return header;
   } catch (const base::Error& error) {
-    base::fail(error.kind(), "cannot use {}: {}. Nothing was changed", device.name(), error.what());
+    refuse(device, error.kind(), error.what());
   }
+}
+
+std::optional<Anchor> Anchor::find(base::Device& device) {
+  const Header header = read_header(device);
+  try {
+    const std::optional<Anchor> first = read_copy(device, header, 0);
+    const std::optional<Anchor> second = read_copy(device, header, 1);
+    std::optional<Anchor> better =
+        !second || (first && first->sequence > second->sequence) ? first : second;
+    if (better) {
+      require_size(device, better->layout.device_size());
+    }
+    return better;
+  } catch (const base::Error& error) {
+    refuse(device, error.kind(), error.what());
+  }
+}
+
+Anchor Anchor::read(base::Device& device) {
+  const std::optional<Anchor> anchor = find(device);
+  if (!anchor) {
+    refuse(device, base::ErrorKind::damaged, "no journal is where its header says");
+  }
+  return *anchor;
 }
 
 void Anchor::write_copy(base::Device& device, uint32_t copy) const {
@@ -80,6 +103,8 @@ void Anchor::write_copy(base::Device& device, uint32_t copy) const {
   writer.u32(layout.area_sizes().journal_blocks);
   writer.u64(disk_id);
   writer.u64(sequence);
+  writer.u8(number(adoption));
+  writer.u8(formatted_elsewhere ? 1 : 0);
   bytes.resize(kCheckedSize);
   writer.u32(base::crc32(bytes));
   device.write(copy_offset(layout.header(), copy), bytes);

@@ -1,11 +1,15 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 
 #include "base/device.h"
 #include "fossil/disk/layout.h"
 
 namespace fossil {
+
+// Adoption has two steps, and can go on from either after an interruption.
+enum class Adoption : uint8_t { complete, surveying, taking_over };
 
 // The head of our area: its version and shape, and where the journal starts. The disk holds two
 // copies, so that neither a torn write nor one bad sector loses it.
@@ -17,10 +21,17 @@ struct Anchor {
   // The copy to overwrite first, being the older or the broken one.
   uint32_t spare_copy = 0;
 
-  // Reads the header and the anchor. Errors name the device.
+  Adoption adoption = Adoption::complete;
+  bool formatted_elsewhere = false;
+
+  // Both read the header and then the anchor, and their errors name the device.
+  static std::optional<Anchor> find(base::Device& device);
   static Anchor read(base::Device& device);
 
   void write_copy(base::Device& device, uint32_t copy) const;
 };
+
+// Also checks that the device reaches as far as the header says.
+Header read_header(base::Device& device);
 
 }  // namespace fossil

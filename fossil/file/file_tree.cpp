@@ -41,6 +41,21 @@ void remember_child(Node& directory, const NodePointer& child) {
 
 }  // namespace
 
+bool is_reachable_name(std::string_view name) {
+  return !name.empty() && name != "." && name != ".." &&
+         name.find_first_of(std::string_view("/\0", 2)) == std::string_view::npos;
+}
+
+void require_legal_name(std::string_view name) {
+  constexpr size_t kLongestName = 255;
+  if (name.size() > kLongestName) {
+    base::fail(base::ErrorKind::name_too_long, "file name too long");
+  }
+  if (!is_reachable_name(name)) {
+    base::fail(base::ErrorKind::invalid, "illegal name");
+  }
+}
+
 const NodePointer& FileTree::root(Space& space) {
   if (root_) {
     return root_;

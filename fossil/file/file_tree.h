@@ -13,6 +13,12 @@ constexpr std::string_view kArchiveName = "archive";
 constexpr std::string_view kSnapshotName = "snapshot";
 constexpr std::string_view kAdministrator = "adm";
 
+// Whether a walk could ever find a file of this name.
+bool is_reachable_name(std::string_view name);
+
+// For a new name, which must also be no longer than Linux allows.
+void require_legal_name(std::string_view name);
+
 struct FileStatus {
   venti::DirEntry entry;
   uint64_t size = 0;

@@ -8,7 +8,7 @@
 #include "base/clock.h"
 #include "fossil/file/file_tree.h"
 #include "fossil/file/handle.h"
-#include "fossil/file/permissions.h"
+#include "fossil/users/permissions.h"
 
 namespace fossil {
 
@@ -89,8 +89,5 @@ class Files {
   const base::Clock& clock_;
   std::function<bool()> make_room_;
 };
-
-// Throws `read_only` for anything in /archive or /snapshot, and for the root.
-void require_writable(const Node& node);
 
 }  // namespace fossil

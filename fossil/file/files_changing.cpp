@@ -4,18 +4,6 @@
 namespace fossil {
 namespace {
 
-constexpr size_t kLongestName = 255;
-
-void require_legal_name(std::string_view name) {
-  if (name.size() > kLongestName) {
-    base::fail(base::ErrorKind::name_too_long, "file name too long");
-  }
-  if (name.empty() || name == "." || name == ".." ||
-      name.find_first_of(std::string_view("/\0", 2)) != std::string_view::npos) {
-    base::fail(base::ErrorKind::invalid, "illegal name");
-  }
-}
-
 void require_legal_mode(uint32_t mode) {
   const bool is_directory = (mode & venti::kModeDirectory) != 0;
   if (is_directory && (mode & (venti::kModeAppend | venti::kModeSymlink)) != 0) {
@@ -40,13 +28,15 @@ void set_temporary(Space& space, const Node& node, bool temporary) {
   }
 }
 
-}  // namespace
-
-void require_writable(const Node& node) {
+// Only what is under /active can change.
+void require_writable(const User& user, const Node& node) {
   if (node.read_only) {
     base::fail(base::ErrorKind::read_only, "read only file system");
   }
+  require_writer(user);
 }
+
+}  // namespace
 
 Files::Found Files::open(base::Wait wait, const User& user, const Handle& file,
                          OpenRequest request) {
@@ -59,7 +49,7 @@ Files::Found Files::open(base::Wait wait, const User& user, const Handle& file,
       if (node->is_directory()) {
         base::fail(base::ErrorKind::is_directory, "is a directory");
       }
-      require_writable(*node);
+      require_writable(user, *node);
     }
     require_access(user, status.entry, rights);
     if (request.will_remove) {
@@ -84,15 +74,15 @@ Files::Found Files::create(base::Wait wait, const User& user, const Handle& dire
   run(wait, Claim::ordinary, [&](Space& space) {
     const venti::DirEntry parent = tree_.status(space, directory.node).entry;
     require_free_name(space, directory.node, name);
-    require_writable(*directory.node);
+    require_writable(user, *directory.node);
     require_access(user, parent, kMayWrite);
 
     venti::DirEntry entry;
     entry.name = name;
     entry.mode = masked_by_directory(mode, parent.mode);
-    entry.uid = user.name;
+    entry.uid = user.id;
     entry.gid = parent.gid;
-    entry.modifier = user.name;
+    entry.modifier = user.id;
     entry.ctime = static_cast<uint32_t>(clock_.now_seconds());
     entry.mtime = entry.ctime;
     entry.atime = entry.ctime;
@@ -111,7 +101,7 @@ void Files::write(base::Wait wait, const User& user, const Handle& file, uint64_
     if (file.node->is_directory()) {
       base::fail(base::ErrorKind::is_directory, "is a directory");
     }
-    require_writable(*file.node);
+    require_writable(user, *file.node);
     file.renew_lease(clock_.now_seconds());
     const FileStatus status = tree_.status(space, file.node);
     if (bytes.empty()) {
@@ -152,7 +142,7 @@ void Files::change(base::Wait wait, const User& user, const Handle& file,
 void Files::check_change(Space& space, const User& user, const NodePointer& node,
                          const FileChange& change) {
   const venti::DirEntry entry = tree_.status(space, node).entry;
-  require_writable(*node);
+  require_writable(user, *node);
   if (change.uid) {
     deny();
   }
@@ -196,7 +186,7 @@ void Files::require_may_unlink(Space& space, const User& user, const NodePointer
   if (node->removed) {
     base::fail(base::ErrorKind::not_found, "file does not exist");
   }
-  require_writable(*node->parent);
+  require_writable(user, *node->parent);
   require_access(user, tree_.status(space, node->parent).entry, kMayWrite);
 }
 
@@ -208,7 +198,7 @@ void Files::require_free_name(Space& space, const NodePointer& directory, std::s
 }
 
 void Files::mark_modified(Space& space, const User& user, const NodePointer& node) {
-  tree_.mark_modified(space, node, user.name, clock_.now_seconds());
+  tree_.mark_modified(space, node, user.id, clock_.now_seconds());
 }
 
 }  // namespace fossil

@@ -3,6 +3,7 @@
 #include <set>
 
 #include "fossil/history/archive_walk.h"
+#include "fossil/history/subtree_score.h"
 #include "venti/vac/root.h"
 
 namespace fossil {
@@ -61,6 +62,10 @@ venti::Score Archiver::send_through(const Snapshot& archive) {
   return recent_scores_.at(waiting);
 }
 
+venti::Score Archiver::vac(const std::string& path) {
+  return write_subtree_root(volume_, tree_, venti_, path);
+}
+
 bool Archiver::send_oldest() {
   std::vector<KeptEpoch> waiting;
   std::vector<uint32_t> local_slots;
@@ -76,6 +81,8 @@ bool Archiver::send_oldest() {
   if (waiting.empty()) {
     return false;
   }
+  // The Venti may have been down when the server started, or have been replaced since.
+  require_archive(venti_, root.previous);
   // Were the snapshot lost in a crash, Venti would have a root that the chain passes by.
   volume_.sync();
   Uploader uploader(volume_, venti_, workers_);
@@ -129,6 +136,23 @@ std::vector<uint32_t> Archiver::skeleton_slots(Space& space) {
     }
   }
   return slots;
+}
+
+void require_archive(venti::Store& venti, const venti::Score& last) {
+  try {
+    venti.read(last, venti::BlockType::root);
+  } catch (const base::Error& error) {
+    // A root that is there but damaged shows that this is the right Venti.
+    if (error.kind() == base::ErrorKind::not_found) {
+      base::fail(error.kind(),
+                 "this Venti lacks the disk's last archive, vac:{}, so its archived files would be "
+                 "unreadable; use the Venti that the disk has archived to",
+                 last.hex());
+    }
+    if (error.kind() != base::ErrorKind::damaged) {
+      throw;
+    }
+  }
 }
 
 }  // namespace fossil

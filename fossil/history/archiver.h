@@ -26,6 +26,9 @@ class Archiver {
   // Returns the score of an archive that Snapshots::take_archival has just returned.
   venti::Score send_through(const Snapshot& archive);
 
+  // See write_subtree_root.
+  venti::Score vac(const std::string& path);
+
   // Makes present and future calls fail soon.
   void stop() { stop_.request_stop(); }
 
@@ -44,5 +47,8 @@ class Archiver {
   std::mutex turn_;  // Only callers that want an archive sent ever wait for it.
   std::map<Epoch, venti::Score> recent_scores_;
 };
+
+// Throws `not_found`, with the reason, if this is not the Venti that the disk has archived to.
+void require_archive(venti::Store& venti, const venti::Score& last);
 
 }  // namespace fossil

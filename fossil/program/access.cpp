@@ -21,9 +21,12 @@ void use_stopped(const DataDirectory& directory, DataDirectory::Use use,
                  const std::function<void(FileSystem&, base::Log&)>& work) {
   const base::SystemClock clock;
   base::StandardErrorLog log(clock, base::Level::warning);
-  FileSystemOptions options;
+  StorageOptions options;
+  options.venti = configured_venti(directory.config());
   options.read_only = use == DataDirectory::Use::read;
-  Storage storage(directory, configured_venti(directory.config()), clock, log, options);
+  Storage storage(directory, clock, log, options);
+  // config has not been run, and may forbid both.
+  storage.file_system().space_keeper().set_policy({false, false});
   work(storage.file_system(), log);
   storage.file_system().close();
 }
@@ -55,7 +58,8 @@ void reach(const DataDirectory& directory, DataDirectory::Use use, const base::A
 void with_root(const DataDirectory& directory, DataDirectory::Use use,
                const std::function<void(const ninep::RemoteFile&)>& work) {
   const auto through = [&](base::Socket socket) {
-    work(ninep::Client(std::move(socket)).attach(base::current_user_name(), "main"));
+    const std::string tree = fmt::format("{}main", kOwnerPrefix);
+    work(ninep::Client(std::move(socket)).attach(base::current_user_name(), tree));
   };
   reach(directory, use, directory.ninep_socket(), through,
         [&](FileSystem& file_system, base::Log& log) {

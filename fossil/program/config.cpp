@@ -7,38 +7,81 @@
 #include "base/host_file.h"
 #include "base/text_file.h"
 #include "console/words.h"
+#include "fossil/adopt/adopt.h"
+#include "fossil/program/venti_choice.h"
 
 namespace fossil {
 namespace {
 
-constexpr std::string_view kDefaultConfig =
+constexpr std::string_view kConfigTemplate =
     R"(# Console commands that fossilfs runs at each start. "fossilfs con help" lists them.
 
 # A plain mount shows /active, /archive and /snapshot.
 aname main
 
-# Archive each night at 03:00. Take a snapshot every 60 minutes, and keep it for a week.
-snaptime -a 0300 -s 60 -t 10080
-
+{}
 # Serve 9P on TCP too, believing the user names that clients give:
 # listen -A tcp!127.0.0.1!5640
 )";
 
+constexpr std::string_view kUsualSchedule =
+    R"(# Archive each night at 03:00. Take a snapshot every 60 minutes, and keep it for a week.
+snaptime -a 0300 -s 60 -t 10080
+)";
+
+constexpr std::string_view kAdoptedSchedule =
+    R"(# This disk came from another Fossil, so its snapshots stay even when it is full.
+lowspace -s off
+
+# The schedule stored on the disk follows, if it has one. A new disk would have:
+# snaptime -a 0300 -s 60 -t 10080
+)";
+
+constexpr std::string_view kVentiHeading =
+    "\n# Where archives go, as last given to serve --venti.\n";
+
 // A line that cannot be split is reported when the file is run.
-std::optional<std::string> venti_named_by(const std::string& line) {
+console::Words words_of(const std::string& line) {
   try {
-    const console::Words words = console::split_words(line);
-    return words.size() == 2 && words[0] == "venti" ? std::optional(words[1]) : std::nullopt;
+    return console::split_words(line);
   } catch (const base::Error&) {
-    return std::nullopt;
+    return {};
   }
+}
+
+std::optional<std::string> venti_named_by(const std::string& line) {
+  const console::Words words = words_of(line);
+  return words.size() == 2 && words[0] == "venti" ? std::optional(words[1]) : std::nullopt;
+}
+
+std::string adopted_schedule(base::Device& disk) {
+  std::string text(kAdoptedSchedule);
+  for (const std::string& line : stored_configuration(disk)) {
+    const console::Words words = words_of(line);
+    const size_t prefix = words.size() > 2 && words[0] == "fsys" ? 2 : 0;
+    if (words.size() > prefix && words[prefix] == "snaptime") {
+      text += console::join_words(std::span(words).subspan(prefix)) + "\n";
+    }
+  }
+  return text;
+}
+
+bool is_untouched_default(const std::string& path) {
+  std::string text;
+  for (const std::string& line : base::read_lines(path)) {
+    text += venti_named_by(line) ? "" : line + "\n";
+  }
+  const std::string usual = fmt::format(kConfigTemplate, kUsualSchedule);
+  return text == usual || text == usual + std::string(kVentiHeading);
 }
 
 }  // namespace
 
-void write_default_config_if_missing(const std::string& path) {
-  if (!std::filesystem::exists(path)) {
-    base::replace_file(path, kDefaultConfig);
+void ensure_config(const std::string& path, base::Device& disk) {
+  const bool adopted = Anchor::read(disk).formatted_elsewhere;
+  if (!std::filesystem::exists(path) || (adopted && is_untouched_default(path))) {
+    base::replace_file(path, fmt::format(kConfigTemplate, adopted ? adopted_schedule(disk)
+                                                                  : std::string(kUsualSchedule)));
   }
 }
 
@@ -65,7 +108,7 @@ void remember_venti(const std::string& path, const std::string& venti) {
     replaced = replaced || names_venti;
   }
   if (!replaced) {
-    text += "\n# Where archives go, as last given to serve --venti.\n" + command + "\n";
+    text += std::string(kVentiHeading) + command + "\n";
   }
   base::replace_file(std::filesystem::canonical(path), text);
 }

@@ -1,16 +1,16 @@
 #pragma once
 
 #include <string>
-#include <string_view>
+
+#include "base/device.h"
 
 namespace fossil {
 
 // The file of console commands that runs at each start.
 
-constexpr std::string_view kEmbeddedVenti = "embedded";
-constexpr std::string_view kNoVenti = "none";
-
-void write_default_config_if_missing(const std::string& path);
+// An adopted disk gets only the schedule that is stored on it, and never loses a snapshot unasked.
+// A file that is there stays, unless it is the untouched default of another disk.
+void ensure_config(const std::string& path, base::Device& disk);
 
 // The `venti` command alone is read ahead, since the file system must be open before any can run.
 std::string configured_venti(const std::string& path);

@@ -22,6 +22,7 @@ class DataDirectory {
   std::string venti() const { return path_ + "/venti"; }
   std::string config() const { return path_ + "/config"; }
   base::Address ninep_socket() const { return base::Address::unix_socket(path_ + "/9p"); }
+  base::Address venti_socket() const { return base::Address::unix_socket(venti() + "/socket"); }
   base::Address console_socket() const { return base::Address::unix_socket(path_ + "/cons"); }
 
   // " -d DIR" for a command shown to the user, or nothing if this is the default.

@@ -10,6 +10,8 @@
 #include "fossil/program/storage.h"
 #include "fossil/program/subcommands.h"
 #include "fossil/system/housekeeper.h"
+#include "venti/net/server.h"
+#include "venti/score_argument.h"
 
 namespace fossil {
 namespace {
@@ -23,15 +25,17 @@ struct ServeFlags {
   std::optional<std::string> venti;
   std::optional<std::string> durability;
   std::vector<std::string> listen;
+  std::optional<std::string> restore;
   bool trust_names = false;
+  bool adopt = false;
 };
 
 // The flags, checked before anything is made.
 struct Settings {
   DataDirectory directory;
   std::optional<uint64_t> size{};
-  FileSystemOptions options{};
-  std::optional<std::string> venti{};
+  StorageOptions options{};
+  std::optional<std::string> restore{};
   std::vector<base::Address> listen{};
   Trust trust = Trust::nobody;
 };
@@ -63,10 +67,13 @@ Settings settings_from(const ServeFlags& flags) {
     base::fail(base::ErrorKind::usage, "the cache needs at least 1M");
   }
   settings.options.durability = parse_durability(flags.durability.value_or("normal"));
-  if (flags.venti) {
-    require_known_venti(*flags.venti);
+  settings.options.venti =
+      normalized_venti(flags.venti ? *flags.venti : configured_venti(settings.directory.config()));
+  settings.options.adopts_again = flags.adopt;
+  settings.restore = flags.restore;
+  if (flags.restore && *flags.restore != "latest") {
+    venti::score_argument(*flags.restore);
   }
-  settings.venti = flags.venti;
   for (const std::string& address : flags.listen) {
     settings.listen.push_back(base::Address::parse(address));
   }
@@ -102,17 +109,29 @@ class LoggedOutput final : public console::Output {
   base::Log& log_;
 };
 
-void serve_until_stopped(const Settings& settings, const std::string& venti,
-                         FileSystem& file_system, const base::Clock& clock, base::Log& log,
-                         const base::StopSignals& signals) {
+// Now, so that attaching still works if Venti goes down later.
+void load_users(Users& users, base::Log& log) {
+  try {
+    users.table(base::Wait::yes);
+  } catch (const base::Error& error) {
+    log.error(fmt::format("clients cannot attach until the users are read: {}", error.what()));
+  }
+}
+
+void serve_until_stopped(const Settings& settings, Storage& storage, const base::Clock& clock,
+                         base::Log& log, const base::StopSignals& signals) {
   const DataDirectory& directory = settings.directory;
+  FileSystem& file_system = storage.file_system();
   Housekeeper housekeeper(file_system, clock, log);
   base::EventLoop loop(base::processor_count());
   Listeners listeners(loop, file_system.files(), log);
+  if (storage.venti_answered()) {
+    load_users(listeners.users(), log);
+  }
   console::CommandTable commands;
   add_history_commands(commands, file_system, housekeeper.scheduler(), clock);
   add_disk_commands(commands, file_system);
-  add_server_commands(commands, listeners, venti);
+  add_server_commands(commands, listeners, settings.options.venti);
 
   LoggedOutput output(log);
   for (const std::string& error : console::run_script(commands, directory.config(), output)) {
@@ -121,19 +140,41 @@ void serve_until_stopped(const Settings& settings, const std::string& venti,
   for (const base::Address& address : settings.listen) {
     listeners.add(address, settings.trust);
   }
+  std::optional<venti::Server> venti_server;
+  if (storage.venti().embedded() != nullptr) {
+    venti_server.emplace(loop, log, *storage.venti().embedded(), false);
+    venti_server->listen(directory.venti_socket());
+  }
+  if (!file_system.volume().read_only()) {
+    housekeeper.start();
+  }
   const console::Server console(loop, log, directory.console_socket(), commands);
-  listeners.add(directory.ninep_socket(), Trust::names);
-  housekeeper.start_schedule();
+  listeners.add(directory.ninep_socket(), Trust::owner);
   print_how_to_use(directory, listeners);
 
   signals.wait();
-  // First, since commands and writers may be waiting for an archive.
+  // First, since commands and clients may be waiting for an archive or for Venti.
   housekeeper.stop_archiving();
+  storage.venti().cancel();
+}
+
+void make_disk(const Settings& settings, const base::Clock& clock, base::Log& log) {
+  FormatOptions options = new_disk_options(settings.size.value_or(kDefaultDiskSize));
+  std::optional<ChosenVenti> venti;
+  if (settings.restore) {
+    venti.emplace(settings.directory, settings.options.venti, false, clock, log, settings.options);
+    options.archive = venti->resolve_score(*settings.restore);
+    options.venti = venti->store();
+  }
+  create_disk(settings.directory.disk(), options, clock, log);
+  if (settings.restore) {
+    log.info(fmt::format("restored vac:{}", options.archive.hex()));
+  }
 }
 
 int serve(const Settings& settings) {
-  const base::StopSignals signals;
   base::raise_descriptor_limit();
+  const base::StopSignals signals;
   const base::SystemClock clock;
   base::StandardErrorLog log(clock, base::Level::info);
   const DataDirectory& directory = settings.directory;
@@ -141,17 +182,20 @@ int serve(const Settings& settings) {
   const base::Descriptor lock = directory.lock(DataDirectory::Use::write);
 
   if (!std::filesystem::exists(std::filesystem::symlink_status(directory.disk()))) {
-    create_disk(directory.disk(), new_disk_options(settings.size.value_or(kDefaultDiskSize)), clock,
-                log);
+    make_disk(settings, clock, log);
+  } else if (settings.restore) {
+    base::fail(
+        base::ErrorKind::exists,
+        "{} exists, and --restore never replaces a disk; move it away, or leave the flag out",
+        directory.disk());
   } else if (settings.size) {
     log.info(fmt::format("--size is for a new disk; {} keeps its size", directory.disk()));
   }
-  const std::string venti = settings.venti ? *settings.venti : configured_venti(directory.config());
-  Storage storage(directory, venti, clock, log, settings.options);
-  write_default_config_if_missing(directory.config());
-  remember_venti(directory.config(), venti);
+  Storage storage(directory, clock, log, settings.options);
+  ensure_config(directory.config(), storage.disk());
+  remember_venti(directory.config(), settings.options.venti);
 
-  serve_until_stopped(settings, venti, storage.file_system(), clock, log, signals);
+  serve_until_stopped(settings, storage, clock, log, signals);
   storage.file_system().close();
   return base::kExitSuccess;
 }
@@ -165,8 +209,12 @@ void add_serve(base::CommandLine& program) {
   add_directory_option(command, flags->directory);
   command.option("--size", "SIZE", flags->size, "The size of a new disk, a sparse file (16G)");
   command.option("--cache", "SIZE", flags->cache, "The most memory for cached blocks (256M)");
-  command.option("--venti", "WHERE", flags->venti, "embedded or none; remembered in DIR/config");
+  command.option("--venti", "WHERE", flags->venti,
+                 "An ADDR, embedded or none; remembered in DIR/config");
   command.option("--durability", "LEVEL", flags->durability, "relaxed, normal (default) or strict");
+  command.option("--restore", "SCORE", flags->restore,
+                 "Make the disk from an archive, or from latest");
+  command.flag("--adopt", flags->adopt, "Take the disk back after plan9port's fossil has used it");
   command.repeated_option("--listen", "ADDR", flags->listen, "Serve 9P at this address too");
   command.flag("--trust-names", flags->trust_names, "Believe the user names given at --listen");
   command.action([flags] { return serve(settings_from(*flags)); });

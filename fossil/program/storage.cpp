@@ -1,86 +1,104 @@
 #include "fossil/program/storage.h"
 
 #include <cstdio>
-#include <filesystem>
 
 #include "base/file_device.h"
 #include "base/host.h"
-#include "fossil/program/config.h"
-#include "venti/local/local_store.h"
+#include "base/overlay_device.h"
+#include "fossil/adopt/adopt.h"
 
 namespace fossil {
 namespace {
 
-bool has_archived(const Super& super) {
-  return super.last != venti::kZeroScore;
-}
-
 // Even an archive that is unfinished has moved blocks there.
 bool depends_on_venti(const Super& super) {
-  return has_archived(super) || super.current != Address::none || super.next != Address::none;
+  return super.last != venti::kZeroScore || super.current != Address::none ||
+         super.next != Address::none;
 }
 
-std::unique_ptr<venti::Store> open_embedded(const DataDirectory& directory, const Super& super,
-                                            const base::Clock& clock, base::Log& log,
-                                            const FileSystemOptions& options) {
-  if (!std::filesystem::exists(directory.venti() + "/data")) {
-    if (depends_on_venti(super)) {
-      base::fail(base::ErrorKind::not_found,
-                 "{}/data is missing, and the disk's archived files are in it; put it back",
-                 directory.venti());
-    }
-    if (options.read_only) {
-      return nullptr;
-    }
+void require_consent_to_adopt(DiskState state, const DataDirectory& directory) {
+  if (state == DiskState::disturbed) {
+    base::fail(base::ErrorKind::damaged,
+               "{} has changed since fossilfs last stopped: plan9port's fossil has opened it, or "
+               "else it is damaged. Nothing was changed. To take it as it is now, with every file, "
+               "run: fossilfs serve{} --adopt",
+               directory.disk(), directory.flag());
   }
-  return venti::open_local_store(directory.venti(), clock, log,
-                                 {options.read_only, options.durability != Durability::relaxed});
-}
-
-void require_last_archive(venti::Store& store, const venti::Score& last) {
-  std::array reads{venti::BlockRead{venti::BlockType::root, last}};
-  store.read_blocks(reads);
-  if (reads[0].error && reads[0].error->kind() == base::ErrorKind::not_found) {
-    base::fail(base::ErrorKind::not_found,
-               "this Venti lacks the disk's last archive, vac:{}, so its archived files would be "
-               "unreadable; use the Venti that the disk has archived to",
-               last.hex());
+  if (state == DiskState::doubtful) {
+    base::fail(base::ErrorKind::damaged,
+               "cannot use {}: no journal is where its header says, so the header is damaged. "
+               "Nothing was changed. If it is a sound disk from plan9port, and nothing of value "
+               "lies behind its end, run: fossilfs serve{} --adopt",
+               directory.disk(), directory.flag());
   }
 }
 
 }  // namespace
 
-Storage::Storage(const DataDirectory& directory, const std::string& venti, const base::Clock& clock,
-                 base::Log& log, const FileSystemOptions& options)
+Storage::Storage(const DataDirectory& directory, const base::Clock& clock, base::Log& log,
+                 StorageOptions options)
     : disk_(base::open_file_device(directory.disk(),
                                    options.read_only ? base::Access::read : base::Access::write)) {
-  require_known_venti(venti);
-  const Super super = peek_at_super(*disk_);
-  if (venti == kEmbeddedVenti) {
-    venti_ = open_embedded(directory, super, clock, log, options);
-  } else if (depends_on_venti(super)) {
+  const DiskState state = examine(*disk_);
+  if (!options.adopts_again) {
+    require_consent_to_adopt(state, directory);
+  }
+  open_venti(directory, peek_at_super(*disk_), clock, log, options);
+  if (state != DiskState::ours) {
+    if (!options.read_only && !make_room_for_area(*disk_)) {
+      log.warning(
+          fmt::format("{0} has no room behind its end for a journal and checksums, so it is "
+                      "read-only. To write "
+                      "to it, move it into a file: cp --sparse=always {0} NEW_DIR/disk",
+                      directory.disk()));
+      options.read_only = true;
+    }
+    if (options.read_only) {
+      disk_ = std::make_unique<base::OverlayDevice>(std::move(disk_));
+      make_room_for_area(*disk_);
+    }
+    adopt(*disk_, venti_->store(), clock, log, base::random_number());
+    log.info(fmt::format("adopted {}", directory.disk()));
+  }
+  file_system_ = std::make_unique<FileSystem>(*disk_, venti_->store(), clock, log, options);
+}
+
+void Storage::open_venti(const DataDirectory& directory, const Super& super,
+                         const base::Clock& clock, base::Log& log, const StorageOptions& options) {
+  const bool needed = depends_on_venti(super);
+  venti_.emplace(directory, options.venti, !needed && !options.read_only, clock, log, options);
+  if (needed && options.venti == kNoVenti) {
     base::fail(base::ErrorKind::invalid,
                "{} has files that live in Venti, so it cannot be used with --venti none",
                directory.disk());
   }
-  if (has_archived(super)) {
-    require_last_archive(*venti_, super.last);
+  if (needed && venti_->store() == nullptr) {
+    base::fail(base::ErrorKind::not_found,
+               "{}/data is missing, and the disk has files that live in Venti; put it back, or "
+               "name the disk's Venti with serve --venti",
+               directory.venti());
   }
-  file_system_ = std::make_unique<FileSystem>(*disk_, venti_.get(), clock, log, options);
+  try {
+    if (needed) {
+      require_archive(*venti_->store(), super.last);
+    }
+  } catch (const base::Error& error) {
+    if (error.kind() == base::ErrorKind::not_found) {
+      throw;
+    }
+    venti_answered_ = false;
+    log.warning(fmt::format("starting without Venti for now: {}", error.what()));
+  }
 }
 
 Super peek_at_super(base::Device& disk) {
+  if (examine(disk) != DiskState::ours) {
+    const Header header = read_header(disk);
+    return Super::decode(disk.read_bytes(uint64_t{header.super} * header.block_size, kSectorSize));
+  }
   const base::SystemClock clock;
   base::StandardErrorLog quiet(clock, base::Level::error);
-  FileSystemOptions options;
-  options.read_only = true;
-  return FileSystem(disk, nullptr, clock, quiet, options).super();
-}
-
-void require_known_venti(const std::string& venti) {
-  if (venti != kEmbeddedVenti && venti != kNoVenti) {
-    base::fail(base::ErrorKind::usage, "'{}' names no Venti; choose embedded or none", venti);
-  }
+  return FileSystem(disk, nullptr, clock, quiet, {{.read_only = true}}).super();
 }
 
 FormatOptions new_disk_options(uint64_t size) {

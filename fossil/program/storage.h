@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "fossil/program/data_directory.h"
+#include "fossil/program/venti_choice.h"
 #include "fossil/system/file_system.h"
 #include "fossil/system/format.h"
 
@@ -10,27 +10,40 @@ namespace fossil {
 
 constexpr uint64_t kDefaultDiskSize = 16 * base::kGiB;
 
+struct StorageOptions : FileSystemOptions {
+  std::string venti{kEmbeddedVenti};
+
+  // Whether to adopt a disk that has, or may have had, our area already.
+  bool adopts_again = false;
+};
+
 // A data directory's disk and Venti, open. The caller holds the directory's lock.
 class Storage {
  public:
-  // `venti` is as for --venti. Throws, having changed nothing, if the disk is damaged or if its
-  // archives are not in that Venti.
-  Storage(const DataDirectory& directory, const std::string& venti, const base::Clock& clock,
-          base::Log& log, const FileSystemOptions& options);
+  // Adopts a disk from plan9port, in memory alone if it is not to be written or has no room.
+  // Throws, having changed nothing, if the disk is damaged or its archives are not in that Venti.
+  Storage(const DataDirectory& directory, const base::Clock& clock, base::Log& log,
+          StorageOptions options);
 
   FileSystem& file_system() { return *file_system_; }
+  base::Device& disk() { return *disk_; }
+  const ChosenVenti& venti() const { return *venti_; }
+
+  // False if a remote Venti did not answer just now.
+  bool venti_answered() const { return venti_answered_; }
 
  private:
+  void open_venti(const DataDirectory& directory, const Super& super, const base::Clock& clock,
+                  base::Log& log, const StorageOptions& options);
+
   std::unique_ptr<base::Device> disk_;
-  std::unique_ptr<venti::Store> venti_;
+  std::optional<ChosenVenti> venti_;
   std::unique_ptr<FileSystem> file_system_;
+  bool venti_answered_ = true;
 };
 
-// The super block as recovery would leave it. Changes nothing.
+// The super block as recovery would leave it, of any Fossil disk. Changes nothing.
 Super peek_at_super(base::Device& disk);
-
-// Throws `usage` unless --venti takes this.
-void require_known_venti(const std::string& venti);
 
 // For a disk of `size` bytes whose /active belongs to this process's user.
 FormatOptions new_disk_options(uint64_t size);

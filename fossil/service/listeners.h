@@ -9,8 +9,9 @@ namespace fossil {
 class Listeners {
  public:
   Listeners(base::EventLoop& loop, Files& files, base::Log& log)
-      : files_(files), log_(log), server_(loop, log) {}
+      : files_(files), users_(files), log_(log), server_(loop, log) {}
 
+  Users& users() { return users_; }
   DefaultTree& default_tree() { return default_tree_; }
 
   // Returns the address as bound. A Unix socket is private to the server's own user, so whoever
@@ -27,6 +28,7 @@ class Listeners {
   std::shared_ptr<ninep::Service> service(Trust trust);
 
   Files& files_;
+  Users users_;
   base::Log& log_;
   DefaultTree default_tree_;
   ninep::Server server_;

@@ -41,7 +41,7 @@ ninep::Qid qid_of(const FileStatus& status) {
           status.entry.modification_count % UINT32_MAX + 1, status.identity};
 }
 
-ninep::Stat stat_of(FileStatus status) {
+ninep::Stat stat_of(FileStatus status, const UserTable& users) {
   ninep::Stat stat;
   stat.qid = qid_of(status);
   stat.mode = wire_mode(status.entry.mode);
@@ -49,9 +49,9 @@ ninep::Stat stat_of(FileStatus status) {
   stat.mtime = status.entry.mtime;
   stat.length = status.size;
   stat.name = std::move(status.entry.name);
-  stat.uid = std::move(status.entry.uid);
-  stat.gid = std::move(status.entry.gid);
-  stat.muid = std::move(status.entry.modifier);
+  stat.uid = users.name_of(status.entry.uid);
+  stat.gid = users.name_of(status.entry.gid);
+  stat.muid = users.name_of(status.entry.modifier);
   return stat;
 }
 
@@ -89,13 +89,14 @@ class NinepFile final : public ninep::File {
   std::vector<ninep::ListedFile> list(base::Wait wait, uint64_t cursor) override {
     std::vector<ninep::ListedFile> listed;
     for (Files::Listed& file : reported([&] { return files().list(wait, handle_, cursor); })) {
-      listed.push_back({stat_of(std::move(file.status)), file.next_cursor});
+      listed.push_back({stat_of(std::move(file.status), *user().table), file.next_cursor});
     }
     return listed;
   }
 
   ninep::Stat stat(base::Wait wait) override {
-    ninep::Stat stat = stat_of(reported([&] { return files().status(wait, handle_); }));
+    ninep::Stat stat =
+        stat_of(reported([&] { return files().status(wait, handle_); }), *user().table);
     if (is_top()) {
       stat.name = "/";
     }
@@ -103,7 +104,10 @@ class NinepFile final : public ninep::File {
   }
 
   void change_stat(base::Wait wait, const ninep::StatChange& wanted) override {
-    FileChange change{wanted.name, {}, wanted.mtime, wanted.length, wanted.uid, wanted.gid};
+    FileChange change{wanted.name, {}, wanted.mtime, wanted.length, wanted.uid};
+    if (wanted.gid) {
+      change.gid = user().table->id_of(*wanted.gid);
+    }
     if (wanted.mode) {
       change.mode = stored_mode(*wanted.mode);
     }

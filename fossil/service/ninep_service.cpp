@@ -38,9 +38,11 @@ void DefaultTree::set(const std::string& name) {
 
 ninep::File::Found NinepService::attach(base::Wait wait, std::string_view user,
                                         std::string_view tree) {
-  const User admitted = admit(user);
+  const bool as_owner = tree.starts_with(kOwnerPrefix);
+  tree.remove_prefix(as_owner ? 1 : 0);
   const std::string name = tree.empty() ? default_tree_.get() : std::string(tree);
   try {
+    const User admitted = admit(wait, user, as_owner);
     Files::Found top = files_.root(wait);
     for (const std::string& element : path_of(name)) {
       top = files_.walk(wait, admitted, top.handle, element);
@@ -53,7 +55,7 @@ ninep::File::Found NinepService::attach(base::Wait wait, std::string_view user,
   }
 }
 
-User NinepService::admit(std::string_view name) const {
+User NinepService::admit(base::Wait wait, std::string_view name, bool as_owner) const {
   if (trust_ == Trust::nobody) {
     base::fail(base::ErrorKind::permission,
                "permission denied: this listener cannot tell who you are; the server needs "
@@ -62,7 +64,21 @@ User NinepService::admit(std::string_view name) const {
   if (name.size() > kLongestUserName || name.find('\0') != std::string_view::npos) {
     base::fail(base::ErrorKind::invalid, "illegal user name");
   }
-  return {trust_ == Trust::as_none || name.empty() ? "none" : std::string(name)};
+  if (as_owner && trust_ != Trust::owner) {
+    deny();
+  }
+  User user{trust_ == Trust::as_none || name.empty() ? "none" : std::string(name)};
+  user.unchecked = as_owner;
+  try {
+    user.table = users_.table(wait);
+    user.id = user.table->id_of(user.id);
+  } catch (const base::Error&) {
+    // The owner needs no table, and must be able to mend a bad one.
+    if (!as_owner) {
+      throw;
+    }
+  }
+  return user;
 }
 
 }  // namespace fossil

@@ -17,17 +17,17 @@ enum class Counter {
   doomed_free_slot,  // One more than the first slot of the free list, or zero.
 };
 
-inline Place counter_place(const Transaction& transaction, Counter counter) {
-  return {transaction.layout().state_page(), 4 * static_cast<size_t>(counter), 4};
+inline Place counter_place(const Layout& layout, Counter counter) {
+  return {layout.state_page(), 4 * static_cast<size_t>(counter), 4};
 }
 
 inline uint32_t read_counter(Transaction& transaction, Counter counter) {
   return static_cast<uint32_t>(
-      base::load_integer(transaction.read(counter_place(transaction, counter))));
+      base::load_integer(transaction.read(counter_place(transaction.layout(), counter))));
 }
 
 inline void set_counter(Transaction& transaction, Counter counter, uint32_t value) {
-  base::store_integer(transaction.modify(counter_place(transaction, counter)), value);
+  base::store_integer(transaction.modify(counter_place(transaction.layout(), counter)), value);
 }
 
 // Returns the new value.

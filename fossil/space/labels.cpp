@@ -31,8 +31,7 @@ void write_label(Transaction& transaction, Address address, const Label& label) 
   Usage usage = read_usage(transaction, group);
   usage.count(old, -1);
   usage.count(label, 1);
-  base::store_integer(transaction.modify(layout.usage_place(group)),
-                      usage.used << 16 | usage.closed);
+  base::store_integer(transaction.modify(layout.usage_place(group)), usage.encode());
 
   if (old.is_free() != label.is_free()) {
     add_to_counter(transaction, Counter::used_blocks, label.is_free() ? -1 : 1);

@@ -11,6 +11,7 @@ struct Usage {
   uint32_t closed = 0;
 
   void count(const Label& label, int change);
+  uint32_t encode() const { return used << 16 | closed; }
   bool operator==(const Usage&) const = default;
 };
 

@@ -1,12 +1,16 @@
 #include "fossil/system/format.h"
 
 #include "fossil/history/snapshots.h"
+#include "fossil/system/restore.h"
 #include "venti/vac/meta_block.h"
 
 namespace fossil {
 namespace {
 
 constexpr uint64_t kRootQid = 1;
+
+// For an archive that does not say which qids it uses, as some of the original's do not.
+constexpr uint64_t kBeyondAnyQid = uint64_t{1} << 40;
 
 // Zeros are valid as labels, checksums, tables and journal. What data blocks hold does not matter.
 void wipe(base::Device& device, const Layout& layout) {
@@ -25,25 +29,40 @@ void wipe(base::Device& device, const Layout& layout) {
   }
 }
 
-void make_root(Space& space, const FormatOptions& options, int64_t now_seconds) {
-  Super super;
-  super.name = options.name;
-  super.next_qid = kRootQid + 1;
-  space.set_super(super);
+using Triple = std::array<Entry, 3>;
 
+Triple new_triple(Space& space, int64_t now_seconds) {
   venti::DirEntry root = system_directory("root", now_seconds);
   root.qid = kRootQid;
   root.metadata.index = 1;
+  // So that the original, which stamps this, cannot open the disk unnoticed.
+  root.atime = 0;
   const base::Bytes record = root.encode();
   const std::array records{base::ByteView(record)};
-  Stream root_metadata(space, Entry::empty(false, space.block_size()));
-  root_metadata.write(0, *venti::pack_meta_block(records, space.block_size()));
+  Stream own(space, Entry::empty(false, space.block_size()));
+  own.write(0, *venti::pack_meta_block(records, space.block_size()));
+  return {Entry::empty(true, space.block_size()), Entry::empty(false, space.block_size()),
+          own.entry()};
+}
 
+void make_root(Space& space, const FormatOptions& options, const venti::Archive* whole,
+               int64_t now_seconds) {
+  Super super;
+  super.name = options.name;
+  super.next_qid = kRootQid + 1;
+  super.last = options.venti != nullptr ? options.archive : venti::kZeroScore;
+  if (whole != nullptr) {
+    super.next_qid = whole->top.info.qid_space.value_or(venti::QidSpace{0, kBeyondAnyQid}).max;
+  }
+  space.set_super(super);
+
+  const Triple entries =
+      whole != nullptr ? Triple{{{whole->top.content}, {whole->top.metadata}, {whole->top_record}}}
+                       : new_triple(space, now_seconds);
   Stream triple(space, Entry::empty(true, space.block_size()));
-  triple.set_entry_at(0, Entry::empty(true, space.block_size()));
-  triple.set_entry_at(1, Entry::empty(false, space.block_size()));
-  triple.set_entry_at(2, root_metadata.entry());
-
+  for (size_t slot = 0; slot < entries.size(); ++slot) {
+    triple.set_entry_at(slot, entries.at(slot));
+  }
   const Space::Writable root_block = space.allocate(venti::BlockType::directory, Tag::root);
   triple.entry().encode(root_block.bytes, 0);
   super.active = *local_address(root_block.score);
@@ -60,24 +79,47 @@ void make_top_directories(Space& space, FileTree& tree, const FormatOptions& opt
   tree.create(space, tree.root(space), system_directory(kSnapshotName, now_seconds));
 }
 
+void fill(Volume& volume, const FormatOptions& options,
+          const std::optional<venti::Archive>& archive, int64_t now_seconds, base::Log& log) {
+  Reclaimer reclaimer(volume, log);
+  FileTree tree(reclaimer, base::kMiB);
+  const bool is_whole = archive && is_whole_file_system(*archive);
+  volume.run_unsynced([&](Transaction& transaction) {
+    Space space(transaction);
+    make_root(space, options, is_whole ? &*archive : nullptr, now_seconds);
+  });
+  volume.run_unsynced([&](Transaction& transaction) {
+    Space space(transaction);
+    if (is_whole) {
+      empty_snapshot_directory(space, tree);
+    } else {
+      make_top_directories(space, tree, options, now_seconds);
+    }
+  });
+  if (archive && !is_whole) {
+    rebuild_in_active(volume, tree, *options.venti, archive->top, log);
+  }
+}
+
 }  // namespace
 
 void format(base::Device& device, const base::Clock& clock, base::Log& log,
             const FormatOptions& options) {
-  const Anchor anchor{Layout::for_new_disk(options.size, options.block_size), options.disk_id};
+  std::optional<venti::Archive> archive;
+  uint64_t block_size = options.block_size != 0 ? options.block_size : kDefaultBlockSize;
+  if (options.venti != nullptr) {
+    archive = venti::open_archive(*options.venti, options.archive);
+    block_size = options.block_size != 0 ? options.block_size : block_size_for(*archive);
+    if (block_size < archive->root.block_size) {
+      base::fail(base::ErrorKind::usage, "the archive needs blocks of at least {} bytes",
+                 archive->root.block_size);
+    }
+  }
+  const Anchor anchor{Layout::for_new_disk(options.size, block_size), options.disk_id};
   wipe(device, anchor.layout);
 
-  Volume volume(device, anchor, nullptr, log, {});
-  Reclaimer reclaimer(volume, log);
-  FileTree tree(reclaimer, base::kMiB);
-  volume.run_unsynced([&](Transaction& transaction) {
-    Space space(transaction);
-    make_root(space, options, clock.now_seconds());
-  });
-  volume.run_unsynced([&](Transaction& transaction) {
-    Space space(transaction);
-    make_top_directories(space, tree, options, clock.now_seconds());
-  });
+  Volume volume(device, anchor, options.venti, log, {});
+  fill(volume, options, archive, clock.now_seconds(), log);
   volume.checkpoint();
 
   device.write(kHeaderOffset, anchor.layout.header().encode());

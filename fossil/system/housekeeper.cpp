@@ -18,14 +18,18 @@ constexpr auto kLongestRetryDelay = 60s;
 }  // namespace
 
 Housekeeper::Housekeeper(FileSystem& file_system, const base::Clock& clock, base::Log& log)
-    : file_system_(file_system), clock_(clock), log_(log), scheduler_(file_system, clock, log) {
+    : file_system_(file_system), clock_(clock), log_(log), scheduler_(file_system, clock, log) {}
+
+void Housekeeper::start() {
   file_system_.volume().on_changes([this](bool urgent) {
     flusher_.run_within(urgent ? 0s : kFlushDelay);
     reclaimer_.run_within(kReclaimDelay);
     archiver_.run_within(kArchiveDelay);
   });
+  flusher_.run_within(0s);
   reclaimer_.run_within(0s);
   archiver_.run_within(0s);
+  ticker_.run_within(0s);
 }
 
 Housekeeper::~Housekeeper() {
@@ -34,10 +38,6 @@ Housekeeper::~Housekeeper() {
     task->stop();
   }
   file_system_.volume().on_changes(nullptr);
-}
-
-void Housekeeper::start_schedule() {
-  ticker_.run_within(0s);
 }
 
 void Housekeeper::stop_archiving() {

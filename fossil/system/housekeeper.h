@@ -16,8 +16,8 @@ class Housekeeper {
 
   Scheduler& scheduler() { return scheduler_; }
 
-  // Follows the schedule from now on.
-  void start_schedule();
+  // Nothing happens before this, so that settings can be made first.
+  void start();
 
   // The first step of stopping: whoever waits for an archive fails soon.
   void stop_archiving();

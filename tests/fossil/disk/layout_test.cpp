@@ -1,5 +1,6 @@
 #include "fossil/disk/layout.h"
 
+#include "fossil/adopt/adopt.h"
 #include "fossil/disk/entry.h"
 #include "fossil/disk/label.h"
 #include "fossil/system/format.h"
@@ -70,11 +71,13 @@ TEST_CASE("a local entry and a label have the documented bytes") {
   CHECK(bytes == base::Bytes{9, 8, 0, 0, 0, 2, 0, 0, 0, 3, 0, 0, 0, 40});
 }
 
-TEST_CASE("damage to any byte of the header is refused") {
+TEST_CASE("damage to any byte of the header is refused, and never taken for a disk to adopt") {
   const Devices devices = Devices::formatted();
   for (uint64_t offset = kHeaderOffset; offset < kHeaderOffset + kHeaderSize; ++offset) {
     devices.disk->flip_byte(offset);
-    CHECK(tests::contains(tests::error_message([&] { Anchor::read(*devices.disk); }), "header"));
+    std::optional<DiskState> state;
+    const std::string error = tests::error_message([&] { state = examine(*devices.disk); });
+    CHECK((tests::contains(error, "header") || state == DiskState::doubtful));
     devices.disk->flip_byte(offset);
   }
 }

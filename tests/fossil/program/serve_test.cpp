@@ -29,8 +29,8 @@ TEST_CASE_FIXTURE(Site, "the main job: a tree comes back from its snapshot and i
   start();
   ok({"get", snapshot + "/tree", scratch / "from snapshot"});
   ok({"get", archive + "/tree", scratch / "from archive"});
-  CHECK(describe_tree(scratch / "from snapshot") == describe_tree(tree));
-  CHECK(describe_tree(scratch / "from archive") == describe_tree(tree));
+  CHECK(tree_difference(scratch / "from snapshot", tree) == "");
+  CHECK(tree_difference(scratch / "from archive", tree) == "");
   CHECK(ok({"cat", "/active/tree/small"}) == "changed");
   CHECK(contains(ok({"check"}), "clean"));
   CHECK(stop(SIGINT).status == 0);
@@ -41,7 +41,7 @@ TEST_CASE_FIXTURE(Site, "everything that the server makes is private, even in a 
   start();
   CHECK(shell(R"(find "$1" -perm /077)", {directory}) == "");
   CHECK(shell(R"(cd "$1"; find . | LC_ALL=C sort | xargs)", {directory}) ==
-        ". ./9p ./config ./cons ./disk ./venti ./venti/data ./venti/index\n");
+        ". ./9p ./config ./cons ./disk ./venti ./venti/data ./venti/index ./venti/socket\n");
   CHECK(ok({"ls"}) == "active\narchive\nsnapshot\n");
   CHECK(con("aname") == "\taname main");
 }

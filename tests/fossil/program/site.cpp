@@ -24,6 +24,17 @@ std::string Site::con(const std::string& line) const {
   return output.substr(0, output.size() - 1);
 }
 
+Site::Archived Site::archive() const {
+  const std::string printed = con("snap -a -w");
+  return {printed.substr(0, printed.find('\n')), printed.substr(printed.find("vac:"))};
+}
+
+std::string Site::venti(Words words) const {
+  words.insert(words.begin() + 1, {"-h", "unix!" + directory + "/venti/socket"});
+  words.insert(words.begin(), VENTI_PROGRAM);
+  return shell(R"("$@")", words);
+}
+
 void Site::start(Words flags) {
   flags.insert(flags.begin(), {"serve", "--size", "256M"});
   server.emplace(command_line(std::move(flags)));
@@ -57,10 +68,14 @@ Words Site::command_line(Words words) const {
   return words;
 }
 
-std::string describe_tree(const std::string& path) {
-  return shell(R"(cd "$1"; find . -mindepth 1 -printf '%p %y %m %Ts %l\n' | LC_ALL=C sort
-                  find . -type f -print0 | LC_ALL=C sort -z | xargs -0r cksum)",
-               {path});
+std::string tree_difference(const std::string& found, const std::string& expected) {
+  return shell(R"(describe() {
+                    cd "$1"; find . -mindepth 1 -printf '%p %y %m %Ts %l\n' | LC_ALL=C sort
+                    find . -type f -print0 | LC_ALL=C sort -z | xargs -0r cksum
+                  }
+                  test -d "$1" -a -d "$2"
+                  diff -a <(describe "$1") <(describe "$2") || echo "they differ")",
+               {found, expected});
 }
 
 }  // namespace tests

@@ -28,6 +28,17 @@ class Site {
   // The same for a console command, without the last newline.
   std::string con(const std::string& line) const;
 
+  struct Archived {
+    std::string path;
+    std::string score;  // With its label.
+  };
+
+  // snap -a -w
+  Archived archive() const;
+
+  // The output of a venti client that must succeed, run against the embedded store.
+  std::string venti(Words words) const;
+
   void start(Words flags = {});
   Outcome stop(int signal = SIGTERM);
 
@@ -42,7 +53,7 @@ class Site {
   Words command_line(Words words) const;
 };
 
-// Names, kinds, modes, times, contents and link targets of everything under a host directory.
-std::string describe_tree(const std::string& path);
+// How two of the host's trees differ in names, kinds, modes, times, contents or link targets.
+std::string tree_difference(const std::string& found, const std::string& expected);
 
 }  // namespace tests

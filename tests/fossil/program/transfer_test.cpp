@@ -11,7 +11,7 @@ TEST_CASE_FIXTURE(Site, "put, get, ls and cat work on a stopped directory, again
   for (int round = 0; round < 2; ++round) {
     ok({"put", tree, "/active/a/b"});
     ok({"get", "/active/a/b", scratch / "copy"});
-    CHECK(describe_tree(scratch / "copy") == describe_tree(tree));
+    CHECK(tree_difference(scratch / "copy", tree) == "");
   }
   CHECK(ok({"cat", "/active/a/b/small", "active/a/b/many/7"}) == "hello\n7\n");
   CHECK(contains(ok({"ls", "/active/a/b"}), "odd\xff\\x0aname\n"));

@@ -12,7 +12,8 @@ using tests::Rig;
 
 TEST_CASE("in the background, changes become durable, archives go out and space comes back") {
   Rig rig;
-  const Housekeeper housekeeper(rig.system(), rig.clock, rig.log);
+  Housekeeper housekeeper(rig.system(), rig.clock, rig.log);
+  housekeeper.start();
   rig.put("/active/file", tests::random_bytes(base::kMiB, 1));
   std::mt19937_64 random(1);
   CHECK(eventually([&] {
@@ -26,7 +27,8 @@ TEST_CASE("in the background, changes become durable, archives go out and space 
 TEST_CASE("writers, readers, snapshots and archives run together in a small cache") {
   Rig rig(tests::Devices::formatted(32 * base::kMiB),
           {.cache_bytes = base::kMiB, .archive_workers = 2});
-  const Housekeeper housekeeper(rig.system(), rig.clock, rig.log);
+  Housekeeper housekeeper(rig.system(), rig.clock, rig.log);
+  housekeeper.start();
   const auto churn = [&](int writer) {
     for (int round = 0; round < 60; ++round) {
       const std::string path = fmt::format("/active/{}-{}", writer, round % 5);

@@ -1,0 +1,119 @@
+#include "fossil/adopt/adopt.h"
+
+#include "base/text_file.h"
+#include "fossil/adopt/survey.h"
+#include "fossil/adopt/take_over.h"
+
+namespace fossil {
+namespace {
+
+constexpr size_t kConfigurationSize = 1024;
+constexpr std::string_view kConfigurationMagic = "fossil config\n";
+
+// flfmt leaves less than two blocks unused. Anything more could be our own area, and then the
+// header is wrong about where the disk ends.
+bool is_blank_behind(base::Device& device, const Header& header) {
+  const uint64_t end = uint64_t{header.end} * header.block_size;
+  const uint64_t size = device.size();
+  for (uint64_t offset = end; size >= end + 2 * header.block_size && offset < size;
+       offset += base::kMiB) {
+    if (!base::all_zero(device.read_bytes(offset, std::min(base::kMiB, size - offset)))) {
+      return false;
+    }
+  }
+  return true;
+}
+
+// The original stamps the root directory's access time whenever it opens a disk for writing.
+bool top_matches_checksums(base::Device& device) {
+  const base::SystemClock clock;
+  base::StandardErrorLog quiet(clock, base::Level::error);
+  FileSystem file_system(device, nullptr, clock, quiet, {{.read_only = true}});
+  // It was not stopped cleanly, so adopting it again would throw away what the journal holds.
+  if (file_system.volume().dirty_blocks() > 0) {
+    return true;
+  }
+  try {
+    file_system.files().root(base::Wait::yes);
+  } catch (const base::Error& error) {
+    return error.kind() != base::ErrorKind::damaged;
+  }
+  return true;
+}
+
+Layout layout_for_adoption(base::Device& device) {
+  if (const std::optional<Anchor> anchor = Anchor::find(device)) {
+    return anchor->layout;
+  }
+  const Header header = read_header(device);
+  return {header, AreaSizes::suited_to(header.end, header.block_size)};
+}
+
+void advance(base::Device& device, Anchor anchor, Adoption step) {
+  device.barrier();
+  anchor.adoption = step;
+  ++anchor.sequence;
+  for (const uint32_t copy : {anchor.spare_copy, 1 - anchor.spare_copy}) {
+    anchor.write_copy(device, copy);
+    device.barrier();
+  }
+}
+
+}  // namespace
+
+DiskState examine(base::Device& device) {
+  const std::optional<Anchor> anchor = Anchor::find(device);
+  if (!anchor) {
+    return is_blank_behind(device, read_header(device)) ? DiskState::foreign : DiskState::doubtful;
+  }
+  if (anchor->adoption != Adoption::complete) {
+    return DiskState::foreign;
+  }
+  return top_matches_checksums(device) ? DiskState::ours : DiskState::disturbed;
+}
+
+bool make_room_for_area(base::Device& device) {
+  const uint64_t size = layout_for_adoption(device).device_size();
+  try {
+    if (device.size() < size) {
+      device.resize(size);
+    }
+  } catch (const base::Error&) {
+    return false;
+  }
+  return true;
+}
+
+void adopt(base::Device& device, venti::Store* venti, const base::Clock& clock, base::Log& log,
+           uint64_t disk_id) {
+  const Layout layout = layout_for_adoption(device);
+  const std::optional<Anchor> old = Anchor::find(device);
+  // Once labels have begun to change, the journal must be kept to finish the change.
+  if (!old || old->adoption != Adoption::taking_over || !top_matches_checksums(device)) {
+    Anchor anchor =
+        old.value_or(Anchor{.layout = layout, .disk_id = 0, .formatted_elsewhere = true});
+    anchor.disk_id = disk_id;
+    advance(device, anchor, Adoption::surveying);
+    const uint64_t tables = layout.offset_of(layout.state_page());
+    device.zero(tables, layout.device_size() - tables);
+    base::Progress progress("adopting " + device.name());
+    survey(device, layout, progress);
+    advance(device, Anchor::read(device), Adoption::taking_over);
+  }
+  FileSystem file_system(device, venti, clock, log);
+  take_over(file_system, log);
+  advance(device, Anchor::read(device), Adoption::complete);
+}
+
+std::vector<std::string> stored_configuration(base::Device& device) {
+  const base::Bytes block =
+      device.read_bytes(kHeaderOffset - kConfigurationSize, kConfigurationSize);
+  const std::string_view text =
+      base::Reader(block, "the configuration").padded_string(block.size());
+  if (!text.starts_with(kConfigurationMagic)) {
+    return {};
+  }
+  return base::decode_lines(text.substr(kConfigurationMagic.size()), device.name());
+}
+
+}  // namespace fossil

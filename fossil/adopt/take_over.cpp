@@ -1,0 +1,159 @@
+#include "fossil/adopt/take_over.h"
+
+#include <map>
+#include <set>
+
+#include "fossil/check/block_check.h"
+#include "fossil/space/counters.h"
+
+namespace fossil {
+namespace {
+
+using Reason = KeptEpoch::Reason;
+
+// The original searches the labels for an epoch's root block, and so do we, once.
+std::map<Epoch, Address> find_root_blocks(Volume& volume, Epoch low) {
+  const Layout& layout = volume.layout();
+  std::map<Epoch, Address> roots;
+  for (uint32_t group = 0; group < layout.group_count(); ++group) {
+    volume.run_unsynced([&](Transaction& transaction) {
+      const bool is_empty = read_usage(transaction, group).used == 0;
+      for (uint32_t slot = 0; !is_empty && slot < layout.blocks_in_group(group); ++slot) {
+        const Address address = layout.address_in_group(group, slot);
+        const Label label = read_label(transaction, address);
+        if (label.in_use() && label.tag == Tag::root && label.epoch >= low &&
+            label.epoch_close > label.epoch) {
+          roots[label.epoch] = address;
+        }
+      }
+    });
+  }
+  return roots;
+}
+
+// Follows local directory blocks alone, so it needs no Venti. `archives_only` is for the tree of a
+// waiting archive, whose temporary snapshots nobody will read.
+void find_shown_epochs(Volume& volume, Address root, bool archives_only,
+                       std::map<Epoch, Reason>& shown) {
+  std::set<venti::Score> seen;
+  for (std::vector<Pointer> stack{Pointer::to_root(root)}; !stack.empty();) {
+    const Pointer pointer = stack.back();
+    stack.pop_back();
+    if (!pointer.address() || !seen.insert(pointer.score).second) {
+      continue;
+    }
+    Block block;
+    volume.run_unsynced(
+        [&](Transaction& transaction) { block = Space(transaction).share(pointer); });
+    const size_t size = block.view().size();
+    for (size_t slot = 0; venti::is_pointer(pointer.type) && slot < size / venti::kScoreSize;
+         ++slot) {
+      stack.push_back(pointer.child(block.view(), slot));
+    }
+    const size_t entries = pointer.tag == Tag::root ? 1 : size / venti::kEntrySize;
+    for (size_t slot = 0; !venti::is_pointer(pointer.type) && slot < entries; ++slot) {
+      const Entry entry = Entry::decode(block.view(), slot);
+      if (entry.is_local() && entry.snapshot == Epoch::none && entry.directory) {
+        stack.push_back(entry.top());
+      } else if (entry.is_local() && entry.snapshot != Epoch::none &&
+                 (entry.archive || !archives_only)) {
+        shown[entry.snapshot] = entry.archive ? Reason::archive : Reason::snapshot;
+      }
+    }
+  }
+}
+
+// The original remembers two waiting archives at most, but the roots of those between are there.
+std::set<Epoch> find_waiting_epochs(const Super& super, const std::map<Epoch, Address>& roots,
+                                    const std::map<Epoch, Reason>& shown) {
+  std::set<Epoch> waiting;
+  for (const auto& [epoch, root] : roots) {
+    const auto before = shown.find(Epoch{number(epoch) - 1});
+    const bool follows_archive = before != shown.end() && before->second == Reason::archive;
+    if (epoch < super.epoch_high &&
+        (root == super.current || root == super.next || (follows_archive && !waiting.empty()))) {
+      waiting.insert(epoch);
+    }
+  }
+  return waiting;
+}
+
+std::vector<KeptEpoch> epochs_to_keep(Volume& volume, const Super& super,
+                                      std::map<Epoch, Reason> shown) {
+  const std::map<Epoch, Address> roots = find_root_blocks(volume, super.epoch_low);
+  std::vector<KeptEpoch> kept;
+  for (const Epoch epoch : find_waiting_epochs(super, roots, shown)) {
+    kept.push_back({epoch, Reason::waiting, roots.at(epoch)});
+    find_shown_epochs(volume, roots.at(epoch), true, shown);
+  }
+  for (const auto& [epoch, reason] : shown) {
+    if (epoch >= super.epoch_low && epoch < super.epoch_high) {
+      kept.push_back({epoch, reason, roots.contains(epoch) ? roots.at(epoch) : Address::none});
+    }
+  }
+  std::ranges::stable_sort(kept, {}, &KeptEpoch::epoch);
+  return kept;
+}
+
+void drop_expired(FileSystem& file_system, Epoch low, base::Log& log) {
+  for (const std::string_view tree : {kSnapshotName, kArchiveName}) {
+    for (const Snapshot& snapshot : file_system.snapshots().list(tree)) {
+      if (snapshot.epoch != Epoch::none && snapshot.epoch < low) {
+        file_system.snapshots().drop(snapshot);
+        log.info(fmt::format("removed the name of {}, which had expired", snapshot.path));
+      }
+    }
+  }
+}
+
+void correct_labels(Volume& volume, base::Log& log) {
+  CheckReport report;
+  const BlockFindings findings = check_blocks(volume, report);
+  // What is unreachable on a damaged disk may be all that is left of somebody's file.
+  const bool frees = findings.all_readable;
+  if (!frees) {
+    log.warning("the disk has damage; run fossilfs check");
+  }
+  for (const LabelCorrection& correction : findings.corrections) {
+    volume.run_unsynced([&](Transaction& transaction) {
+      Label label = read_label(transaction, correction.address);
+      label.epoch_close = correction.needed_until;
+      // Taking a closed block for copied can only delay the freeing of its children.
+      constexpr uint8_t kLeft = Label::kClosed | Label::kCopied;
+      label.state = label.epoch_close == Epoch::never ? label.state & ~kLeft : label.state | kLeft;
+      if (correction.needed_until != Epoch::none) {
+        write_label(transaction, correction.address, label);
+      } else if (frees) {
+        write_label(transaction, correction.address, Label());
+      }
+    });
+  }
+}
+
+}  // namespace
+
+void take_over(FileSystem& file_system, base::Log& log) {
+  Volume& volume = file_system.volume();
+  const Super super = file_system.super();
+  std::map<Epoch, Reason> shown;
+  find_shown_epochs(volume, super.active, false, shown);
+  const std::vector<KeptEpoch> kept = epochs_to_keep(volume, super, shown);
+  volume.run_unsynced([&](Transaction& transaction) {
+    set_counter(transaction, Counter::kept_epochs, 0);
+    for (const KeptEpoch& epoch : kept) {
+      KeptEpochs(transaction).add(epoch);
+    }
+    set_counter(transaction, Counter::sweep_position, 1);
+  });
+  // Before anything is written that copies and closes blocks by these labels.
+  correct_labels(volume, log);
+  file_system.reclaimer().run();
+  if (!shown.empty() && shown.begin()->first < super.epoch_low) {
+    drop_expired(file_system, super.epoch_low, log);
+  }
+  volume.run_unsynced(
+      [](Transaction& transaction) { Space(transaction).update_super_for_kept_epochs(); });
+  file_system.close();
+}
+
+}  // namespace fossil

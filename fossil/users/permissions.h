@@ -1,0 +1,40 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "fossil/users/user_table.h"
+#include "venti/vac/dir_entry.h"
+
+namespace fossil {
+
+constexpr uint32_t kMayRead = 4;
+constexpr uint32_t kMayWrite = 2;
+constexpr uint32_t kMayExecute = 1;
+
+// Who is asking.
+struct User {
+  std::string id;
+  std::shared_ptr<const UserTable> table = std::make_shared<UserTable>();
+
+  // For whoever owns the disk itself, to whom the mode bits are no obstacle anyway.
+  bool unchecked = false;
+
+  bool is_none() const { return id == "none"; }
+  bool owns(const venti::DirEntry& file) const { return !is_none() && id == file.uid; }
+  bool is_in(const std::string& group) const { return !is_none() && table->is_member(id, group); }
+  bool leads(const std::string& group) const { return !is_none() && table->leads(id, group); }
+};
+
+// Each throws `permission`. As in Plan 9, the owner also has the group's and the others' rights.
+void require_access(const User& user, const venti::DirEntry& file, uint32_t rights);
+void require_owner_or_leader(const User& user, const venti::DirEntry& file);
+void require_may_give_to_group(const User& user, const venti::DirEntry& file,
+                               const std::string& group);
+
+// Throws `read_only` if there is a group called "write" and the user is not in it.
+void require_writer(const User& user);
+
+[[noreturn]] void deny();
+
+}  // namespace fossil

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <map>
+#include <set>
+#include <string>
+#include <string_view>
+
+namespace fossil {
+
+constexpr std::string_view kUsersPath = "/active/adm/users";
+
+// The users file: lines of "id:name:leader:member,member". Files store ids, and clients see names.
+// Each user is also a group. A name that the table lacks is its own id, and alone in its group.
+class UserTable {
+ public:
+  // Throws `invalid`, naming the line.
+  static UserTable parse(std::string_view text);
+
+  std::string name_of(const std::string& id) const;
+
+  // Throws `permission` for a name that is another user's id.
+  std::string id_of(const std::string& name) const;
+
+  bool has_id(const std::string& id) const { return groups_.contains(id); }
+  bool is_member(const std::string& user_id, const std::string& group_id) const;
+
+  // In a group without a leader, every member leads.
+  bool leads(const std::string& user_id, const std::string& group_id) const;
+
+ private:
+  struct Group {
+    std::string name;
+    std::string leader;  // A name, as are the members.
+    std::set<std::string> members;
+  };
+
+  void add_line(std::string line);
+
+  std::map<std::string, Group> groups_;  // By id.
+  std::map<std::string, std::string> ids_;
+};
+
+}  // namespace fossil

@@ -1,0 +1,59 @@
+#include "tests/fossil/program/site.h"
+
+namespace tests {
+namespace {
+
+struct RemoteSite : Site {
+  std::string address = "unix!" + scratch / "venti-socket";
+  std::optional<Process> venti_server;
+
+  void start_venti(const std::string& store = "store") {
+    venti_server.emplace(Words{VENTI_PROGRAM, "serve", scratch / store, "--listen", address});
+    REQUIRE(eventually([&] { return contains(venti_server->output(), "venti-socket"); }));
+  }
+};
+
+}  // namespace
+
+TEST_CASE_FIXTURE(RemoteSite,
+                  "while Venti is down the server starts, works, and later catches up") {
+  start_venti();
+  start({"--venti", address});
+  ok({"put", "-", "/active/old/file"}, "archived");
+  const Archived first = archive();
+  stop();
+  venti_server->stop(SIGKILL);
+
+  start();
+  CHECK(con("venti") == "\tventi " + address);
+  ok({"put", "-", "/active/new"}, "local");
+  CHECK(ok({"cat", "/active/new"}) == "local");
+  con("snap");
+  const std::string queued = con("snap -a");
+  const Outcome listing = fossilfs({"ls", "/active/old"});
+  CHECK(listing.status == 1);
+  CHECK(contains(listing.errors, "i/o error"));
+
+  start_venti();
+  CHECK(eventually([&] { return con("last") != first.score; }));
+  CHECK(ok({"cat", "/active/old/file", queued + "/new"}) == "archivedlocal");
+}
+
+TEST_CASE_FIXTURE(RemoteSite,
+                  "a Venti that lacks the last archive is refused, also if it turns up late") {
+  start();
+  archive();
+  stop();
+  start_venti();
+  CHECK(contains(fossilfs({"serve", "--venti", address}).errors, "lacks the disk's last archive"));
+  CHECK(!contains(read_file(directory + "/config"), address));
+
+  venti_server->stop(SIGTERM);
+  start({"--venti", address});
+  start_venti();
+  CHECK(eventually([&] {
+    return contains(fossilfs({"con", "snap -a -w"}).errors, "lacks the disk's last archive");
+  }));
+}
+
+}  // namespace tests
