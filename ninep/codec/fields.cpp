@@ -98,6 +98,10 @@ std::optional<StatChange> decode_stat_change(const Stat& wanted, const Stat& cur
       .uid = changed(wanted.uid, current.uid),
       .gid = changed(wanted.gid, current.gid),
   };
+  // A new length would move the time on, so there a time that is only repeated still counts.
+  if (change.length && wanted.mtime == current.mtime) {
+    change.mtime = wanted.mtime;
+  }
   forbid(change.mode && ((*change.mode ^ current.mode) & kModeDirectory) != 0, "DMDIR");
   if (change.length && current.qid.is_directory()) {
     base::fail(ErrorKind::is_directory, "Is a directory");

@@ -34,7 +34,9 @@ TEST_CASE("a wstat changes only the fields that differ") {
   wanted.length = 0;
   wanted.gid = "other";
   const StatChange change = decode_stat_change(wanted, current()).value();
-  CHECK(encode_stat_change(change) == encode_stat_change({.length = 0, .gid = "other"}));
+  CHECK(encode_stat_change(change) ==
+        encode_stat_change({.mtime = wanted.mtime, .length = 0, .gid = "other"}));
+  CHECK(!decode_stat_change(encode_stat_change({.length = 0}), current())->mtime);
 }
 
 TEST_CASE("a wstat cannot touch what identifies a file") {
