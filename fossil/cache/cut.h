@@ -15,6 +15,7 @@ struct Cut {
   struct FreshBlock {
     Block block;
     uint32_t checksum = 0;
+    bool streamed = false;  // See Transaction::stream.
   };
 
   // Allocated within this cut, so nothing on the disk points at them.

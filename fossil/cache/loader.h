@@ -16,6 +16,7 @@ struct Load {
   BlockKey key;
   uint32_t checksum = 0;  // What the table says of a page.
   bool needed = true;     // Otherwise it is read-ahead, and failing to load it harms no one.
+  bool streamed = false;  // See Transaction::stream.
 
   // The outcome. Under Wait::no there may be neither.
   Block block{};

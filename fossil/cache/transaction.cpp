@@ -78,6 +78,14 @@ void Transaction::load_wanted() const {
   }
 }
 
+void Transaction::stream(Page page) {
+  if (const auto found = changes_.find(page); found != changes_.end()) {
+    found->second.streamed = true;
+  } else if (!loads_.empty() && loads_.back().key == BlockKey(page)) {
+    loads_.back().streamed = true;
+  }
+}
+
 bool Transaction::is_quarantined(Address address) const {
   return buffer_.is_quarantined(address) || freed_.contains(address);
 }
@@ -110,7 +118,7 @@ size_t Transaction::fresh_count() const {
 void Transaction::commit() {
   for (const auto& [page, change] : changes_) {
     if (change.fresh) {
-      buffer_.add_fresh(page, change.block, change.checksum);
+      buffer_.add_fresh(page, {change.block, change.checksum, change.streamed});
     } else {
       buffer_.add_overwrite(page, change.block);
     }

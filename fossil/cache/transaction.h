@@ -56,6 +56,10 @@ class Transaction {
   bool lacks_needed() const { return lacks_needed_; }
   void load_wanted() const;
 
+  // Says that a page which was just created or wanted is part of a large transfer. It leaves the
+  // cache as soon as it can: the host caches it anyway, and it would push out what is used often.
+  void stream(Page page);
+
   [[noreturn]] static void pause() { throw Interruption{Interruption::Cause::long_work}; }
 
   // See WriteBuffer.
@@ -81,6 +85,7 @@ class Transaction {
     Block block;
     bool fresh = false;
     uint32_t checksum = 0;
+    bool streamed = false;
   };
 
   const Block* find(const BlockKey& key);

@@ -12,6 +12,9 @@ constexpr size_t kLeastCacheBlocks = 16;
 // Flushing starts this early so that the disk works while more is being written.
 constexpr uint64_t kEarlyFlushBytes = 8 * base::kMiB;
 
+// More than this waiting for the disk would not make it faster, but would make a sync slow.
+constexpr uint64_t kMostUncommittedBytes = 32 * base::kMiB;
+
 // Bounds the memory of the quarantine.
 constexpr size_t kMostQuarantined = 65536;
 
@@ -34,21 +37,29 @@ class Volume::Holds {
   explicit Holds(BlockCache& cache) : cache_(cache) {}
   ~Holds() { release(); }
 
-  void add(const BlockKey& key) {
-    cache_.hold(key);
-    keys_.push_back(key);
+  void add(const Load& load) {
+    cache_.hold(load.key);
+    held_.push_back({load.key, load.streamed});
   }
 
   void release() {
-    for (const BlockKey& key : keys_) {
-      cache_.release(key);
+    for (const Held& held : held_) {
+      cache_.release(held.key);
+      if (held.streamed) {
+        cache_.forget(held.key);
+      }
     }
-    keys_.clear();
+    held_.clear();
   }
 
  private:
+  struct Held {
+    BlockKey key;
+    bool streamed;
+  };
+
   BlockCache& cache_;
-  std::vector<BlockKey> keys_;
+  std::vector<Held> held_;
 };
 
 Volume::Volume(base::Device& device, const Anchor& anchor, venti::Store* venti, base::Log& log,
@@ -143,7 +154,7 @@ void Volume::finish(Transaction& transaction) {
 
 void Volume::load(Lock& lock, std::vector<Load>& loads, Holds& holds, base::Wait wait) {
   for (const Load& load : loads) {
-    holds.add(load.key);
+    holds.add(load);
   }
   {
     const Unlocked unlocked(lock);
@@ -171,6 +182,7 @@ void Volume::load(Lock& lock, std::vector<Load>& loads, Holds& holds, base::Wait
 bool Volume::accepts_writes() const {
   return !options_.read_only && !failure_ && halts_ == 0 &&
          buffer_.dirty_count() < cache_blocks_ / 2 &&
+         buffer_.open_cut().fresh.size() * layout_.block_size() < kMostUncommittedBytes &&
          buffer_.open_cut().freed.size() < kMostQuarantined;
 }
 

@@ -5,11 +5,11 @@
 
 namespace fossil {
 
-void WriteBuffer::add_fresh(Page page, const Block& block, uint32_t checksum) {
-  if (open_.fresh.insert_or_assign(page, Cut::FreshBlock{block, checksum}).second) {
+void WriteBuffer::add_fresh(Page page, const Cut::FreshBlock& fresh) {
+  if (open_.fresh.insert_or_assign(page, fresh).second) {
     cache_.hold(BlockKey(page));
   }
-  cache_.put(BlockKey(page), block);
+  cache_.put(BlockKey(page), fresh.block);
 }
 
 void WriteBuffer::add_overwrite(Page page, const Block& block) {
@@ -37,6 +37,9 @@ Cut WriteBuffer::take_cut() {
 void WriteBuffer::committed(const Cut& cut) {
   for (const auto& [page, fresh] : cut.fresh) {
     cache_.release(BlockKey(page));
+    if (fresh.streamed) {
+      cache_.forget(BlockKey(page));
+    }
   }
   for (const auto& [page, block] : cut.overwrites) {
     // The journal needs one hold on a page, however many records have it.

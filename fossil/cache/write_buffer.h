@@ -19,7 +19,7 @@ class WriteBuffer {
 
   // The cut that transactions are adding to.
   const Cut& open_cut() const { return open_; }
-  void add_fresh(Page page, const Block& block, uint32_t checksum);
+  void add_fresh(Page page, const Cut::FreshBlock& fresh);
   void add_overwrite(Page page, const Block& block);
   void add_freed(Address address);
 

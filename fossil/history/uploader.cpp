@@ -72,6 +72,7 @@ void Uploader::send_leaves(const Uploads& uploads) const {
     Space space(transaction);
     for (const std::shared_ptr<Upload>& upload : uploads) {
       space.want(upload->pointer, true);
+      space.stream(upload->pointer.score);
     }
     transaction.load_wanted();
     for (size_t i = 0; i < uploads.size(); ++i) {

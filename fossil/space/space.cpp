@@ -85,6 +85,12 @@ void Space::want(const Pointer& pointer, bool needed) {
   }
 }
 
+void Space::stream(const venti::Score& score) {
+  if (const std::optional<Address> address = local_address(score)) {
+    transaction_.stream(transaction_.layout().data_page(*address));
+  }
+}
+
 // A CRC maps the counter's values to distinct ones that look random and need no seed.
 Tag Space::new_tag() {
   while (true) {

@@ -44,6 +44,9 @@ class Space {
   base::ByteView read(const Pointer& pointer);
   void want(const Pointer& pointer, bool needed);
 
+  // See Transaction::stream. Blocks from Venti always stay, being dear to fetch.
+  void stream(const venti::Score& score);
+
   Tag new_tag();
 
   // An empty block.

@@ -5,6 +5,11 @@
 #include "fossil/space/doomed_list.h"
 
 namespace fossil {
+namespace {
+
+constexpr uint64_t kLargeTransferBytes = 256 * base::kKiB;
+
+}  // namespace
 
 Stream::Stream(Space& space, const Entry& entry) : space_(space), entry_(entry) {
   entry.validate();
@@ -26,8 +31,12 @@ std::vector<Pointer> Stream::leaves(uint64_t first, uint64_t count) const {
 
 std::vector<Block> Stream::load_leaves(uint64_t first, uint64_t count, uint64_t ahead) const {
   const std::vector<Pointer> pointers = leaves(first, count);
+  const bool is_large = count * entry_.data_size >= kLargeTransferBytes;
   for (const Pointer& pointer : pointers) {
     space_.want(pointer, true);
+    if (is_large) {
+      space_.stream(pointer.score);
+    }
   }
   if (space_.transaction().lacks_needed()) {
     // Read-ahead stops where it would need another pointer block.
@@ -35,7 +44,9 @@ std::vector<Block> Stream::load_leaves(uint64_t first, uint64_t count, uint64_t 
     const uint64_t fanout = entry_.pointers_per_block();
     const uint64_t under_same_pointer = base::divide_up(end, fanout) * fanout - end;
     for (const Pointer& pointer : leaves(end, std::min(ahead, under_same_pointer))) {
-      space_.want(pointer, false);
+      if (!is_large || !pointer.address()) {
+        space_.want(pointer, false);
+      }
     }
     space_.transaction().load_wanted();
   }
@@ -96,6 +107,9 @@ void Stream::write(uint64_t offset, base::ByteView bytes) {
     const uint64_t count = std::min(end, (index + 1) * leaf_size) - from;
     const Space::Writable block = space_.rewrite(leaf, count < space_.block_size());
     base::copy_bytes(bytes.subspan(from - offset, count), block.bytes.subspan(from % leaf_size));
+    if (bytes.size() >= kLargeTransferBytes && count == leaf_size) {
+      space_.stream(block.score);
+    }
     return block.score;
   });
 }

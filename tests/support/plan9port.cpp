@@ -52,9 +52,10 @@ Plan9Venti::Plan9Venti() {
   run_formatter({plan9port("venti/fmtisect"), "-Z", "isect", index});
   run_formatter({plan9port("venti/fmtindex"), config});
 
-  // With -s it does not fork, so there is one process to end.
+  // With -s and this variable it does not fork, so there is one process to end.
   address_ = unused_loopback_address();
-  server_.emplace(std::vector<std::string>{plan9port("venti/venti"), "-s", "-c", config, "-a",
+  server_.emplace(std::vector<std::string>{"env", "NOLIBTHREADDAEMONIZE=1",
+                                           plan9port("venti/venti"), "-s", "-c", config, "-a",
                                            address_.to_string()});
   const auto answers = [this] { return !error_kind([this] { base::dial(address_); }); };
   eventually([&] { return !server_->is_running() || answers(); });
