@@ -15,7 +15,9 @@ enum class ErrorKind {
   unavailable,    // A server cannot be reached; trying later may work.
   no_space,
   exists,
-  permission,
+  permission,     // The mode bits forbid it: EACCES.
+  not_permitted,  // Only an owner or root may: EPERM.
+  no_attribute,
   read_only,
   not_directory,
   is_directory,

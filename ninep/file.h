@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
@@ -9,6 +10,7 @@
 
 #include "base/bytes.h"
 #include "base/wait.h"
+#include "ninep/attributes.h"
 #include "ninep/stat.h"
 
 namespace ninep {
@@ -19,6 +21,7 @@ struct OpenMode {
   bool execute = false;
   bool truncate = false;
   bool remove_on_close = false;
+  bool append = false;  // Each write goes to the end, wherever it says.
 };
 
 // The fields that a wstat changes. Those that it leaves alone, or repeats as they are, are empty.
@@ -29,12 +32,18 @@ struct StatChange {
   std::optional<uint64_t> length{};
   std::optional<std::string> uid{};
   std::optional<std::string> gid{};
+
+  // Whether a new name may take the place of another file, which the 9P manual forbids.
+  bool replaces = false;
 };
 
 struct ListedFile {
   Stat stat;
-  uint64_t next_cursor = 0;  // Lists the files after this one.
+  uint64_t next_cursor = 0;  // Lists the files after this one. Below 2^62.
+  uint32_t file_type = 0;    // The S_IFMT bits of its Attributes::mode.
 };
+
+class PosixFile;
 
 // What a fid refers to: one file, as one user sees it. The session enforces the protocol's rules
 // (which fids are open, and for what); an implementation enforces the file system's.
@@ -74,6 +83,43 @@ class File {
 
   // Returns once everything written to the file is durable.
   virtual void sync(base::Wait wait) = 0;
+
+  // The same file, for as long as this object lives.
+  virtual PosixFile& posix() = 0;
+};
+
+// What 9P2000.L can ask of a file beyond that, under the same contract. Errors reach the client by
+// their kind alone. Files passed in come from the same Service.
+class PosixFile {
+ public:
+  virtual ~PosixFile() = default;
+
+  virtual Attributes attributes(base::Wait wait) = 0;
+  virtual void change_attributes(base::Wait wait, const AttributeChange& change) = 0;
+
+  // A file of any type in this directory. It is open if `mode` is given, whatever its permissions.
+  virtual File::Found make(base::Wait wait, const NewFile& file, std::optional<OpenMode> mode) = 0;
+
+  virtual std::string read_link(base::Wait wait) = 0;
+
+  // Atomically, and in the place of whatever has that name. Every fid of the file follows it.
+  virtual void move(base::Wait wait, File& directory, std::string_view name) = 0;
+
+  virtual std::map<std::string, std::string> extended_attributes(base::Wait wait) = 0;
+
+  // Without a value, removes it.
+  virtual void set_extended_attribute(base::Wait wait, const std::string& name,
+                                      const std::optional<std::string>& value,
+                                      Existing existing) = 0;
+
+  virtual FileSystemSpace space(base::Wait wait) = 0;
+};
+
+// Who an attach says that it is. 9P2000 gives a name; 9P2000.L a name, a number or both.
+struct Identity {
+  std::string name{};
+  std::optional<uint32_t> uid{};
+  bool is_posix = false;  // POSIX's rules of permission apply, not Plan 9's.
 };
 
 // What a listener serves. Thread-safe.
@@ -81,7 +127,7 @@ class Service {
  public:
   virtual ~Service() = default;
 
-  virtual File::Found attach(base::Wait wait, std::string_view user, std::string_view tree) = 0;
+  virtual File::Found attach(base::Wait wait, const Identity& user, std::string_view tree) = 0;
 };
 
 }  // namespace ninep

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "ninep/stat.h"
+
+// A file as 9P2000.L and FUSE see it. Modes and device numbers are Linux's, as in struct stat.
+
+namespace ninep {
+
+struct Time {
+  int64_t seconds = 0;
+  uint32_t nanoseconds = 0;
+
+  bool operator==(const Time&) const = default;
+};
+
+struct Attributes {
+  Qid qid{};
+  uint32_t mode = 0;
+  uint32_t uid = 0;
+  uint32_t gid = 0;
+  uint64_t device = 0;
+  uint64_t size = 0;
+  Time atime{};
+  Time mtime{};
+  Time ctime{};
+
+  bool operator==(const Attributes&) const = default;
+};
+
+struct TimeChange {
+  std::optional<Time> to{};  // The server's present time if empty.
+};
+
+struct AttributeChange {
+  std::optional<uint32_t> permissions{};  // The low twelve bits of a mode.
+  std::optional<uint32_t> uid{};
+  std::optional<uint32_t> gid{};
+  std::optional<uint64_t> size{};
+  std::optional<TimeChange> atime{};
+  std::optional<TimeChange> mtime{};
+};
+
+struct NewFile {
+  std::string name;
+  uint32_t mode = 0;  // With its type.
+  uint32_t gid = 0;
+  std::string link_target{};
+  uint64_t device = 0;
+};
+
+struct FileSystemSpace {
+  uint32_t block_size = 0;
+  uint64_t blocks = 0;
+  uint64_t free_blocks = 0;
+  uint64_t available_blocks = 0;
+};
+
+enum class Existing { may_be_there, must_be_there, must_not_be_there };
+
+}  // namespace ninep
