@@ -8,6 +8,10 @@ namespace {
 using base::ErrorKind;
 
 constexpr size_t kEntryFixedSize = 49;
+constexpr size_t kDirectoryEntryFixedSize = 24;
+
+template <typename Record>
+concept HasFields = requires(Record record) { Record::fields(record); };
 
 auto qid_fields(auto& qid) {
   return std::tie(qid.type, qid.version, qid.path);
@@ -40,6 +44,17 @@ class Encoder {
 
   void put(const std::string& text) { writer_.string(text); }
   void put(const Qid& qid) { put_all(qid_fields(qid)); }
+
+  template <HasFields Record>
+  void put(const Record& record) {
+    put_all(Record::fields(record));
+  }
+
+  void put(const std::optional<uint32_t>& last_field) {
+    if (last_field) {
+      put(*last_field);
+    }
+  }
 
   void put(const Stat& stat) {
     writer_.u16(static_cast<uint16_t>(entry_size(stat)));
@@ -104,6 +119,17 @@ class Decoder {
   void get(Qid& qid) { get_all(qid_fields(qid)); }
   void get(base::ByteView& data) { data = reader_.bytes(reader_.u32()); }
 
+  template <HasFields Record>
+  void get(Record& record) {
+    get_all(Record::fields(record));
+  }
+
+  void get(std::optional<uint32_t>& last_field) {
+    if (!at_end()) {
+      last_field = reader_.u32();
+    }
+  }
+
   void get(Stat& stat) {
     Decoder field(reader_.bytes(reader_.u16()));
     stat = field.get_entry();
@@ -136,22 +162,23 @@ Header decode_header(base::ByteView message) {
   return {reader.u8(), reader.u16()};
 }
 
-// Tries the variant's alternatives from `index` on.
-template <typename Variant, size_t index = 0>
-Variant decode_as(uint8_t type, base::ByteView message) {
-  if constexpr (index == std::variant_size_v<Variant>) {
-    base::fail(ErrorKind::invalid, "illegal 9P message type {}", type);
-  } else {
-    using Message = std::variant_alternative_t<index, Variant>;
-    if (type != Message::kType) {
-      return decode_as<Variant, index + 1>(type, message);
-    }
-    Message decoded;
-    Decoder decoder(message.subspan(kHeaderSize));
-    decoder.get_all(Message::fields(decoded));
-    decoder.expect_end();
-    return decoded;
+// Fills `decoded` if it is the kind of message that `type` says.
+template <typename Message>
+bool decode_if(uint8_t type, Decoder& decoder, auto& decoded) {
+  if (type == Message::kType) {
+    decoder.get_all(Message::fields(decoded.template emplace<Message>()));
   }
+  return type == Message::kType;
+}
+
+template <typename... Messages>
+void decode_variant(base::ByteView message, std::variant<Messages...>& decoded) {
+  const uint8_t type = decode_header(message).type;
+  Decoder decoder(message.subspan(kHeaderSize));
+  if (!(decode_if<Messages>(type, decoder, decoded) || ...)) {
+    base::fail(ErrorKind::invalid, "illegal 9P message type {}", type);
+  }
+  decoder.expect_end();
 }
 
 base::ByteView encode_variant(uint16_t tag, const auto& variant, base::Bytes& head) {
@@ -183,11 +210,15 @@ uint16_t decode_tag(base::ByteView message) {
 }
 
 Request decode_request(base::ByteView message) {
-  return decode_as<Request>(decode_header(message).type, message);
+  Request request;
+  decode_variant(message, request);
+  return request;
 }
 
 Reply decode_reply(base::ByteView message) {
-  return decode_as<Reply>(decode_header(message).type, message);
+  Reply reply;
+  decode_variant(message, reply);
+  return reply;
 }
 
 base::ByteView encode(uint16_t tag, const Request& request, base::Bytes& head) {
@@ -216,6 +247,23 @@ std::vector<Stat> decode_entries(base::ByteView data) {
   std::vector<Stat> entries;
   while (!decoder.at_end()) {
     entries.push_back(decoder.get_entry());
+  }
+  return entries;
+}
+
+size_t entry_size(const DirectoryEntry& entry) {
+  return kDirectoryEntryFixedSize + entry.name.size();
+}
+
+void append_entry(const DirectoryEntry& entry, base::Bytes& output) {
+  Encoder(output).put_all(DirectoryEntry::fields(entry));
+}
+
+std::vector<DirectoryEntry> decode_directory_entries(base::ByteView data) {
+  Decoder decoder(data);
+  std::vector<DirectoryEntry> entries;
+  while (!decoder.at_end()) {
+    decoder.get_all(DirectoryEntry::fields(entries.emplace_back()));
   }
   return entries;
 }

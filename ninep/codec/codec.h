@@ -1,14 +1,28 @@
 #pragma once
 
 #include <cstdint>
+#include <variant>
 #include <vector>
 
 #include "base/bytes.h"
 #include "ninep/codec/messages.h"
+#include "ninep/codec/posix_messages.h"
 
 // Messages to bytes and back. Decoding trusts nothing, and throws `invalid`.
 
 namespace ninep {
+
+// Those of both dialects. Which of them a connection may use is its session's business.
+using Request =
+    std::variant<Tversion, Tauth, Tattach, Tflush, Twalk, Topen, Tcreate, Tread, Twrite, Tclunk,
+                 Tremove, Tstat, Twstat, Tstatfs, Tlopen, Tlcreate, Tsymlink, Tmknod, Trename,
+                 Treadlink, Tgetattr, Tsetattr, Txattrwalk, Txattrcreate, Treaddir, Tfsync, Tlock,
+                 Tgetlock, Tlink, Tmkdir, Trenameat, Tunlinkat>;
+using Reply =
+    std::variant<Rversion, Rauth, Rattach, Rerror, Rflush, Rwalk, Ropen, Rcreate, Rread, Rwrite,
+                 Rclunk, Rremove, Rstat, Rwstat, Rlerror, Rstatfs, Rlopen, Rlcreate, Rsymlink,
+                 Rmknod, Rrename, Rreadlink, Rgetattr, Rsetattr, Rxattrwalk, Rxattrcreate, Rreaddir,
+                 Rfsync, Rlock, Rgetlock, Rlink, Rmkdir, Rrenameat, Runlinkat>;
 
 // A message starts with its size, type and tag.
 constexpr size_t kSizeFieldSize = 4;
@@ -30,5 +44,10 @@ base::ByteView encode(uint16_t tag, const Reply& reply, base::Bytes& head);
 size_t entry_size(const Stat& stat);
 void append_entry(const Stat& stat, base::Bytes& output);
 std::vector<Stat> decode_entries(base::ByteView data);
+
+// The same for the data of an Rreaddir.
+size_t entry_size(const DirectoryEntry& entry);
+void append_entry(const DirectoryEntry& entry, base::Bytes& output);
+std::vector<DirectoryEntry> decode_directory_entries(base::ByteView data);
 
 }  // namespace ninep

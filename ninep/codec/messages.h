@@ -1,9 +1,9 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <tuple>
-#include <variant>
 #include <vector>
 
 #include "base/bytes.h"
@@ -16,6 +16,7 @@ namespace ninep {
 constexpr std::string_view kVersion = "9P2000";
 constexpr uint16_t kNoTag = 0xFFFF;
 constexpr uint32_t kNoFid = 0xFFFF'FFFF;
+constexpr uint32_t kNoUid = 0xFFFF'FFFF;
 constexpr size_t kMaxWalkNames = 16;
 constexpr uint32_t kMinMessageSize = 512;
 constexpr uint32_t kMaxMessageSize = base::kMiB;
@@ -60,6 +61,23 @@ struct OpenedMessage {
   static auto fields(auto& self) { return std::tie(self.qid, self.io_unit); }
 };
 
+template <uint8_t type>
+struct ReadMessage {
+  static constexpr uint8_t kType = type;
+  uint32_t fid = 0;
+  uint64_t offset = 0;
+  uint32_t count = 0;
+  static auto fields(auto& self) { return std::tie(self.fid, self.offset, self.count); }
+};
+
+template <uint8_t type>
+struct DataMessage {
+  static constexpr uint8_t kType = type;
+  static constexpr uint32_t kDataOffset = 11;
+  base::ByteView data{};
+  static auto fields(auto& self) { return std::tie(self.data); }
+};
+
 using Tversion = VersionMessage<100>;
 using Rversion = VersionMessage<101>;
 
@@ -68,7 +86,8 @@ struct Tauth {
   uint32_t auth_fid = 0;
   std::string user{};
   std::string tree{};
-  static auto fields(auto& self) { return std::tie(self.auth_fid, self.user, self.tree); }
+  std::optional<uint32_t> uid{};  // As in Tattach.
+  static auto fields(auto& self) { return std::tie(self.auth_fid, self.user, self.tree, self.uid); }
 };
 using Rauth = QidMessage<103>;
 
@@ -78,7 +97,10 @@ struct Tattach {
   uint32_t auth_fid = kNoFid;
   std::string user{};
   std::string tree{};
-  static auto fields(auto& self) { return std::tie(self.fid, self.auth_fid, self.user, self.tree); }
+  std::optional<uint32_t> uid{};  // On the wire in 9P2000.L alone, where it may be kNoUid.
+  static auto fields(auto& self) {
+    return std::tie(self.fid, self.auth_fid, self.user, self.tree, self.uid);
+  }
 };
 using Rattach = QidMessage<105>;
 
@@ -129,20 +151,8 @@ struct Tcreate {
 };
 using Rcreate = OpenedMessage<115>;
 
-struct Tread {
-  static constexpr uint8_t kType = 116;
-  uint32_t fid = 0;
-  uint64_t offset = 0;
-  uint32_t count = 0;
-  static auto fields(auto& self) { return std::tie(self.fid, self.offset, self.count); }
-};
-
-struct Rread {
-  static constexpr uint8_t kType = 117;
-  static constexpr uint32_t kDataOffset = 11;
-  base::ByteView data{};
-  static auto fields(auto& self) { return std::tie(self.data); }
-};
+using Tread = ReadMessage<116>;
+using Rread = DataMessage<117>;
 
 struct Twrite {
   static constexpr uint8_t kType = 118;
@@ -177,10 +187,5 @@ struct Twstat {
   static auto fields(auto& self) { return std::tie(self.fid, self.stat); }
 };
 using Rwstat = EmptyMessage<127>;
-
-using Request = std::variant<Tversion, Tauth, Tattach, Tflush, Twalk, Topen, Tcreate, Tread, Twrite,
-                             Tclunk, Tremove, Tstat, Twstat>;
-using Reply = std::variant<Rversion, Rauth, Rattach, Rerror, Rflush, Rwalk, Ropen, Rcreate, Rread,
-                           Rwrite, Rclunk, Rremove, Rstat, Rwstat>;
 
 }  // namespace ninep

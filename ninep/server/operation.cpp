@@ -15,7 +15,7 @@ class Performer {
       : operation_(operation), service_(service), wait_(wait) {}
 
   Reply operator()(const Tattach& request) const {
-    const File::Found root = service_.attach(wait_, request.user, request.tree);
+    const File::Found root = service_.attach(wait_, {request.user}, request.tree);
     operation_.result = fid_for(root);
     return Rattach{root.qid};
   }

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "ninep/codec/messages.h"
+#include "ninep/codec/codec.h"
 #include "ninep/file.h"
 #include "ninep/server/fid_table.h"
 

@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "ninep/codec/messages.h"
+#include "ninep/codec/codec.h"
 #include "ninep/server/fid_table.h"
 #include "ninep/server/operation.h"
 
