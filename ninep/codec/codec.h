@@ -1,28 +1,14 @@
 #pragma once
 
 #include <cstdint>
-#include <variant>
 #include <vector>
 
 #include "base/bytes.h"
 #include "ninep/codec/messages.h"
-#include "ninep/codec/posix_messages.h"
 
 // Messages to bytes and back. Decoding trusts nothing, and throws `invalid`.
 
 namespace ninep {
-
-// Those of both dialects. Which of them a connection may use is its session's business.
-using Request =
-    std::variant<Tversion, Tauth, Tattach, Tflush, Twalk, Topen, Tcreate, Tread, Twrite, Tclunk,
-                 Tremove, Tstat, Twstat, Tstatfs, Tlopen, Tlcreate, Tsymlink, Tmknod, Trename,
-                 Treadlink, Tgetattr, Tsetattr, Txattrwalk, Txattrcreate, Treaddir, Tfsync, Tlock,
-                 Tgetlock, Tlink, Tmkdir, Trenameat, Tunlinkat>;
-using Reply =
-    std::variant<Rversion, Rauth, Rattach, Rerror, Rflush, Rwalk, Ropen, Rcreate, Rread, Rwrite,
-                 Rclunk, Rremove, Rstat, Rwstat, Rlerror, Rstatfs, Rlopen, Rlcreate, Rsymlink,
-                 Rmknod, Rrename, Rreadlink, Rgetattr, Rsetattr, Rxattrwalk, Rxattrcreate, Rreaddir,
-                 Rfsync, Rlock, Rgetlock, Rlink, Rmkdir, Rrenameat, Runlinkat>;
 
 // A message starts with its size, type and tag.
 constexpr size_t kSizeFieldSize = 4;

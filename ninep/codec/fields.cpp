@@ -1,11 +1,12 @@
 #include "ninep/codec/fields.h"
 
+#include <cerrno>
 #include <limits>
+
+#include "ninep/codec/misuse.h"
 
 namespace ninep {
 namespace {
-
-using base::ErrorKind;
 
 constexpr uint8_t kRead = 0;
 constexpr uint8_t kWrite = 1;
@@ -35,8 +36,15 @@ std::optional<Field> changed(const Field& wanted, const Field& current) {
 
 void forbid(bool attempted, std::string_view field) {
   if (attempted) {
-    base::fail(ErrorKind::invalid, "illegal wstat: {} cannot change", field);
+    throw Misuse(EINVAL, fmt::format("illegal wstat: {} cannot change", field));
   }
+}
+
+// v9fs renames with a wstat that holds nothing but the name and, as muid, its own user.
+bool is_signed_rename(const Stat& wanted) {
+  Stat rename = encode_stat_change({.name = wanted.name});
+  rename.muid = wanted.muid;
+  return !wanted.name.empty() && wanted == rename;
 }
 
 uint8_t encode_access(OpenMode mode) {
@@ -64,6 +72,11 @@ uint8_t encode_open_mode(OpenMode mode) {
                               (mode.remove_on_close ? kRemoveOnClose : 0));
 }
 
+void check_open_mode(bool is_directory, OpenMode mode) {
+  const bool changes = mode.write || mode.truncate || mode.remove_on_close;
+  require(!is_directory || !changes, EISDIR, "Is a directory");
+}
+
 bool is_legal_name(std::string_view name) {
   return !name.empty() && name != "." && name != ".." && name.find('/') == std::string_view::npos;
 }
@@ -89,7 +102,7 @@ std::optional<StatChange> decode_stat_change(const Stat& wanted, const Stat& cur
   forbid(changed(wanted.qid.type, current.qid.type).has_value(), "qid.type");
   forbid(changed(wanted.qid.version, current.qid.version).has_value(), "qid.vers");
   forbid(changed(wanted.qid.path, current.qid.path).has_value(), "qid.path");
-  forbid(changed(wanted.muid, current.muid).has_value(), "muid");
+  forbid(changed(wanted.muid, current.muid) && !is_signed_rename(wanted), "muid");
   StatChange change{
       .name = changed(wanted.name, current.name),
       .mode = changed(wanted.mode, current.mode),
@@ -103,12 +116,8 @@ std::optional<StatChange> decode_stat_change(const Stat& wanted, const Stat& cur
     change.mtime = wanted.mtime;
   }
   forbid(change.mode && ((*change.mode ^ current.mode) & kModeDirectory) != 0, "DMDIR");
-  if (change.length && current.qid.is_directory()) {
-    base::fail(ErrorKind::is_directory, "Is a directory");
-  }
-  if (change.name && !is_legal_name(*change.name)) {
-    base::fail(ErrorKind::invalid, "illegal name");
-  }
+  require(!change.length || !current.qid.is_directory(), EISDIR, "Is a directory");
+  require(!change.name || is_legal_name(*change.name), EINVAL, "illegal name");
   if (change.name || change.mode || change.mtime || change.length || change.uid || change.gid) {
     return change;
   }

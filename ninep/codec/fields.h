@@ -14,6 +14,9 @@ namespace ninep {
 OpenMode decode_open_mode(uint8_t bits);
 uint8_t encode_open_mode(OpenMode mode);
 
+// Throws if a directory would be opened to change it.
+void check_open_mode(bool is_directory, OpenMode mode);
+
 // Whether a file may be called this: it is one element of a path, and not "." or "..".
 bool is_legal_name(std::string_view name);
 

@@ -50,7 +50,7 @@ OpenMode decode_open_flags(uint32_t flags) {
       .read = access != 1,
       .write = access != 0,
       .truncate = (flags & kFlagTruncate) != 0,
-      .append = (flags & kFlagAppend) != 0,
+      .append = access == 1 && (flags & kFlagAppend) != 0,
   };
 }
 

@@ -12,7 +12,9 @@ namespace ninep {
 constexpr uint32_t kMaxNameSize = 255;
 constexpr uint64_t kMaxExtendedAttributeSize = 64 * base::kKiB;
 
-constexpr uint64_t kGetattrBasic = 0x7FF;  // Everything in struct stat.
+constexpr uint32_t kOpenDirectory = 0200000;
+constexpr uint32_t kOpenSynchronous = 04010000;  // O_SYNC or O_DSYNC.
+constexpr uint64_t kGetattrBasic = 0x7FF;        // Everything in struct stat.
 constexpr uint64_t kGetattrDataVersion = 0x2000;
 constexpr uint32_t kUnlinkDirectory = 0x200;
 constexpr uint32_t kXattrCreate = 1;
@@ -27,6 +29,9 @@ constexpr uint8_t kLockBlocked = 1;
 constexpr uint8_t kLockFailed = 2;
 
 // Of lopen and lcreate. Flags that the client's own kernel acts on are ignored.
+//
+// O_APPEND counts only with O_WRONLY. When v9fs caches, it opens for reading too, and writes pages
+// back through that fid at their own offsets, often more than once.
 OpenMode decode_open_flags(uint32_t flags);
 uint32_t encode_open_flags(OpenMode mode);
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "ninep/codec/messages.h"
+#include "ninep/codec/plan9_messages.h"
 
 // The messages that 9P2000.L adds. posix_fields.h says what their flags and masks mean.
 

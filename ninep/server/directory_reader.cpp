@@ -1,13 +1,16 @@
 #include "ninep/server/directory_reader.h"
 
+#include <cerrno>
+
 #include "ninep/codec/codec.h"
+#include "ninep/codec/misuse.h"
 
 namespace ninep {
 
 size_t DirectoryReader::read(File& directory, base::Wait wait, uint64_t offset,
                              base::MutableByteView buffer) {
   if (offset != 0 && offset != offset_) {
-    base::fail(base::ErrorKind::invalid, "bad offset in directory read");
+    throw Misuse(EINVAL, "bad offset in directory read");
   }
   Filled filled{.cursor = offset == 0 ? 0 : cursor_};
   try {
@@ -22,7 +25,7 @@ size_t DirectoryReader::read(File& directory, base::Wait wait, uint64_t offset,
   // if that gets an error, and does not take an empty reply to it for the end.
   const bool tops_up = offset != 0 && buffer.size() == unused_bytes_;
   if (filled.size == 0 && filled.out_of_room && !tops_up) {
-    base::fail(base::ErrorKind::invalid, "illegal read count: too small for the next file's stat");
+    throw Misuse(EINVAL, "illegal read count: too small for the next file's stat");
   }
   offset_ = offset + filled.size;
   cursor_ = filled.cursor;

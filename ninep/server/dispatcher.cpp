@@ -1,31 +1,22 @@
 #include "ninep/server/dispatcher.h"
 
-#include <algorithm>
+#include <cerrno>
 
+#include "base/text.h"
 #include "ninep/codec/codec.h"
+#include "ninep/codec/misuse.h"
+#include "ninep/server/wire_error.h"
 
 namespace ninep {
-namespace {
-
-// The text is cut, between characters, to fit the smallest message size.
-Rerror wire_error(const std::exception& error) {
-  constexpr size_t kLimit = kMinMessageSize - kHeaderSize - 2;
-  const std::string_view text = error.what();
-  size_t size = std::min(text.size(), kLimit);
-  while (size > 0 && size < text.size() && (static_cast<uint8_t>(text[size]) & 0xC0) == 0x80) {
-    --size;
-  }
-  return {std::string(text.substr(0, size))};
-}
-
-}  // namespace
 
 Dispatcher::Dispatcher(base::Connection& connection, std::shared_ptr<Service> service,
-                       const Limits& limits)
+                       const Limits& limits, ListenOptions options,
+                       std::shared_ptr<LockTable> locks, base::Log& log)
     : connection_(connection),
       service_(std::move(service)),
       limits_(limits),
-      session_(limits.fids) {}
+      log_(log),
+      session_(limits, options, std::move(locks)) {}
 
 size_t Dispatcher::message_size(base::ByteView start) const {
   if (start.size() < kSizeFieldSize) {
@@ -44,7 +35,7 @@ void Dispatcher::handle(base::ByteView message) {
   try {
     dispatch(tag, decode_request(message));
   } catch (const base::Error& error) {
-    send(tag, wire_error(error));
+    send(tag, refusal(error));
   }
 }
 
@@ -61,7 +52,7 @@ void Dispatcher::dispatch(uint16_t tag, Request request) {
     reset_ = {tag, std::move(*version)};
     reset_if_quiet();
   } else if (job_of_tag_.contains(tag)) {
-    base::fail(base::ErrorKind::invalid, "protocol botch: duplicate tag");
+    throw Misuse(EPROTO, "protocol botch: duplicate tag");
   } else if (const auto* flushing = std::get_if<Tflush>(&request)) {
     flush(tag, flushing->old_tag);
   } else {
@@ -70,10 +61,14 @@ void Dispatcher::dispatch(uint16_t tag, Request request) {
 }
 
 void Dispatcher::start(uint16_t tag, Operation operation) {
+  if (const std::optional<Reply> reply = session_.answer(operation)) {
+    send(tag, *reply);
+    return;
+  }
   base::Buffer buffer;
-  if (const auto* read = std::get_if<Tread>(&operation.request)) {
-    buffer = connection_.take_buffer(Rread::kDataOffset + read->count);
-    operation.read_buffer = buffer.bytes().subspan(Rread::kDataOffset, read->count);
+  if (const uint32_t* count = read_count(operation.request)) {
+    buffer = connection_.take_buffer(Rread::kDataOffset + *count);
+    operation.read_buffer = buffer.bytes().subspan(Rread::kDataOffset, *count);
   }
   if (const std::optional<Reply> reply = attempt(operation, base::Wait::no)) {
     session_.complete(operation);
@@ -107,8 +102,27 @@ std::optional<Reply> Dispatcher::attempt(Operation& operation, base::Wait wait) 
     base::invariant(wait == base::Wait::no, "a call that may wait does so");
     return std::nullopt;
   } catch (const std::exception& error) {
-    return wire_error(error);
+    return failure(operation, error);
   }
+}
+
+Reply Dispatcher::failure(const Operation& operation, const std::exception& error) const {
+  // The client learns only that I/O failed, so the reason must be kept here.
+  if (base::is_io_failure(kind_of(error))) {
+    log_.error(fmt::format("a 9P request failed: {}", base::printable(error.what())));
+  }
+  if (operation.is_posix) {
+    return numbered_error(error);
+  }
+  return is_one_of<Tattach>(operation.request) ? verbatim_error(error) : conventional_error(error);
+}
+
+// For a request that the protocol itself turns down.
+Reply Dispatcher::refusal(const base::Error& error) const {
+  if (session_.is_posix()) {
+    return numbered_error(error);
+  }
+  return verbatim_error(error);
 }
 
 void Dispatcher::finish(std::list<Job>::iterator job) {
@@ -169,7 +183,7 @@ void Dispatcher::send(uint16_t tag, const Reply& reply, base::Buffer buffer) {
                  session_.message_size());
     }
   } catch (const base::Error& error) {
-    data = encode(tag, wire_error(error), head_);
+    data = encode(tag, refusal(error), head_);
   }
   if (data.empty()) {
     connection_.send(head_);

@@ -7,6 +7,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "base/log.h"
 #include "base/net/connection.h"
 #include "ninep/server/limits.h"
 #include "ninep/server/session.h"
@@ -19,7 +20,8 @@ namespace ninep {
 // It lives on the connection's loop thread. A worker touches only the job that it was given.
 class Dispatcher final : public base::Protocol {
  public:
-  Dispatcher(base::Connection& connection, std::shared_ptr<Service> service, const Limits& limits);
+  Dispatcher(base::Connection& connection, std::shared_ptr<Service> service, const Limits& limits,
+             ListenOptions options, std::shared_ptr<LockTable> locks, base::Log& log);
 
   size_t message_size(base::ByteView start) const override;
   bool ready() const override;
@@ -46,6 +48,8 @@ class Dispatcher final : public base::Protocol {
   void start(uint16_t tag, Operation operation);
   void defer(uint16_t tag, Operation operation, base::Buffer buffer);
   std::optional<Reply> attempt(Operation& operation, base::Wait wait) const;
+  Reply failure(const Operation& operation, const std::exception& error) const;
+  Reply refusal(const base::Error& error) const;
   void finish(std::list<Job>::iterator job);
   void flush(uint16_t tag, uint16_t old_tag);
   void cancel(Job& job);
@@ -56,6 +60,7 @@ class Dispatcher final : public base::Protocol {
   base::Connection& connection_;
   const std::shared_ptr<Service> service_;
   const Limits limits_;
+  base::Log& log_;
   Session session_;
   std::list<Job> jobs_;
   std::unordered_map<uint16_t, Job*> job_of_tag_;  // A flush's tag leads to the job that it awaits.

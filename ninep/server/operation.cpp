@@ -1,12 +1,16 @@
 #include "ninep/server/operation.h"
 
+#include <algorithm>
+
 #include "ninep/codec/fields.h"
+#include "ninep/server/posix_directory.h"
+#include "ninep/server/posix_operation.h"
 
 namespace ninep {
 namespace {
 
-Fid fid_for(const File::Found& found, std::optional<OpenMode> mode = std::nullopt) {
-  return {found.file, found.qid.is_directory(), mode};
+FidState fid_for(const File::Found& found, std::optional<OpenMode> mode = std::nullopt) {
+  return {found.file, found.qid, mode};
 }
 
 class Performer {
@@ -15,14 +19,16 @@ class Performer {
       : operation_(operation), service_(service), wait_(wait) {}
 
   Reply operator()(const Tattach& request) const {
-    const File::Found root = service_.attach(wait_, {request.user}, request.tree);
+    const Identity user{request.user, request.uid == kNoUid ? std::nullopt : request.uid,
+                        operation_.is_posix};
+    const File::Found root = service_.attach(wait_, user, request.tree);
     operation_.result = fid_for(root);
     return Rattach{root.qid};
   }
 
   Reply operator()(const Twalk& request) const {
     Rwalk reply;
-    Fid reached = operation_.fid;
+    FidState reached{operation_.fid.file, operation_.fid.qid};
     try {
       for (const std::string& name : request.names) {
         const File::Found found = step(reached, name);
@@ -32,7 +38,10 @@ class Performer {
       operation_.result = std::move(reached);
     } catch (const base::Error& error) {
       // Clients take a short walk to mean "no such file", which a failing disk must never say.
-      if (reply.qids.empty() || base::is_io_failure(error.kind())) {
+      // Nor, in 9P2000.L, may anything else that has an errno of its own.
+      const bool is_short = operation_.is_posix ? error.kind() == base::ErrorKind::not_found
+                                                : !base::is_io_failure(error.kind());
+      if (reply.qids.empty() || !is_short) {
         throw;
       }
     }
@@ -55,28 +64,46 @@ class Performer {
 
   Reply operator()(const Tread& request) const {
     const base::MutableByteView buffer = operation_.read_buffer;
-    if (!operation_.fid.is_directory) {
+    if (operation_.fid.attribute) {
+      const base::ByteView value = base::bytes_of(operation_.fid.attribute->value);
+      const base::ByteView rest = value.subspan(std::min<uint64_t>(request.offset, value.size()));
+      const size_t size = std::min(rest.size(), buffer.size());
+      base::copy_bytes(rest.first(size), buffer);
+      return Rread{buffer.first(size)};
+    }
+    if (!operation_.fid.is_directory()) {
       return Rread{buffer.first(file().read(wait_, request.offset, buffer))};
     }
-    Fid advanced = operation_.fid;
+    FidState advanced = operation_.fid;
     const size_t size = advanced.directory.read(file(), wait_, request.offset, buffer);
     operation_.result = std::move(advanced);
     return Rread{buffer.first(size)};
   }
 
   Reply operator()(const Twrite& request) const {
+    // Were the sync alone to ask for a worker, an append would be made twice.
+    if (operation_.fid.syncs_writes && wait_ == base::Wait::no) {
+      throw base::WouldWait{};
+    }
     file().write(wait_, request.offset, request.data);
+    if (operation_.fid.syncs_writes) {
+      file().sync(wait_);
+    }
     return Rwrite{static_cast<uint32_t>(request.data.size())};
   }
 
   Reply operator()(const Tclunk& /*request*/) const {
-    if (operation_.fid.mode && operation_.fid.mode->remove_on_close) {
+    const FidState& fid = operation_.fid;
+    if (fid.attribute && fid.mode->write) {
+      commit_attribute(fid, wait_);
+    } else if (fid.mode && fid.mode->remove_on_close) {
       file().remove(wait_);
     }
     return Rclunk{};
   }
 
   Reply operator()(const Tremove& /*request*/) const {
+    require_fid_state(!operation_.fid.attribute);
     file().remove(wait_);
     return Rremove{};
   }
@@ -89,6 +116,7 @@ class Performer {
       change = decode_stat_change(request.stat, file().stat(wait_));
     }
     if (change) {
+      change->replaces = operation_.rename_replaces;
       file().change_stat(wait_, *change);
     } else {
       file().sync(wait_);
@@ -96,18 +124,16 @@ class Performer {
     return Rwstat{};
   }
 
-  Reply operator()(const auto& /*request*/) const {
-    base::abort_on_bug("a session admits only requests that reach a file");
-  }
+  Reply operator()(const auto& /*request*/) const { return perform_posix(operation_, wait_); }
 
  private:
   File& file() const { return *operation_.fid.file; }
 
-  File::Found step(const Fid& from, std::string_view name) const {
-    if (!from.is_directory) {
+  File::Found step(const FidState& from, std::string_view name) const {
+    if (!from.is_directory()) {
       base::fail(base::ErrorKind::not_directory, "not a directory");
     }
-    return from.file->walk(wait_, name);
+    return operation_.is_posix ? look_up(*from.file, wait_, name) : from.file->walk(wait_, name);
   }
 
   Operation& operation_;
@@ -122,9 +148,21 @@ Reply perform(Operation& operation, Service& service, base::Wait wait) {
 }
 
 bool only_looks(const Operation& operation) {
-  const Request& request = operation.request;
-  return std::holds_alternative<Tattach>(request) || std::holds_alternative<Twalk>(request) ||
-         std::holds_alternative<Tread>(request) || std::holds_alternative<Tstat>(request);
+  return is_one_of<Tattach, Twalk, Tread, Tstat, Tstatfs, Treadlink, Tgetattr, Txattrwalk,
+                   Treaddir>(operation.request);
+}
+
+uint32_t* read_count(Request& request) {
+  if (auto* read = std::get_if<Tread>(&request)) {
+    return &read->count;
+  }
+  auto* listing = std::get_if<Treaddir>(&request);
+  return listing != nullptr ? &listing->count : nullptr;
+}
+
+bool is_posix_request(const Request& request) {
+  return std::visit([]<typename Message>(const Message&) { return Message::kType; }, request) <
+         Tversion::kType;
 }
 
 }  // namespace ninep

@@ -6,11 +6,15 @@
 #include "base/net/message_server.h"
 #include "ninep/file.h"
 #include "ninep/server/limits.h"
+#include "ninep/server/listen_options.h"
 
 namespace ninep {
 
-// Serves 9P2000. A request is first tried with Wait::no on the thread that read it, and moves to a
-// worker only if it would wait. Requests in flight together may take effect in any order.
+class LockTable;
+
+// Serves 9P2000 and 9P2000.L, as each client asks. A request is first tried with Wait::no on the
+// thread that read it, and moves to a worker only if it would wait. Requests in flight together may
+// take effect in any order.
 //
 // Thread-safe, but not to be called from a File or a Service. The loop and the log must outlive
 // it. Destruction stops it.
@@ -19,7 +23,8 @@ class Server {
   Server(base::EventLoop& loop, base::Log& log, const Limits& limits = {});
 
   // Returns the address as bound, so with the port that was picked for 0.
-  base::Address listen(const base::Address& address, std::shared_ptr<Service> service);
+  base::Address listen(const base::Address& address, std::shared_ptr<Service> service,
+                       ListenOptions options = {});
 
   // Takes an address as bound, or throws `not_found`. Its clients stay connected.
   void stop_listening(const base::Address& address) { server_.stop_listening(address); }
@@ -27,16 +32,18 @@ class Server {
   std::vector<base::Address> addresses() const { return server_.addresses(); }
 
   // Serves a socket that is already connected, such as one end of base::connected_pair().
-  void serve(base::Socket socket, std::shared_ptr<Service> service);
+  void serve(base::Socket socket, std::shared_ptr<Service> service, ListenOptions options = {});
 
   // Hangs up on everyone for good. Returns once no call on a file is running and every file has
   // been let go of.
   void stop() { server_.stop(); }
 
  private:
-  base::ProtocolFactory protocol_for(std::shared_ptr<Service> service) const;
+  base::ProtocolFactory protocol_for(std::shared_ptr<Service> service, ListenOptions options) const;
 
   const Limits limits_;
+  base::Log& log_;
+  const std::shared_ptr<LockTable> locks_;
   base::MessageServer server_;
 };
 

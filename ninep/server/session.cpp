@@ -1,35 +1,30 @@
 #include "ninep/server/session.h"
 
 #include <algorithm>
+#include <cerrno>
 
 #include "ninep/codec/fields.h"
+#include "ninep/codec/misuse.h"
+#include "ninep/server/posix_rules.h"
 
 namespace ninep {
 namespace {
 
-using base::ErrorKind;
-
-void require(bool holds, ErrorKind kind, std::string_view message) {
-  if (!holds) {
-    base::fail(kind, "{}", message);
-  }
-}
-
-void require_fid_state(bool holds) {
-  require(holds, ErrorKind::invalid, "bad use of fid");
-}
-
-void check_open_mode(bool is_directory, uint8_t bits) {
-  const OpenMode mode = decode_open_mode(bits);
-  const bool changes = mode.write || mode.truncate || mode.remove_on_close;
-  require(!is_directory || !changes, ErrorKind::is_directory, "Is a directory");
+Rwrite extend_attribute(OpenAttribute& attribute, const Twrite& request) {
+  require(request.offset == attribute.value.size(), EINVAL, "illegal offset");
+  require(request.data.size() <= attribute.size - request.offset, ERANGE,
+          "the attribute is larger than announced");
+  attribute.value += base::text_of(request.data);
+  return {static_cast<uint32_t>(request.data.size())};
 }
 
 }  // namespace
 
 Reply Session::negotiate(const Tversion& request) {
   fids_.clear();
+  locks_.release_all();
   negotiated_ = false;
+  is_posix_ = false;
   message_size_ = kSizeBeforeVersion;
   if (request.message_size < kMinMessageSize) {
     return Rerror{fmt::format("illegal message size: the least is {}", kMinMessageSize)};
@@ -40,23 +35,46 @@ Reply Session::negotiate(const Tversion& request) {
   }
   negotiated_ = true;
   message_size_ = size;
-  return Rversion{size, std::string(kVersion)};
+  is_posix_ = request.version == kPosixVersion;
+  return Rversion{size, std::string(is_posix_ ? kPosixVersion : kVersion)};
 }
 
 Operation Session::admit(Request request) {
-  require(negotiated_, ErrorKind::invalid, "protocol botch: the first request must be Tversion");
-  Operation operation{.request = std::move(request), .io_unit = io_unit()};
+  check_dialect(request);
+  // Clients of 9P2000.L take this errno as leave to attach without.
+  require(!is_one_of<Tauth>(request), ENOENT, "authentication not required");
+  if (uint32_t* count = read_count(request)) {
+    *count = std::min(*count, message_size_ - Rread::kDataOffset);
+  }
+  Operation operation{.request = std::move(request),
+                      .io_unit = io_unit(),
+                      .is_posix = is_posix_,
+                      .rename_replaces = options_.rename_replaces};
   std::visit(
-      [&](auto& message) {
+      [&](const auto& message) {
         if constexpr (requires { this->bind(message, operation); }) {
           bind(message, operation);
         } else {
-          // Only Tauth comes here.
-          base::fail(ErrorKind::unsupported, "authentication not required");
+          bind_posix(operation, fids_);
         }
       },
       operation.request);
   return operation;
+}
+
+std::optional<Reply> Session::answer(const Operation& operation) {
+  const FidState& fid = operation.fid;
+  if (const auto* lock = std::get_if<Tlock>(&operation.request)) {
+    return locks_.lock(fid.qid.path, *lock);
+  }
+  if (const auto* query = std::get_if<Tgetlock>(&operation.request)) {
+    return locks_.find_conflict(fid.qid.path, *query);
+  }
+  if (const auto* write = std::get_if<Twrite>(&operation.request);
+      write != nullptr && fid.attribute) {
+    return extend_attribute(*fid.attribute, *write);
+  }
+  return std::nullopt;
 }
 
 void Session::complete(Operation& operation) {
@@ -73,39 +91,47 @@ void Session::cancel(const Operation& operation) {
   }
 }
 
+void Session::check_dialect(const Request& request) const {
+  require(negotiated_, EPROTO, "protocol botch: the first request must be Tversion");
+  const bool is_foreign =
+      is_posix_ ? is_one_of<Topen, Tcreate, Tstat, Twstat>(request) : is_posix_request(request);
+  require(!is_foreign, EOPNOTSUPP, "protocol botch: the request belongs to another dialect");
+}
+
 // Each of these claims last, so that a refusal leaves no claim behind.
 
 void Session::bind(const Tattach& request, Operation& operation) {
-  require(request.auth_fid == kNoFid, ErrorKind::invalid, "authentication not required");
+  require(request.uid.has_value() == is_posix_, EPROTO,
+          "protocol botch: the attach belongs to another dialect");
+  require(request.auth_fid == kNoFid, EBADF, "authentication not required");
   operation.claim = fids_.claim_new(request.fid);
 }
 
 void Session::bind(const Twalk& request, Operation& operation) {
-  operation.fid = find_unopened(request.fid);
-  operation.claim = request.new_fid == request.fid ? fids_.claim_existing(request.fid)
-                                                   : fids_.claim_new(request.new_fid);
+  operation.fid = fids_.find_file(request.fid);
+  operation.claim = fids_.claim_for_walk(request.fid, request.new_fid);
 }
 
 void Session::bind(const Topen& request, Operation& operation) {
-  operation.fid = find_unopened(request.fid);
-  check_open_mode(operation.fid.is_directory, request.mode);
+  operation.fid = fids_.find_unopened(request.fid);
+  check_open_mode(operation.fid.is_directory(), decode_open_mode(request.mode));
   operation.claim = fids_.claim_existing(request.fid);
 }
 
 void Session::bind(const Tcreate& request, Operation& operation) {
-  operation.fid = find_unopened(request.fid);
-  require(operation.fid.is_directory, ErrorKind::not_directory, "not a directory");
-  require(is_legal_name(request.name), ErrorKind::invalid, "illegal name");
-  check_open_mode((request.permissions & kModeDirectory) != 0, request.mode);
+  operation.fid = fids_.find_unopened(request.fid);
+  require(operation.fid.is_directory(), ENOTDIR, "not a directory");
+  require(is_legal_name(request.name), EINVAL, "illegal name");
+  check_open_mode((request.permissions & kModeDirectory) != 0, decode_open_mode(request.mode));
   operation.claim = fids_.claim_existing(request.fid);
 }
 
-void Session::bind(Tread& request, Operation& operation) {
+void Session::bind(const Tread& request, Operation& operation) {
   operation.fid = fids_.find(request.fid);
   const std::optional<OpenMode>& mode = operation.fid.mode;
   require_fid_state(mode && (mode->read || mode->execute));
-  request.count = std::min(request.count, message_size_ - Rread::kDataOffset);
-  if (operation.fid.is_directory) {
+  if (operation.fid.is_directory()) {
+    require(!is_posix_, EISDIR, "Is a directory");
     operation.claim = fids_.claim_existing(request.fid);
   }
 }
@@ -117,10 +143,12 @@ void Session::bind(const Twrite& request, Operation& operation) {
 
 void Session::bind(const Tclunk& request, Operation& operation) {
   operation.fid = fids_.take(request.fid);
+  locks_.release(request.fid);
 }
 
 void Session::bind(const Tremove& request, Operation& operation) {
   operation.fid = fids_.take(request.fid);
+  locks_.release(request.fid);
 }
 
 void Session::bind(const Tstat& request, Operation& operation) {
@@ -129,12 +157,6 @@ void Session::bind(const Tstat& request, Operation& operation) {
 
 void Session::bind(const Twstat& request, Operation& operation) {
   operation.fid = fids_.find(request.fid);
-}
-
-const Fid& Session::find_unopened(uint32_t number) const {
-  const Fid& fid = fids_.find(number);
-  require_fid_state(!fid.mode);
-  return fid;
 }
 
 }  // namespace ninep
