@@ -1,33 +1,42 @@
 #include "ninep/client/channel.h"
 
-#include <map>
-#include <optional>
+#include <array>
+#include <system_error>
 
 #include "base/text.h"
 #include "ninep/client/error_kind.h"
-#include "ninep/codec/codec.h"
+#include "ninep/codec/error_number.h"
 
 namespace ninep {
 namespace {
 
 using base::ErrorKind;
 
+// One system call brings in a small reply whole. The rest of a large one bypasses this buffer.
+constexpr size_t kInputSize = 8 * base::kKiB;
+
 uint8_t type_of(const auto& variant) {
   return std::visit([]<typename Message>(const Message&) { return Message::kType; }, variant);
 }
 
-[[noreturn]] void throw_error(const Rerror& error) {
-  throw base::Error(guess_error_kind(error.message), base::printable(error.message));
-}
-
 }  // namespace
 
-Channel::Channel(base::Socket socket, uint32_t message_size)
-    : socket_(std::move(socket)), message_size_(message_size) {
-  const auto reply = call<Rversion>(Tversion{message_size, std::string(kVersion)});
-  if (reply.version != kVersion) {
+void Exchange::throw_if_refused() const {
+  if (const auto* error = std::get_if<Rerror>(&reply)) {
+    throw base::Error(guess_error_kind(error->message), base::printable(error->message));
+  }
+  if (const auto* error = std::get_if<Rlerror>(&reply)) {
+    throw base::Error(kind_of_error_number(error->error_number),
+                      std::generic_category().message(static_cast<int>(error->error_number)));
+  }
+}
+
+Channel::Channel(base::Socket socket, uint32_t message_size, std::string_view version)
+    : socket_(std::move(socket)), message_size_(message_size), input_(kInputSize) {
+  const auto reply = call<Rversion>(Tversion{message_size, std::string(version)});
+  if (reply.version != version) {
     base::fail(ErrorKind::unsupported, "{} does not speak {}; it answers '{}'", socket_.name(),
-               kVersion, base::printable(reply.version));
+               version, base::printable(reply.version));
   }
   if (reply.message_size < kMinMessageSize || reply.message_size > message_size) {
     reject(fmt::format("it chose a message size of {}", reply.message_size));
@@ -35,56 +44,170 @@ Channel::Channel(base::Socket socket, uint32_t message_size)
   message_size_ = reply.message_size;
 }
 
-Reply Channel::call_any(const Request& request) {
-  const uint16_t tag = std::holds_alternative<Tversion>(request) ? kNoTag : 0;
-  const uint8_t type = send(tag, request);
-  Received received = receive();
-  if (received.tag != tag) {
-    reject("a reply has the wrong tag");
+void Channel::run(std::span<Exchange> exchanges) {
+  std::vector<Encoded> messages = encode_all(exchanges);
+  Caller caller{exchanges.size()};
+  assign_tags(exchanges, messages, caller);
+  try {
+    send_all(messages);
+  } catch (const std::exception&) {
+    // Waiting then fails too, once no thread can be filling in these exchanges.
+    hang_up();
   }
-  check_type(received.reply, type);
-  if (const auto* error = std::get_if<Rerror>(&received.reply)) {
-    throw_error(*error);
-  }
-  return std::move(received.reply);
+  await(caller);
 }
 
-void Channel::pipeline(size_t count, size_t depth, const std::function<Request(size_t)>& make,
-                       const std::function<bool(size_t, const Reply&)>& take) {
-  struct Sent {
-    size_t index;
-    uint8_t type;
-  };
-  std::map<uint16_t, Sent> outstanding;
-  std::optional<Rerror> first_error;
-  size_t next = 0;
-  for (uint16_t tag = 0; next < std::min(count, depth); ++tag, ++next) {
-    outstanding[tag] = {next, send(tag, make(next))};
-  }
-  while (!outstanding.empty()) {
-    const auto [tag, reply] = receive();
-    const auto sent = outstanding.extract(tag);
-    if (sent.empty()) {
-      reject("a reply has the wrong tag");
-    }
-    check_type(reply, sent.mapped().type);
-    const auto* error = std::get_if<Rerror>(&reply);
-    if (error != nullptr && !first_error) {
-      first_error = *error;
-    }
-    if (first_error || !take(sent.mapped().index, reply)) {
-      next = count;
-    } else if (next < count) {
-      outstanding[tag] = {next, send(tag, make(next))};
-      ++next;
+std::vector<Channel::Encoded> Channel::encode_all(std::span<const Exchange> exchanges) const {
+  std::vector<Encoded> messages;
+  for (const Exchange& exchange : exchanges) {
+    Encoded& message = messages.emplace_back();
+    message.data = encode(kNoTag, exchange.request, message.head);
+    if (message.head.size() + message.data.size() > message_size_) {
+      base::fail(ErrorKind::name_too_long, "a name is too long for a message size of {}",
+                 message_size_);
     }
   }
-  if (first_error) {
-    throw_error(*first_error);
+  return messages;
+}
+
+void Channel::assign_tags(std::span<Exchange> exchanges, std::span<Encoded> messages,
+                          Caller& caller) {
+  const std::scoped_lock lock(mutex_);
+  if (broken_) {
+    base::fail(ErrorKind::unavailable, "lost the connection to {}", socket_.name());
   }
+  if (pending_.size() + exchanges.size() >= kNoTag) {
+    base::fail(ErrorKind::busy, "too many requests are waiting for {}", socket_.name());
+  }
+  if (pending_.empty()) {
+    next_tag_ = 0;
+  }
+  for (size_t i = 0; i < exchanges.size(); ++i) {
+    while (next_tag_ == kNoTag || pending_.contains(next_tag_)) {
+      ++next_tag_;
+    }
+    const bool is_version = std::holds_alternative<Tversion>(exchanges[i].request);
+    const uint16_t tag = is_version ? kNoTag : next_tag_;
+    pending_[tag] = {&exchanges[i], &caller};
+    const base::MutableByteView field = std::span(messages[i].head).first(kHeaderSize).last(2);
+    base::store_integer<std::endian::little>(field, tag);
+  }
+}
+
+// A run of small requests goes in one piece. Otherwise this thread could be stuck sending the last
+// while the server is stuck sending its large reply to the first, with no one to read it.
+void Channel::send_all(std::span<const Encoded> messages) {
+  const std::scoped_lock lock(send_mutex_);
+  base::Bytes heads;
+  for (const Encoded& message : messages) {
+    heads.insert(heads.end(), message.head.begin(), message.head.end());
+    if (!message.data.empty() || &message == &messages.back()) {
+      socket_.send(heads, message.data);
+      heads.clear();
+    }
+  }
+}
+
+void Channel::await(Caller& caller) {
+  std::unique_lock lock(mutex_);
+  caller.is_waiting = true;
+  caller.woken.wait(lock, [&] { return caller.unanswered == 0 || !receiving_; });
+  if (caller.unanswered == 0) {
+    return;
+  }
+  if (broken_) {
+    base::fail(ErrorKind::unavailable, "lost the connection to {}", socket_.name());
+  }
+  receiving_ = true;
+  lock.unlock();
+  try {
+    receive_for(caller);
+  } catch (const std::exception&) {
+    hang_up();
+    lock.lock();
+    broken_ = true;
+    receiving_ = false;
+    for (const auto& [tag, pending] : std::exchange(pending_, {})) {
+      pending.caller->woken.notify_one();
+    }
+    throw;
+  }
+}
+
+// Ends by handing the work on. A caller who is still sending takes it up unasked.
+void Channel::receive_for(const Caller& caller) {
+  while (caller.unanswered > 0) {
+    receive_reply();
+  }
+  const std::scoped_lock lock(mutex_);
+  receiving_ = false;
+  for (const auto& [tag, pending] : pending_) {
+    if (pending.caller->is_waiting) {
+      pending.caller->woken.notify_one();
+      return;
+    }
+  }
+}
+
+void Channel::receive_reply() {
+  std::array<uint8_t, kHeaderSize> header{};
+  receive_bytes(header);
+  std::unique_lock lock(mutex_);
+  const auto found = pending_.find(decode_tag(header));
+  if (found == pending_.end()) {
+    reject("a reply has the wrong tag");
+  }
+  const Pending pending = found->second;
+  lock.unlock();
+  try {
+    receive_body(*pending.exchange, header, announced_size(header, message_size_));
+  } catch (const base::Error& error) {
+    if (error.kind() == ErrorKind::invalid) {
+      reject(error.what());
+    }
+    throw;
+  }
+  lock.lock();
+  pending_.erase(found);
+  if (--pending.caller->unanswered == 0) {
+    pending.caller->woken.notify_one();
+  }
+}
+
+void Channel::receive_body(Exchange& exchange, base::ByteView header, size_t size) {
+  const uint8_t type = header[kSizeFieldSize];
+  if (type != type_of(exchange.request) + 1 && type != Rerror::kType && type != Rlerror::kType) {
+    base::fail(ErrorKind::invalid, "a reply has the wrong type");
+  }
+  const bool has_destination = type == Rread::kType && size >= Rread::kDataOffset;
+  exchange.storage.resize(has_destination ? Rread::kDataOffset : size);
+  base::copy_bytes(header, exchange.storage);
+  const base::MutableByteView fields = std::span(exchange.storage).subspan(kHeaderSize);
+  receive_bytes(fields);
+  if (!has_destination) {
+    exchange.reply = decode_reply(exchange.storage);
+    return;
+  }
+  const size_t count = base::load_integer<std::endian::little>(fields);
+  if (count != size - Rread::kDataOffset || count > exchange.destination.size()) {
+    base::fail(ErrorKind::invalid, "a read brought the wrong number of bytes");
+  }
+  receive_bytes(exchange.destination.first(count));
+  exchange.reply = Rread{exchange.destination.first(count)};
+}
+
+void Channel::receive_bytes(base::MutableByteView bytes) {
+  if (unread_.empty() && !bytes.empty()) {
+    unread_ = std::span(input_).first(socket_.receive(input_));
+  }
+  const size_t buffered = std::min(bytes.size(), unread_.size());
+  base::copy_bytes(unread_.first(buffered), bytes);
+  unread_ = unread_.subspan(buffered);
+  socket_.receive_all(bytes.subspan(buffered));
 }
 
 uint32_t Channel::allocate_fid() {
+  const std::scoped_lock lock(mutex_);
   if (free_fids_.empty()) {
     return next_fid_++;
   }
@@ -93,43 +216,14 @@ uint32_t Channel::allocate_fid() {
   return fid;
 }
 
-void Channel::reject(std::string_view reason) {
-  socket_.shut_down();
+void Channel::free_fid(uint32_t fid) {
+  const std::scoped_lock lock(mutex_);
+  free_fids_.push_back(fid);
+}
+
+void Channel::reject(std::string_view reason) const {
+  hang_up();
   base::fail(ErrorKind::invalid, "{} broke the 9P protocol: {}", socket_.name(), reason);
-}
-
-// Returns the request's type.
-uint8_t Channel::send(uint16_t tag, const Request& request) {
-  const base::ByteView data = encode(tag, request, head_);
-  if (head_.size() + data.size() > message_size_) {
-    base::fail(ErrorKind::name_too_long, "a name is too long for a message size of {}",
-               message_size_);
-  }
-  socket_.send(head_, data);
-  return type_of(request);
-}
-
-Channel::Received Channel::receive() {
-  try {
-    input_.resize(std::max(input_.size(), kHeaderSize));
-    socket_.receive_all(std::span(input_).first(kHeaderSize));
-    const size_t size = announced_size(input_, message_size_);
-    input_.resize(std::max(input_.size(), size));
-    const base::MutableByteView message = std::span(input_).first(size);
-    socket_.receive_all(message.subspan(kHeaderSize));
-    return {decode_tag(message), decode_reply(message)};
-  } catch (const base::Error& error) {
-    if (error.kind() == ErrorKind::invalid) {
-      reject(error.what());
-    }
-    throw;
-  }
-}
-
-void Channel::check_type(const Reply& reply, uint8_t request_type) {
-  if (type_of(reply) != request_type + 1 && type_of(reply) != Rerror::kType) {
-    reject("a reply has the wrong type");
-  }
 }
 
 }  // namespace ninep

@@ -5,13 +5,12 @@
 namespace ninep {
 
 Client::Client(base::Socket socket, uint32_t message_size)
-    : channel_(std::make_shared<Channel>(std::move(socket), message_size)) {}
+    : channel_(std::make_shared<Channel>(std::move(socket), message_size, kVersion)) {}
 
 RemoteFile Client::attach(std::string_view user, std::string_view tree) {
   RemoteFile root(channel_);
-  const Tattach request{root.fid_, kNoFid, std::string(user), std::string(tree)};
-  root.qid_ = channel_->call<Rattach>(request).qid;
-  root.known_to_server_ = true;
+  const Tattach request{root.number(), kNoFid, std::string(user), std::string(tree)};
+  root.note_known(channel_->call<Rattach>(request).qid);
   return root;
 }
 

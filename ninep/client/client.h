@@ -11,8 +11,7 @@ namespace ninep {
 
 // A 9P2000 client whose calls wait for their replies.
 //
-// It and its files share one connection, which lasts as long as any of them. Together they are for
-// one thread at a time.
+// Thread-safe. It and its files share one connection, which lasts as long as any of them.
 class Client {
  public:
   // Negotiates the version. The server may choose a smaller message size.

@@ -36,6 +36,9 @@ class Fid {
   void close();
 
  protected:
+  // How much of a directory is asked for at a time. Any one entry fits.
+  static constexpr uint32_t kListingSize = 128 * base::kKiB;
+
   // One that the server does not know yet.
   explicit Fid(std::shared_ptr<Channel> channel);
 
@@ -54,7 +57,6 @@ class Fid {
   size_t walk_names(uint32_t start, std::span<const std::string> names);
   size_t read_run(uint64_t offset, base::MutableByteView buffer) const;
   size_t write_run(uint64_t offset, base::ByteView bytes) const;
-  bool note_moved(size_t index, size_t moved, size_t asked, size_t& unbroken) const;
 
   std::shared_ptr<Channel> channel_;
   uint32_t number_;

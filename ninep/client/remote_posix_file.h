@@ -39,6 +39,7 @@ class RemotePosixFile : public Fid {
   // with none, it is this file. Symbolic links are not followed.
   RemotePosixFile walk(std::string_view path) const;
 
+  // `append` counts only without `read`.
   void open(OpenMode mode);
 
   // A new regular file in this directory, open. Throws `exists` if the name is taken.
@@ -49,7 +50,7 @@ class RemotePosixFile : public Fid {
 
   // Some of the entries of this open directory from `cursor` on, which starts at 0. Empty only at
   // the end. "." and ".." may be among them; every other name is one that a file may have.
-  std::vector<Entry> list(uint64_t cursor) const;
+  std::vector<Entry> list(uint64_t cursor, size_t byte_limit = kListingSize) const;
 
   // All of them but "." and "..". The directory need not be open.
   std::vector<Entry> list() const;
@@ -83,7 +84,7 @@ class RemotePosixFile : public Fid {
  private:
   friend class PosixClient;
 
-  using Fid::Fid;
+  explicit RemotePosixFile(std::shared_ptr<Channel> channel) : Fid(std::move(channel)) {}
 
   void store_extended_attribute(std::string_view name, std::string_view value,
                                 uint32_t flags) const;
