@@ -5,6 +5,7 @@ int main(int argc, char** argv) {
                             "fossilfs serve &\n  fossilfs put notes.txt /active/\n"
                             "  fossilfs con snap");
   fossil::add_serve(program);
+  fossil::add_mount(program);
   fossil::add_con(program);
   fossil::add_ls(program);
   fossil::add_cat(program);

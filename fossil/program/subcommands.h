@@ -7,6 +7,7 @@
 namespace fossil {
 
 void add_serve(base::CommandLine& program);
+void add_mount(base::CommandLine& program);
 void add_con(base::CommandLine& program);
 void add_ls(base::CommandLine& program);
 void add_cat(base::CommandLine& program);

@@ -1,0 +1,69 @@
+#include "ninep/fuse/mount.h"
+
+#include <csignal>
+#include <thread>
+
+#include "base/host.h"
+#include "fossil/program/data_directory.h"
+#include "fossil/program/subcommands.h"
+
+namespace fossil {
+namespace {
+
+struct MountFlags {
+  std::optional<std::string> directory;
+  std::optional<std::string> tree;
+  std::vector<std::string> operands;
+};
+
+base::Socket dial_server_to_mount(const MountFlags& flags) {
+  if (flags.operands.size() == 2) {
+    return base::dial(base::Address::parse(flags.operands.front()));
+  }
+  const DataDirectory directory(flags.directory);
+  std::optional<base::Socket> socket = try_dial(directory.ninep_socket());
+  if (!socket) {
+    base::fail(base::ErrorKind::unavailable,
+               "no server is running on {}; start one with fossilfs serve{}", directory.path(),
+               directory.flag());
+  }
+  return std::move(*socket);
+}
+
+int mount_until_stopped(const MountFlags& flags) {
+  if (flags.operands.empty() || flags.operands.size() > 2) {
+    base::fail(base::ErrorKind::usage, "expected [ADDR] PATH; see fossilfs mount --help");
+  }
+  const std::string& point = flags.operands.back();
+  const base::SystemClock clock;
+  base::StandardErrorLog log(clock, base::Level::info);
+  base::Socket socket = dial_server_to_mount(flags);
+  const std::string server = socket.name();
+  const base::StopSignals signals;
+  ninep::Mount mount(std::move(socket), base::current_user_name(), flags.tree.value_or(""), point,
+                     log);
+  base::write_output(fmt::format("Mounted {} on {}\n", server, point));
+  const std::jthread watcher([&] {
+    mount.wait_until_unmounted();
+    ::kill(::getpid(), SIGTERM);
+  });
+  signals.wait();
+  mount.unmount();
+  return base::kExitSuccess;
+}
+
+}  // namespace
+
+void add_mount(base::CommandLine& program) {
+  base::Subcommand command = program.add(
+      "mount", "Mount a running server through FUSE, until stopped or unmounted",
+      "fossilfs mount ~/fossil\n  fossilfs mount --aname main/active 'tcp!host!564' ~/fossil");
+  const auto flags = std::make_shared<MountFlags>();
+  add_directory_option(command, flags->directory);
+  command.option("--aname", "TREE", flags->tree, "The tree to mount, such as main/active");
+  command.operands("PATH", flags->operands,
+                   "Where to mount, after the server's ADDR if that is not the one in DIR");
+  command.action([flags] { return mount_until_stopped(*flags); });
+}
+
+}  // namespace fossil
