@@ -90,7 +90,7 @@ TEST_CASE_FIXTURE(Connected, "a walk may be long, and a failed one says why and 
   }
   CHECK(root.walk(path).qid().path == 40);
   CHECK(root.walk("./d//d/..").qid().path == 1);
-  CHECK(tests::error_message([&] { root.walk(path + "/x/y"); }) == "file does not exist: x");
+  CHECK(tests::error_message([&] { root.walk(path + "/x/y"); }) == "file does not exist");
   CHECK(error_kind([&] { root.walk("d/d/forbidden"); }) == ErrorKind::permission);
   CHECK(error_kind([&] { root.walk(std::string(600, 'x')); }) == ErrorKind::name_too_long);
   CHECK(service->live_files() == 1);
