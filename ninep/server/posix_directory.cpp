@@ -83,7 +83,7 @@ size_t read_directory(const File::Found& directory, base::Wait wait, uint64_t of
   base::Bytes output;
   try {
     append_entries(directory, wait, offset, buffer.size(), output);
-  } catch (...) {
+  } catch (const base::Error&) {
     // The entries so far make a good reply. The next read meets the trouble again.
     if (output.empty()) {
       throw;

@@ -27,7 +27,26 @@ std::vector<Request> sample_requests() {
           Tclunk{1},
           Tremove{1},
           Tstat{1},
-          Twstat{1, sample_stat()}};
+          Twstat{1, sample_stat()},
+          Tstatfs{1},
+          Tlopen{1, 2},
+          Tlcreate{1, "n", 2, 3, 4},
+          Tsymlink{1, "n", "t", 2},
+          Tmknod{1, "n", 2, 3, 4, 5},
+          Trename{1, 2, "n"},
+          Treadlink{1},
+          Tgetattr{1, 2},
+          Tsetattr{1, 2, 3, 4, 5, 6, {7, 8}, {9, 10}},
+          Txattrwalk{1, 2, "n"},
+          Txattrcreate{1, "n", 2, 3},
+          Treaddir{1, 2, 3},
+          Tfsync{1, 2},
+          Tlock{1, 2, 3, {4, 5, 6, "c"}},
+          Tgetlock{1, 2, {3, 4, 5, "c"}},
+          Tlink{1, 2, "n"},
+          Tmkdir{1, "n", 2, 3},
+          Trenameat{1, "a", 2, "b"},
+          Tunlinkat{1, "n", 2}};
 }
 
 }  // namespace
@@ -40,6 +59,16 @@ TEST_CASE("messages have the bytes that the manual gives") {
         Bytes{62, 0, 0, 0, 125, 1, 0, 53, 0, 51, 0,   1, 0, 2,   0, 0, 0,   3, 4, 0,  0,
               0,  5, 0, 0, 0,   0, 0, 0,  0, 6,  0,   0, 0, 7,   0, 0, 0,   8, 0, 0,  0,
               9,  0, 0, 0, 0,   0, 0, 0,  1, 0,  'n', 1, 0, 'u', 1, 0, 'g', 1, 0, 'm'});
+}
+
+TEST_CASE("the messages of 9P2000.L have the layouts that Linux expects") {
+  CHECK(encoded(1, Rlerror{2}) == Bytes{11, 0, 0, 0, 7, 1, 0, 2, 0, 0, 0});
+  CHECK(encoded(1, Tattach{2, 3, "", "", 4}) ==
+        Bytes{23, 0, 0, 0, 104, 1, 0, 2, 0, 0, 0, 3, 0, 0, 0, 0, 0, 0, 0, 4, 0, 0, 0});
+  CHECK(encoded(1, Rgetattr{}).size() == 160);
+  CHECK(encoded(1, Tsetattr{}).size() == 67);
+  CHECK(encoded(1, Rstatfs{}).size() == 67);
+  CHECK(encoded(1, Tlock{}).size() == 38);
 }
 
 TEST_CASE("every request decodes to itself, and not when cut short or padded") {

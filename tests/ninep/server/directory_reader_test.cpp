@@ -28,7 +28,7 @@ struct Directory {
   }
 
   tests::MemoryService service;
-  std::shared_ptr<File> root = service.attach(Wait::no, "", "").file;
+  std::shared_ptr<File> root = service.attach(Wait::no, {}, "").file;
   DirectoryReader reader;
 };
 

@@ -23,9 +23,10 @@ struct Attached : tests::TestServer {
 }  // namespace
 
 TEST_CASE_FIXTURE(Attached, "versions and message sizes are negotiated") {
-  for (const char* offer : {"9P2000", "9P2000.L", "9P2000.u", "9P2000.x.y"}) {
+  for (const char* offer : {"9P2000", "9P2000.u", "9P2000.x.y"}) {
     CHECK(client.call<Rversion>(Tversion{512, offer}).version == "9P2000");
   }
+  CHECK(client.call<Rversion>(Tversion{512, "9P2000.L"}).version == "9P2000.L");
   CHECK(client.call<Rversion>(Tversion{UINT32_MAX, "9P2000"}).message_size == base::kMiB);
   CHECK(client.call<Rversion>(Tversion{513, "9P2000"}).message_size == 513);
   CHECK(contains(client.error_from(Tversion{511, "9P2000"}), "512"));
@@ -67,7 +68,9 @@ TEST_CASE_FIXTURE(Attached, "a walk sets its new fid only if it goes all the way
   CHECK(client.call<Rwalk>(Twalk{2, 2, {"..", "file"}}).qids.size() == 2);
   CHECK(client.call<Rstat>(Tstat{2}).stat.name == "file");
   CHECK(client.error_from(Twalk{2, 3, {".."}}) == "not a directory");
-  CHECK(client.error_from(Twalk{1, 3, {}}) == "bad use of fid");
+  CHECK(client.error_from(Twalk{1, 1, {}}) == "bad use of fid");
+  client.call<Rwalk>(Twalk{1, 3, {}});
+  client.call<Ropen>(Topen{3, 0});
 }
 
 TEST_CASE_FIXTURE(Attached, "a walk has up to 16 names") {
@@ -76,7 +79,8 @@ TEST_CASE_FIXTURE(Attached, "a walk has up to 16 names") {
 }
 
 TEST_CASE_FIXTURE(Attached, "damage met late in a walk is not passed off as a missing file") {
-  CHECK(client.error_from(Twalk{kRootFid, 1, {"..", "damaged"}}) == "a block is damaged");
+  CHECK(client.error_from(Twalk{kRootFid, 1, {"..", "damaged"}}) == "i/o error");
+  CHECK(contains(log.text(), "a block is damaged"));
 }
 
 TEST_CASE_FIXTURE(Attached, "a fid does only what it was opened for") {
@@ -131,7 +135,7 @@ TEST_CASE_FIXTURE(Attached, "a fid's file is let go before Rclunk, and after a f
   client.create(1, "file");
   client.call<Rclunk>(Tclunk{1});
   CHECK(service->live_files() == 1);
-  CHECK(client.error_from(Tremove{kRootFid}) == "directory not empty");
+  CHECK(client.error_from(Tremove{kRootFid}) == "directory is not empty");
   CHECK(service->live_files() == 0);
   CHECK(contains(client.error_from(Tclunk{kRootFid}), "fid unknown"));
 }
@@ -153,6 +157,35 @@ TEST_CASE_FIXTURE(Attached, "a wstat that changes nothing is a sync") {
   CHECK(service->calls("sync") == 2);
 }
 
+TEST_CASE_FIXTURE(Attached, "v9fs's bare wstats chmod, truncate, set times and rename") {
+  client.create(1, "file", "text");
+  client.call<Rwstat>(Twstat{1, encode_stat_change({.mode = 0600})});
+  client.call<Rwstat>(Twstat{1, encode_stat_change({.mtime = 50, .length = 2})});
+  Stat times = encode_stat_change({.mtime = 70});
+  times.atime = 60;
+  client.call<Rwstat>(Twstat{1, times});
+  Stat rename = encode_stat_change({.name = "renamed"});
+  rename.muid = "nobody";
+  client.call<Rwstat>(Twstat{1, rename});
+  const Stat stat = client.call<Rstat>(Tstat{1}).stat;
+  CHECK(stat == Stat{0, 0, stat.qid, 0600, 5, 70, 2, "renamed", "adm", "sys", "adm"});
+}
+
+TEST_CASE_FIXTURE(Attached, "a wstat replaces another file only where the listener says so") {
+  client.create(1, "a", "text");
+  client.create(2, "b");
+  const Twstat rename{1, encode_stat_change({.name = "b"})};
+  CHECK(client.error_from(rename) == "file already exists");
+
+  const base::Address address = base::Address::parse("127.0.0.1:0");
+  Peer lenient(base::dial(server.listen(address, service, {.rename_replaces = true})));
+  lenient.begin();
+  lenient.walk(1, {"a"});
+  lenient.call<Rwstat>(rename);
+  client.walk(3, {"b"});
+  CHECK(client.call<Rstat>(Tstat{3}).stat.length == 4);
+}
+
 TEST_CASE_FIXTURE(Attached, "no reply exceeds the message size") {
   client.create(1, "file", std::string(2000, 'x'));
   client.create(2, std::string(470, 'n'));
@@ -167,8 +200,8 @@ TEST_CASE_FIXTURE(Attached, "no reply exceeds the message size") {
   while (name.size() < 489) {
     name += "語";
   }
-  const std::string error = small.error_from(Twalk{kRootFid, 3, {name}});
-  CHECK(error.size() == 501);
+  const std::string error = small.error_from(Tattach{3, kNoFid, "", name});
+  CHECK(error.size() == 503);
   CHECK(error.ends_with("語"));
 }
 

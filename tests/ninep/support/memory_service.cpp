@@ -1,5 +1,7 @@
 #include "tests/ninep/support/memory_service.h"
 
+#include <sys/stat.h>
+
 #include <algorithm>
 
 namespace tests {
@@ -9,16 +11,18 @@ using base::Wait;
 
 struct MemoryService::Node {
   ninep::Stat stat;
+  ninep::Attributes attributes{};  // But for the qid and size, which are in `stat`.
+  std::map<std::string, std::string> extended{};
   base::Bytes bytes{};
   std::weak_ptr<Node> parent{};
   std::map<std::string, std::shared_ptr<Node>, std::less<>> by_name{};
   std::map<uint64_t, std::shared_ptr<Node>> by_path{};
 };
 
-class MemoryService::MemoryFile final : public ninep::File {
+class MemoryService::MemoryFile final : public ninep::File, public ninep::PosixFile {
  public:
-  MemoryFile(MemoryService& service, std::shared_ptr<Node> node)
-      : service_(service), node_(std::move(node)) {
+  MemoryFile(MemoryService& service, std::shared_ptr<Node> node, bool appends = false)
+      : service_(service), node_(std::move(node)), appends_(appends) {
     ++service_.live_files_;
   }
 
@@ -47,22 +51,14 @@ class MemoryService::MemoryFile final : public ninep::File {
     if (mode.truncate) {
       resize(0);
     }
-    return found(node_);
+    return found(node_, mode.append);
   }
 
   Found create(Wait wait, std::string_view name, uint32_t permissions,
                ninep::OpenMode /*mode*/) override {
     const auto lock = service_.enter("create", wait);
-    if (node_->by_name.contains(name)) {
-      base::fail(ErrorKind::exists, "file already exists");
-    }
-    const ninep::Qid qid{ninep::qid_type(permissions), 1, ++service_.last_path_};
-    const auto child = std::make_shared<Node>();
-    child->stat = {0, 0, qid, permissions, 5, 6, 0, std::string(name), "adm", "sys", "adm"};
-    child->parent = node_;
-    node_->by_name.emplace(name, child);
-    node_->by_path.emplace(qid.path, child);
-    return found(child);
+    const uint32_t type = (permissions & ninep::kModeDirectory) != 0 ? S_IFDIR : S_IFREG;
+    return found(add_child(name, permissions, type | (permissions & 0777)));
   }
 
   size_t read(Wait wait, uint64_t offset, base::MutableByteView buffer) override {
@@ -76,7 +72,7 @@ class MemoryService::MemoryFile final : public ninep::File {
 
   void write(Wait wait, uint64_t offset, base::ByteView bytes) override {
     const auto lock = service_.enter("write", wait);
-    if ((node_->stat.mode & ninep::kModeAppend) != 0) {
+    if (appends_ || (node_->stat.mode & ninep::kModeAppend) != 0) {
       offset = node_->bytes.size();
     }
     if (offset >= base::kGiB) {
@@ -91,7 +87,8 @@ class MemoryService::MemoryFile final : public ninep::File {
     std::vector<ninep::ListedFile> files;
     auto child = node_->by_path.lower_bound(cursor);
     for (; child != node_->by_path.end() && files.size() < 7; ++child) {
-      files.push_back({child->second->stat, child->first + 1});
+      files.push_back(
+          {child->second->stat, child->first + 1, child->second->attributes.mode & S_IFMT});
     }
     return files;
   }
@@ -105,9 +102,7 @@ class MemoryService::MemoryFile final : public ninep::File {
     const auto lock = service_.enter("change_stat", wait);
     ninep::Stat& stat = node_->stat;
     if (change.name) {
-      node_->parent.lock()->by_name.erase(stat.name);
-      node_->parent.lock()->by_name[*change.name] = node_;
-      stat.name = *change.name;
+      relink(node_->parent.lock(), *change.name, change.replaces);
     }
     stat.mode = change.mode.value_or(stat.mode);
     stat.mtime = change.mtime.value_or(stat.mtime);
@@ -118,18 +113,131 @@ class MemoryService::MemoryFile final : public ninep::File {
 
   void remove(Wait wait) override {
     const auto lock = service_.enter("remove", wait);
-    if (!node_->by_name.empty()) {
-      base::fail(ErrorKind::not_empty, "directory not empty");
-    }
-    node_->parent.lock()->by_name.erase(node_->stat.name);
-    node_->parent.lock()->by_path.erase(node_->stat.qid.path);
+    unlink(*node_);
   }
 
   void sync(Wait wait) override { service_.enter("sync", wait); }
 
+  ninep::PosixFile& posix() override { return *this; }
+
+  ninep::Attributes attributes(Wait wait) override {
+    const auto lock = service_.enter("attributes", wait);
+    ninep::Attributes result = node_->attributes;
+    result.qid = node_->stat.qid;
+    result.size = node_->stat.length;
+    return result;
+  }
+
+  void change_attributes(Wait wait, const ninep::AttributeChange& change) override {
+    const auto lock = service_.enter("change_attributes", wait);
+    ninep::Attributes& now = node_->attributes;
+    now.mode = (now.mode & S_IFMT) | change.permissions.value_or(now.mode);
+    now.uid = change.uid.value_or(now.uid);
+    now.gid = change.gid.value_or(now.gid);
+    now.atime = change.atime ? change.atime->to.value_or(kPresent) : now.atime;
+    now.mtime = change.mtime ? change.mtime->to.value_or(kPresent) : now.mtime;
+    resize(change.size.value_or(node_->stat.length));
+  }
+
+  Found make(Wait wait, const ninep::NewFile& file, std::optional<ninep::OpenMode> mode) override {
+    const auto lock = service_.enter("make", wait);
+    const uint32_t kind = S_ISDIR(file.mode) ? ninep::kModeDirectory : 0;
+    const auto child = add_child(file.name, kind | (file.mode & 0777), file.mode);
+    child->attributes.gid = file.gid;
+    child->attributes.device = file.device;
+    child->bytes = base::to_bytes(base::bytes_of(file.link_target));
+    child->stat.length = child->bytes.size();
+    return found(child, mode && mode->append);
+  }
+
+  std::string read_link(Wait wait) override {
+    const auto lock = service_.enter("read_link", wait);
+    if (!S_ISLNK(node_->attributes.mode)) {
+      base::fail(ErrorKind::invalid, "not a link");
+    }
+    return std::string(base::text_of(node_->bytes));
+  }
+
+  void move(Wait wait, File& directory, std::string_view name) override {
+    const auto lock = service_.enter("move", wait);
+    relink(dynamic_cast<MemoryFile&>(directory).node_, std::string(name), true);
+  }
+
+  std::map<std::string, std::string> extended_attributes(Wait wait) override {
+    const auto lock = service_.enter("extended_attributes", wait);
+    return node_->extended;
+  }
+
+  void set_extended_attribute(Wait wait, const std::string& name,
+                              const std::optional<std::string>& value,
+                              ninep::Existing existing) override {
+    const auto lock = service_.enter("set_extended_attribute", wait);
+    const bool is_there = node_->extended.contains(name);
+    if (existing ==
+        (is_there ? ninep::Existing::must_not_be_there : ninep::Existing::must_be_there)) {
+      base::fail(is_there ? ErrorKind::exists : ErrorKind::no_attribute, "attribute {}", name);
+    }
+    if (value) {
+      node_->extended[name] = *value;
+    } else {
+      node_->extended.erase(name);
+    }
+  }
+
+  ninep::FileSystemSpace space(Wait wait) override {
+    const auto lock = service_.enter("space", wait);
+    return {8192, 1000, 600, 500};
+  }
+
  private:
-  Found found(const std::shared_ptr<Node>& node) {
-    return {std::make_shared<MemoryFile>(service_, node), node->stat.qid};
+  Found found(const std::shared_ptr<Node>& node, bool appends = false) {
+    return {std::make_shared<MemoryFile>(service_, node, appends), node->stat.qid};
+  }
+
+  std::shared_ptr<Node> add_child(std::string_view name, uint32_t mode, uint32_t posix_mode) {
+    if (node_->by_name.contains(name)) {
+      base::fail(ErrorKind::exists, "file already exists");
+    }
+    const ninep::Qid qid{ninep::qid_type(mode), 1, ++service_.last_path_};
+    auto child = std::make_shared<Node>();
+    child->stat = {0, 0, qid, mode, 5, 6, 0, std::string(name), "adm", "sys", "adm"};
+    child->attributes.mode = posix_mode;
+    link(node_, child);
+    return child;
+  }
+
+  static void link(const std::shared_ptr<Node>& parent, const std::shared_ptr<Node>& child) {
+    child->parent = parent;
+    parent->by_name.emplace(child->stat.name, child);
+    parent->by_path.emplace(child->stat.qid.path, child);
+  }
+
+  static void detach(const Node& node) {
+    const std::shared_ptr<Node> parent = node.parent.lock();
+    if (parent && parent->by_path.erase(node.stat.qid.path) != 0) {
+      parent->by_name.erase(node.stat.name);
+    }
+  }
+
+  static void unlink(const Node& node) {
+    if (!node.by_name.empty()) {
+      base::fail(ErrorKind::not_empty, "directory not empty");
+    }
+    detach(node);
+  }
+
+  void relink(const std::shared_ptr<Node>& parent, const std::string& name, bool replaces) {
+    const auto taken = parent->by_name.find(name);
+    if (taken != parent->by_name.end() && taken->second != node_) {
+      if (!replaces) {
+        base::fail(ErrorKind::exists, "file already exists");
+      }
+      const std::shared_ptr<Node> target = taken->second;
+      unlink(*target);
+    }
+    detach(*node_);
+    node_->stat.name = name;
+    link(parent, node_);
   }
 
   void resize(uint64_t length) {
@@ -139,18 +247,21 @@ class MemoryService::MemoryFile final : public ninep::File {
 
   MemoryService& service_;
   std::shared_ptr<Node> node_;
+  bool appends_;
 };
 
 MemoryService::MemoryService() : root_(std::make_shared<Node>()) {
   root_->stat.qid = {ninep::qid_type(ninep::kModeDirectory), 1, 0};
   root_->stat.mode = ninep::kModeDirectory | 0777;
+  root_->attributes.mode = S_IFDIR | 0777;
   root_->stat.name = "/";
   root_->parent = root_;
 }
 
-ninep::File::Found MemoryService::attach(Wait wait, std::string_view /*user*/,
+ninep::File::Found MemoryService::attach(Wait wait, const ninep::Identity& user,
                                          std::string_view tree) {
   const auto lock = enter("attach", wait);
+  last_user_ = user;
   if (!tree.empty()) {
     base::fail(ErrorKind::not_found, "no such tree: {}", tree);
   }
@@ -172,6 +283,11 @@ void MemoryService::release() {
 void MemoryService::await_held(size_t count) {
   std::unique_lock lock(mutex_);
   changed_.wait(lock, [&] { return held_ >= count; });
+}
+
+ninep::Identity MemoryService::last_user() {
+  const std::lock_guard lock(mutex_);
+  return last_user_;
 }
 
 size_t MemoryService::calls(const std::string& method) {

@@ -17,9 +17,12 @@ namespace tests {
 // Walking to "damaged" or "forbidden" fails as the name says. It must outlive its files.
 class MemoryService final : public ninep::Service {
  public:
+  static constexpr ninep::Time kPresent{1000, 1};
+
   MemoryService();
 
-  ninep::File::Found attach(base::Wait wait, std::string_view user, std::string_view tree) override;
+  ninep::File::Found attach(base::Wait wait, const ninep::Identity& user,
+                            std::string_view tree) override;
 
   // From now on, calls of this method of File would wait; given leave to, they do so until
   // `release`. After that they still need leave, but go straight through.
@@ -35,6 +38,9 @@ class MemoryService final : public ninep::Service {
   // Calls that took effect or failed, rather than asking to wait.
   size_t calls(const std::string& method);
 
+  // Of the latest attach.
+  ninep::Identity last_user();
+
   size_t live_files() const { return live_files_; }
 
  private:
@@ -47,6 +53,7 @@ class MemoryService final : public ninep::Service {
   std::condition_variable changed_;
   std::set<std::string> slow_;
   std::map<std::string, size_t> calls_;
+  ninep::Identity last_user_;
   bool holding_ = false;
   size_t held_ = 0;
   uint64_t last_path_ = 0;
