@@ -1,0 +1,88 @@
+#include <fcntl.h>
+#include <pthread.h>
+#include <sys/file.h>
+
+#include <future>
+#include <thread>
+
+#include "tests/fossil/program/mounted_site.h"
+
+namespace tests {
+namespace {
+
+int lock_bytes(const base::Descriptor& file, int command, off_t start, off_t length) {
+  struct flock range{F_WRLCK, SEEK_SET, start, length, 0};
+  return error_of(::fcntl(file.get(), command, &range));
+}
+
+struct SharedByMounts : MountedSite {
+  base::Descriptor ours = open_path(here / "file", O_CREAT | O_RDWR);
+  base::Descriptor theirs = open_path(there / "file", O_RDWR);
+};
+
+}  // namespace
+
+TEST_CASE("byte-range locks exclude across mounts, and end with any close") {
+  if (!can_mount()) {
+    return;
+  }
+  const SharedByMounts file;
+  write_text(file.ours, "old");
+  REQUIRE(lock_bytes(file.ours, F_SETLK, 10, 5) == 0);
+  CHECK(lock_bytes(file.theirs, F_SETLK, 14, 1) == EAGAIN);
+  CHECK(lock_bytes(file.theirs, F_SETLK, 15, 0) == 0);
+  struct flock found{F_RDLCK, SEEK_SET, 0, 0, 0};
+  REQUIRE(::fcntl(file.theirs.get(), F_GETLK, &found) == 0);
+  CHECK(found.l_start == 10);
+  CHECK(found.l_len == 5);
+  CHECK(text_in(file.theirs) == "old");
+
+  auto waiter = std::async([&] { return lock_bytes(file.theirs, F_SETLKW, 0, 0); });
+  CHECK(::pwrite(file.ours.get(), "new", 3, 0) == 3);
+  open_path(file.here / "file", O_RDONLY);
+  CHECK(waiter.get() == 0);
+  CHECK(text_in(file.theirs) == "new");
+}
+
+TEST_CASE("the locks of an open file end with its last descriptor") {
+  if (!can_mount()) {
+    return;
+  }
+  SharedByMounts file;
+  SUBCASE("flock") {
+    REQUIRE(::flock(file.ours.get(), LOCK_SH) == 0);
+    CHECK(::flock(file.theirs.get(), LOCK_SH) == 0);
+  }
+  SUBCASE("byte range") {
+    REQUIRE(lock_bytes(file.ours, F_OFD_SETLK, 0, 1) == 0);
+  }
+  file.ours = base::Descriptor(::dup(file.ours.get()));
+  CHECK(error_of(::flock(file.theirs.get(), LOCK_EX | LOCK_NB)) == EAGAIN);
+  file.ours = {};
+  CHECK(::flock(file.theirs.get(), LOCK_EX) == 0);
+}
+
+TEST_CASE("a wait for a lock can be interrupted, and leaves the mount usable") {
+  if (!can_mount()) {
+    return;
+  }
+  const SharedByMounts file;
+  REQUIRE(::flock(file.ours.get(), LOCK_EX) == 0);
+  struct sigaction handled{};
+  struct sigaction before{};
+  handled.sa_handler = [](int) {};
+  ::sigaction(SIGUSR1, &handled, &before);
+  std::atomic<int> error = 0;
+  std::thread waiter([&] { error = lock_bytes(file.theirs, F_SETLKW, 0, 0); });
+  eventually([&] {
+    ::pthread_kill(waiter.native_handle(), SIGUSR1);
+    return error != 0;
+  });
+  CHECK(::flock(file.ours.get(), LOCK_UN) == 0);
+  waiter.join();
+  ::sigaction(SIGUSR1, &before, nullptr);
+  CHECK(error == EINTR);
+  CHECK(lock_bytes(file.theirs, F_SETLK, 0, 0) == 0);
+}
+
+}  // namespace tests
