@@ -1,11 +1,11 @@
 #include "base/clock.h"
 
-#include <chrono>
-
 namespace base {
 
-int64_t SystemClock::now_seconds() const {
-  return std::chrono::system_clock::to_time_t(std::chrono::system_clock::now());
+Timestamp SystemClock::now() const {
+  std::timespec time{};
+  std::timespec_get(&time, TIME_UTC);
+  return {time.tv_sec, static_cast<uint32_t>(time.tv_nsec)};
 }
 
 std::tm SystemClock::local_time(int64_t seconds) const {

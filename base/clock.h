@@ -5,20 +5,31 @@
 
 namespace base {
 
+constexpr uint32_t kNanosecondsPerSecond = 1'000'000'000;
+
+// Since 1970.
+struct Timestamp {
+  int64_t seconds = 0;
+  uint32_t nanoseconds = 0;
+
+  bool operator==(const Timestamp&) const = default;
+};
+
 // The wall clock and the time zone, which tests replace. Thread-safe.
 class Clock {
  public:
   virtual ~Clock() = default;
 
-  // Since 1970. It may jump either way.
-  virtual int64_t now_seconds() const = 0;
+  // It may jump either way.
+  virtual Timestamp now() const = 0;
+  int64_t now_seconds() const { return now().seconds; }
 
   virtual std::tm local_time(int64_t seconds) const = 0;
 };
 
 class SystemClock final : public Clock {
  public:
-  int64_t now_seconds() const override;
+  Timestamp now() const override;
   std::tm local_time(int64_t seconds) const override;
 };
 

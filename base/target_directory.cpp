@@ -8,6 +8,7 @@
 #include <cstdio>
 #include <filesystem>
 
+#include "base/extended_attributes.h"
 #include "base/host.h"
 #include "base/host_file.h"
 #include "base/text.h"
@@ -17,17 +18,41 @@ namespace {
 
 constexpr size_t kLeastHole = 64 * kKiB;
 
-std::array<timespec, 2> times_of(const FileAttributes& attributes) {
-  constexpr timespec kUnchanged{0, UTIME_OMIT};
-  return {kUnchanged,
-          attributes.mtime_seconds ? timespec{*attributes.mtime_seconds, 0} : kUnchanged};
+timespec time_or_unchanged(const std::optional<Timestamp>& time) {
+  return time ? timespec{time->seconds, time->nanoseconds} : timespec{0, UTIME_OMIT};
 }
 
-void set_attributes(const Descriptor& file, const FileAttributes& attributes,
-                    const std::string& path) {
-  if (::fchmod(file.get(), attributes.mode) != 0 ||
-      ::futimens(file.get(), times_of(attributes).data()) != 0) {
-    fail_system("cannot set the mode and time of", path);
+// Returns the mode that the file should then have.
+uint32_t give_to_owners(int directory, const std::string& name, const FileAttributes& attributes) {
+  if (attributes.owners && ::fchownat(directory, name.c_str(), attributes.owners->first,
+                                      attributes.owners->second, AT_SYMLINK_NOFOLLOW) != 0) {
+    return attributes.mode & ~(S_ISUID | S_ISGID);
+  }
+  return attributes.mode;
+}
+
+// In this order, since a new owner clears capabilities, and the mode may forbid further changes.
+// `opened` is the file, if it is of a kind that can be opened.
+void set_attributes(int directory, const std::string& name, const Descriptor* opened,
+                    const FileAttributes& attributes, const std::string& path) {
+  const uint32_t mode = give_to_owners(directory, name, attributes);
+  for (const auto& [attribute, value] : attributes.extended) {
+    try {
+      write_extended_attribute(directory, name, attribute, value);
+    } catch (const Error& error) {
+      attributes.on_loss(error);
+    }
+  }
+  const std::array times{time_or_unchanged(attributes.atime), time_or_unchanged(attributes.mtime)};
+  if (::utimensat(directory, name.c_str(), times.data(), AT_SYMLINK_NOFOLLOW) != 0) {
+    fail_system("cannot set the time of", path);
+  }
+  // A symbolic link has no mode of its own, which is what ENOTSUP says.
+  const int result = opened != nullptr
+                         ? ::fchmod(opened->get(), mode)
+                         : ::fchmodat(directory, name.c_str(), mode, AT_SYMLINK_NOFOLLOW);
+  if (result != 0 && errno != ENOTSUP) {
+    fail_system("cannot set the mode of", path);
   }
 }
 
@@ -88,7 +113,7 @@ TargetDirectory TargetDirectory::enter(const std::string& name) const {
 }
 
 void TargetDirectory::finish(const FileAttributes& attributes) const {
-  set_attributes(directory_, attributes, path_);
+  set_attributes(directory_.get(), ".", &directory_, attributes, path_);
 }
 
 void TargetDirectory::put_file(const std::string& name, const FileAttributes& attributes,
@@ -149,9 +174,9 @@ void TargetDirectory::put_regular(const std::string& name, const FileAttributes&
                                O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600));
     return file.valid();
   };
-  put(name, create, [&](const std::string& /*new_name*/) {
+  put(name, create, [&](const std::string& new_name) {
     write(file);
-    set_attributes(file, attributes, path);
+    set_attributes(directory_.get(), new_name, &file, attributes, path);
     if (::close(file.release()) != 0) {
       fail_system("cannot write", path);
     }
@@ -164,10 +189,17 @@ void TargetDirectory::put_symlink(const std::string& name, const std::string& ta
     return ::symlinkat(target.c_str(), directory_.get(), new_name.c_str()) == 0;
   };
   put(name, create, [&](const std::string& new_name) {
-    if (::utimensat(directory_.get(), new_name.c_str(), times_of(attributes).data(),
-                    AT_SYMLINK_NOFOLLOW) != 0) {
-      fail_system("cannot set the time of", path_of(name));
-    }
+    set_attributes(directory_.get(), new_name, nullptr, attributes, path_of(name));
+  });
+}
+
+void TargetDirectory::put_special(const std::string& name, uint32_t type, uint64_t device,
+                                  const FileAttributes& attributes) const {
+  const auto create = [&](const std::string& new_name) {
+    return ::mknodat(directory_.get(), new_name.c_str(), type | 0600, device) == 0;
+  };
+  put(name, create, [&](const std::string& new_name) {
+    set_attributes(directory_.get(), new_name, nullptr, attributes, path_of(name));
   });
 }
 

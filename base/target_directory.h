@@ -2,17 +2,27 @@
 
 #include <cstdint>
 #include <functional>
+#include <map>
 #include <optional>
 #include <string>
 
 #include "base/bytes.h"
+#include "base/clock.h"
 #include "base/descriptor.h"
 
 namespace base {
 
 struct FileAttributes {
   uint32_t mode = 0;
-  std::optional<int64_t> mtime_seconds{};  // Without it, the time of writing stays.
+  std::optional<Timestamp> mtime{};  // Without it, the time of writing stays.
+  std::optional<Timestamp> atime{};
+
+  // User and group. A file that cannot be given to them loses its setuid and setgid bits.
+  std::optional<std::pair<uint32_t, uint32_t>> owners{};
+
+  // One that cannot be set is passed to `on_loss`, and the file stays.
+  std::map<std::string, std::string> extended{};
+  std::function<void(const Error&)> on_loss{};
 };
 
 using ByteSink = std::function<void(ByteView)>;
@@ -40,6 +50,10 @@ class TargetDirectory {
                        const std::function<void(const PlacedByteSink&)>& produce) const;
 
   void put_symlink(const std::string& name, const std::string& target,
+                   const FileAttributes& attributes) const;
+
+  // A device, a fifo or a socket: `type` is its S_IFMT bits.
+  void put_special(const std::string& name, uint32_t type, uint64_t device,
                    const FileAttributes& attributes) const;
 
   // For reading. Invalid unless `path` leads to a regular file through no link.

@@ -5,7 +5,7 @@ namespace fossil {
 namespace {
 
 void listen(Listeners& listeners, const console::Arguments& arguments, console::Output& output) {
-  const console::Flags flags(arguments, "ANd", arguments.words.empty() ? 0 : 1, 1);
+  const console::Flags flags(arguments, "ANRd", arguments.words.empty() ? 0 : 1, 1);
   if (flags.operands().empty()) {
     for (const base::Address& address : listeners.addresses()) {
       output.line("\t{}", base::printable(address.to_string()));
@@ -18,7 +18,8 @@ void listen(Listeners& listeners, const console::Arguments& arguments, console::
     return;
   }
   const Trust untrusting = flags.has('N') ? Trust::as_none : Trust::nobody;
-  const base::Address bound = listeners.add(address, flags.has('A') ? Trust::names : untrusting);
+  const base::Address bound = listeners.add(address, flags.has('A') ? Trust::names : untrusting,
+                                            {.rename_replaces = flags.has('R')});
   if (bound != address) {
     output.line("\t{}", bound.to_string());
   }
@@ -49,10 +50,11 @@ void show_venti(const std::string& in_use, const console::Arguments& arguments,
 void add_server_commands(console::CommandTable& table, Listeners& listeners,
                          const std::string& venti_in_use) {
   table.add(
-      {"listen", "listen [-ANd] [address]", "List, add or remove 9P listeners",
+      {"listen", "listen [-ANRd] [address]", "List, add or remove 9P listeners",
        "An address is tcp!host!port, host:port or a socket's path. 9P has no authentication,\n"
        "so a TCP listener lets nobody in unless -A trusts the names that clients give, or -N\n"
-       "lets all in as none. -d removes a listener. To last, it must be in config.",
+       "lets all in as none. With -R a 9P2000 rename replaces its target, as v9fs expects.\n"
+       "-d removes a listener. To last, it must be in config.",
        [&](const auto& arguments, auto& output) { listen(listeners, arguments, output); }});
   table.add({"aname", "aname [name]", "Show or set the tree that an empty attach name means",
              "main is the root, with active, archive and snapshot; main/PATH is a subtree.",

@@ -181,13 +181,45 @@ void FileTree::update(Space& space, const NodePointer& node,
 }
 
 void FileTree::mark_modified(Space& space, const NodePointer& node, std::string_view user,
-                             int64_t now_seconds) {
+                             base::Timestamp now) {
   update(space, node, [&](venti::DirEntry& entry) {
     entry.modifier = user;
-    entry.mtime = static_cast<uint32_t>(now_seconds);
-    entry.atime = entry.mtime;
+    entry.set_times({now, entry.times().accessed, now});
     // A qid's version is one more than this, and must not wrap to zero.
     entry.modification_count = (entry.modification_count + 1) % UINT32_MAX;
+  });
+}
+
+void FileTree::move(Space& space, const NodePointer& node, const NodePointer& directory,
+                    std::string_view name, base::Timestamp now) {
+  const auto rename = [&](venti::DirEntry& entry) {
+    entry.name = name;
+    entry.set_times({entry.times().modified, entry.times().accessed, now});
+  };
+  if (directory == node->parent) {
+    update(space, node, rename);
+    return;
+  }
+  venti::DirEntry entry = locate(space, node).entry;
+  rename(entry);
+  const std::vector<Entry> streams = take_out(space, node);
+  Directory target(space, indexes_, directory);
+  entry.content = target.occupy_slot(streams[0]);
+  if (node->is_directory()) {
+    entry.metadata = target.occupy_slot(streams[1]);
+  }
+  const uint32_t block = target.insert(entry);
+  space.transaction().on_commit([node, directory, entry, block] {
+    node->parent->children.erase(node->slot.index);
+    node->parent = directory;
+    node->name = entry.name;
+    node->slot = entry.content;
+    node->metadata_block = block;
+    node->content->move_to(directory->content, entry.content);
+    if (node->is_directory()) {
+      node->metadata->move_to(directory->content, entry.metadata);
+    }
+    remember_child(*directory, node);
   });
 }
 
@@ -212,6 +244,11 @@ void FileTree::remove(Space& space, const NodePointer& node) {
 }
 
 std::vector<Entry> FileTree::detach(Space& space, const NodePointer& node) {
+  space.transaction().on_commit([node] { node->removed = true; });
+  return take_out(space, node);
+}
+
+std::vector<Entry> FileTree::take_out(Space& space, const NodePointer& node) {
   const Directory::Found found = locate(space, node);
   Directory parent(space, indexes_, node->parent);
   parent.erase(found);
@@ -219,7 +256,6 @@ std::vector<Entry> FileTree::detach(Space& space, const NodePointer& node) {
   if (node->is_directory()) {
     streams.push_back(parent.vacate_slot(found.entry.metadata));
   }
-  space.transaction().on_commit([node] { node->removed = true; });
   return streams;
 }
 

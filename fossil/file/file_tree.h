@@ -71,7 +71,12 @@ class FileTree {
 
   // Gives the file a new version, time and modifier.
   void mark_modified(Space& space, const NodePointer& node, std::string_view user,
-                     int64_t now_seconds);
+                     base::Timestamp now);
+
+  // The name must be free, and `directory` not under the file. Only the entries move, so the cost
+  // does not depend on what is under them. The node follows when the transaction commits.
+  void move(Space& space, const NodePointer& node, const NodePointer& directory,
+            std::string_view name, base::Timestamp now);
 
   // Throws `not_empty`. A file that is open lives on until it is let go of.
   void remove(Space& space, const NodePointer& node);
@@ -80,6 +85,7 @@ class FileTree {
   std::vector<Entry> detach(Space& space, const NodePointer& node);
 
  private:
+  std::vector<Entry> take_out(Space& space, const NodePointer& node);
   Directory::Found locate(Space& space, const NodePointer& node);
   NodePointer child_node(const NodePointer& directory, const Directory::Found& found);
 

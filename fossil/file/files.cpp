@@ -3,6 +3,8 @@
 
 #include <algorithm>
 
+#include "fossil/space/counters.h"
+
 namespace fossil {
 namespace {
 
@@ -56,8 +58,15 @@ Files::Found Files::walk(base::Wait wait, const User& user, const Handle& direct
       return;
     }
     require_access(user, tree_.status(space, node).entry, kMayExecute);
-    FileTree::File file = tree_.require(space, node, name);
-    found = {{std::move(file.node)}, std::move(file.status)};
+    std::optional<FileTree::File> file = tree_.find(space, node, name);
+    if (!file && is_reachable_name(name)) {
+      // Old data may have longer names than new files can, so this comes second.
+      require_legal_name(name);
+    }
+    if (!file) {
+      base::fail(base::ErrorKind::not_found, "file does not exist");
+    }
+    found = {{std::move(file->node)}, std::move(file->status)};
   });
   return found;
 }
@@ -126,6 +135,14 @@ size_t Files::read(base::Wait wait, const Handle& file, uint64_t offset,
     file.opening->next_offset = offset + count;
   }
   return count;
+}
+
+uint32_t Files::used_blocks(base::Wait wait) {
+  uint32_t used = 0;
+  volume_.run(wait, [&](Transaction& transaction) {
+    used = read_counter(transaction, Counter::used_blocks);
+  });
+  return used;
 }
 
 void Files::run(base::Wait wait, Claim claim, const std::function<void(Space&)>& body) {

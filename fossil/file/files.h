@@ -16,6 +16,7 @@ struct OpenRequest {
   uint32_t rights = kMayRead;
   bool truncate = false;
   bool will_remove = false;
+  bool append = false;
 };
 
 struct FileChange {
@@ -25,6 +26,7 @@ struct FileChange {
   std::optional<uint64_t> size{};
   std::optional<std::string> uid{};
   std::optional<std::string> gid{};
+  bool replaces = false;  // Whether the new name may be taken from another file.
 };
 
 constexpr uint32_t kChangeableModeBits =
@@ -74,9 +76,30 @@ class Files {
 
   void change(base::Wait wait, const User& user, const Handle& file, const FileChange& change);
   void remove(base::Wait wait, const User& user, const Handle& file);
+  uint32_t used_blocks(base::Wait wait);
+  const Layout& layout() const { return volume_.layout(); }
   void sync(base::Wait wait) { volume_.sync(wait); }
 
  private:
+  friend class PosixFiles;
+
+  // Only what is under /active can change.
+  static void require_writable(const User& user, const Node& node);
+
+  // `describe` gives the owners and the mode of the new file, from its directory's DirEntry.
+  FileTree::File add_file(Space& space, const User& user, const NodePointer& directory,
+                          std::string_view name,
+                          const std::function<venti::DirEntry(const venti::DirEntry&)>& describe);
+
+  // Removes whatever has `name`, if `node` may take its place.
+  void clear_name_for(Space& space, const User& user, const Node& node,
+                      const NodePointer& directory, std::string_view name);
+
+  Handle open_node(Space& space, const NodePointer& node, const venti::DirEntry& entry,
+                   OpenRequest request);
+  void resize(Space& space, const User& user, const NodePointer& node, uint64_t size);
+  void mark_written(Space& space, const User& user, const NodePointer& node,
+                    const venti::DirEntry& entry);
   void run(base::Wait wait, Claim claim, const std::function<void(Space&)>& body);
   void require_may_unlink(Space& space, const User& user, const NodePointer& node);
   void require_free_name(Space& space, const NodePointer& directory, std::string_view name);

@@ -1,5 +1,6 @@
 // The operations that change something. Those that only look are in files.cpp.
 #include "fossil/file/files.h"
+#include "fossil/users/posix_rules.h"
 
 namespace fossil {
 namespace {
@@ -16,10 +17,6 @@ uint32_t masked_by_directory(uint32_t mode, uint32_t directory_mode) {
   return mode & (~maskable | directory_mode);
 }
 
-void resize(Space& space, const Node& node, uint64_t size) {
-  node.content->update(space, [&](Stream& stream) { stream.resize(size); });
-}
-
 void set_temporary(Space& space, const Node& node, bool temporary) {
   for (const std::shared_ptr<Source>& source : {node.content, node.metadata}) {
     if (source) {
@@ -28,15 +25,14 @@ void set_temporary(Space& space, const Node& node, bool temporary) {
   }
 }
 
-// Only what is under /active can change.
-void require_writable(const User& user, const Node& node) {
+}  // namespace
+
+void Files::require_writable(const User& user, const Node& node) {
   if (node.read_only) {
     base::fail(base::ErrorKind::read_only, "read only file system");
   }
   require_writer(user);
 }
-
-}  // namespace
 
 Files::Found Files::open(base::Wait wait, const User& user, const Handle& file,
                          OpenRequest request) {
@@ -55,11 +51,9 @@ Files::Found Files::open(base::Wait wait, const User& user, const Handle& file,
     if (request.will_remove) {
       require_may_unlink(space, user, node);
     }
-    const bool exclusive = status.entry.has(venti::kModeExclusive) && !node->read_only;
-    Handle handle = Handle::open(space.transaction(), node, exclusive, clock_.now_seconds());
+    Handle handle = open_node(space, node, status.entry, request);
     if (request.truncate && !status.entry.has(venti::kModeAppend)) {
-      resize(space, *node, 0);
-      mark_modified(space, user, node);
+      resize(space, user, node, 0);
       status = tree_.status(space, node);
     }
     found = {std::move(handle), std::move(status)};
@@ -72,27 +66,60 @@ Files::Found Files::create(base::Wait wait, const User& user, const Handle& dire
   require_legal_mode(mode);
   Found found;
   run(wait, Claim::ordinary, [&](Space& space) {
-    const venti::DirEntry parent = tree_.status(space, directory.node).entry;
-    require_free_name(space, directory.node, name);
-    require_writable(user, *directory.node);
-    require_access(user, parent, kMayWrite);
-
-    venti::DirEntry entry;
-    entry.name = name;
-    entry.mode = masked_by_directory(mode, parent.mode);
-    entry.uid = user.id;
-    entry.gid = parent.gid;
-    entry.modifier = user.id;
-    entry.ctime = static_cast<uint32_t>(clock_.now_seconds());
-    entry.mtime = entry.ctime;
-    entry.atime = entry.ctime;
-    FileTree::File file = tree_.create(space, directory.node, entry);
-    mark_modified(space, user, directory.node);
-    found = {Handle::open(space.transaction(), file.node, entry.has(venti::kModeExclusive),
-                          clock_.now_seconds()),
-             std::move(file.status)};
+    FileTree::File file =
+        add_file(space, user, directory.node, name, [&](const venti::DirEntry& parent) {
+          venti::DirEntry entry;
+          entry.mode = masked_by_directory(mode, parent.mode);
+          entry.uid = user.id;
+          entry.gid = parent.gid;
+          entry.posix.gid = parent.posix.gid;
+          return entry;
+        });
+    found = {open_node(space, file.node, file.status.entry, {kMayWrite}), std::move(file.status)};
   });
   return found;
+}
+
+FileTree::File Files::add_file(
+    Space& space, const User& user, const NodePointer& directory, std::string_view name,
+    const std::function<venti::DirEntry(const venti::DirEntry&)>& describe) {
+  const venti::DirEntry parent = tree_.status(space, directory).entry;
+  require_free_name(space, directory, name);
+  require_writable(user, *directory);
+  require_access(user, parent, kMayWrite);
+
+  const base::Timestamp now = clock_.now();
+  venti::DirEntry entry = describe(parent);
+  entry.name = name;
+  entry.modifier = user.id;
+  entry.set_times({now, now, now});
+  entry.ctime = entry.mtime;
+  FileTree::File file = tree_.create(space, directory, entry);
+  mark_modified(space, user, directory);
+  return file;
+}
+
+Handle Files::open_node(Space& space, const NodePointer& node, const venti::DirEntry& entry,
+                        OpenRequest request) {
+  const bool exclusive = entry.has(venti::kModeExclusive) && !node->read_only;
+  Handle handle = Handle::open(space.transaction(), node, exclusive, clock_.now_seconds());
+  handle.opening->writable = (request.rights & kMayWrite) != 0;
+  handle.opening->appends = request.append;
+  return handle;
+}
+
+void Files::resize(Space& space, const User& user, const NodePointer& node, uint64_t size) {
+  node->content->update(space, [&](Stream& stream) { stream.resize(size); });
+  mark_written(space, user, node, tree_.status(space, node).entry);
+}
+
+void Files::mark_written(Space& space, const User& user, const NodePointer& node,
+                         const venti::DirEntry& entry) {
+  mark_modified(space, user, node);
+  if (without_privileges(entry.mode) != entry.mode && !(user.posix && is_superuser(user))) {
+    tree_.update(space, node,
+                 [](venti::DirEntry& changed) { changed.mode = without_privileges(changed.mode); });
+  }
 }
 
 void Files::write(base::Wait wait, const User& user, const Handle& file, uint64_t offset,
@@ -108,8 +135,10 @@ void Files::write(base::Wait wait, const User& user, const Handle& file, uint64_
       return;
     }
     // First, since it is cheap to redo if it has to wait for a block.
-    mark_modified(space, user, file.node);
-    const uint64_t start = status.entry.has(venti::kModeAppend) ? status.size : offset;
+    mark_written(space, user, file.node, status.entry);
+    const bool appends =
+        status.entry.has(venti::kModeAppend) || (file.opening && file.opening->appends);
+    const uint64_t start = appends ? status.size : offset;
     file.node->content->update(space, [&](Stream& stream) { stream.write(start, bytes); });
   });
 }
@@ -119,9 +148,14 @@ void Files::change(base::Wait wait, const User& user, const Handle& file,
   run(wait, change.size ? Claim::removal : Claim::ordinary, [&](Space& space) {
     const NodePointer& node = file.node;
     check_change(space, user, node, change);
+    if (change.name && change.replaces) {
+      clear_name_for(space, user, *node, node->parent, *change.name);
+    }
+    if (change.name) {
+      require_free_name(space, node->parent, *change.name);
+    }
     if (change.size) {
-      resize(space, *node, *change.size);
-      mark_modified(space, user, node);
+      resize(space, user, node, *change.size);
     }
     if (change.mode) {
       set_temporary(space, *node, (*change.mode & venti::kModeTemporary) != 0);
@@ -130,8 +164,13 @@ void Files::change(base::Wait wait, const User& user, const Handle& file,
       entry.name = change.name.value_or(entry.name);
       entry.mode = (entry.mode & ~kChangeableModeBits) |
                    (change.mode.value_or(entry.mode) & kChangeableModeBits);
-      entry.mtime = change.mtime.value_or(entry.mtime);
-      entry.gid = change.gid.value_or(entry.gid);
+      const base::Timestamp mtime =
+          change.mtime ? base::Timestamp{*change.mtime} : entry.times().modified;
+      entry.set_times({mtime, entry.times().accessed, clock_.now()});
+      if (change.gid) {
+        entry.gid = *change.gid;
+        entry.posix.gid.reset();
+      }
     });
     if (change.name) {
       mark_modified(space, user, node->parent);
@@ -170,7 +209,6 @@ void Files::check_change(Space& space, const User& user, const NodePointer& node
   }
   if (change.name) {
     require_may_unlink(space, user, node);
-    require_free_name(space, node->parent, *change.name);
   }
 }
 
@@ -187,7 +225,24 @@ void Files::require_may_unlink(Space& space, const User& user, const NodePointer
     base::fail(base::ErrorKind::not_found, "file does not exist");
   }
   require_writable(user, *node->parent);
-  require_access(user, tree_.status(space, node->parent).entry, kMayWrite);
+  require_may_unlink_from(user, tree_.status(space, node->parent).entry,
+                          tree_.status(space, node).entry);
+}
+
+void Files::clear_name_for(Space& space, const User& user, const Node& node,
+                           const NodePointer& directory, std::string_view name) {
+  const std::optional<FileTree::File> old = tree_.find(space, directory, name);
+  if (!old || old->node.get() == &node) {
+    return;
+  }
+  require_may_unlink(space, user, old->node);
+  if (old->node->is_directory() && !node.is_directory()) {
+    base::fail(base::ErrorKind::is_directory, "is a directory");
+  }
+  if (!old->node->is_directory() && node.is_directory()) {
+    base::fail(base::ErrorKind::not_directory, "not a directory");
+  }
+  tree_.remove(space, old->node);
 }
 
 void Files::require_free_name(Space& space, const NodePointer& directory, std::string_view name) {
@@ -198,7 +253,7 @@ void Files::require_free_name(Space& space, const NodePointer& directory, std::s
 }
 
 void Files::mark_modified(Space& space, const User& user, const NodePointer& node) {
-  tree_.mark_modified(space, node, user.id, clock_.now_seconds());
+  tree_.mark_modified(space, node, user.id, clock_.now());
 }
 
 }  // namespace fossil

@@ -11,6 +11,8 @@ namespace fossil {
 struct Opening {
   std::shared_ptr<const void> mark;  // Shared by all openings of the file.
   bool exclusive = false;
+  bool writable = false;
+  bool appends = false;
 
   // Where the last read ended. A read that starts there is worth reading ahead of.
   std::atomic<uint64_t> next_offset = 0;

@@ -20,6 +20,8 @@ using NodePointer = std::shared_ptr<Node>;
 //
 // The volume's lock guards it, but anyone may drop a reference at any time.
 struct Node {
+  ~Node() { base::release_without_recursion(std::move(parent)); }
+
   NodePointer parent;
   std::string name;
   venti::Slot slot;

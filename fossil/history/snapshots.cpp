@@ -82,6 +82,8 @@ Snapshot Snapshots::take(Space& space, bool archival) {
   entry.mode = venti::kModeDirectory | venti::kModeSnapshot | (active.status.entry.mode & 0555);
   entry.uid = active.status.entry.uid;
   entry.gid = active.status.entry.gid;
+  entry.posix.uid = active.status.entry.posix.uid;
+  entry.posix.gid = active.status.entry.posix.gid;
   tree_.graft(space, directory, entry, content, metadata);
   mark_modified(space, directory);
   return {path + "/" + entry.name, now, content.snapshot};
@@ -128,7 +130,7 @@ std::string Snapshots::unused_name(Space& space, const NodePointer& directory,
 }
 
 void Snapshots::mark_modified(Space& space, const NodePointer& directory) {
-  tree_.mark_modified(space, directory, kAdministrator, clock_.now_seconds());
+  tree_.mark_modified(space, directory, kAdministrator, clock_.now());
 }
 
 std::vector<Snapshot> Snapshots::list(std::string_view tree_name) {

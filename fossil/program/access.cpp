@@ -3,12 +3,11 @@
 #include <filesystem>
 #include <thread>
 
-#include "base/host.h"
 #include "console/socket/client.h"
 #include "fossil/program/config.h"
 #include "fossil/program/storage.h"
 #include "fossil/service/listeners.h"
-#include "ninep/client/client.h"
+#include "ninep/client/posix_client.h"
 
 namespace fossil {
 namespace {
@@ -55,18 +54,21 @@ void reach(const DataDirectory& directory, DataDirectory::Use use, const base::A
   }
 }
 
-void with_root(const DataDirectory& directory, DataDirectory::Use use,
-               const std::function<void(const ninep::RemoteFile&)>& work) {
-  const auto through = [&](base::Socket socket) {
-    const std::string tree = fmt::format("{}main", kOwnerPrefix);
-    work(ninep::Client(std::move(socket)).attach(base::current_user_name(), tree));
-  };
-  reach(directory, use, directory.ninep_socket(), through,
+void with_connection(const DataDirectory& directory, DataDirectory::Use use,
+                     const std::function<void(base::Socket)>& work) {
+  reach(directory, use, directory.ninep_socket(), work,
         [&](FileSystem& file_system, base::Log& log) {
           base::EventLoop loop(1);
           Listeners listeners(loop, file_system.files(), log);
-          through(listeners.connect());
+          work(listeners.connect());
         });
+}
+
+void with_root(const DataDirectory& directory, DataDirectory::Use use,
+               const std::function<void(const ninep::RemotePosixFile&)>& work) {
+  with_connection(directory, use, [&](base::Socket socket) {
+    work(ninep::PosixClient(std::move(socket)).attach("", ::geteuid(), kOwnerTree));
+  });
 }
 
 void run_on_console(base::Socket socket, const std::string& command) {

@@ -10,7 +10,7 @@ struct CatFlags {
   std::vector<std::string> paths;
 };
 
-void print(Transfer& transfer, ninep::RemoteFile file) {
+void print(Transfer& transfer, ninep::RemotePosixFile file) {
   if (file.qid().is_directory()) {
     base::fail(base::ErrorKind::is_directory, "is a directory; list it with fossilfs ls");
   }

@@ -1,9 +1,11 @@
 #include <algorithm>
 
+#include "base/host.h"
 #include "base/text.h"
 #include "fossil/program/access.h"
 #include "fossil/program/subcommands.h"
 #include "fossil/transfer/transfer.h"
+#include "ninep/client/client.h"
 
 namespace fossil {
 namespace {
@@ -55,16 +57,20 @@ int ls(const LsFlags& flags) {
   Transfer transfer("ls");
   const std::vector<std::string> paths =
       flags.paths.empty() ? std::vector<std::string>{"/"} : flags.paths;
-  with_root(DataDirectory(flags.directory), DataDirectory::Use::read, [&](const auto& root) {
-    for (const std::string& path : paths) {
-      transfer.attempt(path, [&] {
-        const ninep::RemoteFile file = root.walk(path);
-        const bool headed = paths.size() > 1 && file.qid().is_directory();
-        base::write_output((headed ? base::printable(path) + ":\n" : "") +
-                           listing(file, flags.detailed));
+  with_connection(
+      DataDirectory(flags.directory), DataDirectory::Use::read, [&](base::Socket socket) {
+        // Plain 9P2000 gives owners' names, also those that this machine does not know.
+        const ninep::RemoteFile root =
+            ninep::Client(std::move(socket)).attach(base::current_user_name(), kOwnerTree);
+        for (const std::string& path : paths) {
+          transfer.attempt(path, [&] {
+            const ninep::RemoteFile file = root.walk(path);
+            const bool headed = paths.size() > 1 && file.qid().is_directory();
+            base::write_output((headed ? base::printable(path) + ":\n" : "") +
+                               listing(file, flags.detailed));
+          });
+        }
       });
-    }
-  });
   return transfer.exit_status();
 }
 

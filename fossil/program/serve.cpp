@@ -10,6 +10,7 @@
 #include "fossil/program/storage.h"
 #include "fossil/program/subcommands.h"
 #include "fossil/system/housekeeper.h"
+#include "ninep/fuse/mount.h"
 #include "venti/net/server.h"
 #include "venti/score_argument.h"
 
@@ -26,6 +27,7 @@ struct ServeFlags {
   std::optional<std::string> durability;
   std::vector<std::string> listen;
   std::optional<std::string> restore;
+  std::optional<std::string> mount;
   bool trust_names = false;
   bool adopt = false;
 };
@@ -36,6 +38,7 @@ struct Settings {
   std::optional<uint64_t> size{};
   StorageOptions options{};
   std::optional<std::string> restore{};
+  std::optional<std::string> mount{};
   std::vector<base::Address> listen{};
   Trust trust = Trust::nobody;
 };
@@ -71,6 +74,7 @@ Settings settings_from(const ServeFlags& flags) {
       normalized_venti(flags.venti ? *flags.venti : configured_venti(settings.directory.config()));
   settings.options.adopts_again = flags.adopt;
   settings.restore = flags.restore;
+  settings.mount = flags.mount;
   if (flags.restore && *flags.restore != "latest") {
     venti::score_argument(*flags.restore);
   }
@@ -81,19 +85,42 @@ Settings settings_from(const ServeFlags& flags) {
   return settings;
 }
 
-void print_how_to_use(const DataDirectory& directory, const Listeners& listeners) {
+void print_how_to_use(const DataDirectory& directory, const Listeners& listeners,
+                      const std::optional<std::string>& mounted) {
   const std::string socket = directory.ninep_socket().name;
   std::string text = fmt::format("Serving {}\n", directory.path());
+  if (mounted) {
+    text += fmt::format("  mounted    {}\n", *mounted);
+  }
   for (const base::Address& address : listeners.addresses()) {
     text += fmt::format("  9P at      {}\n", address.to_string());
   }
-  text +=
-      fmt::format("  mount      sudo mount -t 9p -o trans=unix,version=9p2000,uname={} {} /mnt\n",
-                  base::shell_quote(base::current_user_name()), base::shell_quote(socket));
+  text += fmt::format("  FUSE       fossilfs mount{} ~/fossil\n", directory.flag());
+  text += fmt::format("  v9fs       sudo mount -t 9p -o trans=unix {} /mnt\n",
+                      base::shell_quote(socket));
   text += fmt::format("  plan9port  9p -a {} ls /\n", base::shell_quote("unix!" + socket));
   text += fmt::format("  copy in    fossilfs put{} FILE /active/\n", directory.flag());
   text += fmt::format("  console    fossilfs con{} help\n", directory.flag());
   base::write_output(text);
+}
+
+// Null if it cannot be done, which is no reason not to serve.
+std::unique_ptr<ninep::Mount> try_mount(const Settings& settings, Listeners& listeners,
+                                        base::Log& log) {
+  try {
+    const std::string point = std::filesystem::weakly_canonical(
+                                  std::filesystem::absolute(*settings.mount).parent_path()) /
+                              std::filesystem::path(*settings.mount).filename();
+    const std::string home = std::filesystem::canonical(settings.directory.path()).string() + "/";
+    if (home.starts_with(point.ends_with('/') ? point : point + "/")) {
+      base::fail(base::ErrorKind::usage, "it would hide the server's own directory");
+    }
+    return std::make_unique<ninep::Mount>(listeners.connect(), base::current_user_name(), "",
+                                          *settings.mount, log);
+  } catch (const std::exception& error) {
+    log.error(fmt::format("serving without a mount at {}: {}", *settings.mount, error.what()));
+    return nullptr;
+  }
 }
 
 class LoggedOutput final : public console::Output {
@@ -150,7 +177,9 @@ void serve_until_stopped(const Settings& settings, Storage& storage, const base:
   }
   const console::Server console(loop, log, directory.console_socket(), commands);
   listeners.add(directory.ninep_socket(), Trust::owner);
-  print_how_to_use(directory, listeners);
+  const std::unique_ptr<ninep::Mount> mount =
+      settings.mount ? try_mount(settings, listeners, log) : nullptr;
+  print_how_to_use(directory, listeners, mount ? settings.mount : std::nullopt);
 
   signals.wait();
   // First, since commands and clients may be waiting for an archive or for Venti.
@@ -214,6 +243,7 @@ void add_serve(base::CommandLine& program) {
   command.option("--durability", "LEVEL", flags->durability, "relaxed, normal (default) or strict");
   command.option("--restore", "SCORE", flags->restore,
                  "Make the disk from an archive, or from latest");
+  command.option("--mount", "PATH", flags->mount, "Also mount here through FUSE, until the end");
   command.flag("--adopt", flags->adopt, "Take the disk back after plan9port's fossil has used it");
   command.repeated_option("--listen", "ADDR", flags->listen, "Serve 9P at this address too");
   command.flag("--trust-names", flags->trust_names, "Believe the user names given at --listen");

@@ -2,9 +2,10 @@
 
 namespace fossil {
 
-base::Address Listeners::add(const base::Address& address, Trust trust) {
+base::Address Listeners::add(const base::Address& address, Trust trust,
+                             ninep::ListenOptions options) {
   const bool is_private = address.network == base::Network::unix_socket;
-  return server_.listen(address, service(is_private ? Trust::owner : trust));
+  return server_.listen(address, service(is_private ? Trust::owner : trust), options);
 }
 
 base::Socket Listeners::connect() {

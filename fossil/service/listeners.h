@@ -16,7 +16,7 @@ class Listeners {
 
   // Returns the address as bound. A Unix socket is private to the server's own user, so whoever
   // reaches one is believed whatever `trust` says.
-  base::Address add(const base::Address& address, Trust trust);
+  base::Address add(const base::Address& address, Trust trust, ninep::ListenOptions options = {});
 
   void remove(const base::Address& address) { server_.stop_listening(address); }
   std::vector<base::Address> addresses() const { return server_.addresses(); }

@@ -1,6 +1,9 @@
 #include "fossil/service/ninep_file.h"
 
 #include <array>
+#include <climits>
+
+#include "fossil/service/posix_view.h"
 
 namespace fossil {
 namespace {
@@ -55,7 +58,29 @@ ninep::Stat stat_of(FileStatus status, const UserTable& users) {
   return stat;
 }
 
-class NinepFile final : public ninep::File {
+OpenRequest request_for(ninep::OpenMode mode) {
+  const uint32_t rights = (mode.read && !mode.execute ? kMayRead : 0) |
+                          (mode.write ? kMayWrite : 0) | (mode.execute ? kMayExecute : 0);
+  return {rights, mode.truncate, mode.remove_on_close, mode.append};
+}
+
+void set_attribute(ExtendedAttributes& attributes, const std::string& name,
+                   const std::optional<std::string>& value, ninep::Existing existing) {
+  const bool is_there = attributes.contains(name);
+  if (is_there && existing == ninep::Existing::must_not_be_there) {
+    base::fail(base::ErrorKind::exists, "file already exists");
+  }
+  if (!is_there && (!value || existing == ninep::Existing::must_be_there)) {
+    base::fail(base::ErrorKind::no_attribute, "No data available");
+  }
+  if (value) {
+    attributes[name] = *value;
+  } else {
+    attributes.erase(name);
+  }
+}
+
+class NinepFile final : public ninep::File, private ninep::PosixFile {
  public:
   NinepFile(std::shared_ptr<const Attachment> attachment, Handle handle)
       : attachment_(std::move(attachment)), handle_(std::move(handle)) {}
@@ -66,10 +91,7 @@ class NinepFile final : public ninep::File {
   }
 
   Found open(base::Wait wait, ninep::OpenMode mode) override {
-    const uint32_t rights = (mode.read && !mode.execute ? kMayRead : 0) |
-                            (mode.write ? kMayWrite : 0) | (mode.execute ? kMayExecute : 0);
-    const OpenRequest request{rights, mode.truncate, mode.remove_on_close};
-    return reported([&] { return wrap(files().open(wait, user(), handle_, request)); });
+    return reported([&] { return wrap(files().open(wait, user(), handle_, request_for(mode))); });
   }
 
   Found create(base::Wait wait, std::string_view name, uint32_t permissions,
@@ -89,7 +111,8 @@ class NinepFile final : public ninep::File {
   std::vector<ninep::ListedFile> list(base::Wait wait, uint64_t cursor) override {
     std::vector<ninep::ListedFile> listed;
     for (Files::Listed& file : reported([&] { return files().list(wait, handle_, cursor); })) {
-      listed.push_back({stat_of(std::move(file.status), *user().table), file.next_cursor});
+      const uint32_t type = file_type_of(file.status.entry);
+      listed.push_back({stat_of(std::move(file.status), *user().table), file.next_cursor, type});
     }
     return listed;
   }
@@ -105,6 +128,7 @@ class NinepFile final : public ninep::File {
 
   void change_stat(base::Wait wait, const ninep::StatChange& wanted) override {
     FileChange change{wanted.name, {}, wanted.mtime, wanted.length, wanted.uid};
+    change.replaces = wanted.replaces;
     if (wanted.gid) {
       change.gid = user().table->id_of(*wanted.gid);
     }
@@ -122,7 +146,63 @@ class NinepFile final : public ninep::File {
     reported([&] { files().sync(wait); });
   }
 
+  ninep::PosixFile& posix() override {
+    base::invariant(user().posix.has_value(), "only 9P2000.L asks for POSIX");
+    return *this;
+  }
+
  private:
+  ninep::Attributes attributes(base::Wait wait) override {
+    const FileStatus status = reported([&] { return files().status(wait, handle_); });
+    return attributes_of(user(), status, qid_of(status));
+  }
+
+  void change_attributes(base::Wait wait, const ninep::AttributeChange& change) override {
+    reported([&] { PosixFiles(files()).change(wait, user(), handle_, from_wire(change)); });
+  }
+
+  Found make(base::Wait wait, const ninep::NewFile& file,
+             std::optional<ninep::OpenMode> mode) override {
+    const auto request = mode ? std::optional(request_for(*mode)) : std::nullopt;
+    return reported([&] {
+      return wrap(PosixFiles(files()).make(wait, user(), handle_, from_wire(file), request));
+    });
+  }
+
+  std::string read_link(base::Wait wait) override {
+    if (!reported([&] { return files().status(wait, handle_); }).entry.has(venti::kModeSymlink)) {
+      base::fail(base::ErrorKind::invalid, "Invalid argument");
+    }
+    base::Bytes target(PATH_MAX - 1);
+    target.resize(read(wait, 0, target));
+    const std::string_view text = base::text_of(target);
+    return std::string(text.substr(0, text.find('\0')));
+  }
+
+  void move(base::Wait wait, File& directory, std::string_view name) override {
+    const Handle& target = dynamic_cast<NinepFile&>(directory).handle_;
+    reported([&] { PosixFiles(files()).move(wait, user(), handle_, target, name); });
+  }
+
+  ExtendedAttributes extended_attributes(base::Wait wait) override {
+    return reported([&] { return PosixFiles(files()).attributes(wait, user(), handle_); });
+  }
+
+  void set_extended_attribute(base::Wait wait, const std::string& name,
+                              const std::optional<std::string>& value,
+                              ninep::Existing existing) override {
+    const auto change = [&](ExtendedAttributes& all) { set_attribute(all, name, value, existing); };
+    reported([&] { PosixFiles(files()).change_attribute(wait, user(), handle_, name, change); });
+  }
+
+  ninep::FileSystemSpace space(base::Wait wait) override {
+    const Layout& layout = files().layout();
+    const uint32_t free =
+        layout.block_count() - reported([&] { return files().used_blocks(wait); });
+    return {layout.block_size(), layout.block_count(), free,
+            free - std::min(free, reserved_blocks(layout))};
+  }
+
   Files& files() const { return attachment_->files; }
   const User& user() const { return attachment_->user; }
   bool is_top() const { return handle_.node == attachment_->top; }

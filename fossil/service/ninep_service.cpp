@@ -23,6 +23,24 @@ std::vector<std::string> path_of(std::string_view tree) {
   return names;
 }
 
+// A number counts for more than a name: v9fs sends each user's number under the mount's one name.
+void identify(User& user, const ninep::Identity& identity, HostAccounts& accounts) {
+  if (identity.uid) {
+    const std::string name = accounts.name_of(HostAccounts::Kind::user, *identity.uid);
+    user.id = user.table->id_for_account(name, *identity.uid);
+  } else {
+    const bool is_shadowed = user.unchecked && user.table->has_id(identity.name);
+    user.id = is_shadowed ? identity.name : user.table->id_of(identity.name);
+  }
+  if (identity.is_posix && user.is_none()) {
+    user.posix = {kNobody, {}, &accounts};
+  } else if (identity.is_posix) {
+    const uint32_t uid =
+        identity.uid ? *identity.uid : accounts.number_of(HostAccounts::Kind::user, identity.name);
+    user.posix = {uid, HostAccounts::groups_of(uid), &accounts};
+  }
+}
+
 }  // namespace
 
 std::string DefaultTree::get() const {
@@ -36,7 +54,7 @@ void DefaultTree::set(const std::string& name) {
   name_ = name;
 }
 
-ninep::File::Found NinepService::attach(base::Wait wait, std::string_view user,
+ninep::File::Found NinepService::attach(base::Wait wait, const ninep::Identity& user,
                                         std::string_view tree) {
   const bool as_owner = tree.starts_with(kOwnerPrefix);
   tree.remove_prefix(as_owner ? 1 : 0);
@@ -55,29 +73,32 @@ ninep::File::Found NinepService::attach(base::Wait wait, std::string_view user,
   }
 }
 
-User NinepService::admit(base::Wait wait, std::string_view name, bool as_owner) const {
+User NinepService::admit(base::Wait wait, ninep::Identity identity, bool as_owner) const {
   if (trust_ == Trust::nobody) {
     base::fail(base::ErrorKind::permission,
                "permission denied: this listener cannot tell who you are; the server needs "
                "--trust-names, or listen -A or -N");
   }
-  if (name.size() > kLongestUserName || name.find('\0') != std::string_view::npos) {
+  if (identity.name.size() > kLongestUserName || identity.name.find('\0') != std::string::npos) {
     base::fail(base::ErrorKind::invalid, "illegal user name");
   }
   if (as_owner && trust_ != Trust::owner) {
     deny();
   }
-  User user{trust_ == Trust::as_none || name.empty() ? "none" : std::string(name)};
+  if (trust_ == Trust::as_none || (identity.name.empty() && !identity.uid)) {
+    identity = {"none", std::nullopt, identity.is_posix};
+  }
+  User user;
   user.unchecked = as_owner;
   try {
     user.table = users_.table(wait);
-    user.id = user.table->id_of(user.id);
   } catch (const base::Error&) {
     // The owner needs no table, and must be able to mend a bad one.
     if (!as_owner) {
       throw;
     }
   }
+  identify(user, identity, users_.accounts());
   return user;
 }
 

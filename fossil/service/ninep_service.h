@@ -40,10 +40,11 @@ class NinepService final : public ninep::Service {
                Trust trust)
       : files_(files), users_(users), log_(log), default_tree_(default_tree), trust_(trust) {}
 
-  ninep::File::Found attach(base::Wait wait, std::string_view user, std::string_view tree) override;
+  ninep::File::Found attach(base::Wait wait, const ninep::Identity& user,
+                            std::string_view tree) override;
 
  private:
-  User admit(base::Wait wait, std::string_view name, bool as_owner) const;
+  User admit(base::Wait wait, ninep::Identity identity, bool as_owner) const;
 
   Files& files_;
   Users& users_;

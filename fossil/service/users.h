@@ -17,10 +17,13 @@ class Users {
   // it, since that could let in people whom it keeps out.
   std::shared_ptr<const UserTable> table(base::Wait wait);
 
+  HostAccounts& accounts() { return accounts_; }
+
  private:
   std::string read_users_file(base::Wait wait);
 
   Files& files_;
+  HostAccounts accounts_;
   std::mutex mutex_;
   std::shared_ptr<const UserTable> table_;
 };

@@ -3,17 +3,18 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 
-#include <algorithm>
 #include <cerrno>
 #include <filesystem>
 
+#include "base/extended_attributes.h"
+#include "base/host.h"
 #include "base/host_file.h"
 #include "base/text.h"
 
 namespace fossil {
 namespace {
 
-using ninep::RemoteFile;
+using ninep::RemotePosixFile;
 
 // One of the host's files, named from a directory so that paths of any length work.
 struct LocalFile {
@@ -21,9 +22,21 @@ struct LocalFile {
   std::string name;
   std::string path;
   struct stat status;
+
+  // A link that the user names is followed; one within a tree is copied.
+  bool is_operand() const { return directory == AT_FDCWD; }
+
+  base::Descriptor open(int flags) const {
+    flags |= O_RDONLY | O_CLOEXEC | (is_operand() ? 0 : O_NOFOLLOW);
+    base::Descriptor opened(::openat(directory, name.c_str(), flags));
+    if (!opened.valid()) {
+      base::fail_system("cannot open", path);
+    }
+    return opened;
+  }
 };
 
-std::optional<RemoteFile> find(const RemoteFile& directory, const std::string& path) {
+std::optional<RemotePosixFile> find(const RemotePosixFile& directory, const std::string& path) {
   try {
     return directory.walk(path);
   } catch (const base::Error& error) {
@@ -34,10 +47,11 @@ std::optional<RemoteFile> find(const RemoteFile& directory, const std::string& p
   }
 }
 
-RemoteFile ensure_directory(const RemoteFile& parent, const std::string& name, uint32_t mode) {
-  std::optional<RemoteFile> existing = find(parent, name);
+RemotePosixFile ensure_directory(const RemotePosixFile& parent, const std::string& name,
+                                 uint32_t permissions) {
+  std::optional<RemotePosixFile> existing = find(parent, name);
   if (!existing) {
-    parent.create(name, ninep::kModeDirectory | mode, {.read = true});
+    parent.make({name, S_IFDIR | permissions, ::getegid()});
     return parent.walk(name);
   }
   if (!existing->qid().is_directory()) {
@@ -46,100 +60,115 @@ RemoteFile ensure_directory(const RemoteFile& parent, const std::string& name, u
   return std::move(*existing);
 }
 
-RemoteFile create_anew(const RemoteFile& directory, const std::string& name, uint32_t mode) {
+// A file that is there already stays until its successor is whole.
+void place(const RemotePosixFile& directory, ninep::NewFile file,
+           const std::function<void(const RemotePosixFile&)>& fill) {
+  const std::string name = file.name;
+  const auto make = [&] {
+    if (S_ISREG(file.mode)) {
+      return directory.create(file, {.write = true});
+    }
+    directory.make(file);
+    return directory.walk(file.name);
+  };
+  std::optional<RemotePosixFile> made;
   try {
-    return directory.create(name, mode, {.write = true});
+    made = make();
   } catch (const base::Error& error) {
     if (error.kind() != base::ErrorKind::exists) {
       throw;
     }
+    file.name = fmt::format(".partial-{:016x}", base::random_number());
+    made = make();
   }
-  RemoteFile old = directory.walk(name);
-  if (old.qid().is_directory()) {
-    base::fail(base::ErrorKind::is_directory, "{} is there already, and is a directory", name);
+  try {
+    fill(*made);
+    if (file.name != name) {
+      directory.rename(file.name, directory, name);
+    }
+  } catch (const base::Error&) {
+    directory.unlink(file.name);
+    throw;
   }
-  old.remove();
-  return directory.create(name, mode, {.write = true});
 }
 
-ninep::StatChange attributes_of(const struct stat& status, uint32_t kind) {
-  ninep::StatChange change;
-  change.mode = kind | (status.st_mode & ninep::kModePermissions);
-  // All ones would mean "leave it alone".
-  change.mtime = static_cast<uint32_t>(std::clamp<int64_t>(status.st_mtime, 0, UINT32_MAX - 1));
-  return change;
+ninep::AttributeChange attributes_from(const struct stat& status) {
+  const auto time = [](const timespec& from) {
+    return ninep::TimeChange{ninep::Time{from.tv_sec, static_cast<uint32_t>(from.tv_nsec)}};
+  };
+  return {.permissions = status.st_mode & ~S_IFMT,
+          .uid = status.st_uid,
+          .gid = status.st_gid,
+          .atime = time(status.st_atim),
+          .mtime = time(status.st_mtim)};
 }
 
 class InwardCopier {
  public:
   explicit InwardCopier(Transfer& transfer) : transfer_(transfer) {}
 
-  void copy(const LocalFile& file, const RemoteFile& parent, const std::string& name) {
-    if (S_ISDIR(file.status.st_mode)) {
+  void copy(const LocalFile& file, const RemotePosixFile& parent, const std::string& name) {
+    const mode_t type = file.status.st_mode & S_IFMT;
+    if (type == S_IFDIR) {
       copy_directory(file, parent, name);
-    } else if (S_ISREG(file.status.st_mode)) {
-      copy_content(open(file, O_NONBLOCK).get(), file, parent, name);
-    } else if (S_ISLNK(file.status.st_mode)) {
-      const std::string target = base::read_link(file.directory, file.name, file.path);
-      const RemoteFile link = create_anew(parent, name, ninep::kModeSymlink | 0777);
-      link.write(0, base::bytes_of(target));
-      link.change_stat(attributes_of(file.status, ninep::kModeSymlink));
+    } else if (type == S_IFREG) {
+      copy_content(file.open(O_NONBLOCK).get(), file, parent, name);
     } else {
-      base::fail(base::ErrorKind::unsupported, "not copied: it is a device, a fifo or a socket");
+      const std::string target =
+          type == S_IFLNK ? base::read_link(file.directory, file.name, file.path) : "";
+      place(parent, {name, type | 0600, file.status.st_gid, target, file.status.st_rdev},
+            [&](const RemotePosixFile& copy) { finish(file, copy, std::nullopt); });
     }
   }
 
-  void copy_content(int descriptor, const LocalFile& file, const RemoteFile& parent,
+  void copy_content(int descriptor, const LocalFile& file, const RemotePosixFile& parent,
                     const std::string& name) {
     const base::MutableByteView buffer = transfer_.buffer();
-    // Before the old file goes, in case this one cannot be read at all.
-    size_t count = base::read_fully(descriptor, buffer, file.path);
-    const RemoteFile copy = create_anew(parent, name, 0600);
-    ninep::StatChange attributes = attributes_of(file.status, 0);
-    uint64_t offset = 0;
-    for (;; count = base::read_fully(descriptor, buffer, file.path)) {
-      const base::ByteView data = base::without_trailing_zeros(buffer.first(count));
-      copy.write(offset, data);
-      offset += count;
-      transfer_.progress().advance(count);
-      if (count < buffer.size()) {
-        break;
+    place(parent, {name, S_IFREG | 0600, file.status.st_gid}, [&](const RemotePosixFile& copy) {
+      uint64_t offset = 0;
+      for (size_t count = buffer.size(); count == buffer.size();) {
+        count = base::read_fully(descriptor, buffer, file.path);
+        const base::ByteView data = base::without_trailing_zeros(buffer.first(count));
+        copy.write(offset, data);
+        const uint64_t passed = count + (data.empty() && count > 0 ? skip_hole(descriptor) : 0);
+        transfer_.progress().advance(passed);
+        offset += passed;
       }
-      offset = data.empty() ? skip_hole(descriptor, offset) : offset;
-    }
-    attributes.length = offset;
-    copy.change_stat(attributes);
-  }
-
-  static base::Descriptor open(const LocalFile& file, int flags) {
-    const int following = file.directory == AT_FDCWD ? 0 : O_NOFOLLOW;
-    base::Descriptor opened(
-        ::openat(file.directory, file.name.c_str(), O_RDONLY | O_CLOEXEC | following | flags));
-    if (!opened.valid()) {
-      base::fail_system("cannot open", file.path);
-    }
-    return opened;
+      finish(file, copy, offset);
+    });
   }
 
  private:
-  uint64_t skip_hole(int descriptor, uint64_t offset) {
+  static uint64_t skip_hole(int descriptor) {
     const off_t here = ::lseek(descriptor, 0, SEEK_CUR);
     off_t next = here < 0 ? here : ::lseek(descriptor, here, SEEK_DATA);
     if (next < 0 && errno == ENXIO) {
       next = ::lseek(descriptor, 0, SEEK_END);
     }
-    const uint64_t skipped = next > here ? next - here : 0;
-    transfer_.progress().advance(skipped);
-    return offset + skipped;
+    return next > here ? next - here : 0;
   }
 
-  void copy_directory(const LocalFile& source, const RemoteFile& parent, const std::string& name) {
-    const base::Descriptor opened = open(source, O_DIRECTORY);
-    const std::vector<std::string> names = base::list_directory(opened, source.path);
-    const RemoteFile copy = ensure_directory(parent, name, 0700);
-    if (const uint32_t mode = copy.stat().mode; (mode & 0300) != 0300) {
-      copy.change_stat({.mode = mode | 0300});
+  // An attribute that cannot be kept is reported, and does not cost the file.
+  void finish(const LocalFile& file, const RemotePosixFile& copy, std::optional<uint64_t> size) {
+    if (!S_ISFIFO(file.status.st_mode) || !file.is_operand()) {
+      transfer_.attempt(file.path + " (extended attributes)", [&] {
+        for (const auto& [name, value] :
+             base::read_extended_attributes(file.directory, file.name, file.is_operand())) {
+          transfer_.attempt(fmt::format("{} (attribute {})", file.path, name),
+                            [&] { copy.set_extended_attribute(name, value); });
+        }
+      });
     }
+    ninep::AttributeChange attributes = attributes_from(file.status);
+    attributes.size = size;
+    copy.change_attributes(attributes);
+  }
+
+  void copy_directory(const LocalFile& source, const RemotePosixFile& parent,
+                      const std::string& name) {
+    const base::Descriptor opened = source.open(O_DIRECTORY);
+    const std::vector<std::string> names = base::list_directory(opened, source.path);
+    const RemotePosixFile copy = ensure_directory(parent, name, 0700);
     for (const std::string& child : names) {
       LocalFile file{opened.get(), child, source.path + "/" + child, {}};
       transfer_.attempt(file.path, [&] {
@@ -150,8 +179,8 @@ class InwardCopier {
       });
     }
     // Merging into /active itself must not change who may use it.
-    if (parent.stat().name != "/") {
-      copy.change_stat(attributes_of(source.status, ninep::kModeDirectory));
+    if (!source.is_operand() || parent.walk("..").qid().path != parent.qid().path) {
+      finish(source, copy, std::nullopt);
     }
   }
 
@@ -174,10 +203,10 @@ uint64_t total_size(const LocalFile& top) {
 }
 
 // The elements of the copy's path.
-std::vector<std::string> destination(const LocalFile& source, const RemoteFile& root,
+std::vector<std::string> destination(const LocalFile& source, const RemotePosixFile& root,
                                      const std::string& path) {
   std::vector<std::string> names = base::split_path(path);
-  const std::optional<RemoteFile> existing = find(root, path);
+  const std::optional<RemotePosixFile> existing = find(root, path);
   const bool is_directory = existing && existing->qid().is_directory();
   if (names.empty() || path.ends_with('/') || (is_directory && !S_ISDIR(source.status.st_mode))) {
     if (source.name == "-") {
@@ -195,12 +224,15 @@ std::vector<std::string> destination(const LocalFile& source, const RemoteFile& 
 
 }  // namespace
 
-void copy_in(Transfer& transfer, const std::string& local, const RemoteFile& root,
+void copy_in(Transfer& transfer, const std::string& local, const RemotePosixFile& root,
              const std::string& path) {
   LocalFile source{AT_FDCWD, local, local, {}};
   if (local == "-") {
-    source.status.st_mode = 0644;
-    source.status.st_mtime = std::time(nullptr);
+    source.status.st_mode = S_IFIFO | 0644;
+    source.status.st_uid = ::geteuid();
+    source.status.st_gid = ::getegid();
+    std::timespec_get(&source.status.st_mtim, TIME_UTC);
+    source.status.st_atim = source.status.st_mtim;
   } else if (::stat(local.c_str(), &source.status) != 0) {
     base::fail_system("cannot read", local);
   } else if (transfer.progress().is_shown()) {
@@ -208,7 +240,7 @@ void copy_in(Transfer& transfer, const std::string& local, const RemoteFile& roo
   }
   transfer.attempt(path, [&] {
     const std::vector<std::string> names = destination(source, root, path);
-    RemoteFile parent = root.walk("");
+    RemotePosixFile parent = root.walk("");
     for (const std::string& name : std::span(names).first(names.size() - 1)) {
       parent = ensure_directory(parent, name, 0775);
     }
@@ -216,12 +248,14 @@ void copy_in(Transfer& transfer, const std::string& local, const RemoteFile& roo
     if (local == "-") {
       copier.copy_content(STDIN_FILENO, source, parent, names.back());
     } else if (S_ISFIFO(source.status.st_mode)) {
-      copier.copy_content(InwardCopier::open(source, 0).get(), source, parent, names.back());
+      copier.copy_content(source.open(0).get(), source, parent, names.back());
     } else {
       copier.copy(source, parent, names.back());
     }
   });
-  root.sync();
+  RemotePosixFile opened = root.walk("");
+  opened.open({.read = true});
+  opened.sync();
 }
 
 }  // namespace fossil

@@ -4,10 +4,11 @@
 
 namespace fossil {
 
-// Copies the host's file or tree `local` to `path`, with modes, times and symbolic links, and makes
-// it durable. A tree is merged into a directory that is there; files are replaced. The copy goes
-// inside `path` if that ends in "/", or if a single file would otherwise replace a directory.
-void copy_in(Transfer& transfer, const std::string& local, const ninep::RemoteFile& root,
+// Copies the host's file or tree `local` to `path`, with files of every type, owners, modes, times
+// and extended attributes, and makes it durable. A tree is merged into a directory that is there;
+// files are replaced. The copy goes inside `path` if that ends in "/", or if a single file would
+// otherwise replace a directory.
+void copy_in(Transfer& transfer, const std::string& local, const ninep::RemotePosixFile& root,
              const std::string& path);
 
 }  // namespace fossil

@@ -1,6 +1,7 @@
 #include "fossil/transfer/copy_out.h"
 
-#include <climits>
+#include <sys/stat.h>
+
 #include <filesystem>
 
 #include "base/target_directory.h"
@@ -8,18 +9,16 @@
 namespace fossil {
 namespace {
 
-using ninep::RemoteFile;
+using ninep::RemotePosixFile;
 
-base::FileAttributes attributes_of(const ninep::Stat& stat) {
-  return {stat.mode & ninep::kModePermissions, stat.mtime};
-}
-
-uint64_t total_size(const RemoteFile& file, const ninep::Stat& stat) {
-  uint64_t total = stat.length;
+uint64_t total_size(const RemotePosixFile& file) {
+  uint64_t total = 0;
   try {
-    for (const ninep::Stat& child :
-         stat.qid.is_directory() ? file.list() : std::vector<ninep::Stat>()) {
-      total += child.qid.is_directory() ? total_size(file.walk(child.name), child) : child.length;
+    if (!file.qid().is_directory()) {
+      return file.attributes().size;
+    }
+    for (const RemotePosixFile::Entry& child : file.list()) {
+      total += total_size(file.walk(child.name));
     }
   } catch (const base::Error&) {  // NOLINT(bugprone-empty-catch): the copy itself will report it.
   }
@@ -30,19 +29,20 @@ class OutwardCopier {
  public:
   explicit OutwardCopier(Transfer& transfer) : transfer_(transfer) {}
 
-  void copy(RemoteFile file, const ninep::Stat& stat, const std::string& path,
-            const base::TargetDirectory& parent, const std::string& name) {
-    if (stat.qid.is_directory()) {
+  void copy(RemotePosixFile file, const std::string& path, const base::TargetDirectory& parent,
+            const std::string& name) {
+    const ninep::Attributes found = file.attributes();
+    const base::FileAttributes attributes = host_attributes(file, found, path);
+    if (S_ISDIR(found.mode)) {
       const base::TargetDirectory copy = parent.enter(name);
       copy_children(file, path, copy);
-      copy.finish(attributes_of(stat));
-    } else if ((stat.mode & ninep::kModeSymlink) != 0) {
-      base::Bytes target(PATH_MAX);
-      file.open({.read = true});
-      target.resize(file.read(0, target));
-      parent.put_symlink(name, std::string(base::text_of(target)), attributes_of(stat));
+      copy.finish(attributes);
+    } else if (S_ISLNK(found.mode)) {
+      parent.put_symlink(name, file.read_link(), attributes);
+    } else if (!S_ISREG(found.mode)) {
+      parent.put_special(name, found.mode & S_IFMT, found.device, attributes);
     } else {
-      parent.put_file(name, attributes_of(stat), [&](const base::ByteSink& sink) {
+      parent.put_file(name, attributes, [&](const base::ByteSink& sink) {
         transfer_.read_all(file, [&](base::ByteView bytes) {
           sink(bytes);
           transfer_.progress().advance(bytes.size());
@@ -51,44 +51,55 @@ class OutwardCopier {
     }
   }
 
-  void copy_children(const RemoteFile& directory, const std::string& path,
+  void copy_children(const RemotePosixFile& directory, const std::string& path,
                      const base::TargetDirectory& target) {
-    for (const ninep::Stat& child : directory.list()) {
+    for (const RemotePosixFile::Entry& child : directory.list()) {
       const std::string child_path = (path.ends_with('/') ? path : path + "/") + child.name;
-      transfer_.attempt(child_path, [&] {
-        base::require_plain_name(child.name);
-        copy(directory.walk(child.name), child, child_path, target, child.name);
-      });
+      transfer_.attempt(child_path,
+                        [&] { copy(directory.walk(child.name), child_path, target, child.name); });
     }
   }
 
  private:
+  base::FileAttributes host_attributes(const RemotePosixFile& file, const ninep::Attributes& found,
+                                       const std::string& path) {
+    base::FileAttributes attributes{found.mode & ~S_IFMT};
+    attributes.mtime = {found.mtime.seconds, found.mtime.nanoseconds};
+    attributes.atime = {found.atime.seconds, found.atime.nanoseconds};
+    attributes.owners = {found.uid, found.gid};
+    for (const std::string& name : file.extended_attribute_names()) {
+      attributes.extended[name] = file.extended_attribute(name);
+    }
+    attributes.on_loss = [this, path](const base::Error& error) {
+      transfer_.attempt(path, [&error] { throw base::Error(error); });
+    };
+    return attributes;
+  }
+
   Transfer& transfer_;
 };
 
 }  // namespace
 
-void copy_out(Transfer& transfer, const RemoteFile& root, const std::string& path,
+void copy_out(Transfer& transfer, const RemotePosixFile& root, const std::string& path,
               const std::string& local) {
   transfer.attempt(path, [&] {
-    RemoteFile file = root.walk(path);
-    const ninep::Stat stat = file.stat();
+    RemotePosixFile file = root.walk(path);
     if (transfer.progress().is_shown()) {
-      transfer.progress().set_total(total_size(file, stat));
+      transfer.progress().set_total(total_size(file));
     }
     OutwardCopier copier(transfer);
     const bool exists = std::filesystem::is_directory(local);
-    const bool inside =
-        local.ends_with('/') || last_element(local).empty() || (exists && !stat.qid.is_directory());
+    const bool inside = local.ends_with('/') || last_element(local).empty() ||
+                        (exists && !file.qid().is_directory());
     if (inside && !last_element(path).empty()) {
-      copier.copy(std::move(file), stat, path, base::TargetDirectory::make(local),
-                  last_element(path));
+      copier.copy(std::move(file), path, base::TargetDirectory::make(local), last_element(path));
     } else if (inside || exists) {
       copier.copy_children(file, path, base::TargetDirectory::make(local));
     } else {
       const std::filesystem::path parent = std::filesystem::path(local).parent_path();
-      copier.copy(std::move(file), stat, path,
-                  base::TargetDirectory::make(parent.empty() ? "." : parent), last_element(local));
+      copier.copy(std::move(file), path, base::TargetDirectory::make(parent.empty() ? "." : parent),
+                  last_element(local));
     }
   });
 }

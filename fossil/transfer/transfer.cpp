@@ -1,5 +1,8 @@
 #include "fossil/transfer/transfer.h"
 
+#include <cerrno>
+#include <system_error>
+
 #include "base/command_line.h"
 #include "base/text.h"
 
@@ -23,9 +26,9 @@ void Transfer::attempt(const std::string& path, const std::function<void()>& wor
     if (giving_up_) {
       throw;
     }
-    const std::string_view cause = error.what();
+    const bool is_servers = error.what() == std::generic_category().message(EIO);
     const std::string message =
-        fmt::format("{}: {}{}", path, cause, cause == "i/o error" ? "; the server logs why" : "");
+        fmt::format("{}: {}{}", path, error.what(), is_servers ? "; the server logs why" : "");
     if (error.kind() == base::ErrorKind::unavailable || error.kind() == base::ErrorKind::no_space) {
       giving_up_ = true;
       throw base::Error(error.kind(), message);
@@ -35,7 +38,7 @@ void Transfer::attempt(const std::string& path, const std::function<void()>& wor
   }
 }
 
-void Transfer::read_all(ninep::RemoteFile& file,
+void Transfer::read_all(ninep::RemotePosixFile& file,
                         const std::function<void(base::ByteView)>& consume) {
   file.open({.read = true});
   // Most files are small, and asking for the whole buffer would take several messages.

@@ -4,7 +4,7 @@
 #include <string>
 
 #include "base/progress.h"
-#include "ninep/client/remote_file.h"
+#include "ninep/client/remote_posix_file.h"
 
 namespace fossil {
 
@@ -20,7 +20,7 @@ class Transfer {
   void attempt(const std::string& path, const std::function<void()>& work);
 
   // Opens `file` and passes on all that it holds, piece by piece.
-  void read_all(ninep::RemoteFile& file, const std::function<void(base::ByteView)>& consume);
+  void read_all(ninep::RemotePosixFile& file, const std::function<void(base::ByteView)>& consume);
 
   int exit_status() const;
 

@@ -25,6 +25,11 @@ void Source::update(Space& space, const std::function<void(Stream&)>& change) co
   }
 }
 
+void Source::move_to(std::shared_ptr<Source> parent, venti::Slot slot) {
+  parent_ = std::move(parent);
+  slot_ = slot;
+}
+
 void Source::move_to(DoomedSlot slot) {
   parent_.reset();
   doomed_ = slot;

@@ -4,6 +4,7 @@
 #include <memory>
 #include <optional>
 
+#include "base/release.h"
 #include "fossil/space/doomed_list.h"
 #include "fossil/tree/stream.h"
 #include "venti/vac/dir_entry.h"
@@ -22,13 +23,16 @@ class Source {
   Source(std::shared_ptr<Source> parent, venti::Slot slot)
       : parent_(std::move(parent)), slot_(slot) {}
 
+  ~Source() { base::release_without_recursion(std::move(parent_)); }
+
   // Throws `not_found` if the slot, or one above it, has been vacated.
   Stream open(Space& space) const;
 
   // Runs `change` on the stream and stores its entry, copying blocks as far up as need be.
   void update(Space& space, const std::function<void(Stream&)>& change) const;
 
-  // The entry now lives on the list of doomed trees.
+  // The entry now lives in another stream, or on the list of doomed trees.
+  void move_to(std::shared_ptr<Source> parent, venti::Slot slot);
   void move_to(DoomedSlot slot);
 
  private:

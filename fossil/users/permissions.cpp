@@ -1,12 +1,33 @@
 #include "fossil/users/permissions.h"
 
+#include "fossil/users/posix_rules.h"
+
 namespace fossil {
 
-void require_access(const User& user, const venti::DirEntry& file, uint32_t rights) {
-  uint32_t granted = file.mode;
+uint32_t rights_of_others(const User& user, const venti::DirEntry& file) {
   if (user.is_in("noworld")) {
-    granted &= file.is_directory() ? kMayExecute : 0;
+    return file.is_directory() ? file.mode & kMayExecute : 0;
   }
+  return file.mode;
+}
+
+void require_may_unlink_from(const User& user, const venti::DirEntry& directory,
+                             const venti::DirEntry& file) {
+  require_access(user, directory, kMayWrite);
+  if (user.posix && directory.has(venti::kModeSticky) && !owns_or_is_superuser(user, file) &&
+      !owns_or_is_superuser(user, directory)) {
+    refuse_non_owner();
+  }
+}
+
+void require_access(const User& user, const venti::DirEntry& file, uint32_t rights) {
+  if (user.posix) {
+    if (!has_posix_rights(user, file, rights)) {
+      deny();
+    }
+    return;
+  }
+  uint32_t granted = rights_of_others(user, file);
   if (user.is_in(file.gid)) {
     granted |= file.mode >> 3;
   }

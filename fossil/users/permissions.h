@@ -3,6 +3,7 @@
 #include <memory>
 #include <string>
 
+#include "fossil/users/host_accounts.h"
 #include "fossil/users/user_table.h"
 #include "venti/vac/dir_entry.h"
 
@@ -20,6 +21,14 @@ struct User {
   // For whoever owns the disk itself, to whom the mode bits are no obstacle anyway.
   bool unchecked = false;
 
+  // For a client of 9P2000.L, to whom POSIX's rules apply instead of Plan 9's.
+  struct Posix {
+    uint32_t uid;
+    std::set<uint32_t> groups;
+    HostAccounts* accounts;
+  };
+  std::optional<Posix> posix{};
+
   bool is_none() const { return id == "none"; }
   bool owns(const venti::DirEntry& file) const { return !is_none() && id == file.uid; }
   bool is_in(const std::string& group) const { return !is_none() && table->is_member(id, group); }
@@ -31,6 +40,13 @@ void require_access(const User& user, const venti::DirEntry& file, uint32_t righ
 void require_owner_or_leader(const User& user, const venti::DirEntry& file);
 void require_may_give_to_group(const User& user, const venti::DirEntry& file,
                                const std::string& group);
+
+// Apart from any that the user has as its owner or through its group.
+uint32_t rights_of_others(const User& user, const venti::DirEntry& file);
+
+// It takes the right to write in `directory`; under POSIX, if that is sticky, also owning either.
+void require_may_unlink_from(const User& user, const venti::DirEntry& directory,
+                             const venti::DirEntry& file);
 
 // Throws `read_only` if there is a group called "write" and the user is not in it.
 void require_writer(const User& user);

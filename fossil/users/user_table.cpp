@@ -71,6 +71,10 @@ std::string UserTable::id_of(const std::string& name) const {
   return name;
 }
 
+std::string UserTable::id_for_account(const std::string& name, uint32_t number) const {
+  return has_id(name) && !ids_.contains(name) ? std::to_string(number) : id_of(name);
+}
+
 bool UserTable::is_member(const std::string& user_id, const std::string& group_id) const {
   const auto group = groups_.find(group_id);
   return user_id == group_id ||

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <map>
 #include <set>
 #include <string>
@@ -20,6 +21,9 @@ class UserTable {
 
   // Throws `permission` for a name that is another user's id.
   std::string id_of(const std::string& name) const;
+
+  // The id for one of the host's accounts: its number, if its name is another user's id.
+  std::string id_for_account(const std::string& name, uint32_t number) const;
 
   bool has_id(const std::string& id) const { return groups_.contains(id); }
   bool is_member(const std::string& user_id, const std::string& group_id) const;

@@ -39,7 +39,7 @@ class ManualClock final : public base::Clock {
  public:
   static constexpr int64_t kStart = 1'709'634'600;  // 2024-03-05 10:30:00
 
-  int64_t now_seconds() const override { return seconds_; }
+  base::Timestamp now() const override { return {seconds_}; }
   std::tm local_time(int64_t seconds) const override;
   void advance(int64_t seconds) { seconds_ += seconds; }
 

@@ -52,7 +52,7 @@ Packer::Packer(Store& store, const PackOptions& options, Reporter& reporter, uin
 
 std::vector<ArchivedFile> Packer::pack(const std::vector<std::string>& paths,
                                        const std::optional<ArchivedFile>& earlier) {
-  push_level({}, sources_for(paths), earlier);
+  push_level(Level(), sources_for(paths), earlier);
   Level& top = levels_.front();
   if (options_.input_name) {
     attempt("standard input", [&] { add_input(top, *options_.input_name); });
@@ -191,13 +191,17 @@ void Packer::add(Level& level, size_t index) {
     add_regular(level, index);
     return;
   }
+  DirEntry info = metadata_.describe(source.name, source.status);
   std::string text;
   if (S_ISLNK(mode)) {
     text = base::read_link(level.descriptor(), source.location, source.path);
   } else if (S_ISCHR(mode) || S_ISBLK(mode)) {
     text = device_text(source.status);
+    info.posix.special =
+        S_ISCHR(mode) ? PosixExtras::Special::character : PosixExtras::Special::block;
+    info.posix.device = source.status.st_rdev;
   }
-  contents_.write_text(text, admit(level, metadata_.describe(source.name, source.status)));
+  contents_.write_text(text, admit(level, std::move(info)));
   ++stats_.files;
 }
 

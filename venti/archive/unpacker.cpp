@@ -94,7 +94,7 @@ void Unpacker::extract(const Visit& visit, StreamReader& reader, size_t stream) 
   const uint64_t size = visit.file.content.size;
   base::FileAttributes attributes{metadata_.host_mode(info)};
   if (options_.set_times) {
-    attributes.mtime_seconds = info.mtime;
+    attributes.mtime = info.times().modified;
   }
   if (info.is_directory()) {
     open_.push_back({parent.enter(info.name), attributes});

@@ -1,5 +1,7 @@
 #include "venti/vac/dir_entry.h"
 
+#include <algorithm>
+
 namespace venti {
 namespace {
 
@@ -49,7 +51,7 @@ void read_extension(base::Reader& reader, uint16_t version, DirEntry& entry) {
     if (entry.modification_count == 0) {
       entry.modification_count = qid_version;
     }
-  } else {
+  } else if (!entry.posix.read_section(type, base::bytes_of(payload))) {
     base::Writer kept(entry.other_extensions);
     kept.u8(type);
     kept.string(payload);
@@ -90,7 +92,7 @@ std::string_view DirEntry::name_in(base::ByteView record) {
 
 base::Bytes DirEntry::encode() const {
   base::Bytes record;
-  record.reserve(128);
+  record.reserve(192);
   base::Writer writer(record);
   writer.u32(kDirEntryMagic);
   writer.u16(kDirEntryVersion);
@@ -114,8 +116,22 @@ base::Bytes DirEntry::encode() const {
     writer.u64(qid_space->offset);
     writer.u64(qid_space->max);
   }
+  posix.write_sections(writer);
   writer.bytes(other_extensions);
   return record;
+}
+
+PosixExtras::Times DirEntry::times() const {
+  return posix.times.value_or(PosixExtras::Times{{mtime}, {atime}, {mtime}});
+}
+
+void DirEntry::set_times(const PosixExtras::Times& times) {
+  const auto clamped = [](base::Timestamp time) {
+    return static_cast<uint32_t>(std::clamp<int64_t>(time.seconds, 0, UINT32_MAX));
+  };
+  posix.times = times;
+  mtime = clamped(times.modified);
+  atime = clamped(times.accessed);
 }
 
 }  // namespace venti

@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "base/bytes.h"
+#include "venti/vac/posix_extras.h"
 
 namespace venti {
 
@@ -54,6 +55,7 @@ struct DirEntry {
   uint32_t atime = 0;
   uint32_t mode = 0;
   std::optional<QidSpace> qid_space{};
+  PosixExtras posix{};
   base::Bytes other_extensions{};  // Sections of unknown types, kept as they came.
 
   // Reads versions 7 to 9.
@@ -64,6 +66,11 @@ struct DirEntry {
 
   // Writes version 9.
   base::Bytes encode() const;
+
+  // As precisely as they are known. Setting them also sets `mtime` and `atime`, as nearly as it
+  // can.
+  PosixExtras::Times times() const;
+  void set_times(const PosixExtras::Times& times);
 
   bool has(uint32_t mode_bits) const { return (mode & mode_bits) != 0; }
   bool is_directory() const { return has(kModeDirectory); }

@@ -1,5 +1,10 @@
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <sys/xattr.h>
+
 #include <filesystem>
 
+#include "base/extended_attributes.h"
 #include "tests/fossil/program/site.h"
 
 namespace tests {
@@ -32,17 +37,52 @@ TEST_CASE_FIXTURE(Site, "a copy goes inside a directory named with a slash, or a
 
 TEST_CASE_FIXTURE(Site, "a file that fails is named, the rest goes on, and the status says so") {
   ok({"format", "--size", "8M"});
-  shell(R"(mkdir "$1"; cd "$1"; echo a >a; mkfifo b; echo c >c)", {scratch / "in"});
+  shell(R"(mkdir "$1"; cd "$1"; echo a >a; echo b >b; echo c >c)", {scratch / "in"});
+  ok({"put", "-", "/active/in/b/in-the-way"}, "kept");
   const Outcome put = fossilfs({"put", scratch / "in", "/active/in"});
   CHECK(put.status == 1);
   CHECK(contains(put.errors, "in/b: "));
   const Outcome cat = fossilfs({"cat", "/active/in/a", "/active/none", "/active/in/c"});
   CHECK(cat.status == 1);
   CHECK(cat.output == "a\nc\n");
-  CHECK(contains(cat.errors, "/active/none: file does not exist"));
+  CHECK(contains(cat.errors, "/active/none: No such file"));
   CHECK(contains(fossilfs({"put", scratch / "in/a", "/a"}).errors, "under /active"));
   CHECK(fossilfs({"put", scratch / "none", "/active/in/a"}).status == 1);
   CHECK(ok({"cat", "/active/in/a"}) == "a\n");
+}
+
+TEST_CASE_FIXTURE(Site,
+                  "what Unix knows of a file survives put, snapshot, archive, restore and get") {
+  const std::string tree = scratch / "tree";
+  shell(R"(mkdir -m 3775 "$1" "$1/shared"; cd "$1"; mkfifo fifo; ln -s "$(seq -s/ 300)" link
+           echo text | tee old late >program; chmod 4751 program
+           if ((EUID == 0)); then
+             mknod block b 259 70000; mknod character c 1 3; chown -h 4000000000:54321 link old
+           fi
+           touch -d '1931-02-03 04:05:06.123456789' old; touch -d '2200-01-01 00:00:00.5' late)",
+        {tree});
+  REQUIRE(::mknod((tree + "/socket").c_str(), S_IFSOCK | 0640, 0) == 0);
+  const std::string value("a\0b", 3);
+  const bool has_attributes =
+      ::setxattr((tree + "/old").c_str(), "user.x", value.data(), 3, 0) == 0;
+  const auto describe = [](const std::string& top) {
+    return shell(R"(cd "$1"; stat -c '%N %F %a %u %g %t,%T %y' . *)", {top});
+  };
+
+  start();
+  ok({"put", tree, "/active/tree"});
+  ok({"get", con("snap") + "/tree", scratch / "from-snapshot"});
+  const Archived archived = archive();
+  stop();
+  std::filesystem::remove(directory + "/disk");
+  start({"--restore", "latest"});
+  ok({"get", archived.path + "/tree", scratch / "from-archive"});
+  for (const std::string& copy : {scratch / "from-snapshot", scratch / "from-archive"}) {
+    CHECK(describe(copy) == describe(tree));
+    if (has_attributes) {
+      CHECK(base::read_extended_attributes(AT_FDCWD, copy + "/old", false).at("user.x") == value);
+    }
+  }
 }
 
 TEST_CASE_FIXTURE(Site, "get follows no link that it finds in its target") {

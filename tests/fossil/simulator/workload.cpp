@@ -7,15 +7,16 @@ void Workload::step() {
     uint64_t weight;
     void (Workload::*operation)();
   };
-  static constexpr std::array<Choice, 9> kChoices{{{22, &Workload::create},
-                                                   {36, &Workload::write},
-                                                   {10, &Workload::resize},
-                                                   {5, &Workload::rename},
-                                                   {2, &Workload::toggle_temporary},
-                                                   {11, &Workload::remove},
-                                                   {5, &Workload::use_orphan},
-                                                   {5, &Workload::take_snapshot},
-                                                   {4, &Workload::drop_snapshot}}};
+  static constexpr std::array<Choice, 10> kChoices{{{22, &Workload::create},
+                                                    {30, &Workload::write},
+                                                    {6, &Workload::move},
+                                                    {10, &Workload::resize},
+                                                    {5, &Workload::rename},
+                                                    {2, &Workload::toggle_temporary},
+                                                    {11, &Workload::remove},
+                                                    {5, &Workload::use_orphan},
+                                                    {5, &Workload::take_snapshot},
+                                                    {4, &Workload::drop_snapshot}}};
   uint64_t roll = below(100);
   for (const Choice& choice : kChoices) {
     if (roll < choice.weight) {
@@ -92,6 +93,29 @@ void Workload::rename() {
     rig_.change(*path, {.name = name});
     model_.rename(*path, parent_of(*path) + "/" + name);
   }
+}
+
+void Workload::move() {
+  const std::optional<std::string> from = pick(model_.paths("/active", 0, 0));
+  const std::optional<std::string> other = pick(model_.paths("/active", 0, 0));
+  if (!from || other->starts_with(*from + "/") || from == other) {
+    return;
+  }
+  const auto is_directory = [&](const std::string& path) {
+    return (model_.mode(path) & venti::kModeDirectory) != 0;
+  };
+  const std::string to =
+      is_directory(*other) && below(3) > 0 ? *other + "/" + random_name() : *other;
+  if (to == *from || (model_.contains(to) &&
+                      (model_.has_children(to) || is_directory(to) != is_directory(*from)))) {
+    return;
+  }
+  if (model_.contains(to) && !is_directory(to) && below(2) == 0) {
+    orphans_.push_back({rig_.open(to, {fossil::kMayWrite}), model_.content(to)});
+  }
+  rig_.move(*from, to);
+  model_.remove_tree(to);
+  model_.rename(*from, to);
 }
 
 void Workload::toggle_temporary() {

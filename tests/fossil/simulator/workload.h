@@ -35,6 +35,7 @@ class Workload {
   void write_to(const fossil::Handle& file, base::Bytes& content);
   void resize();
   void rename();
+  void move();
   void toggle_temporary();
   void remove();
   void use_orphan();

@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "fossil/check/check.h"
+#include "fossil/file/posix_files.h"
 #include "fossil/system/format.h"
 #include "venti/local/local_store.h"
 
@@ -113,6 +114,14 @@ void Rig::change(const std::string& path, const fossil::FileChange& change) {
 
 void Rig::remove(const std::string& path) {
   files().remove(Wait::yes, user, find(path).handle);
+}
+
+void Rig::move(const std::string& from, const std::string& to) {
+  fossil::User mover = user;
+  mover.posix = user.posix.value_or(fossil::User::Posix{0, {}, &accounts});
+  const size_t slash = to.rfind('/');
+  fossil::PosixFiles(files()).move(Wait::yes, mover, find(from).handle,
+                                   find(to.substr(0, slash)).handle, to.substr(slash + 1));
 }
 
 base::Bytes Rig::read(const fossil::Handle& file, uint64_t offset, size_t count) {

@@ -67,6 +67,9 @@ class Rig {
   void change(const std::string& path, const fossil::FileChange& change);
   void remove(const std::string& path);
 
+  // By POSIX's rules: as root, unless `user` has a `posix` part.
+  void move(const std::string& from, const std::string& to);
+
   base::Bytes read(const fossil::Handle& file, uint64_t offset, size_t count);
   base::Bytes read(const fossil::Handle& file);
   base::Bytes read(const std::string& path) { return read(open(path)); }
@@ -86,6 +89,7 @@ class Rig {
   Devices devices;
   ManualClock clock;
   RecordingLog log;
+  fossil::HostAccounts accounts;
   fossil::User user{"adm"};
 
  private:
