@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.25)
 project(fossilfs VERSION 0.1.0 LANGUAGES CXX)
 
-option(FOSSILFS_WERROR "Treat compiler warnings as errors" OFF)
+option(FOSSILFS_WERROR "Treat compiler warnings as errors" $ENV{FOSSILFS_WERROR})
 option(FOSSILFS_ISAL "Use ISA-L, where installed, for faster deflate and CRC" ON)
 option(FOSSILFS_UNITY "Compile each folder as one unit, which is several times quicker" ON)
 set(FOSSILFS_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")

@@ -29,9 +29,9 @@ bool top_matches_checksums(base::Device& device) {
   const base::SystemClock clock;
   base::StandardErrorLog quiet(clock, base::Level::error);
   FileSystem file_system(device, nullptr, clock, quiet, {{.read_only = true}});
-  // It was not stopped cleanly, so adopting it again would throw away what the journal holds.
+  // After a crash, blocks in place may be torn, and the journal's versions hide them.
   if (file_system.volume().dirty_blocks() > 0) {
-    return true;
+    return file_system.volume().recovered_own_super();
   }
   try {
     file_system.files().root(base::Wait::yes);
@@ -39,6 +39,22 @@ bool top_matches_checksums(base::Device& device) {
     return error.kind() != base::ErrorKind::damaged;
   }
   return true;
+}
+
+// A disk from the original's `flfmt -v` has no last archive, and all its files in Venti.
+VentiNeeds needs_of_foreign(base::Device& device) {
+  const Header header = read_header(device);
+  const auto read_block = [&](uint64_t block) {
+    return device.read_bytes(block * header.block_size, header.block_size);
+  };
+  const Super super = Super::decode(read_block(header.super));
+  const Entry top = Entry::decode(read_block(uint64_t{header.data} + number(super.active)), 0);
+  const Entry root =
+      top.is_local()
+          ? Entry::decode(read_block(uint64_t{header.data} + number(*top.top().address())), 0)
+          : top;
+  const bool is_in_venti = root.active && !root.is_local() && root.score != venti::kZeroScore;
+  return VentiNeeds::of(super, is_in_venti ? std::optional(root.top()) : std::nullopt);
 }
 
 Layout layout_for_adoption(base::Device& device) {
@@ -72,6 +88,20 @@ DiskState examine(base::Device& device) {
   return top_matches_checksums(device) ? DiskState::ours : DiskState::disturbed;
 }
 
+VentiNeeds peek_at_venti_needs(base::Device& device) {
+  if (examine(device) != DiskState::ours) {
+    return needs_of_foreign(device);
+  }
+  const base::SystemClock clock;
+  base::StandardErrorLog quiet(clock, base::Level::error);
+  VentiNeeds needs;
+  Volume(device, Anchor::read(device), nullptr, quiet, {.read_only = true})
+      .run_unsynced([&](Transaction& transaction) {
+        needs = VentiNeeds::of(Space(transaction).super(), read_witness(transaction));
+      });
+  return needs;
+}
+
 bool make_room_for_area(base::Device& device) {
   const uint64_t size = layout_for_adoption(device).device_size();
   try {
@@ -101,6 +131,9 @@ void adopt(base::Device& device, venti::Store* venti, const base::Clock& clock, 
     advance(device, Anchor::read(device), Adoption::taking_over);
   }
   FileSystem file_system(device, venti, clock, log);
+  const std::optional<Pointer> witness = needs_of_foreign(device).witness;
+  file_system.volume().run_unsynced(
+      [&](Transaction& transaction) { write_witness(transaction, witness); });
   take_over(file_system, log);
   advance(device, Anchor::read(device), Adoption::complete);
 }

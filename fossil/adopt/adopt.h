@@ -6,7 +6,7 @@
 #include "base/clock.h"
 #include "base/device.h"
 #include "base/log.h"
-#include "venti/store.h"
+#include "fossil/history/witness.h"
 
 // Using disks that plan9port's fossil has written.
 
@@ -15,12 +15,15 @@ namespace fossil {
 enum class DiskState {
   ours,
   foreign,    // It has never had our area, or its adoption was interrupted.
-  disturbed,  // It has our area, but the top of its tree no longer matches the checksums.
+  disturbed,  // It has our area, but something else has written to it since.
   doubtful,   // It has no anchor, yet something lies behind its end.
 };
 
 // Changes nothing. Throws if it is no Fossil disk, or is one of ours that cannot be opened.
 DiskState examine(base::Device& device);
+
+// Of any Fossil disk, as recovery would leave it. Changes nothing.
+VentiNeeds peek_at_venti_needs(base::Device& device);
 
 // Whether the device is, or could be made, large enough to have our area behind its end.
 bool make_room_for_area(base::Device& device);

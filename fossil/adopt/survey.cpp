@@ -34,11 +34,19 @@ class Survey {
       const Label label = Label::decode(base::ByteView(labels).subspan(slot * kLabelSize));
       usage.count(label, 1);
       if (label.in_use()) {
-        read_and_sum(layout_.data_page(layout_.address_in_group(group, slot)));
+        sum_if_readable(layout_.data_page(layout_.address_in_group(group, slot)));
       }
     }
     set(layout_.usage_place(group), usage.encode());
     return usage.used;
+  }
+
+  // A bad sector costs its own block: left without a checksum, that will read as damaged.
+  void sum_if_readable(Page page) {
+    try {
+      read_and_sum(page);
+    } catch (const base::Error&) {  // NOLINT(bugprone-empty-catch): as above.
+    }
   }
 
   base::Bytes read_and_sum(Page page) {

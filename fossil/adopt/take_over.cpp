@@ -31,10 +31,34 @@ std::map<Epoch, Address> find_root_blocks(Volume& volume, Epoch low) {
   return roots;
 }
 
-// Follows local directory blocks alone, so it needs no Venti. `archives_only` is for the tree of a
-// waiting archive, whose temporary snapshots nobody will read.
-void find_shown_epochs(Volume& volume, Address root, bool archives_only,
-                       std::map<Epoch, Reason>& shown) {
+// The epochs that snapshot directories show.
+struct Shown {
+  std::map<Epoch, Reason> epochs;
+  bool may_be_more = false;  // A block of entries could not be read.
+};
+
+// `archives_only` is for the tree of a waiting archive, whose temporary snapshots nobody will read.
+void visit_block(const Pointer& pointer, base::ByteView block, bool archives_only,
+                 std::vector<Pointer>& stack, Shown& shown) {
+  if (venti::is_pointer(pointer.type)) {
+    for (size_t slot = 0; slot < block.size() / venti::kScoreSize; ++slot) {
+      stack.push_back(pointer.child(block, slot));
+    }
+    return;
+  }
+  const size_t count = pointer.tag == Tag::root ? 1 : block.size() / venti::kEntrySize;
+  for (size_t slot = 0; slot < count; ++slot) {
+    const Entry entry = Entry::decode(block, slot);
+    if (entry.is_local() && entry.snapshot == Epoch::none && entry.directory) {
+      stack.push_back(entry.top());
+    } else if (entry.active && entry.snapshot != Epoch::none && (entry.archive || !archives_only)) {
+      shown.epochs[entry.snapshot] = entry.archive ? Reason::archive : Reason::snapshot;
+    }
+  }
+}
+
+// Follows local directory blocks alone, so it needs no Venti.
+void find_shown_epochs(Volume& volume, Address root, bool archives_only, Shown& shown) {
   std::set<venti::Score> seen;
   for (std::vector<Pointer> stack{Pointer::to_root(root)}; !stack.empty();) {
     const Pointer pointer = stack.back();
@@ -42,23 +66,13 @@ void find_shown_epochs(Volume& volume, Address root, bool archives_only,
     if (!pointer.address() || !seen.insert(pointer.score).second) {
       continue;
     }
-    Block block;
-    volume.run_unsynced(
-        [&](Transaction& transaction) { block = Space(transaction).share(pointer); });
-    const size_t size = block.view().size();
-    for (size_t slot = 0; venti::is_pointer(pointer.type) && slot < size / venti::kScoreSize;
-         ++slot) {
-      stack.push_back(pointer.child(block.view(), slot));
-    }
-    const size_t entries = pointer.tag == Tag::root ? 1 : size / venti::kEntrySize;
-    for (size_t slot = 0; !venti::is_pointer(pointer.type) && slot < entries; ++slot) {
-      const Entry entry = Entry::decode(block.view(), slot);
-      if (entry.is_local() && entry.snapshot == Epoch::none && entry.directory) {
-        stack.push_back(entry.top());
-      } else if (entry.is_local() && entry.snapshot != Epoch::none &&
-                 (entry.archive || !archives_only)) {
-        shown[entry.snapshot] = entry.archive ? Reason::archive : Reason::snapshot;
-      }
+    try {
+      Block block;
+      volume.run_unsynced(
+          [&](Transaction& transaction) { block = Space(transaction).share(pointer); });
+      visit_block(pointer, block.view(), archives_only, stack, shown);
+    } catch (const base::Error&) {
+      shown.may_be_more = true;
     }
   }
 }
@@ -78,15 +92,19 @@ std::set<Epoch> find_waiting_epochs(const Super& super, const std::map<Epoch, Ad
   return waiting;
 }
 
-std::vector<KeptEpoch> epochs_to_keep(Volume& volume, const Super& super,
-                                      std::map<Epoch, Reason> shown) {
+std::vector<KeptEpoch> epochs_to_keep(Volume& volume, const Super& super, Shown shown) {
   const std::map<Epoch, Address> roots = find_root_blocks(volume, super.epoch_low);
   std::vector<KeptEpoch> kept;
-  for (const Epoch epoch : find_waiting_epochs(super, roots, shown)) {
+  for (const Epoch epoch : find_waiting_epochs(super, roots, shown.epochs)) {
     kept.push_back({epoch, Reason::waiting, roots.at(epoch)});
     find_shown_epochs(volume, roots.at(epoch), true, shown);
   }
-  for (const auto& [epoch, reason] : shown) {
+  for (const auto& [epoch, root] : roots) {
+    if (shown.may_be_more) {
+      shown.epochs.emplace(epoch, Reason::snapshot);
+    }
+  }
+  for (const auto& [epoch, reason] : shown.epochs) {
     if (epoch >= super.epoch_low && epoch < super.epoch_high) {
       kept.push_back({epoch, reason, roots.contains(epoch) ? roots.at(epoch) : Address::none});
     }
@@ -135,7 +153,7 @@ void correct_labels(Volume& volume, base::Log& log) {
 void take_over(FileSystem& file_system, base::Log& log) {
   Volume& volume = file_system.volume();
   const Super super = file_system.super();
-  std::map<Epoch, Reason> shown;
+  Shown shown;
   find_shown_epochs(volume, super.active, false, shown);
   const std::vector<KeptEpoch> kept = epochs_to_keep(volume, super, shown);
   volume.run_unsynced([&](Transaction& transaction) {
@@ -148,7 +166,7 @@ void take_over(FileSystem& file_system, base::Log& log) {
   // Before anything is written that copies and closes blocks by these labels.
   correct_labels(volume, log);
   file_system.reclaimer().run();
-  if (!shown.empty() && shown.begin()->first < super.epoch_low) {
+  if (!shown.epochs.empty() && shown.epochs.begin()->first < super.epoch_low) {
     drop_expired(file_system, super.epoch_low, log);
   }
   volume.run_unsynced(

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "fossil/disk/label.h"
+#include "fossil/disk/super.h"
 
 namespace fossil {
 namespace {
@@ -193,6 +194,7 @@ void Journal::recover(base::Log& log) {
   std::vector<JournalRecord> records = read_records(bytes);
   next_sequence_ += records.size();
   recovered_ = true;
+  recovered_own_super_ = is_own_super_in_place(records);
 
   // A record is written only after the one before is durable, so only the newest can be unfinished.
   // A mismatch under an older one is damage, which the block's own checksum will report.
@@ -229,6 +231,19 @@ std::vector<JournalRecord> Journal::read_records(base::ByteView bytes) const {
     bytes = bytes.subspan(found->padded_size);
   }
   return records;
+}
+
+bool Journal::is_own_super_in_place(const std::vector<JournalRecord>& records) const {
+  const base::Bytes in_place =
+      device_.read_bytes(layout_.offset_of(layout_.super_page()), kSectorSize);
+  const uint32_t checksum = checksum_of_super(in_place);
+  const auto is_it = [&](const JournalRecord::Image& image) {
+    return image.page == layout_.super_page() && checksum_of_super(image.bytes) == checksum;
+  };
+  return !Super::has_magic(in_place) || checksum == anchor_.super_checksum ||
+         std::ranges::any_of(records, [&](const JournalRecord& record) {
+           return std::ranges::any_of(record.images, is_it);
+         });
 }
 
 bool Journal::vouchers_hold(const JournalRecord& record) const {

@@ -26,6 +26,10 @@ class Journal {
   // The committed contents of pages whose own place on the disk is out of date.
   const PageImages& images() const { return images_; }
 
+  // False if recovery found a super block in place that is neither torn nor one that we wrote. Then
+  // another program has used the disk since the crash, and a checkpoint would destroy its work.
+  bool recovered_own_super() const { return recovered_own_super_; }
+
   bool has_room_for(const Cut& cut) const;
   void commit(const Cut& cut);
 
@@ -34,6 +38,7 @@ class Journal {
 
  private:
   std::vector<JournalRecord> read_records(base::ByteView bytes) const;
+  bool is_own_super_in_place(const std::vector<JournalRecord>& records) const;
   bool vouchers_hold(const JournalRecord& record) const;
 
   struct Waves {
@@ -54,6 +59,7 @@ class Journal {
   uint64_t next_sequence_;
   uint64_t used_bytes_ = 0;
   bool recovered_ = false;  // No barrier has followed what an earlier process wrote.
+  bool recovered_own_super_ = true;
   PageImages images_;
 };
 

@@ -242,6 +242,9 @@ void Volume::flush(Lock& lock, bool with_checkpoint) {
       }
       buffer_.committed(cut);
       ++cuts_committed_;
+      if (listener_) {
+        listener_(false);
+      }
       changed_.notify_all();
     }
     if (with_checkpoint || buffer_.journaled_count() > cache_blocks_ / 8 ||

@@ -34,6 +34,7 @@ class Volume {
 
   const Layout& layout() const { return layout_; }
   size_t cache_blocks() const { return cache_blocks_; }
+  bool recovered_own_super() const { return journal_.recovered_own_super(); }
   bool read_only() const { return options_.read_only; }
 
   // Runs `body` until one attempt gets through. Under strict durability, it then syncs.
@@ -65,8 +66,8 @@ class Volume {
     Volume& volume_;
   };
 
-  // Called under the lock when changes begin to gather, and with `urgent` once they are worth
-  // writing at once.
+  // Called under the lock when changes begin to gather, with `urgent` once they are worth writing
+  // at once, and again when they are committed. So every change is followed by a call.
   void on_changes(std::function<void(bool urgent)> listener);
 
  private:

@@ -36,8 +36,8 @@ std::optional<Anchor> read_copy(base::Device& device, const Header& header, uint
     base::fail(base::ErrorKind::damaged, "its header is damaged: it differs from its copy");
   }
   const AreaSizes sizes{reader.u32(), reader.u32(), reader.u32()};
-  return Anchor{Layout(header, sizes), reader.u64(),    reader.u64(), 1 - copy,
-                Adoption{reader.u8()}, reader.u8() != 0};
+  return Anchor{Layout(header, sizes), reader.u64(),     reader.u64(), 1 - copy,
+                Adoption{reader.u8()}, reader.u8() != 0, reader.u32()};
 }
 
 void require_size(base::Device& device, uint64_t size) {
@@ -54,6 +54,11 @@ void require_size(base::Device& device, uint64_t size) {
 }
 
 }  // namespace
+
+uint32_t checksum_of_super(base::ByteView block) {
+  return base::crc32(
+      base::without_trailing_zeros(block.first(std::min<size_t>(block.size(), kSectorSize))));
+}
 
 Header read_header(base::Device& device) {
   try {
@@ -105,6 +110,8 @@ void Anchor::write_copy(base::Device& device, uint32_t copy) const {
   writer.u64(sequence);
   writer.u8(number(adoption));
   writer.u8(formatted_elsewhere ? 1 : 0);
+  writer.u32(
+      checksum_of_super(device.read_bytes(layout.offset_of(layout.super_page()), kSectorSize)));
   bytes.resize(kCheckedSize);
   writer.u32(base::crc32(bytes));
   device.write(copy_offset(layout.header(), copy), bytes);

@@ -24,12 +24,18 @@ struct Anchor {
   Adoption adoption = Adoption::complete;
   bool formatted_elsewhere = false;
 
+  // Of the super block as it lay in place when this anchor was written.
+  uint32_t super_checksum = 0;
+
   // Both read the header and then the anchor, and their errors name the device.
   static std::optional<Anchor> find(base::Device& device);
   static Anchor read(base::Device& device);
 
   void write_copy(base::Device& device, uint32_t copy) const;
 };
+
+// Covers one sector, which holds all of the super block's fields and cannot tear.
+uint32_t checksum_of_super(base::ByteView block);
 
 // Also checks that the device reaches as far as the header says.
 Header read_header(base::Device& device);

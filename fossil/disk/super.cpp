@@ -9,6 +9,10 @@ constexpr size_t kNameWidth = 128;
 
 }  // namespace
 
+bool Super::has_magic(base::ByteView bytes) {
+  return base::Reader(bytes, "the super block").u32() == kSuperMagic;
+}
+
 Super Super::decode(base::ByteView bytes) {
   base::Reader reader(bytes, "the super block");
   const uint32_t magic = reader.u32();

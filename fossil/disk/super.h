@@ -19,6 +19,7 @@ struct Super {
   venti::Score last = venti::kZeroScore;
   std::string name{};
 
+  static bool has_magic(base::ByteView bytes);
   static Super decode(base::ByteView bytes);
   void encode(base::MutableByteView block) const;
 };

@@ -4,6 +4,7 @@
 
 #include "fossil/history/archive_walk.h"
 #include "fossil/history/subtree_score.h"
+#include "fossil/history/witness.h"
 #include "venti/vac/root.h"
 
 namespace fossil {
@@ -62,6 +63,10 @@ venti::Score Archiver::send_through(const Snapshot& archive) {
   return recent_scores_.at(waiting);
 }
 
+bool Archiver::is_busy() {
+  return !std::unique_lock(turn_, std::try_to_lock).owns_lock();
+}
+
 venti::Score Archiver::vac(const std::string& path) {
   return write_subtree_root(volume_, tree_, venti_, path);
 }
@@ -69,6 +74,7 @@ venti::Score Archiver::vac(const std::string& path) {
 bool Archiver::send_oldest() {
   std::vector<KeptEpoch> waiting;
   std::vector<uint32_t> local_slots;
+  VentiNeeds needs;
   venti::Root root{"fossil", "vac", {}, volume_.layout().block_size()};
   volume_.run_unsynced([&](Transaction& transaction) {
     Space space(transaction);
@@ -76,13 +82,14 @@ bool Archiver::send_oldest() {
     if (!waiting.empty()) {
       local_slots = skeleton_slots(space);
       root.previous = space.super().last;
+      needs = VentiNeeds::of(space.super(), read_witness(transaction));
     }
   });
   if (waiting.empty()) {
     return false;
   }
   // The Venti may have been down when the server started, or have been replaced since.
-  require_archive(venti_, root.previous);
+  needs.require_met_by(venti_);
   // Were the snapshot lost in a crash, Venti would have a root that the chain passes by.
   volume_.sync();
   Uploader uploader(volume_, venti_, workers_);
@@ -123,6 +130,7 @@ void Archiver::record(const KeptEpoch& waiting, const venti::Score& score) {
     Super super = space.super();
     super.last = score;
     space.set_super(super);
+    write_witness(transaction, std::nullopt);
     space.update_super_for_kept_epochs();
   });
 }
@@ -136,23 +144,6 @@ std::vector<uint32_t> Archiver::skeleton_slots(Space& space) {
     }
   }
   return slots;
-}
-
-void require_archive(venti::Store& venti, const venti::Score& last) {
-  try {
-    venti.read(last, venti::BlockType::root);
-  } catch (const base::Error& error) {
-    // A root that is there but damaged shows that this is the right Venti.
-    if (error.kind() == base::ErrorKind::not_found) {
-      base::fail(error.kind(),
-                 "this Venti lacks the disk's last archive, vac:{}, so its archived files would be "
-                 "unreadable; use the Venti that the disk has archived to",
-                 last.hex());
-    }
-    if (error.kind() != base::ErrorKind::damaged) {
-      throw;
-    }
-  }
 }
 
 }  // namespace fossil

@@ -29,6 +29,9 @@ class Archiver {
   // See write_subtree_root.
   venti::Score vac(const std::string& path);
 
+  // Whether some caller is at work on an archive, and so may be about to free blocks.
+  bool is_busy();
+
   // Makes present and future calls fail soon.
   void stop() { stop_.request_stop(); }
 
@@ -47,8 +50,5 @@ class Archiver {
   std::mutex turn_;  // Only callers that want an archive sent ever wait for it.
   std::map<Epoch, venti::Score> recent_scores_;
 };
-
-// Throws `not_found`, with the reason, if this is not the Venti that the disk has archived to.
-void require_archive(venti::Store& venti, const venti::Score& last);
 
 }  // namespace fossil

@@ -1,5 +1,6 @@
 #include "fossil/history/patches.h"
 
+#include "fossil/history/witness.h"
 #include "fossil/space/space.h"
 
 namespace fossil {
@@ -9,30 +10,35 @@ constexpr size_t kPatchesPerStep = 512;
 constexpr size_t kPagesPerStep = 24;
 
 // The one change ever made to a block of a past epoch. It alters where a tree is kept, not what it
-// holds. Returns whether the pointer was a snapshot's, which does not own what it points at.
+// holds. Returns whether the parent owned the child, as a snapshot's entry does not.
 bool replace_pointer(Space& space, const Patch& patch) {
   Transaction& transaction = space.transaction();
   const base::MutableByteView block =
       transaction.modify(transaction.layout().data_page(*patch.parent.address()));
-  if (venti::is_pointer(patch.parent.type)) {
-    base::invariant(score_at(block, patch.slot) == patch.child.score, "a past epoch is unchanged");
-    set_score_at(block, patch.slot, patch.score);
-    return false;
+  const bool holds_pointers = venti::is_pointer(patch.parent.type);
+  Entry entry = holds_pointers ? Entry() : Entry::decode(block, patch.slot);
+  if ((holds_pointers ? score_at(block, patch.slot) : entry.score) != patch.child.score) {
+    base::fail(base::ErrorKind::damaged, "block {:#x} is in the tree twice; run fossilfs check",
+               number(*patch.parent.address()));
   }
-  Entry entry = Entry::decode(block, patch.slot);
-  base::invariant(entry.score == patch.child.score, "a past epoch is unchanged");
-  entry.score = patch.score;
-  entry.encode(block, patch.slot);
-  return entry.snapshot != Epoch::none;
+  if (holds_pointers) {
+    set_score_at(block, patch.slot, patch.score);
+  } else {
+    entry.score = patch.score;
+    entry.encode(block, patch.slot);
+  }
+  if (patch.score != venti::kZeroScore) {
+    write_witness(transaction, Pointer{patch.score, patch.child.type, Tag::none});
+  }
+  return entry.snapshot == Epoch::none;
 }
 
 void apply(Space& space, const Patch& patch) {
   if (patch.replaces) {
     const Label parent = space.label(patch.parent);
-    const bool borrowed = replace_pointer(space, patch);
     // Without a newer copy of the parent, every epoch since the parent's own reached the child
     // through the parent alone, and now goes to Venti instead.
-    if (!borrowed && !parent.has(Label::kCopied)) {
+    if (replace_pointer(space, patch) && !parent.has(Label::kCopied)) {
       space.close(patch.child, parent.epoch, Label::kInVenti);
       return;
     }

@@ -1,6 +1,6 @@
 #include "base/file_device.h"
+#include "fossil/adopt/adopt.h"
 #include "fossil/program/access.h"
-#include "fossil/program/storage.h"
 #include "fossil/program/subcommands.h"
 
 namespace fossil {
@@ -13,8 +13,8 @@ struct LastFlags {
 
 // It needs no Venti, since the score is most wanted when the Venti has moved.
 void print_from_disk(const std::string& path) {
-  const Super super = peek_at_super(*base::open_file_device(path, base::Access::read));
-  StandardOutput().line("vac:{}", super.last.hex());
+  const VentiNeeds needs = peek_at_venti_needs(*base::open_file_device(path, base::Access::read));
+  StandardOutput().line("vac:{}", needs.last.hex());
 }
 
 int last(const LastFlags& flags) {

@@ -10,18 +10,13 @@
 namespace fossil {
 namespace {
 
-// Even an archive that is unfinished has moved blocks there.
-bool depends_on_venti(const Super& super) {
-  return super.last != venti::kZeroScore || super.current != Address::none ||
-         super.next != Address::none;
-}
-
 void require_consent_to_adopt(DiskState state, const DataDirectory& directory) {
   if (state == DiskState::disturbed) {
     base::fail(base::ErrorKind::damaged,
                "{} has changed since fossilfs last stopped: plan9port's fossil has opened it, or "
                "else it is damaged. Nothing was changed. To take it as it is now, with every file, "
-               "run: fossilfs serve{} --adopt",
+               "run: fossilfs serve{} --adopt. If fossilfs had crashed, that gives up its last "
+               "seconds of changes",
                directory.disk(), directory.flag());
   }
   if (state == DiskState::doubtful) {
@@ -43,7 +38,7 @@ Storage::Storage(const DataDirectory& directory, const base::Clock& clock, base:
   if (!options.adopts_again) {
     require_consent_to_adopt(state, directory);
   }
-  open_venti(directory, peek_at_super(*disk_), clock, log, options);
+  open_venti(directory, peek_at_venti_needs(*disk_), clock, log, options);
   if (state != DiskState::ours) {
     if (!options.read_only && !make_room_for_area(*disk_)) {
       log.warning(
@@ -63,9 +58,9 @@ Storage::Storage(const DataDirectory& directory, const base::Clock& clock, base:
   file_system_ = std::make_unique<FileSystem>(*disk_, venti_->store(), clock, log, options);
 }
 
-void Storage::open_venti(const DataDirectory& directory, const Super& super,
+void Storage::open_venti(const DataDirectory& directory, const VentiNeeds& needs,
                          const base::Clock& clock, base::Log& log, const StorageOptions& options) {
-  const bool needed = depends_on_venti(super);
+  const bool needed = needs.any();
   venti_.emplace(directory, options.venti, !needed && !options.read_only, clock, log, options);
   if (needed && options.venti == kNoVenti) {
     base::fail(base::ErrorKind::invalid,
@@ -80,7 +75,7 @@ void Storage::open_venti(const DataDirectory& directory, const Super& super,
   }
   try {
     if (needed) {
-      require_archive(*venti_->store(), super.last);
+      needs.require_met_by(*venti_->store());
     }
   } catch (const base::Error& error) {
     if (error.kind() == base::ErrorKind::not_found) {
@@ -89,16 +84,6 @@ void Storage::open_venti(const DataDirectory& directory, const Super& super,
     venti_answered_ = false;
     log.warning(fmt::format("starting without Venti for now: {}", error.what()));
   }
-}
-
-Super peek_at_super(base::Device& disk) {
-  if (examine(disk) != DiskState::ours) {
-    const Header header = read_header(disk);
-    return Super::decode(disk.read_bytes(uint64_t{header.super} * header.block_size, kSectorSize));
-  }
-  const base::SystemClock clock;
-  base::StandardErrorLog quiet(clock, base::Level::error);
-  return FileSystem(disk, nullptr, clock, quiet, {{.read_only = true}}).super();
 }
 
 FormatOptions new_disk_options(uint64_t size) {

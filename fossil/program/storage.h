@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "fossil/history/witness.h"
 #include "fossil/program/venti_choice.h"
 #include "fossil/system/file_system.h"
 #include "fossil/system/format.h"
@@ -33,7 +34,7 @@ class Storage {
   bool venti_answered() const { return venti_answered_; }
 
  private:
-  void open_venti(const DataDirectory& directory, const Super& super, const base::Clock& clock,
+  void open_venti(const DataDirectory& directory, const VentiNeeds& needs, const base::Clock& clock,
                   base::Log& log, const StorageOptions& options);
 
   std::unique_ptr<base::Device> disk_;
@@ -41,9 +42,6 @@ class Storage {
   std::unique_ptr<FileSystem> file_system_;
   bool venti_answered_ = true;
 };
-
-// The super block as recovery would leave it, of any Fossil disk. Changes nothing.
-Super peek_at_super(base::Device& disk);
 
 // For a disk of `size` bytes whose /active belongs to this process's user.
 FormatOptions new_disk_options(uint64_t size);

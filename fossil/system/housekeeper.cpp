@@ -10,7 +10,6 @@ using namespace std::chrono_literals;
 // Well within the five seconds that normal durability promises.
 constexpr auto kFlushDelay = 1s;
 
-constexpr auto kQuietTimeBeforeCheckpoint = 2s;
 constexpr auto kReclaimDelay = 1s;
 constexpr auto kArchiveDelay = 250ms;
 constexpr auto kLongestRetryDelay = 60s;
@@ -52,7 +51,6 @@ void Housekeeper::flush() {
   try {
     if (file_system_.volume().has_unsynced_changes()) {
       file_system_.volume().sync();
-      flusher_.run_within(kQuietTimeBeforeCheckpoint);
     } else {
       file_system_.volume().checkpoint();
     }

@@ -1,9 +1,13 @@
 #include "fossil/system/space_keeper.h"
 
+#include <thread>
+
 #include "fossil/space/counters.h"
 
 namespace fossil {
 namespace {
+
+constexpr std::chrono::milliseconds kTimeBetweenLooks{20};
 
 // Room for the largest write, and the blocks above it.
 uint32_t comfortable_free_blocks(const Layout& layout) {
@@ -38,6 +42,10 @@ bool SpaceKeeper::make_room() {
   reclaim();
   const uint32_t comfortable = comfortable_free_blocks(volume_.layout());
   const auto is_short = [&] { return read_space_usage(volume_).free_blocks() < comfortable; };
+  // An archive frees blocks as it goes, and may take hours; so writers keep pace with it.
+  while (archiver_ != nullptr && is_short() && archiver_->is_busy()) {
+    std::this_thread::sleep_for(kTimeBetweenLooks);
+  }
   if (archiver_ != nullptr && is_short()) {
     const std::lock_guard turn(turn_);
     try {
@@ -49,6 +57,7 @@ bool SpaceKeeper::make_room() {
       log_.error(fmt::format("the disk is full, and making room failed: {}", error.what()));
     }
   }
+  volume_.checkpoint();
   return !is_short() || read_space_usage(volume_).free_blocks() > available_before;
 }
 

@@ -99,6 +99,38 @@ TEST_CASE("adoption removes the names of snapshots that the original has expired
   CHECK(rig.problems() == "");
 }
 
+TEST_CASE("a disk with a mislabelled directory is adopted, and loses only that") {
+  Rig original;
+  original.make_directory("/active/bad");
+  original.put("/active/bad/file", "text");
+  original.put("/active/good", "text");
+  const NodePointer bad = original.find("/active/bad").handle.node;
+  tests::in_space(original, [&](Space& space) {
+    write_label(space.transaction(), *bad->content->open(space).entry().top().address(), Label());
+  });
+  Devices devices = without_our_area(original);
+  adopt_disk(*devices.disk);
+  Rig rig(std::move(devices));
+  CHECK(rig.text("/active/good") == "text");
+  CHECK(tests::contains(rig.problems(), "/active/bad"));
+  CHECK(tests::contains(rig.problems(), "in use but unreachable"));
+}
+
+TEST_CASE("a journal is never replayed over what another program wrote after the crash") {
+  Rig rig;
+  rig.put("/active/file", "text");
+  rig.system().volume().sync();
+  const Devices devices = rig.devices.after_process_death();
+  CHECK(examine(*devices.disk) == DiskState::ours);
+  const Layout& layout = rig.system().volume().layout();
+  base::Bytes block = devices.disk->read_bytes(layout.offset_of(layout.super_page()), 512);
+  Super super = Super::decode(block);
+  super.next_qid += 5;
+  super.encode(block);
+  devices.disk->write(layout.offset_of(layout.super_page()), block);
+  CHECK(examine(*devices.disk) == DiskState::disturbed);
+}
+
 TEST_CASE("a disk can be adopted in memory, and is not written") {
   Rig original;
   original.put("/active/file", "text");

@@ -21,6 +21,15 @@ TEST_CASE("a sync takes one barrier, and none if nothing has changed") {
   CHECK(barriers.count() == 1);
 }
 
+TEST_CASE("a change that joins others is announced too, when it is committed") {
+  Rig rig;
+  rig.put("/active/file", "text");
+  int calls = 0;
+  rig.system().volume().on_changes([&](bool /*urgent*/) { ++calls; });
+  rig.system().take_archive();
+  CHECK(calls == 1);
+}
+
 TEST_CASE("relaxed durability makes no barriers") {
   Rig rig(Devices::formatted(), {.durability = Durability::relaxed});
   const tests::CallCounter barriers(*rig.devices.disk, DeviceCall::barrier);

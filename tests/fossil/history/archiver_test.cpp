@@ -111,6 +111,24 @@ TEST_CASE("an archive that fails stays waiting, and resumes near where it stoppe
   CHECK(tests::difference(tests::read_archive(rig.store(), score), rig.list_all()) == "");
 }
 
+TEST_CASE("an archive that was begun in one Venti is not finished in another") {
+  Rig first;
+  fill(first, 30);
+  first.system().take_archive();
+  first.store().before_each = [&](DeviceCall /*call*/) {
+    if (first.store().blocks_written > 1000) {
+      base::fail(ErrorKind::unavailable, "Venti is down");
+    }
+  };
+  CHECK(tests::error_kind([&] { first.system().archiver().send_all(); }) == ErrorKind::unavailable);
+  first.system().close();
+  Devices devices = Devices::formatted();
+  devices.disk = first.devices.disk->after_process_death();
+  Rig rig(std::move(devices));
+  CHECK(tests::contains(tests::error_message([&] { rig.system().archiver().send_all(); }),
+                        "lacks blocks that the disk no longer holds"));
+}
+
 TEST_CASE("a damaged block is never archived as good") {
   Rig rig;
   rig.put("/active/file", "text");

@@ -163,6 +163,9 @@ TEST_CASE_FIXTURE(JudgedSite,
         {scratch.path(), plan9port("unvac"), address, archived.score});
   shell(R"(truncate -s 16M "$2"; "$1" -y -h "$3" -v "$4" "$2")",
         {plan9port("fossil/flfmt"), scratch / "disk", address, archived.score.substr(4)});
+  const Site elsewhere;
+  shell(R"(mkdir "$2"; cp "$1" "$2")", {scratch / "disk", elsewhere.directory});
+  CHECK(contains(elsewhere.fossilfs({"serve"}).errors, "has files that live in Venti"));
   const TheirFossil fossil(scratch / "disk", address, {});
   CHECK(fossil.read(archived.path + "/tree/large") == read_file(tree + "/large"));
 }

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "fossil/adopt/adopt.h"
 #include "tests/fossil/simulator/order_check.h"
 #include "tests/fossil/simulator/workload.h"
 #include "tests/fossil/support/archive_reader.h"
@@ -168,6 +169,9 @@ class Simulator {
 
   // The power may fail again while it recovers.
   std::unique_ptr<Rig> recover(Crash& crash) {
+    if (fossil::examine(*crash.devices.disk) != fossil::DiskState::ours) {
+      base::fail(base::ErrorKind::damaged, "a crash was taken for another program's work");
+    }
     std::optional<Devices> again;
     MemoryDevice& disk = *crash.devices.disk;
     MemoryDevice& data = *crash.devices.data;
