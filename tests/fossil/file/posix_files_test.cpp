@@ -1,5 +1,7 @@
 #include "fossil/file/posix_files.h"
 
+#include <utility>
+
 #include "tests/fossil/support/inspect.h"
 
 namespace fossil {

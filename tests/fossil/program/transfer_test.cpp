@@ -54,7 +54,7 @@ TEST_CASE_FIXTURE(Site, "a file that fails is named, the rest goes on, and the s
 TEST_CASE_FIXTURE(Site,
                   "what Unix knows of a file survives put, snapshot, archive, restore and get") {
   const std::string tree = scratch / "tree";
-  shell(R"(mkdir -m 3775 "$1" "$1/shared"; cd "$1"; mkfifo fifo; ln -s "$(seq -s/ 300)" link
+  shell(R"(mkdir -m 3775 "$1" "$1/shared"; cd "$1"; mkfifo fifo; ln -s $(seq -s/ 300) link
            echo text | tee old late >program; chmod 4751 program
            if ((EUID == 0)); then
              mknod block b 259 70000; mknod character c 1 3; chown -h 4000000000:54321 link old
