@@ -8,6 +8,9 @@
 #include <csignal>
 #include <cstdlib>
 #include <random>
+#include "base/text_file.h"
+#include "base/text.h"
+#include "base/bytes.h"
 
 namespace base {
 namespace {
@@ -51,6 +54,16 @@ std::string current_user_name() {
 uint64_t random_number() {
   std::random_device device;
   return std::uniform_int_distribution<uint64_t>()(device);
+}
+
+uint64_t available_memory_bytes() {
+  for (const std::string& line : read_lines("/proc/meminfo")) {
+    if (line.starts_with("MemAvailable:")) {
+      const size_t start = line.find_first_of("0123456789");
+      return parse_number(line.substr(start, line.rfind(' ') - start)).value_or(0) * kKiB;
+    }
+  }
+  fail(ErrorKind::unsupported, "/proc/meminfo does not say how much memory is available");
 }
 
 std::string shell_quote(const std::string& text) {

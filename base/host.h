@@ -14,6 +14,9 @@ std::string current_user_name();
 
 uint64_t random_number();
 
+// What programs could take without making the host swap.
+uint64_t available_memory_bytes();
+
 // `text` as one word for a POSIX shell.
 std::string shell_quote(const std::string& text);
 

@@ -6,6 +6,8 @@
 #include <charconv>
 
 #include "base/error.h"
+#include <bit>
+#include <memory>
 
 namespace base {
 namespace {
@@ -27,16 +29,43 @@ std::optional<unsigned> unit_shift(std::string unit) {
   return 10 * (position + 1);
 }
 
+// A byte that starts no whole UTF-8 sequence is a letter by itself.
+size_t first_letter_size(std::string_view text) {
+  const auto size = static_cast<size_t>(std::countl_one(static_cast<uint8_t>(text[0])));
+  const auto continues = [](char byte) { return (static_cast<uint8_t>(byte) & 0xC0) == 0x80; };
+  const bool is_whole = size >= 2 && size <= 4 && size <= text.size() &&
+                        std::ranges::all_of(text.substr(1, size - 1), continues);
+  return is_whole ? size : 1;
+}
+
+// Terminals also obey the codes from 0x80 to 0x9F, bare or in UTF-8.
+bool is_control(std::string_view letter) {
+  const auto code = static_cast<uint8_t>(letter.back());
+  const bool is_that_code = letter.size() == 1 || letter.starts_with('\xC2');
+  return is_that_code && (code < 0x20 || (code >= 0x7F && code <= 0x9F));
+}
+
 }  // namespace
 
-std::optional<uint64_t> parse_number(std::string_view text) {
+std::optional<uint64_t> parse_number(std::string_view text, int base) {
   uint64_t value = 0;
-  const char* end = text.data() + text.size();
-  const auto [stop, error] = std::from_chars(text.data(), end, value);
+  const char* end = std::to_address(text.end());
+  const auto [stop, error] = std::from_chars(std::to_address(text.begin()), end, value, base);
   if (error != std::errc() || stop != end) {
     return std::nullopt;
   }
   return value;
+}
+
+std::optional<uint64_t> parse_number_in_any_base(std::string_view text) {
+  if (text.starts_with("0x") || text.starts_with("0X")) {
+    return parse_number(text.substr(2), 16);
+  }
+  return parse_number(text, text.starts_with('0') ? 8 : 10);
+}
+
+std::string count_of(uint64_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
 uint64_t parse_size(std::string_view text) {
@@ -70,12 +99,15 @@ std::string format_time(const std::tm& time, const char* pattern) {
 
 std::string printable(std::string_view text) {
   std::string result;
-  for (const char letter : text) {
-    const auto code = static_cast<unsigned char>(letter);
-    if (code < 0x20 || code == 0x7F) {
-      result += fmt::format("\\x{:02x}", code);
-    } else {
+  while (!text.empty()) {
+    const std::string_view letter = text.substr(0, first_letter_size(text));
+    text.remove_prefix(letter.size());
+    if (!is_control(letter)) {
       result += letter;
+      continue;
+    }
+    for (const char byte : letter) {
+      result += fmt::format("\\x{:02x}", static_cast<uint8_t>(byte));
     }
   }
   return result;

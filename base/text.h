@@ -10,13 +10,19 @@
 namespace base {
 
 // Digits only; empty if there is anything else or the number overflows.
-std::optional<uint64_t> parse_number(std::string_view text);
+std::optional<uint64_t> parse_number(std::string_view text, int base = 10);
 
 // "64G", "64g", "64GiB" or plain bytes. Throws `usage`.
 uint64_t parse_size(std::string_view text);
 
 // Such as "1.5 GiB".
 std::string format_size(uint64_t bytes);
+
+ // As C reads it: 0x for hexadecimal, and 0 for octal.
+std::optional<uint64_t> parse_number_in_any_base(std::string_view text);
+
+// Such as "3 files" or "1 file".
+std::string count_of(uint64_t count, std::string_view noun);
 
 // `pattern` is strftime's.
 std::string format_time(const std::tm& time, const char* pattern);

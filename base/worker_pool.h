@@ -8,6 +8,7 @@
 #include <mutex>
 #include <thread>
 #include <vector>
+#include <atomic>
 
 namespace base {
 
@@ -27,10 +28,13 @@ class WorkerPool {
 
   size_t thread_limit() const { return thread_limit_; }
 
+  // Not to or from zero. Threads that have been started stay.
+  void set_thread_limit(size_t limit) { thread_limit_ = limit; }
+
  private:
   void work();
 
-  const size_t thread_limit_;
+  std::atomic<size_t> thread_limit_;
   std::mutex mutex_;
   std::condition_variable changed_;
   std::deque<std::packaged_task<void()>> tasks_;

@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "console/words.h"
+#include "console/context.h"
 
 namespace console {
 
@@ -14,6 +15,7 @@ namespace console {
 struct Arguments {
   Words words;  // After the command's name.
   std::string_view usage;
+  Context* context = nullptr;  // Set whenever a table runs the command.
 
   // Throws `usage`, with the problem and then the usage line.
   [[noreturn]] void fail_usage(std::string_view problem) const;

@@ -43,13 +43,18 @@ void CommandTable::add(Command command) {
   slot = std::move(command);
 }
 
-void CommandTable::run(Words words, Output& output) const {
+void CommandTable::run_line(std::string_view line, Output& output) const {
+  Context context;
+  run(split_words(line), output, context);
+}
+
+void CommandTable::run(Words words, Output& output, Context& context) const {
   if (words.empty()) {
     return;
   }
   const Command& command = find(words.front());
   words.erase(words.begin());
-  command.handler({std::move(words), command.usage}, output);
+  command.handler({std::move(words), command.usage, &context}, output);
 }
 
 const Command& CommandTable::find(const std::string& name) const {
@@ -84,6 +89,9 @@ void CommandTable::help(const Arguments& arguments, Output& output) const {
   }
   for (const auto& [name, command] : commands_) {
     output.line("{:{}}  {}", name, width, command.summary);
+  }
+  if (!advice_.empty()) {
+    output.line("\n{}", advice_);
   }
 }
 

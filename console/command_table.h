@@ -30,14 +30,20 @@ class CommandTable {
   void add(Command command);
 
   // Throws what the command throws, or `usage` if there is no such command. No words do nothing.
-  void run(Words words, Output& output) const;
-  void run_line(std::string_view line, Output& output) const { run(split_words(line), output); }
+  void run(Words words, Output& output, Context& context) const;
+
+  // The same, in a context of its own.
+  void run_line(std::string_view line, Output& output) const;
+
+  // What `help` prints under its list.
+  void set_advice(std::string advice) { advice_ = std::move(advice); }
 
  private:
   const Command& find(const std::string& name) const;
   void help(const Arguments& arguments, Output& output) const;
 
   std::map<std::string, Command> commands_;
+  std::string advice_;
 };
 
 }  // namespace console

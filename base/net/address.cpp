@@ -12,6 +12,7 @@ namespace {
 constexpr uint16_t kNinePPort = 564;
 constexpr uint16_t kVentiPort = 17034;
 constexpr std::string_view kTcpPrefix = "tcp!";
+constexpr std::string_view kTlsPrefix = "tls!";
 constexpr std::string_view kUnixPrefix = "unix!";
 constexpr size_t kNowhere = std::string_view::npos;
 
@@ -67,8 +68,13 @@ Address Address::parse(std::string_view text) {
   if (text.starts_with(kTcpPrefix)) {
     return parse_tcp(text, text.substr(kTcpPrefix.size()), '!');
   }
+  if (text.starts_with(kTlsPrefix)) {
+    Address address = parse_tcp(text, text.substr(kTlsPrefix.size()), '!');
+    address.network = Network::tls;
+    return address;
+  }
   if (text.find('!') < text.find('/') || text.find("://") != kNowhere) {
-    reject(text, "its network is neither tcp nor unix");
+    reject(text, "its network is not tcp, tls or unix");
   }
   if (text.find('/') == kNowhere && text.find(':') != kNowhere) {
     return parse_tcp(text, text, ':');
@@ -92,7 +98,13 @@ std::string Address::to_string() const {
   if (network == Network::unix_socket) {
     return fmt::format("{}{}", kUnixPrefix, name);
   }
-  return fmt::format("{}{}!{}", kTcpPrefix, name, port);
+  return fmt::format("{}{}!{}", network == Network::tls ? kTlsPrefix : kTcpPrefix, name, port);
+}
+
+bool Address::is_local() const {
+  const bool is_numeric = name.find_first_not_of("0123456789.") == kNowhere;
+  return network == Network::unix_socket || name == "localhost" || name == "::1" ||
+         (is_numeric && name.starts_with("127."));
 }
 
 }  // namespace base

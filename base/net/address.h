@@ -6,7 +6,7 @@
 
 namespace base {
 
-enum class Network { tcp, unix_socket };
+enum class Network { tcp, tls, unix_socket };
 
 // Where to listen or dial.
 struct Address {
@@ -17,8 +17,8 @@ struct Address {
   std::string name{};  // The host, or the socket's path.
   uint16_t port = 0;   // A listener given 0 picks a free one.
 
-  // "tcp!host!port", "unix!path", "host:port", "[IPv6]:port" or a socket's path. A port is a
-  // number, "9fs", "9p" or "venti". Throws `usage`.
+  // "tcp!host!port", "tls!host!port", "unix!path", "host:port", "[IPv6]:port" or a socket's path.
+  // A port is a number, "9fs", "9p" or "venti". Throws `usage`.
   static Address parse(std::string_view text);
 
   static Address tcp(std::string host, uint16_t port);
@@ -26,6 +26,9 @@ struct Address {
 
   // The dial string, which `parse` reads back.
   std::string to_string() const;
+
+  // Whether it is certain that no other machine can reach it.
+  bool is_local() const;
 
   bool operator==(const Address&) const = default;
 };

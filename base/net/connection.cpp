@@ -46,9 +46,16 @@ void Connection::on_event(Watch::Event event) {
   const std::shared_ptr<Connection> self = shared_from_this();
   advance([this, event] {
     if (event == Watch::Event::readable) {
-      input_ended_ = !open_->input.receive(open_->socket, wanted_bytes_);
+      receive();
     }
   });
+}
+
+void Connection::receive() {
+  // Another step may have brought in the whole message meanwhile.
+  if (!input_ended_ && open_->input.bytes().size() < wanted_bytes_) {
+    input_ended_ = !open_->input.receive(open_->socket, wanted_bytes_);
+  }
 }
 
 // Everything that happens to a connection passes through here.
@@ -83,7 +90,9 @@ void Connection::exchange_messages() {
   if (turn_is_over || !open_->output.empty()) {
     watch_->await_writable();
   }
-  if (starved && !input_ended_) {
+  if (starved && !input_ended_ && open_->socket.has_buffered_input()) {
+    post([this] { receive(); });
+  } else if (starved && !input_ended_) {
     watch_->await_readable();
   } else if (starved && offloaded_ == 0 && open_->output.empty()) {
     hang_up();
@@ -99,6 +108,7 @@ bool Connection::handle_next_message() {
   }
   open_->protocol->handle(bytes.first(size));
   open_->input.consume(size);
+  wanted_bytes_ = 0;
   return true;
 }
 

@@ -51,6 +51,11 @@ class Connection : public std::enable_shared_from_this<Connection> {
   // Hangs up soon, and finishes when offloaded work is done.
   void close();
 
+  // Takes no more messages, and hangs up once everything is answered.
+  void close_when_done() { input_ended_ = true; }
+
+  Peer peer() const { return open_->socket.peer(); }
+
   Buffer take_buffer(size_t size) { return buffers_.take(size); }
 
   // Makes `part` of the message being handled last as long as the result, and may move it.
@@ -75,6 +80,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   void post(std::function<void()> step);
   void advance(const std::function<void()>& step);
   void on_event(Watch::Event event);
+  void receive();
   void exchange_messages();
   bool handle_next_message();
   bool output_is_full() const;

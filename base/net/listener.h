@@ -9,6 +9,7 @@
 #include "base/net/event_loop.h"
 #include "base/net/socket.h"
 #include "base/net/socket_file.h"
+#include <list>
 
 namespace base {
 
@@ -27,9 +28,19 @@ class Listener {
   const Address& address() const { return address_; }
 
  private:
+  // A TLS client that has yet to prove who it is.
+  struct Handshake {
+    explicit Handshake(Socket client) : socket(std::move(client)) {}
+
+    Socket socket;
+    std::optional<Watch> watch;
+  };
+
   const Descriptor& socket() const { return file_ ? file_->socket() : tcp_socket_; }
   void accept();
-  void hand_over(Descriptor client);
+  void begin_handshake(Socket client);
+  void continue_handshake(std::list<Handshake>::iterator handshake, Watch::Event event);
+  void hand_over(Socket client);
   void warn_once(std::string_view reason);
 
   LoopThread& thread_;
@@ -39,6 +50,8 @@ class Listener {
   std::optional<SocketFile> file_;
   Descriptor tcp_socket_;
   std::optional<Watch> watch_;
+  std::optional<TlsCredentials> credentials_;
+  std::list<Handshake> handshakes_;
   bool failing_ = false;
 };
 

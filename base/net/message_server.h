@@ -33,6 +33,8 @@ class MessageServer {
   // Throws `busy` at the connection limit.
   void serve(Socket socket, const ProtocolFactory& make_protocol);
 
+  void set_worker_limit(size_t limit) { workers_.set_thread_limit(limit); }
+
   // Hangs up on everyone for good. Returns once running work is done and every protocol is gone.
   void stop();
 

@@ -11,6 +11,8 @@
 
 #include "base/net/endpoint.h"
 #include "base/net/socket_file.h"
+#include <poll.h>
+#include <netdb.h>
 
 namespace base {
 namespace {
@@ -30,6 +32,35 @@ Descriptor connect_tcp(const Address& address) {
   return {};
 }
 
+// Returns false if the time ran out.
+bool await_events(int descriptor, int events, int timeout_ms = -1) {
+  pollfd watched{descriptor, static_cast<short>(events), 0};
+  return ::poll(&watched, 1, timeout_ms) != 0;
+}
+
+std::string describe_remote_end(int descriptor) {
+  sockaddr_storage storage{};
+  auto* address = reinterpret_cast<sockaddr*>(&storage);
+  socklen_t size = sizeof storage;
+  std::array<char, NI_MAXHOST> host{};
+  std::array<char, NI_MAXSERV> port{};
+  if (::getpeername(descriptor, address, &size) != 0 ||
+      ::getnameinfo(address, size, host.data(), host.size(), port.data(), port.size(),
+                    NI_NUMERICHOST | NI_NUMERICSERV) != 0) {
+    return "gone";
+  }
+  return fmt::format("{}!{}", host.data(), port.data());
+}
+
+void shake_hands(const Socket& socket) {
+  constexpr int kTimeoutMs = 10'000;
+  while (const int events = socket.continue_handshake()) {
+    if (!await_events(socket.descriptor(), events, kTimeoutMs)) {
+      fail(ErrorKind::unavailable, "{} does not answer in TLS", socket.name());
+    }
+  }
+}
+
 }  // namespace
 
 Socket::Socket(Descriptor descriptor, std::string name)
@@ -42,6 +73,27 @@ Socket::Socket(Descriptor descriptor, std::string name)
     // Or a peer that lost power would keep its files open for ever.
     set_option(descriptor_, SOL_SOCKET, SO_KEEPALIVE, 1);
   }
+}
+
+bool Peer::is_privileged() const {
+  return uid && (*uid == 0 || *uid == ::geteuid());
+}
+
+Peer Socket::peer() const {
+  if (get_option(descriptor_, SOL_SOCKET, SO_DOMAIN) != AF_UNIX) {
+    return {describe_remote_end(descriptor()), std::nullopt,
+            tls_ ? std::optional(tls_->peer_name()) : std::nullopt};
+  }
+  ucred credentials{};
+  socklen_t size = sizeof credentials;
+  if (::getsockopt(descriptor(), SOL_SOCKET, SO_PEERCRED, &credentials, &size) != 0) {
+    return {"unknown"};
+  }
+  return {fmt::format("pid:{}", credentials.pid), credentials.uid};
+}
+
+void Socket::start_tls(const TlsCredentials& credentials, const std::optional<std::string>& host) {
+  tls_ = std::make_unique<TlsStream>(credentials, descriptor(), name_, host);
 }
 
 size_t Socket::receive(MutableByteView buffer) const {
@@ -86,6 +138,13 @@ void Socket::shut_down() const {
 }
 
 std::optional<size_t> Socket::receive_with(MutableByteView buffer, int flags) const {
+  while (tls_) {
+    const std::optional<size_t> count = tls_->try_receive(buffer);
+    if (count || flags == MSG_DONTWAIT) {
+      return count;
+    }
+    await_events(descriptor(), POLLIN);
+  }
   const ssize_t count =
       TEMP_FAILURE_RETRY(::recv(descriptor(), buffer.data(), buffer.size(), flags));
   if (count >= 0) {
@@ -98,6 +157,12 @@ std::optional<size_t> Socket::receive_with(MutableByteView buffer, int flags) co
 }
 
 size_t Socket::send_with(std::span<const ByteView> parts, int flags) const {
+  if (tls_) {
+    if (flags != MSG_DONTWAIT) {
+      await_events(descriptor(), POLLOUT);
+    }
+    return tls_->try_send(parts);
+  }
   std::array<iovec, kMaxParts> vectors;
   msghdr message{};
   message.msg_iov = vectors.data();
@@ -123,13 +188,18 @@ void Socket::fail_lost() const {
 Socket dial(const Address& address) {
   std::string name = address.to_string();
   Descriptor descriptor =
-      address.network == Network::tcp ? connect_tcp(address) : connect_to_file(address.name);
+      address.network == Network::unix_socket ? connect_to_file(address.name) : connect_tcp(address);
   if (!descriptor.valid()) {
     const ErrorKind kind = errno == EACCES ? ErrorKind::permission : ErrorKind::unavailable;
     const std::string reason = std::generic_category().message(errno);
     fail(kind, "cannot connect to {}: {}", name, reason);
   }
-  return {std::move(descriptor), std::move(name)};
+  Socket socket(std::move(descriptor), std::move(name));
+  if (address.network == Network::tls) {
+    socket.start_tls(TlsCredentials::load(), address.name);
+    shake_hands(socket);
+  }
+  return socket;
 }
 
 std::pair<Socket, Socket> connected_pair() {

@@ -8,8 +8,19 @@
 #include "base/bytes.h"
 #include "base/descriptor.h"
 #include "base/net/address.h"
+#include "base/net/tls.h"
 
 namespace base {
+
+// Who is at the other end of a connection.
+struct Peer {
+  std::string description{};
+  std::optional<uint32_t> uid{};                // As the kernel says, on a Unix socket.
+  std::optional<std::string> certified_name{};  // Under TLS.
+
+  // Root or this process's user, who could read the server's files anyway.
+  bool is_privileged() const;
+};
 
 // One end of a connection. Failures throw `unavailable`, and never raise SIGPIPE.
 //
@@ -24,6 +35,15 @@ class Socket {
   // For messages: the address that was dialed or listened on.
   const std::string& name() const { return name_; }
   int descriptor() const { return descriptor_.get(); }
+
+  Peer peer() const;
+
+  // See TlsStream. Nothing may be sent or received until the handshake is complete.
+  void start_tls(const TlsCredentials& credentials, const std::optional<std::string>& host);
+  int continue_handshake() const { return tls_ ? tls_->continue_handshake() : 0; }
+
+  // Whether `try_receive` has bytes that waiting on the descriptor would not show.
+  bool has_buffered_input() const { return tls_ && tls_->has_buffered_input(); }
 
   // Waits for some bytes. Returns 0 once the peer has finished sending.
   size_t receive(MutableByteView buffer) const;
@@ -53,6 +73,7 @@ class Socket {
 
   Descriptor descriptor_;
   std::string name_;
+  std::unique_ptr<TlsStream> tls_;
 };
 
 // Waits for the connection. Throws `unavailable` if no server is there, as when a socket's file is

@@ -41,6 +41,7 @@ std::optional<base::Error> Client::run(std::string_view line, Output& output) {
     frame = receive_frame(socket_);
   }
   if (frame.type == FrameType::done) {
+    prompt_ = base::printable(frame.text);
     return std::nullopt;
   }
   const ErrorKind kind = frame.type == FrameType::misused ? ErrorKind::usage : ErrorKind::invalid;

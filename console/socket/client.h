@@ -20,8 +20,14 @@ class Client {
   // `unavailable` if the connection is lost, which leaves the outcome unknown.
   [[nodiscard]] std::optional<base::Error> run(std::string_view line, Output& output);
 
+  // As of the last command that succeeded, which may be an empty one.
+  const std::string& prompt() const { return prompt_; }
+
+  const base::Socket& socket() const { return socket_; }
+
  private:
   base::Socket socket_;
+  std::string prompt_;
 };
 
 }  // namespace console

@@ -4,8 +4,8 @@
 
 namespace console {
 
-Conversation::Conversation(const CommandTable& commands, base::Socket socket)
-    : commands_(commands), socket_(std::move(socket)) {}
+Conversation::Conversation(const CommandTable& commands, Context context, base::Socket socket)
+    : commands_(commands), context_(std::move(context)), socket_(std::move(socket)) {}
 
 void Conversation::run() {
   std::optional<LineReader::Line> line = next_line();
@@ -46,8 +46,8 @@ void Conversation::answer(const LineReader::Line& line) {
     if (line.too_long) {
       base::fail(base::ErrorKind::usage, "the line is over the limit of {} bytes", kMaxLineBytes);
     }
-    commands_.run_line(line.text, *this);
-    send(FrameType::done, "");
+    commands_.run(split_words(line.text), *this, context_);
+    send(FrameType::done, framed_ ? context_.subject : "");
   } catch (const base::Error& error) {
     const bool misused = error.kind() == base::ErrorKind::usage;
     report_failure(misused ? FrameType::misused : FrameType::failed, error.what());

@@ -12,7 +12,7 @@ namespace console {
 // The server's side of one console.
 class Conversation final : private Output {
  public:
-  Conversation(const CommandTable& commands, base::Socket socket);
+  Conversation(const CommandTable& commands, Context context, base::Socket socket);
 
   // Runs the client's commands in turn, until it has finished or gone.
   void run();
@@ -28,6 +28,7 @@ class Conversation final : private Output {
   void send(FrameType type, std::string_view text);
 
   const CommandTable& commands_;
+  Context context_;
   base::Socket socket_;
   LineReader lines_{socket_};
   std::atomic<bool> hung_up_ = false;

@@ -3,35 +3,65 @@
 #include <array>
 
 namespace console {
+namespace {
 
-Server::Server(base::EventLoop& loop, base::Log& log, const base::Address& address,
-               const CommandTable& commands)
-    : commands_(commands) {
-  listener_.emplace(loop, log, address, [this](base::Socket socket) { accept(std::move(socket)); });
+void refuse(const base::Socket& socket, std::string_view reason) {
+  const std::string line = fmt::format("{}{}\n", kErrorPrefix, reason);
+  socket.try_send(std::array{base::bytes_of(line)});
 }
 
+}  // namespace
+
+// Listeners come and go outside the lock: they wait for a loop thread, which may be in `accept`.
+
 Server::~Server() {
-  listener_.reset();
+  std::list<base::Listener> dropped;
   const std::lock_guard lock(mutex_);
+  stopping_ = true;
+  dropped.swap(listeners_);
   for (Conversation& conversation : conversations_) {
     conversation.hang_up();
   }
 }
 
+void Server::listen(const base::Address& address) {
+  std::list<base::Listener> added;
+  added.emplace_back(loop_, log_, address,
+                     [this](base::Socket socket) { accept(std::move(socket)); });
+  const std::lock_guard lock(mutex_);
+  if (!stopping_) {
+    listeners_.splice(listeners_.end(), added);
+  }
+}
+
+void Server::stop_listening(const base::Address& address) {
+  std::list<base::Listener> dropped;
+  const std::lock_guard lock(mutex_);
+  const auto listener = std::ranges::find(listeners_, address, &base::Listener::address);
+  if (listener != listeners_.end()) {
+    dropped.splice(dropped.end(), listeners_, listener);
+  }
+}
+
+void Server::set_context(Context context) {
+  const std::lock_guard lock(mutex_);
+  context_ = std::move(context);
+}
+
 void Server::accept(base::Socket socket) {
   const std::lock_guard lock(mutex_);
-  if (conversations_.size() >= kMaxConsoles) {
-    const std::string refusal =
-        fmt::format("{}{} consoles are open already; close one\n", kErrorPrefix, kMaxConsoles);
-    socket.try_send(std::array{base::bytes_of(refusal)});
-    return;
+  if (!socket.peer().is_privileged()) {
+    refuse(socket, "permission denied: the console is for root and the server's own user");
+  } else if (conversations_.size() >= kMaxConsoles) {
+    refuse(socket, fmt::format("{} consoles are open already; close one", kMaxConsoles));
+  } else if (!stopping_) {
+    conversations_.emplace_front(commands_, context_, std::move(socket));
+    threads_.submit([this, conversation = conversations_.begin()] {
+      conversation->run();
+      const std::lock_guard finishing(mutex_);
+      conversations_.erase(conversation);
+    });
   }
-  conversations_.emplace_front(commands_, std::move(socket));
-  threads_.submit([this, conversation = conversations_.begin()] {
-    conversation->run();
-    const std::lock_guard finishing(mutex_);
-    conversations_.erase(conversation);
-  });
 }
 
 }  // namespace console

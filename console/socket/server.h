@@ -2,40 +2,51 @@
 
 #include <list>
 #include <mutex>
-#include <optional>
 
 #include "base/net/listener.h"
 #include "base/worker_pool.h"
-#include "console/command_table.h"
 #include "console/socket/conversation.h"
 
 namespace console {
 
-// Serves a command table on a socket, in plain lines. There is no prompt or greeting, and a failure
-// is one line that starts with "error: ". Each console has a thread of its own, so one that runs a
-// long command or stops reading holds up no other.
+// Serves a command table on Unix sockets, in plain lines, to root and to this process's user. There
+// is no prompt or greeting, and a failure is one line that starts with "error: ". Each console has a
+// thread of its own, so one that runs a long command or stops reading holds up no other.
+//
+// Thread-safe.
 class Server {
  public:
   static constexpr size_t kMaxConsoles = 64;
 
   // The loop, the log and the commands must outlive it.
-  Server(base::EventLoop& loop, base::Log& log, const base::Address& address,
-         const CommandTable& commands);
+  Server(base::EventLoop& loop, base::Log& log, const CommandTable& commands)
+      : loop_(loop), log_(log), commands_(commands) {}
 
   // Hangs up on everyone and waits for the commands that are running, so first end whatever they
   // may be waiting for.
   ~Server();
 
-  const base::Address& address() const { return listener_->address(); }
+  void listen(const base::Address& address);
+
+  // Consoles that are open stay so.
+  void stop_listening(const base::Address& address);
+
+  // What new consoles start with.
+  void set_context(Context context);
 
  private:
   void accept(base::Socket socket);
 
+  base::EventLoop& loop_;
+  base::Log& log_;
   const CommandTable& commands_;
+
   std::mutex mutex_;
+  Context context_;
+  bool stopping_ = false;
+  std::list<base::Listener> listeners_;
   std::list<Conversation> conversations_;
   base::WorkerPool threads_{kMaxConsoles};
-  std::optional<base::Listener> listener_;
 };
 
 }  // namespace console

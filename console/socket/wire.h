@@ -17,7 +17,7 @@ constexpr size_t kMaxLineBytes = 64 * base::kKiB;
 constexpr std::string_view kFramingRequest = "#!framed";
 constexpr std::string_view kErrorPrefix = "error: ";
 
-// A frame is this byte, a two-byte length, and that much text.
+// A frame is this byte, a two-byte length, and that much text. That of `done` is the prompt.
 enum class FrameType : uint8_t { output = 'o', done = 'd', failed = 'f', misused = 'u' };
 
 struct Frame {

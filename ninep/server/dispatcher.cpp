@@ -6,17 +6,21 @@
 #include "ninep/codec/codec.h"
 #include "ninep/codec/misuse.h"
 #include "ninep/server/wire_error.h"
+#include "ninep/codec/text.h"
 
 namespace ninep {
 
 Dispatcher::Dispatcher(base::Connection& connection, std::shared_ptr<Service> service,
                        const Limits& limits, ListenOptions options,
-                       std::shared_ptr<LockTable> locks, base::Log& log)
+                       std::shared_ptr<LockTable> locks, Monitor& monitor, base::Log& log)
     : connection_(connection),
       service_(std::move(service)),
       limits_(limits),
+      monitor_(monitor),
       log_(log),
-      session_(limits, options, std::move(locks)) {}
+      session_(limits, options, std::move(locks)) {
+  ++monitor_.connections;
+}
 
 size_t Dispatcher::message_size(base::ByteView start) const {
   if (start.size() < kSizeFieldSize) {
@@ -26,7 +30,7 @@ size_t Dispatcher::message_size(base::ByteView start) const {
 }
 
 bool Dispatcher::ready() const {
-  return !reset_ && jobs_.size() < limits_.waiting_requests &&
+  return !reset_ && jobs_.size() < monitor_.waiting_limit &&
          waiting_bytes_ < limits_.waiting_bytes;
 }
 
@@ -47,6 +51,9 @@ void Dispatcher::abandon() {
 }
 
 void Dispatcher::dispatch(uint16_t tag, Request request) {
+  if (monitor_.logs_messages) {
+    log_.info("<- " + describe(tag, request));
+  }
   if (auto* version = std::get_if<Tversion>(&request)) {
     abandon();
     reset_ = {tag, std::move(*version)};
@@ -61,16 +68,19 @@ void Dispatcher::dispatch(uint16_t tag, Request request) {
 }
 
 void Dispatcher::start(uint16_t tag, Operation operation) {
+  const Monitor::Clock::time_point arrival = Monitor::Clock::now();
   if (const std::optional<Reply> reply = session_.answer(operation)) {
+    count(operation, *reply, arrival);
     send(tag, *reply);
     return;
   }
   base::Buffer buffer;
-  if (const uint32_t* count = read_count(operation.request)) {
-    buffer = connection_.take_buffer(Rread::kDataOffset + *count);
-    operation.read_buffer = buffer.bytes().subspan(Rread::kDataOffset, *count);
+  if (const uint32_t* size = read_count(operation.request)) {
+    buffer = connection_.take_buffer(Rread::kDataOffset + *size);
+    operation.read_buffer = buffer.bytes().subspan(Rread::kDataOffset, *size);
   }
   if (const std::optional<Reply> reply = attempt(operation, base::Wait::no)) {
+    count(operation, *reply, arrival);
     session_.complete(operation);
     send(tag, *reply, std::move(buffer));
     return;
@@ -78,13 +88,15 @@ void Dispatcher::start(uint16_t tag, Operation operation) {
   if (auto* write = std::get_if<Twrite>(&operation.request)) {
     buffer = connection_.keep(write->data);
   }
-  defer(tag, std::move(operation), std::move(buffer));
+  defer(tag, std::move(operation), arrival, std::move(buffer));
 }
 
-void Dispatcher::defer(uint16_t tag, Operation operation, base::Buffer buffer) {
+void Dispatcher::defer(uint16_t tag, Operation operation, Monitor::Clock::time_point arrival, base::Buffer buffer) {
   waiting_bytes_ += buffer.size();
-  const auto job = jobs_.emplace(jobs_.end(), tag, std::move(operation), std::move(buffer));
+  const auto job = jobs_.emplace(jobs_.end(), tag, std::move(operation), arrival, std::move(buffer));
   job_of_tag_[tag] = &*job;
+  monitor_.times_workers_busy += ++monitor_.waiting > monitor_.worker_limit ? 1 : 0;
+  monitor_.times_queue_full += ready() ? 0 : 1;
   connection_.offload(
       [this, job] {
         if (!job->cancelled) {
@@ -127,13 +139,22 @@ Reply Dispatcher::refusal(const base::Error& error) const {
 
 void Dispatcher::finish(std::list<Job>::iterator job) {
   waiting_bytes_ -= job->buffer.size();
+  --monitor_.waiting;
   if (!job->cancelled) {
+    count(job->operation, *job->reply, job->arrival);
     session_.complete(job->operation);
     send(job->tag, *job->reply, std::move(job->buffer));
     release_tags(*job);
   }
   jobs_.erase(job);
   reset_if_quiet();
+}
+
+void Dispatcher::count(const Operation& operation, const Reply& reply,
+                       Monitor::Clock::time_point arrival) {
+  const bool failed =
+      std::holds_alternative<Rerror>(reply) || std::holds_alternative<Rlerror>(reply);
+  monitor_.count_request(type_of(operation.request), failed, arrival);
 }
 
 // A request that changes a file may be past stopping, so its reply must come first.
@@ -175,6 +196,9 @@ void Dispatcher::reset_if_quiet() {
 
 // The data of a read is already in its place in `buffer`.
 void Dispatcher::send(uint16_t tag, const Reply& reply, base::Buffer buffer) {
+  if (monitor_.logs_messages) {
+    log_.info("-> " + describe(tag, reply));
+  }
   base::ByteView data;
   try {
     data = encode(tag, reply, head_);

@@ -11,6 +11,7 @@
 #include "base/net/connection.h"
 #include "ninep/server/limits.h"
 #include "ninep/server/session.h"
+#include "ninep/server/monitor.h"
 
 namespace ninep {
 
@@ -21,7 +22,8 @@ namespace ninep {
 class Dispatcher final : public base::Protocol {
  public:
   Dispatcher(base::Connection& connection, std::shared_ptr<Service> service, const Limits& limits,
-             ListenOptions options, std::shared_ptr<LockTable> locks, base::Log& log);
+             ListenOptions options, std::shared_ptr<LockTable> locks, Monitor& monitor, base::Log& log);
+  ~Dispatcher() override { --monitor_.connections; }
 
   size_t message_size(base::ByteView start) const override;
   bool ready() const override;
@@ -33,6 +35,7 @@ class Dispatcher final : public base::Protocol {
   struct Job {
     uint16_t tag;
     Operation operation;
+    Monitor::Clock::time_point arrival;
     base::Buffer buffer;  // The data of a write, or the reply to a read.
     std::optional<Reply> reply{};
     std::vector<uint16_t> flush_tags{};  // To be answered after it, in this order.
@@ -46,11 +49,12 @@ class Dispatcher final : public base::Protocol {
 
   void dispatch(uint16_t tag, Request request);
   void start(uint16_t tag, Operation operation);
-  void defer(uint16_t tag, Operation operation, base::Buffer buffer);
+  void defer(uint16_t tag, Operation operation, Monitor::Clock::time_point arrival, base::Buffer buffer);
   std::optional<Reply> attempt(Operation& operation, base::Wait wait) const;
   Reply failure(const Operation& operation, const std::exception& error) const;
   Reply refusal(const base::Error& error) const;
   void finish(std::list<Job>::iterator job);
+  void count(const Operation& operation, const Reply& reply, Monitor::Clock::time_point arrival);
   void flush(uint16_t tag, uint16_t old_tag);
   void cancel(Job& job);
   void release_tags(const Job& job);
@@ -60,6 +64,7 @@ class Dispatcher final : public base::Protocol {
   base::Connection& connection_;
   const std::shared_ptr<Service> service_;
   const Limits limits_;
+  Monitor& monitor_;
   base::Log& log_;
   Session session_;
   std::list<Job> jobs_;

@@ -10,21 +10,26 @@ Server::Server(base::EventLoop& loop, base::Log& log, const Limits& limits)
       locks_(std::make_shared<LockTable>()),
       server_(loop, log, limits.connections, limits.workers) {}
 
-base::Address Server::listen(const base::Address& address, std::shared_ptr<Service> service,
+base::Address Server::listen(const base::Address& address, ServiceFactory service,
                              ListenOptions options) {
   return server_.listen(address, protocol_for(std::move(service), options));
 }
 
-void Server::serve(base::Socket socket, std::shared_ptr<Service> service, ListenOptions options) {
+void Server::serve(base::Socket socket, ServiceFactory service, ListenOptions options) {
   server_.serve(std::move(socket), protocol_for(std::move(service), options));
 }
 
-base::ProtocolFactory Server::protocol_for(std::shared_ptr<Service> service,
-                                           ListenOptions options) const {
-  return [served = std::move(service), limits = limits_, options, locks = locks_,
-          &log = log_](base::Connection& connection) {
-    return std::make_unique<Dispatcher>(connection, served, limits, options, locks, log);
+base::ProtocolFactory Server::protocol_for(ServiceFactory service,
+                                           ListenOptions options) {
+  return [this, make_service = std::move(service), options](base::Connection& connection) {
+    return std::make_unique<Dispatcher>(connection, make_service(connection.peer()), limits_,
+                                        options, locks_, monitor_, log_);
   };
+}
+
+void Server::set_worker_limit(size_t limit) {
+  monitor_.worker_limit = limit;
+  server_.set_worker_limit(limit);
 }
 
 }  // namespace ninep

@@ -7,10 +7,14 @@
 #include "ninep/file.h"
 #include "ninep/server/limits.h"
 #include "ninep/server/listen_options.h"
+#include "ninep/server/monitor.h"
 
 namespace ninep {
 
 class LockTable;
+
+// Makes the service for one connection. It must not wait.
+using ServiceFactory = std::function<std::shared_ptr<Service>(const base::Peer&)>;
 
 // Serves 9P2000 and 9P2000.L, as each client asks. A request is first tried with Wait::no on the
 // thread that read it, and moves to a worker only if it would wait. Requests in flight together may
@@ -23,7 +27,7 @@ class Server {
   Server(base::EventLoop& loop, base::Log& log, const Limits& limits = {});
 
   // Returns the address as bound, so with the port that was picked for 0.
-  base::Address listen(const base::Address& address, std::shared_ptr<Service> service,
+  base::Address listen(const base::Address& address, ServiceFactory service,
                        ListenOptions options = {});
 
   // Takes an address as bound, or throws `not_found`. Its clients stay connected.
@@ -32,18 +36,22 @@ class Server {
   std::vector<base::Address> addresses() const { return server_.addresses(); }
 
   // Serves a socket that is already connected, such as one end of base::connected_pair().
-  void serve(base::Socket socket, std::shared_ptr<Service> service, ListenOptions options = {});
+  void serve(base::Socket socket, ServiceFactory service, ListenOptions options = {});
+
+  Monitor& monitor() { return monitor_; }
+  void set_worker_limit(size_t limit);
 
   // Hangs up on everyone for good. Returns once no call on a file is running and every file has
   // been let go of.
   void stop() { server_.stop(); }
 
  private:
-  base::ProtocolFactory protocol_for(std::shared_ptr<Service> service, ListenOptions options) const;
+  base::ProtocolFactory protocol_for(ServiceFactory service, ListenOptions options);
 
   const Limits limits_;
   base::Log& log_;
   const std::shared_ptr<LockTable> locks_;
+  Monitor monitor_{limits_};
   base::MessageServer server_;
 };
 

@@ -18,8 +18,21 @@ Link::Link(const base::Address& address, const Poller& poller, Deadline deadline
     : poller_(poller),
       socket_(poller.dial(address, deadline)),
       output_(base::to_bytes(base::bytes_of(greeting(name_of(kClientVersion))))) {
+  if (address.network == base::Network::tls) {
+    socket_.start_tls(base::TlsCredentials::load(), address.name);
+    shake_hands(deadline);
+  }
   expect_greeting(deadline);
   say_hello(deadline);
+}
+
+void Link::shake_hands(Deadline deadline) {
+  while (const int events = socket_.continue_handshake()) {
+    if (Deadline::clock::now() >= deadline) {
+      base::fail(base::ErrorKind::unavailable, "{} does not answer in TLS", socket_.name());
+    }
+    poller_.await(socket_.descriptor(), events, deadline);
+  }
 }
 
 void Link::expect_greeting(Deadline deadline) {
@@ -63,7 +76,8 @@ void Link::transfer(std::optional<Deadline> deadline) {
     output_.erase(output_.begin(), output_.begin() + static_cast<ptrdiff_t>(sent));
   }
   const int wanted = output_.empty() ? POLLIN : POLLIN | POLLOUT;
-  const int events = sent > 0 ? POLLIN : poller_.await(socket_.descriptor(), wanted, deadline);
+  const bool goes_on = sent > 0 || socket_.has_buffered_input();
+  const int events = goes_on ? POLLIN : poller_.await(socket_.descriptor(), wanted, deadline);
   const size_t held = input_.bytes().size();
   if ((events & ~POLLOUT) != 0 && !input_.receive(socket_, held + 1)) {
     base::fail(base::ErrorKind::unavailable, "lost the connection to {}: it hung up",

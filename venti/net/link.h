@@ -26,6 +26,7 @@ class Link {
   bool take_replies(const std::function<void(const Reply&)>& take);
 
  private:
+  void shake_hands(Deadline deadline);
   void expect_greeting(Deadline deadline);
   void say_hello(Deadline deadline);
 
