@@ -1,7 +1,9 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <span>
+#include <vector>
 
 #include "base/bytes.h"
 #include "base/error.h"
@@ -18,6 +20,8 @@ struct BlockWrite {
   base::ByteView bytes;
 };
 
+uint64_t total_size(std::span<const BlockWrite> blocks);
+
 struct BlockRead {
   BlockType type;
   Score score;
@@ -25,6 +29,34 @@ struct BlockRead {
   // The outcome: bytes that match the score, or why there are none.
   base::Bytes bytes{};
   std::optional<base::Error> error{};
+};
+
+// A store has refused some blocks, because it holds other bytes under their scores. Its kind is
+// `exists`.
+class Clash : public base::Error {
+ public:
+  // There is at least one score.
+  explicit Clash(std::vector<Score> scores);
+
+  const std::vector<Score>& scores() const { return *scores_; }
+
+ private:
+  std::shared_ptr<const std::vector<Score>> scores_;  // Copying an exception must not throw.
+};
+
+struct StoreStatistics {
+  // False while the last attempt to reach the store's server failed.
+  bool reachable = true;
+
+  // Of the whole store; zero if it is remote.
+  uint64_t blocks = 0;
+  uint64_t stored_bytes = 0;
+
+  // Since the store was opened.
+  uint64_t offered_bytes = 0;   // Given to `write_blocks`.
+  uint64_t new_bytes = 0;       // Of those, what was no duplicate, before compression.
+  uint64_t appended_bytes = 0;  // What that took in the data file.
+  uint64_t damaged_reads = 0;
 };
 
 // A Venti, wherever it keeps its blocks. Thread-safe. Calls take batches, so that a store can
@@ -39,10 +71,18 @@ class Store {
 
   // Blocks can be read back at once, but are durable only after `sync`. Empty blocks and blocks
   // that are already there take no space. After an error, any of the batch may be missing.
+  //
+  // A Clash is different: the call has done all else that it was asked to, and the store goes on
+  // working. A store that pipelines may throw it from a later `write_blocks` or `sync`, of any
+  // thread, but only once for each refusal.
   virtual void write_blocks(std::span<const BlockWrite> blocks) = 0;
 
-  // Returns once every block whose write has returned is durable.
+  // Returns once every block whose write has returned is durable. If one was refused, it does not
+  // return before the Clash has been thrown.
   virtual void sync() = 0;
+
+  // Reads no device and waits for no server.
+  virtual StoreStatistics statistics() const { return {}; }
 
   // One block. Failures are thrown.
   base::Bytes read(const Score& score, BlockType type);

@@ -1,5 +1,6 @@
 #include "tests/venti/store_contract.h"
 
+#include <algorithm>
 #include <thread>
 
 #include "tests/venti/blocks.h"
@@ -72,6 +73,55 @@ void refuses_oversized(venti::Store& store) {
   CHECK(read_failure(store, block) == ErrorKind::not_found);
 }
 
+std::vector<Score> clashes_from(const std::function<void()>& action) {
+  try {
+    action();
+  } catch (const venti::Clash& clash) {
+    CHECK(clash.kind() == ErrorKind::exists);
+    return clash.scores();
+  }
+  return {};
+}
+
+void refuses_clashes_alone(StoreUnderTest& subject) {
+  Blocks blocks = mixed_blocks(9, 1, 500);
+  std::vector<Score> expected;
+  for (const size_t number : {6, 2}) {
+    expected.push_back(Score::of(blocks[number]));
+    const venti::BlockWrite other{BlockType::data, expected.back(), base::bytes_of("other")};
+    subject.back_end().write_blocks({&other, 1});
+  }
+  std::vector<Score> refused = clashes_from([&] { write_all(subject.store(), blocks); });
+  for (const Score& score : clashes_from([&] { subject.store().sync(); })) {
+    refused.push_back(score);
+  }
+  CHECK(std::ranges::is_permutation(refused, expected));
+
+  blocks[2] = text_bytes(100, 2);
+  blocks[6] = text_bytes(100, 6);
+  write_all(subject.store(), Blocks{blocks[2], blocks[6]});
+  subject.store().sync();
+  subject.restart();
+  CHECK(count_unreadable(subject.store(), blocks) == 0);
+}
+
+void refuses_clash_within_batch(venti::Store& store) {
+  const base::Bytes block = text_bytes(100, 1);
+  const Score score = Score::of(block);
+  const std::vector<venti::BlockWrite> writes{{BlockType::data, score, block},
+                                              {BlockType::data, score, base::bytes_of("other")}};
+  CHECK(clashes_from([&] { store.write_blocks(writes); }) == std::vector{score});
+  store.sync();
+  CHECK_FALSE(read_failure(store, block));
+}
+
+void counts_offers(venti::Store& store) {
+  store.write(BlockType::data, text_bytes(300, 1));
+  store.write(BlockType::data, text_bytes(300, 1));
+  CHECK(store.statistics().offered_bytes == 600);
+  CHECK(store.statistics().reachable);
+}
+
 void serves_threads(StoreUnderTest& subject) {
   const Blocks blocks = mixed_blocks(300, 1);
   std::vector<std::jthread> threads;
@@ -110,6 +160,15 @@ void check_store_contract(StoreUnderTest& subject) {
   }
   SUBCASE("an oversized block is refused") {
     refuses_oversized(subject.store());
+  }
+  SUBCASE("a clash is thrown once and costs no other block") {
+    refuses_clashes_alone(subject);
+  }
+  SUBCASE("of two blocks with one score, the first stays") {
+    refuses_clash_within_batch(subject.store());
+  }
+  SUBCASE("the bytes offered are counted") {
+    counts_offers(subject.store());
   }
   SUBCASE("threads write, read and sync the same blocks at once") {
     serves_threads(subject);

@@ -13,6 +13,9 @@ class StoreUnderTest {
 
   virtual venti::Store& store() = 0;
 
+  // The store that keeps the blocks, which believes whatever score it is given.
+  virtual venti::Store& back_end() { return store(); }
+
   // Ends the store as harshly as the back end allows, and opens it again.
   virtual void restart() = 0;
 

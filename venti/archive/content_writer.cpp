@@ -35,6 +35,18 @@ Score EarlierLeaves::at(size_t stream, uint64_t offset) {
   return extent_ && extent_->offset == offset ? extent_->score : kZeroScore;
 }
 
+bool EarlierLeaves::is_whole(size_t stream) {
+  stream_ = stream;
+  extent_.reset();
+  try {
+    while (reader_.next(stream)) {
+    }
+  } catch (const base::Error&) {
+    return false;
+  }
+  return true;
+}
+
 ContentWriter::ContentWriter(BlockWriter& writer, uint32_t block_size, Reporter& reporter,
                              PackStats& stats)
     : writer_(writer),

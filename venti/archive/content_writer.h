@@ -25,6 +25,10 @@ class EarlierLeaves {
   // By rising stream and offset. The zero score where nothing is known.
   Score at(size_t stream, uint64_t offset);
 
+  // Whether every leaf's score is known and none marks damage. Afterwards `at` knows nothing more
+  // of this stream.
+  bool is_whole(size_t stream);
+
  private:
   StreamReader reader_;
   std::optional<size_t> stream_;

@@ -128,8 +128,7 @@ void Packer::push_level(Level level, std::vector<Source> sources,
       if (auto found = earlier_files.extract(source.name)) {
         source.earlier = std::move(found.mapped());
       }
-      const bool compares =
-          source.earlier && !source.earlier->info.has(kNotRegular) && !is_unchanged(source);
+      const bool compares = source.earlier && !source.earlier->info.has(kNotRegular);
       streams.push_back(compares ? source.earlier->content : Entry{});
       level.sources.push_back(std::move(source));
     });
@@ -221,7 +220,7 @@ void Packer::add_directory(Level& level, const Source& source) {
 void Packer::add_regular(Level& level, size_t index) {
   const Source& source = level.sources[index];
   DirEntry info = metadata_.describe(source.name, source.status);
-  if (is_unchanged(source)) {
+  if (is_unchanged(source) && level.earlier_leaves->is_whole(index)) {
     admit(level, std::move(info))(source.earlier->content);
     ++stats_.skipped_files;
     return;

@@ -5,6 +5,7 @@
 #include <unordered_set>
 
 #include "base/text.h"
+#include "venti/damage_marker.h"
 #include "venti/vac/meta_block.h"
 
 namespace venti {
@@ -43,6 +44,13 @@ void check_streams(const ArchivedFile& file) {
   if (file.info.is_directory()) {
     check_stream(file.metadata, false);
   }
+}
+
+base::Bytes read_unmarked(Store& store, const Score& score, BlockType type) {
+  if (score == damage_marker_score()) {
+    throw damage_marker_error();
+  }
+  return store.read(score, type);
 }
 
 base::Bytes first_block(Store& store, const Entry& entry) {
@@ -174,12 +182,12 @@ bool is_listable(const ArchivedFile& directory) {
 }  // namespace
 
 Archive open_archive(Store& store, const Score& score) {
-  Archive archive{Root::decode(store.read(score, BlockType::root)), {}, {}};
+  Archive archive{Root::decode(read_unmarked(store, score, BlockType::root)), {}, {}};
   if (archive.root.type != "vac") {
     base::fail(base::ErrorKind::invalid, "{} is a root of type \"{}\", not a vac archive",
                score.hex(), base::printable(archive.root.type));
   }
-  base::Bytes block = store.read(archive.root.score, BlockType::directory);
+  base::Bytes block = read_unmarked(store, archive.root.score, BlockType::directory);
   archive.has_epoch_level = !entry_at(block, 2 * kEntrySize).active;
   if (archive.has_epoch_level) {
     block = first_block(store, entry_at(block, 0));

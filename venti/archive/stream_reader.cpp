@@ -4,6 +4,8 @@
 #include <iterator>
 #include <ranges>
 
+#include "venti/damage_marker.h"
+
 namespace venti {
 namespace {
 
@@ -79,6 +81,10 @@ void StreamReader::load(size_t count) {
   std::vector<BlockRead> blocks;
   for (size_t index = 0; index < count; ++index) {
     Node& node = pending_[index];
+    if (!node.loaded && node.block.score == damage_marker_score()) {
+      node.block.error = damage_marker_error();
+      node.loaded = true;
+    }
     if (!node.loaded && !take_shortcut(node)) {
       waiting.push_back(&node);
       blocks.push_back(node.block);

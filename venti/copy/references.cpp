@@ -1,5 +1,6 @@
 #include "venti/copy/references.h"
 
+#include "venti/damage_marker.h"
 #include "venti/vac/entry.h"
 #include "venti/vac/root.h"
 
@@ -25,7 +26,7 @@ base::Bytes with_whole_fields(BlockType type, base::ByteView block) {
 
 std::vector<Reference> references_in(BlockType type, base::ByteView block) {
   std::vector<Reference> references;
-  if (type == BlockType::data) {
+  if (type == BlockType::data || base::text_of(block) == base::text_of(damage_marker())) {
     return references;
   }
   const base::Bytes whole = with_whole_fields(type, block);

@@ -103,30 +103,36 @@ void LocalStore::read_blocks(std::span<BlockRead> blocks) {
       block.bytes = read_one(block.score, block.type);
     } catch (const base::Error& error) {
       block.error = error;
+      damaged_reads_ += error.kind() == base::ErrorKind::damaged ? 1 : 0;
     }
   }
 }
 
 void LocalStore::write_blocks(std::span<const BlockWrite> blocks) {
+  offered_bytes_ += total_size(blocks);
   if (!appender_) {
     base::fail(base::ErrorKind::read_only, "read only");
   }
   appender_->check_running();
   // What an earlier failure left behind goes first, so that staged blocks cannot pile up.
   write_sealed_batches();
+  std::vector<Score> clashes;
   while (!blocks.empty()) {
-    stage(take_run(blocks));
+    stage(take_run(blocks), clashes);
     write_sealed_batches();
     if (appender_->sync_is_due()) {
       appender_->sync();
     }
+  }
+  if (!clashes.empty()) {
+    throw Clash(std::move(clashes));
   }
 }
 
 LocalStore::Incoming LocalStore::examine(const BlockWrite& block) {
   const Whereabouts found = locate(block.score, block.type);
   if (found.staged && base::text_of(*found.staged) != base::text_of(block.bytes)) {
-    local::refuse_clash(block.score);
+    throw Clash({block.score});
   }
   if (found.staged || local::holds_block(block, found.offsets, records())) {
     return {block, nullptr, found.offsets.size()};
@@ -153,12 +159,16 @@ bool LocalStore::try_stage(const Incoming& incoming) {
   return true;
 }
 
-void LocalStore::stage(std::vector<BlockWrite> blocks) {
+void LocalStore::stage(std::vector<BlockWrite> blocks, std::vector<Score>& clashes) {
   while (!blocks.empty()) {
     std::vector<Incoming> examined;
     examined.reserve(blocks.size());
     for (const BlockWrite& block : blocks) {
-      examined.push_back(examine(block));
+      try {
+        examined.push_back(examine(block));
+      } catch (const Clash&) {
+        clashes.push_back(block.score);
+      }
     }
     blocks.clear();
     const std::lock_guard lock(mutex_);
@@ -214,6 +224,17 @@ void LocalStore::sync() {
   }
   lock.unlock();
   appender_->sync();
+}
+
+StoreStatistics LocalStore::statistics() const {
+  const std::lock_guard lock(mutex_);
+  const uint64_t size = data_size();
+  return {.blocks = index_.size() + staging_.block_count(),
+          .stored_bytes = size,
+          .offered_bytes = offered_bytes_,
+          .new_bytes = written_bytes_ - duplicate_bytes_,
+          .appended_bytes = size - opened_size_,
+          .damaged_reads = damaged_reads_};
 }
 
 LocalStoreStats LocalStore::stats() const {

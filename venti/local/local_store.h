@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <condition_variable>
 #include <cstdint>
 #include <memory>
@@ -67,11 +68,12 @@ class LocalStore final : public Store {
 
   void read_blocks(std::span<BlockRead> blocks) override;
 
-  // Also throws `read_only`, `too_large`, or `invalid` for other bytes under a stored score.
+  // Also throws `read_only` or `too_large`. A Clash comes from the call that brought the block.
   void write_blocks(std::span<const BlockWrite> blocks) override;
 
   void sync() override;
 
+  StoreStatistics statistics() const override;
   LocalStoreStats stats() const;
 
   // Syncs, and lists the archives' roots in the order of writing, reading only their own records.
@@ -99,7 +101,7 @@ class LocalStore final : public Store {
   std::optional<StoredRoot> read_root(const local::BlockHeader& header);
   Incoming examine(const BlockWrite& block);
   bool try_stage(const Incoming& incoming);
-  void stage(std::vector<BlockWrite> blocks);
+  void stage(std::vector<BlockWrite> blocks, std::vector<Score>& clashes);
   void write_sealed_batches();
   void write_batch(const local::Staging::Claim& batch, std::unique_lock<std::mutex>& lock);
 
@@ -110,6 +112,8 @@ class LocalStore final : public Store {
   local::RecordReader reader_;
   std::optional<local::Appender> appender_;  // Absent if read-only.
   uint64_t opened_size_ = 0;
+  std::atomic<uint64_t> offered_bytes_ = 0;
+  std::atomic<uint64_t> damaged_reads_ = 0;
 
   // Covers the members below. No other lock is taken under it.
   mutable std::mutex mutex_;

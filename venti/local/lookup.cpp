@@ -45,7 +45,7 @@ bool holds(const Record& record, const BlockWrite& block) {
       return true;
     }
     if (record.block_is_sound(number)) {
-      refuse_clash(block.score);
+      throw Clash({block.score});
     }
   }
   return false;
@@ -86,11 +86,6 @@ bool holds_block(const BlockWrite& block, std::span<const uint64_t> offsets,
     const std::shared_ptr<const Record> record = if_readable(source, offset);
     return record && holds(*record, block);
   });
-}
-
-void refuse_clash(const Score& score) {
-  base::fail(base::ErrorKind::invalid, "score collision: other bytes are stored under {}",
-             score.hex());
 }
 
 }  // namespace venti::local

@@ -21,11 +21,9 @@ using RecordSource = std::function<std::shared_ptr<const Record>(uint64_t offset
 base::Bytes read_block(const Score& score, BlockType type, std::span<const uint64_t> offsets,
                        const RecordSource& source);
 
-// Whether one of the records has a sound copy of `block`. Refuses a clash of scores.
+// Whether one of the records has a sound copy of `block`. Throws Clash if one has other
+// bytes that match its score.
 bool holds_block(const BlockWrite& block, std::span<const uint64_t> offsets,
                  const RecordSource& source);
-
-// Throws `invalid`: `score` already names other bytes.
-[[noreturn]] void refuse_clash(const Score& score);
 
 }  // namespace venti::local

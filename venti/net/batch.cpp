@@ -1,5 +1,7 @@
 #include "venti/net/batch.h"
 
+#include <algorithm>
+
 namespace venti::net {
 namespace {
 
@@ -24,12 +26,10 @@ void Batch::run() {
         answer(request, {});
       }
     }
+  } catch (const base::Error& error) {
+    refuse_all(refusal_text(error));
   } catch (const std::exception& error) {
-    service_.log.error(error.what());
-    replies_.clear();
-    for (const Request& request : requests_) {
-      refuse(request, error.what());
-    }
+    refuse_all(error.what());
   }
 }
 
@@ -47,11 +47,11 @@ void Batch::read() {
     }
   }
   service_.store.read_blocks(blocks);
-  size_t total_size = replies_.size();
+  size_t reply_size = replies_.size();
   for (const BlockRead& block : blocks) {
-    total_size += kReplyOverhead + block.bytes.size();
+    reply_size += kReplyOverhead + block.bytes.size();
   }
-  replies_.reserve(total_size);
+  replies_.reserve(reply_size);
   for (size_t i = 0; i < blocks.size(); ++i) {
     answer_read(*valid[i], blocks[i]);
   }
@@ -94,17 +94,19 @@ void Batch::write() {
   if (blocks.empty()) {
     return;
   }
+  std::vector<Score> clashes;
   try {
     service_.store.write_blocks(blocks);
-  } catch (const base::Error&) {
-    // One block's refusal must not become its neighbours'.
-    for (size_t i = 0; i < blocks.size(); ++i) {
-      write_alone(*valid[i], blocks[i]);
-    }
-    return;
+  } catch (const Clash& clash) {
+    clashes = clash.scores();
   }
   for (size_t i = 0; i < blocks.size(); ++i) {
-    answer(*valid[i], blocks[i].score.bytes);
+    if (std::ranges::find(clashes, blocks[i].score) == clashes.end()) {
+      answer(*valid[i], blocks[i].score.bytes);
+    } else {
+      // The block that holds the score may be in this batch too.
+      write_alone(*valid[i], blocks[i]);
+    }
   }
 }
 
@@ -112,9 +114,9 @@ void Batch::write_alone(const Request& request, const BlockWrite& block) {
   try {
     service_.store.write_blocks({&block, 1});
     answer(request, block.score.bytes);
-  } catch (const base::Error& error) {
-    service_.log.error(error.what());
-    refuse(request, error.what());
+  } catch (const Clash& clash) {
+    service_.log.error(clash.what());
+    refuse(request, clash.what());
   }
 }
 
@@ -125,6 +127,14 @@ void Batch::answer(const Request& request, base::ByteView payload) {
 
 void Batch::refuse(const Request& request, std::string_view reason) {
   encode_reply(version_, {.tag = request.tag, .error = reason}, replies_);
+}
+
+void Batch::refuse_all(std::string_view reason) {
+  service_.log.error(reason);
+  replies_.clear();
+  for (const Request& request : requests_) {
+    refuse(request, reason);
+  }
 }
 
 }  // namespace venti::net

@@ -45,6 +45,7 @@ class Batch {
   void write_alone(const Request& request, const BlockWrite& block);
   void answer(const Request& request, base::ByteView payload);
   void refuse(const Request& request, std::string_view reason);
+  void refuse_all(std::string_view reason);
 
   const Service& service_;
   Version version_;

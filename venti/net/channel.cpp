@@ -99,6 +99,7 @@ void Channel::run() {
   while (await_turn_to_dial()) {
     try {
       Link link(address_, poller_, Deadline::clock::now() + options_.dial_timeout);
+      reachable_ = true;
       drive(link);
     } catch (const std::exception& error) {
       const std::string reason = error.what();
@@ -166,6 +167,7 @@ void Channel::note_failure(const std::string& reason) {
   if (cancelled_ || (waiters_ == 0 && !outage_)) {
     return;
   }
+  reachable_ = false;
   const Deadline now = Deadline::clock::now();
   if (!outage_) {
     outage_ = Outage{now};

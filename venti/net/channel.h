@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <condition_variable>
 #include <functional>
 #include <mutex>
@@ -21,6 +22,9 @@ class Channel {
   ~Channel() { cancel(); }
 
   const std::string& server() const { return server_; }
+
+  // False while the last attempt to reach the server failed.
+  bool is_reachable() const { return reachable_; }
 
   // Throws `unavailable` once cancelled. The next five need the lock.
   Lock lock();
@@ -60,6 +64,7 @@ class Channel {
   base::Log& log_;
   const RemoteStoreOptions options_;
   Poller poller_;
+  std::atomic<bool> reachable_ = true;
 
   // Covers the members below. It is never held while waiting for the network.
   std::mutex mutex_;

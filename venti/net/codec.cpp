@@ -12,6 +12,7 @@ using base::ErrorKind;
 constexpr std::string_view kGreetingPrefix = "venti-";
 constexpr size_t kMaxGreetingSize = 1024;
 constexpr std::string_view kAnonymous = "anonymous";
+constexpr std::string_view kNoSpace = "no space";
 constexpr uint8_t kErrorType = 1;
 constexpr size_t kMaxErrorSize = 127;
 
@@ -166,13 +167,21 @@ base::Bytes hello_reply_payload() {
   return payload;
 }
 
+std::string refusal_text(const base::Error& error) {
+  if (error.kind() == ErrorKind::no_space) {
+    return fmt::format("{}: {}", kNoSpace, error.what());
+  }
+  return error.what();
+}
+
 ErrorKind kind_of_refusal(std::string_view text) {
   constexpr auto kBeginnings = std::to_array<std::pair<std::string_view, ErrorKind>>({
       {"no block with score ", ErrorKind::not_found},
       {"no such score/type", ErrorKind::not_found},
       {"read only", ErrorKind::read_only},
       {"lump too large", ErrorKind::too_large},
-      {"score collision", ErrorKind::invalid},
+      {"score collision", ErrorKind::exists},
+      {kNoSpace, ErrorKind::no_space},
       {"block ", ErrorKind::damaged},
   });
   for (const auto& [beginning, kind] : kBeginnings) {

@@ -77,6 +77,9 @@ Reply decode_reply(Version version, base::ByteView frame);
 // What follows the tag in the reply to a hello.
 base::Bytes hello_reply_payload();
 
+// How a server words a store's error, so that `kind_of_refusal` knows it.
+std::string refusal_text(const base::Error& error);
+
 // What a server's error text means. Text that is not known is `device_failed`, so that nothing is
 // taken for a missing block unless the server said so.
 base::ErrorKind kind_of_refusal(std::string_view text);

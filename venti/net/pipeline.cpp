@@ -120,6 +120,10 @@ bool Pipeline::take_write(const Sent& sent, const Reply& reply) {
   if (!reply.error && std::ranges::equal(reply.payload, score.bytes)) {
     return writes_.accept(sent.number);
   }
+  if (reply.error && kind_of_refusal(*reply.error) == base::ErrorKind::exists) {
+    writes_.refuse_as_clash(sent.number);
+    return true;
+  }
   writes_.refuse(sent.number, refusal("store block " + score.hex(),
                                       reply.error.value_or("block arrived with another score")));
   return true;

@@ -90,6 +90,7 @@ void RemoteStore::read_blocks(std::span<BlockRead> blocks) {
 }
 
 void RemoteStore::write_blocks(std::span<const BlockWrite> blocks) {
+  offered_bytes_ += total_size(blocks);
   net::Channel::Lock lock = channel_->lock();
   net::WriteLog& writes = channel_->writes();
   if (writes.refusal()) {
@@ -106,11 +107,17 @@ void RemoteStore::write_blocks(std::span<const BlockWrite> blocks) {
   }
   const uint64_t number = writes.next_number();
   await_writes(*channel_, lock, [&] { return writes.is_sent_below(number); });
+  writes.throw_clashes();
 }
 
 void RemoteStore::sync() {
   net::Channel::Lock lock = channel_->lock();
   sync_writes(*channel_, lock);
+  channel_->writes().throw_clashes();
+}
+
+StoreStatistics RemoteStore::statistics() const {
+  return {.reachable = channel_->is_reachable(), .offered_bytes = offered_bytes_};
 }
 
 void RemoteStore::cancel() {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <chrono>
 #include <memory>
 
@@ -46,17 +47,22 @@ class RemoteStore final : public Store {
   void read_blocks(std::span<BlockRead> blocks) override;
 
   // Returns once the blocks are on their way. If the server refuses one, later writes and syncs
-  // offer it again, and no sync succeeds until it has been accepted.
+  // offer it again, and no sync succeeds until it has been accepted. A clash is not offered
+  // again.
   void write_blocks(std::span<const BlockWrite> blocks) override;
 
   // Always asks the server, so it also covers what other clients wrote.
   void sync() override;
+
+  // Only `reachable` and `offered_bytes` are known.
+  StoreStatistics statistics() const override;
 
   // Makes present and future calls fail at once with `unavailable`.
   void cancel();
 
  private:
   std::unique_ptr<net::Channel> channel_;
+  std::atomic<uint64_t> offered_bytes_ = 0;
 };
 
 }  // namespace venti

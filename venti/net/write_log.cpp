@@ -16,8 +16,7 @@ const WriteLog::Block* WriteLog::find(const Score& score, BlockType type) const 
 void WriteLog::add(const BlockWrite& block) {
   if (const Block* held = find(block.score, block.type)) {
     if (base::text_of(held->bytes) != base::text_of(block.bytes)) {
-      base::fail(base::ErrorKind::invalid, "score collision: other bytes were written under {}",
-                 block.score.hex());
+      clashes_.push_back(block.score);
     }
     return;
   }
@@ -53,6 +52,12 @@ void WriteLog::retry() {
   refusal_.reset();
 }
 
+void WriteLog::throw_clashes() {
+  if (!clashes_.empty()) {
+    throw Clash(std::exchange(clashes_, {}));
+  }
+}
+
 std::optional<uint64_t> WriteLog::take_unsent() {
   if (unsent_.empty()) {
     return std::nullopt;
@@ -70,6 +75,20 @@ void WriteLog::refuse(uint64_t number, const base::Error& reason) {
   refusal_ = reason;
 }
 
+// Offering it again would never help.
+void WriteLog::refuse_as_clash(uint64_t number) {
+  clashes_.push_back(at(number).score);
+  unaccepted_.erase(number);
+  drop(number);
+}
+
+void WriteLog::drop(uint64_t number) {
+  const Block& block = at(number);
+  held_bytes_ -= block.bytes.size() + kBookkeepingBytes;
+  numbers_.erase({block.score, wire_type(block.type)});
+  blocks_.erase(number);
+}
+
 // Waiting for the writes' replies costs a round trip, but trusts no server to keep their order.
 std::optional<uint64_t> WriteLog::due_sync() const {
   const uint64_t accepted_below = unaccepted_.empty() ? next_number_ : *unaccepted_.begin();
@@ -81,10 +100,7 @@ std::optional<uint64_t> WriteLog::due_sync() const {
 
 void WriteLog::finish_sync(uint64_t below) {
   while (!blocks_.empty() && blocks_.begin()->first < below) {
-    const Block& block = blocks_.begin()->second;
-    held_bytes_ -= block.bytes.size() + kBookkeepingBytes;
-    numbers_.erase({block.score, wire_type(block.type)});
-    blocks_.erase(blocks_.begin());
+    drop(blocks_.begin()->first);
   }
   durable_below_ = below;
   oldest_sync_request_ = newest_sync_request_;

@@ -10,7 +10,7 @@
 namespace venti::net {
 
 // The blocks that a client has written and no sync has covered, kept so that they can be sent
-// again. A block leaves only by being accepted and then synced on one connection.
+// again. A block leaves only by being accepted and then synced on one connection, or as a clash.
 //
 // Blocks and requests for a sync take numbers from one sequence. Not thread-safe.
 class WriteLog {
@@ -29,7 +29,7 @@ class WriteLog {
   const Block* find(const Score& score, BlockType type) const;
   const Block& at(uint64_t number) const { return blocks_.at(number); }
 
-  // Throws `invalid` if it holds other bytes under the same score.
+  // It is a clash if it holds other bytes under the same score.
   void add(const BlockWrite& block);
 
   uint64_t next_number() const { return next_number_; }
@@ -43,11 +43,15 @@ class WriteLog {
   const std::optional<base::Error>& refusal() const { return refusal_; }
   void retry();
 
+  // Throws a Clash for the blocks that have been refused as such since it last did.
+  void throw_clashes();
+
   // For the connection: the next block to send, and what became of it. `accept` says whether this
   // was the block's first time.
   std::optional<uint64_t> take_unsent();
   bool accept(uint64_t number);
   void refuse(uint64_t number, const base::Error& reason);
+  void refuse_as_clash(uint64_t number);
 
   // If a sync is due, the number below which one sent now covers everything.
   std::optional<uint64_t> due_sync() const;
@@ -61,6 +65,7 @@ class WriteLog {
   using Key = std::pair<Score, uint8_t>;
 
   void request_sync_if_filling();
+  void drop(uint64_t number);
 
   const uint64_t limit_bytes_;
   uint64_t held_bytes_ = 0;
@@ -71,6 +76,7 @@ class WriteLog {
   std::set<uint64_t> unsent_;
   std::set<uint64_t> refused_;
   std::optional<base::Error> refusal_;
+  std::vector<Score> clashes_;
 
   uint64_t durable_below_ = 0;
   uint64_t oldest_sync_request_ = 0;

@@ -78,9 +78,9 @@ TEST_CASE("other bytes under a stored score are refused") {
   const base::Bytes other = text_bytes(500, 2);
   const BlockWrite clash{BlockType::data, rig.store().write(BlockType::data, stored), other};
   const auto write_clash = [&] { rig.store().write_blocks({&clash, 1}); };
-  CHECK(error_kind(write_clash) == ErrorKind::invalid);
+  CHECK(error_kind(write_clash) == ErrorKind::exists);
   rig.store().sync();
-  CHECK(error_kind(write_clash) == ErrorKind::invalid);
+  CHECK(error_kind(write_clash) == ErrorKind::exists);
   CHECK_FALSE(read_failure(rig.store(), stored));
 }
 

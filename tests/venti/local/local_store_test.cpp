@@ -193,4 +193,22 @@ TEST_CASE("a store syncs by itself before its unindexed tail grows long") {
   CHECK(rig.index().size() >= 65'536 * local::kIndexEntrySize);
 }
 
+TEST_CASE("a store counts what it holds, and what it has done since it was opened") {
+  const Blocks old_blocks{random_bytes(2000, 1)};
+  StoreRig rig(files_holding(old_blocks, 1));
+  const uint64_t old_size = rig.data().size();
+  write_all(rig.store(), Blocks{old_blocks[0], text_bytes(5000, 1)});
+  rig.store().sync();
+  rig.data().flip_byte(100);
+  CHECK(read_failure(rig.store(), old_blocks[0]) == ErrorKind::damaged);
+  CHECK(read_failure(rig.store(), text_bytes(10, 1)) == ErrorKind::not_found);
+  const StoreStatistics counted = rig.store().statistics();
+  CHECK(counted.blocks == 2);
+  CHECK(counted.stored_bytes == rig.data().size());
+  CHECK(counted.offered_bytes == 7000);
+  CHECK(counted.new_bytes == 5000);
+  CHECK(counted.appended_bytes == rig.data().size() - old_size);
+  CHECK(counted.damaged_reads == 1);
+}
+
 }  // namespace venti

@@ -19,6 +19,7 @@ constexpr RemoteStoreOptions kImpatient{.patience = 0s};
 class RemoteUnderTest final : public StoreUnderTest {
  public:
   Store& store() override { return *remote_; }
+  Store& back_end() override { return served_.store(); }
   uint64_t space_used() override { return served_.rig().data().size(); }
 
   void restart() override {
@@ -166,8 +167,10 @@ TEST_CASE("a remote store fails while its server is down, and recovers by itself
   CHECK(error_kind([&] { remote.write(BlockType::data, text_bytes(100, 2)); }) ==
         ErrorKind::unavailable);
   CHECK(contains(error_message([&] { remote.sync(); }), served.address().to_string()));
+  CHECK_FALSE(remote.statistics().reachable);
   served.start();
   CHECK(eventually([&] { return !read_failure(remote, block); }));
+  CHECK(remote.statistics().reachable);
   CHECK(read_failure(remote, text_bytes(100, 3)) == ErrorKind::not_found);
 }
 
@@ -229,6 +232,9 @@ TEST_CASE("no sync succeeds while the server refuses a block") {
 
 TEST_CASE("a remote store carries on once a full server has room again") {
   Linked link;
+  const Blocks earlier = mixed_blocks(5, 1);
+  write_all(link.remote, earlier);
+  link.remote.sync();
   std::atomic<bool> full = true;
   link.served.rig().data().before_each([&](DeviceCall call) {
     if (full && call == DeviceCall::write) {
@@ -241,6 +247,9 @@ TEST_CASE("a remote store carries on once a full server has room again") {
     link.remote.sync();
   };
   CHECK(contains(error_message(write_and_sync), "the disk is full"));
+  CHECK(error_kind(write_and_sync) == ErrorKind::no_space);
+  CHECK(error_kind([&] { link.remote.sync(); }) == ErrorKind::no_space);
+  CHECK(count_unreadable(link.remote, earlier) == 0);
   full = false;
   CHECK(eventually([&] { return !error_kind(write_and_sync); }));
   link.served.crash();
