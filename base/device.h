@@ -58,4 +58,8 @@ class Device {
   }
 };
 
+// Sectors that cannot be read come back as zeros, so this is only for bytes with a checksum. Throws
+// if the device's first sector cannot be read either.
+Bytes read_what_can_be(Device& device, uint64_t offset, size_t count);
+
 }  // namespace base

@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include <fmt/core.h>
+#include <optional>
 
 namespace base {
 
@@ -57,6 +58,20 @@ template <typename... Values>
 
 // Throws "ACTION SUBJECT: reason" for the errno of the system call that has just failed.
 [[noreturn]] void fail_system(std::string_view action, std::string_view subject);
+
+// Runs `work`, and returns the `damaged` error that it throws, if any. Other errors pass.
+template <typename Work>
+std::optional<Error> catch_damage(const Work& work) {
+  try {
+    work();
+    return std::nullopt;
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::damaged) {
+      throw;
+    }
+    return error;
+  }
+}
 
 [[noreturn]] void abort_on_bug(const char* expectation);
 

@@ -1,14 +1,10 @@
 #include "fossil/adopt/adopt.h"
 
-#include "base/text_file.h"
 #include "fossil/adopt/survey.h"
 #include "fossil/adopt/take_over.h"
 
 namespace fossil {
 namespace {
-
-constexpr size_t kConfigurationSize = 1024;
-constexpr std::string_view kConfigurationMagic = "fossil config\n";
 
 // flfmt leaves less than two blocks unused. Anything more could be our own area, and then the
 // header is wrong about where the disk ends.
@@ -65,22 +61,17 @@ Layout layout_for_adoption(base::Device& device) {
   return {header, AreaSizes::suited_to(header.end, header.block_size)};
 }
 
-void advance(base::Device& device, Anchor anchor, Adoption step) {
-  device.barrier();
-  anchor.adoption = step;
-  ++anchor.sequence;
-  for (const uint32_t copy : {anchor.spare_copy, 1 - anchor.spare_copy}) {
-    anchor.write_copy(device, copy);
-    device.barrier();
-  }
-}
-
 }  // namespace
 
 DiskState examine(base::Device& device) {
   const std::optional<Anchor> anchor = Anchor::find(device);
   if (!anchor) {
     return is_blank_behind(device, read_header(device)) ? DiskState::foreign : DiskState::doubtful;
+  }
+  if (anchor->adoption == Adoption::repairing) {
+    base::fail(base::ErrorKind::damaged,
+               "a repair of {} was interrupted; finish it with fossilfs check --repair",
+               device.name());
   }
   if (anchor->adoption != Adoption::complete) {
     return DiskState::foreign;
@@ -123,30 +114,19 @@ void adopt(base::Device& device, venti::Store* venti, const base::Clock& clock, 
     Anchor anchor =
         old.value_or(Anchor{.layout = layout, .disk_id = 0, .formatted_elsewhere = true});
     anchor.disk_id = disk_id;
-    advance(device, anchor, Adoption::surveying);
+    anchor.advance(device, Adoption::surveying);
     const uint64_t tables = layout.offset_of(layout.state_page());
     device.zero(tables, layout.device_size() - tables);
     base::Progress progress("adopting " + device.name());
     survey(device, layout, progress);
-    advance(device, Anchor::read(device), Adoption::taking_over);
+    Anchor::read(device).advance(device, Adoption::taking_over);
   }
   FileSystem file_system(device, venti, clock, log);
   const std::optional<Pointer> witness = needs_of_foreign(device).witness;
   file_system.volume().run_unsynced(
       [&](Transaction& transaction) { write_witness(transaction, witness); });
   take_over(file_system, log);
-  advance(device, Anchor::read(device), Adoption::complete);
-}
-
-std::vector<std::string> stored_configuration(base::Device& device) {
-  const base::Bytes block =
-      device.read_bytes(kHeaderOffset - kConfigurationSize, kConfigurationSize);
-  const std::string_view text =
-      base::Reader(block, "the configuration").padded_string(block.size());
-  if (!text.starts_with(kConfigurationMagic)) {
-    return {};
-  }
-  return base::decode_lines(text.substr(kConfigurationMagic.size()), device.name());
+  Anchor::read(device).advance(device, Adoption::complete);
 }
 
 }  // namespace fossil

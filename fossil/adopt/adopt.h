@@ -33,7 +33,4 @@ bool make_room_for_area(base::Device& device);
 void adopt(base::Device& device, venti::Store* venti, const base::Clock& clock, base::Log& log,
            uint64_t disk_id);
 
-// The console commands that the original's `conf` has stored on the disk, if any.
-std::vector<std::string> stored_configuration(base::Device& device);
-
 }  // namespace fossil

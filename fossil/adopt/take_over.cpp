@@ -40,19 +40,11 @@ struct Shown {
 // `archives_only` is for the tree of a waiting archive, whose temporary snapshots nobody will read.
 void visit_block(const Pointer& pointer, base::ByteView block, bool archives_only,
                  std::vector<Pointer>& stack, Shown& shown) {
-  if (venti::is_pointer(pointer.type)) {
-    for (size_t slot = 0; slot < block.size() / venti::kScoreSize; ++slot) {
-      stack.push_back(pointer.child(block, slot));
-    }
-    return;
-  }
-  const size_t count = pointer.tag == Tag::root ? 1 : block.size() / venti::kEntrySize;
-  for (size_t slot = 0; slot < count; ++slot) {
-    const Entry entry = Entry::decode(block, slot);
-    if (entry.is_local() && entry.snapshot == Epoch::none && entry.directory) {
-      stack.push_back(entry.top());
-    } else if (entry.active && entry.snapshot != Epoch::none && (entry.archive || !archives_only)) {
-      shown.epochs[entry.snapshot] = entry.archive ? Reason::archive : Reason::snapshot;
+  for (const Child& child : local_children(pointer, block)) {
+    if (child.snapshot == Epoch::none && child.pointer.type >= venti::BlockType::directory) {
+      stack.push_back(child.pointer);
+    } else if (child.snapshot != Epoch::none && (child.archive || !archives_only)) {
+      shown.epochs[child.snapshot] = child.archive ? Reason::archive : Reason::snapshot;
     }
   }
 }
@@ -133,18 +125,9 @@ void correct_labels(Volume& volume, base::Log& log) {
     log.warning("the disk has damage; run fossilfs check");
   }
   for (const LabelCorrection& correction : findings.corrections) {
-    volume.run_unsynced([&](Transaction& transaction) {
-      Label label = read_label(transaction, correction.address);
-      label.epoch_close = correction.needed_until;
-      // Taking a closed block for copied can only delay the freeing of its children.
-      constexpr uint8_t kLeft = Label::kClosed | Label::kCopied;
-      label.state = label.epoch_close == Epoch::never ? label.state & ~kLeft : label.state | kLeft;
-      if (correction.needed_until != Epoch::none) {
-        write_label(transaction, correction.address, label);
-      } else if (frees) {
-        write_label(transaction, correction.address, Label());
-      }
-    });
+    if (frees || correction.needed_until != Epoch::none) {
+      apply_correction(volume, correction);
+    }
   }
 }
 

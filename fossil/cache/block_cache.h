@@ -60,6 +60,9 @@ class BlockCache {
 
   size_t size() const { return slots_.size(); }
 
+  void count_hit() { ++hits_; }
+  uint64_t hits() const { return hits_; }
+
  private:
   struct Slot {
     Block block;
@@ -69,6 +72,7 @@ class BlockCache {
 
   std::unordered_map<BlockKey, Slot, BlockKey::Hash> slots_;
   std::list<BlockKey> oldest_first_;
+  uint64_t hits_ = 0;
 };
 
 }  // namespace fossil

@@ -131,11 +131,14 @@ void Journal::checkpoint() {
   write_wave(waves.releases);
 
   // A crash leaves at least one anchor. The old one replays records that are already in place.
-  anchor_.sequence = next_sequence_;
-  for (const uint32_t copy : {anchor_.spare_copy, 1 - anchor_.spare_copy}) {
-    anchor_.write_copy(device_, copy);
+  Anchor advanced = anchor_;
+  advanced.sequence = next_sequence_;
+  for (const uint32_t copy : {advanced.spare_copy, 1 - advanced.spare_copy}) {
+    advanced.write_copy(device_, copy);
     barrier();
+    anchor_.spare_copy = 1 - copy;
   }
+  anchor_.sequence = next_sequence_;
   used_bytes_ = 0;
   images_.clear();
 }
@@ -146,8 +149,8 @@ Journal::Waves Journal::plan_waves() const {
   PageImages labels_in_place;
   for (const auto& [page, committed] : images_) {
     if (layout_.is_label_page(page)) {
-      Block& in_place = labels_in_place[page] = Block::uninitialized(layout_.block_size());
-      device_.read(layout_.offset_of(page), in_place.edit());
+      const Block& in_place = labels_in_place[page] = Block::copy_of(
+          base::read_what_can_be(device_, layout_.offset_of(page), layout_.block_size()));
       const Block merged = with_allocations(in_place, committed);
       if (!std::ranges::equal(merged.view(), in_place.view())) {
         waves.allocations[page] = merged;
@@ -184,15 +187,51 @@ void Journal::write_wave(const PageImages& wave) {
 }
 
 void Journal::barrier() {
-  if (barriers_) {
-    device_.barrier();
+  try {
+    if (barriers_) {
+      device_.barrier();
+    }
+  } catch (const base::Error& error) {
+    // Whatever the cause, nobody knows now what the disk holds, and a second barrier could lie.
+    throw base::Error(base::ErrorKind::device_failed, error.what());
   }
 }
 
 void Journal::recover(base::Log& log) {
   const base::Bytes bytes = device_.read_bytes(layout_.journal_offset(), layout_.journal_size());
   std::vector<JournalRecord> records = read_records(bytes);
+  if (count_unbroken(records) < records.size()) {
+    base::fail(base::ErrorKind::damaged,
+               "the journal of {} is damaged: a record is missing before others that were "
+               "committed. Nothing was changed; fossilfs check --repair keeps the earlier ones",
+               device_.name());
+  }
   next_sequence_ += records.size();
+  replay(std::move(records), log);
+}
+
+size_t Journal::salvage(base::Log& log) {
+  const base::Bytes bytes =
+      base::read_what_can_be(device_, layout_.journal_offset(), layout_.journal_size());
+  std::vector<JournalRecord> records = read_records(bytes);
+  for (const JournalRecord& record : records) {
+    next_sequence_ = std::max(next_sequence_, record.sequence + 1);
+  }
+  records.resize(count_unbroken(records));
+  const size_t given_up = next_sequence_ - anchor_.sequence - records.size();
+  replay(std::move(records), log);
+  return given_up;
+}
+
+size_t Journal::count_unbroken(const std::vector<JournalRecord>& records) const {
+  size_t count = 0;
+  while (count < records.size() && records[count].sequence == anchor_.sequence + count) {
+    ++count;
+  }
+  return count;
+}
+
+void Journal::replay(std::vector<JournalRecord> records, base::Log& log) {
   recovered_ = true;
   recovered_own_super_ = is_own_super_in_place(records);
 
@@ -221,12 +260,6 @@ std::vector<JournalRecord> Journal::read_records(base::ByteView bytes) const {
       bytes = bytes.subspan(kJournalAlignment);
       continue;
     }
-    if (found->record.sequence != anchor_.sequence + records.size()) {
-      base::fail(base::ErrorKind::damaged,
-                 "the journal of {} is damaged: a record is missing before others that were "
-                 "committed. Nothing was changed",
-                 device_.name());
-    }
     records.push_back(std::move(found->record));
     bytes = bytes.subspan(found->padded_size);
   }
@@ -235,7 +268,7 @@ std::vector<JournalRecord> Journal::read_records(base::ByteView bytes) const {
 
 bool Journal::is_own_super_in_place(const std::vector<JournalRecord>& records) const {
   const base::Bytes in_place =
-      device_.read_bytes(layout_.offset_of(layout_.super_page()), kSectorSize);
+      base::read_what_can_be(device_, layout_.offset_of(layout_.super_page()), kSectorSize);
   const uint32_t checksum = checksum_of_super(in_place);
   const auto is_it = [&](const JournalRecord::Image& image) {
     return image.page == layout_.super_page() && checksum_of_super(image.bytes) == checksum;

@@ -23,6 +23,9 @@ class Journal {
   // Finds what was committed and not yet checkpointed. Writes nothing.
   void recover(base::Log& log);
 
+  // The same for a repair, which goes on as far as the records do. Returns how many it gave up.
+  size_t salvage(base::Log& log);
+
   // The committed contents of pages whose own place on the disk is out of date.
   const PageImages& images() const { return images_; }
 
@@ -34,10 +37,14 @@ class Journal {
   void commit(const Cut& cut);
 
   // Afterwards the journal is empty, and blocks that committed cuts freed may be reused.
+  //
+  // If this or `commit` throws `no_space`, the same call may be made again.
   void checkpoint();
 
  private:
   std::vector<JournalRecord> read_records(base::ByteView bytes) const;
+  size_t count_unbroken(const std::vector<JournalRecord>& records) const;
+  void replay(std::vector<JournalRecord> records, base::Log& log);
   bool is_own_super_in_place(const std::vector<JournalRecord>& records) const;
   bool vouchers_hold(const JournalRecord& record) const;
 

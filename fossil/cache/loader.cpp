@@ -6,6 +6,7 @@
 
 #include "fossil/disk/entry.h"
 #include "fossil/disk/journal_record.h"
+#include "venti/damage_marker.h"
 
 namespace fossil {
 namespace {
@@ -64,7 +65,11 @@ void Loader::load(std::span<Load> loads, base::Wait wait) const {
   std::vector<Load*> pages;
   std::vector<Load*> archived;
   for (Load& load : loads) {
-    (load.key.is_page() ? pages : archived).push_back(&load);
+    if (!load.key.is_page() && load.key.score() == venti::damage_marker_score()) {
+      load.error = venti::damage_marker_error();
+    } else {
+      (load.key.is_page() ? pages : archived).push_back(&load);
+    }
   }
   const auto page_number = [](const Load* load) { return number(load->key.page()); };
   std::ranges::sort(pages, {}, page_number);
@@ -95,14 +100,10 @@ void Loader::load_run(std::span<Load*> run, base::Wait wait) const {
     } else if (!device_.try_read_parts(offset, parts)) {
       return;
     }
-  } catch (const base::Error& error) {
-    if (run.size() == 1) {
-      run[0]->error = error;
-      return;
-    }
+  } catch (const base::Error&) {
     // One bad sector must not take its neighbours with it.
-    for (size_t i = 0; i < run.size(); ++i) {
-      load_run(run.subspan(i, 1), wait);
+    for (Load* load : run) {
+      read_again(*load, wait);
     }
     return;
   }
@@ -111,10 +112,31 @@ void Loader::load_run(std::span<Load*> run, base::Wait wait) const {
   }
 }
 
+// A block counts as damaged, and so may be given up, only if the rest of the device still answers.
+void Loader::read_again(Load& load, base::Wait wait) const {
+  if (wait == base::Wait::no) {
+    return;
+  }
+  try {
+    Block block = Block::uninitialized(layout_.block_size());
+    device_.read(layout_.offset_of(load.key.page()), block.edit());
+    accept_page(load, block);
+    return;
+  } catch (const base::Error& error) {
+    load.error = error;
+  }
+  try {
+    device_.read_bytes(kHeaderOffset, kSectorSize);
+    load.error = base::Error(base::ErrorKind::damaged, load.error->what());
+  } catch (const base::Error& error) {
+    load.error = error;
+  }
+}
+
 void Loader::accept_page(Load& load, const Block& block) const {
   const base::ByteView bytes = block.view();
   const bool sound = layout_.is_checksum_page(load.key.page())
-                         ? own_checksum(bytes) == base::load_integer(bytes.last(kChecksumSize))
+                         ? is_sealed(bytes)
                          : block_checksum(bytes) == load.checksum;
   if (sound) {
     load.block = block;
@@ -144,6 +166,10 @@ void Loader::load_from_venti(std::span<Load*> loads) const {
     }
     reads[i].bytes = base::Bytes();
   }
+}
+
+bool is_sealed(base::ByteView checksum_page) {
+  return own_checksum(checksum_page) == base::load_integer(checksum_page.last(kChecksumSize));
 }
 
 void seal_checksum_page(base::MutableByteView page) {

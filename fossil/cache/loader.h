@@ -34,6 +34,7 @@ class Loader {
 
  private:
   void load_run(std::span<Load*> run, base::Wait wait) const;
+  void read_again(Load& load, base::Wait wait) const;
   void accept_page(Load& load, const Block& block) const;
   void load_from_venti(std::span<Load*> loads) const;
 
@@ -44,5 +45,6 @@ class Loader {
 
 // A page of the checksum table ends in the checksum of the rest of it.
 void seal_checksum_page(base::MutableByteView page);
+bool is_sealed(base::ByteView checksum_page);
 
 }  // namespace fossil

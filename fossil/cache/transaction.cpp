@@ -7,12 +7,12 @@
 
 namespace fossil {
 
-Transaction::Transaction(const Layout& layout, BlockCache& cache, WriteBuffer& buffer,
-                         bool may_write)
+Transaction::Transaction(const Layout& layout, BlockCache& cache, WriteBuffer& buffer, const DamagedBlocks& damaged, bool may_write)
     : layout_(layout),
       cache_(cache),
       buffer_(buffer),
-      may_write_(may_write),
+      damaged_(damaged),
+ may_write_(may_write),
       allocation_cursor_(buffer.allocation_cursor()) {}
 
 Transaction::~Transaction() {
@@ -23,6 +23,7 @@ Transaction::~Transaction() {
 
 const Block& Transaction::block(const BlockKey& key) {
   if (const Block* found = find(key)) {
+    cache_.count_hit();
     return *found;
   }
   want(key, true);
@@ -46,6 +47,12 @@ base::MutableByteView Transaction::create(Address address) {
   return position->second.block.edit();
 }
 
+base::MutableByteView Transaction::overwrite(Page page) {
+  require_writable();
+  const Change change{Block::uninitialized(layout_.block_size()), is_fresh(page)};
+  return changes_.insert_or_assign(page, change).first->second.block.edit();
+}
+
 void Transaction::free(Address address) {
   require_writable();
   freed_.insert(address);
@@ -58,6 +65,12 @@ bool Transaction::is_fresh(Page page) const {
 
 void Transaction::want(const BlockKey& key, bool needed) {
   if (find(key) != nullptr) {
+    return;
+  }
+  if (const auto bad = damaged_.find(key); bad != damaged_.end()) {
+    if (needed) {
+      throw base::Error(bad->second);
+    }
     return;
   }
   uint32_t checksum = 0;

@@ -21,19 +21,23 @@ struct Interruption {
   Cause cause;
 };
 
+// The blocks that earlier attempts at one operation found damaged.
+using DamagedBlocks = std::unordered_map<BlockKey, base::Error, BlockKey::Hash>;
+
 // One attempt at one operation, under the volume's lock. It changes private copies of blocks, and
 // either publishes them all or, if anything is thrown, leaves no trace.
 //
 // Views hold until the attempt ends. One from `read` does not show a later `modify`.
 class Transaction {
  public:
-  Transaction(const Layout& layout, BlockCache& cache, WriteBuffer& buffer, bool may_write);
+  Transaction(const Layout& layout, BlockCache& cache, WriteBuffer& buffer, const DamagedBlocks& damaged, bool may_write);
   Transaction(const Transaction&) = delete;
   Transaction& operator=(const Transaction&) = delete;
   ~Transaction();
 
   const Layout& layout() const { return layout_; }
 
+  // Throws `damaged` for a bad block, and the transaction may catch that and go on.
   const Block& block(const BlockKey& key);
   base::ByteView read(Page page) { return block(BlockKey(page)).view(); }
   base::ByteView read(Place place) { return read(place.page).subspan(place.offset, place.length); }
@@ -46,6 +50,9 @@ class Transaction {
   // The uninitialized bytes of a block that has just been allocated.
   base::MutableByteView create(Address address);
   void free(Address address);
+
+  // For mending a page that cannot be read. The caller must fill it.
+  base::MutableByteView overwrite(Page page);
 
   // Whether the block has yet to be written, so that changing it again costs nothing.
   bool is_fresh(Page page) const;
@@ -94,6 +101,7 @@ class Transaction {
   const Layout& layout_;
   BlockCache& cache_;
   WriteBuffer& buffer_;
+  const DamagedBlocks& damaged_;
   const bool may_write_;
   Address allocation_cursor_;
   std::unordered_map<Page, Change> changes_;

@@ -28,6 +28,11 @@ class Unlocked {
   std::unique_lock<std::mutex>& lock_;
 };
 
+base::Error host_full_error(const base::Error& cause) {
+  return {base::ErrorKind::no_space,
+          fmt::format("writing waits until the host has room: {}", cause.what())};
+}
+
 }  // namespace
 
 // Keeps what one operation has loaded in the cache, so that each attempt gets further than the last
@@ -68,15 +73,26 @@ Volume::Volume(base::Device& device, const Anchor& anchor, venti::Store* venti, 
       options_(options),
       cache_blocks_(std::max(kLeastCacheBlocks,
                              options.cache_bytes / (layout_.block_size() + kBookkeepingPerBlock))),
-      log_(log),
+      device_(device),
+ log_(log),
       loader_(device, layout_, venti),
       journal_(device, anchor, options.durability != Durability::relaxed),
       buffer_(cache_, layout_) {
   journal_.recover(log);
   if (options.read_only) {
     buffer_.recovered(journal_.images());
-  } else {
+    return;
+  }
+  try {
     journal_.checkpoint();
+  } catch (const base::Error& error) {
+    if (error.kind() != base::ErrorKind::no_space) {
+      throw;
+    }
+    buffer_.recovered(journal_.images());
+    host_is_full_ = true;
+    checkpoint_unfinished_ = true;
+    log.error(host_full_error(error).what());
   }
 }
 
@@ -95,11 +111,12 @@ void Volume::run_unsynced(const Body& body) {
 bool Volume::run_attempts(base::Wait wait, bool may_write, const Body& body) {
   Lock lock(mutex_);
   Holds holds(cache_);
+  DamagedBlocks damaged;
   while (true) {
     std::vector<Load> loads;
     Interruption::Cause cause{};
     {
-      Transaction transaction(layout_, cache_, buffer_, may_write && accepts_writes());
+      Transaction transaction(layout_, cache_, buffer_, damaged, may_write && accepts_writes());
       try {
         body(transaction);
         finish(transaction);
@@ -112,7 +129,7 @@ bool Volume::run_attempts(base::Wait wait, bool may_write, const Body& body) {
       }
     }
     if (cause == Interruption::Cause::missing_blocks) {
-      load(lock, loads, holds, wait);
+      load(lock, loads, holds, damaged, wait);
     } else if (cause == Interruption::Cause::cannot_write) {
       wait_to_write(lock, wait);
     } else if (wait == base::Wait::no) {
@@ -152,7 +169,7 @@ void Volume::finish(Transaction& transaction) {
   }
 }
 
-void Volume::load(Lock& lock, std::vector<Load>& loads, Holds& holds, base::Wait wait) {
+void Volume::load(Lock& lock, std::vector<Load>& loads, Holds& holds, DamagedBlocks& damaged, base::Wait wait) {
   for (const Load& load : loads) {
     holds.add(load);
   }
@@ -167,6 +184,9 @@ void Volume::load(Lock& lock, std::vector<Load>& loads, Holds& holds, base::Wait
     }
     if (!load.block.empty()) {
       cache_.put(load.key, load.block);
+      ++misses_;
+    } else if (load.error && load.error->kind() == base::ErrorKind::damaged) {
+      damaged.emplace(load.key, *load.error);
     } else if (load.needed && lacking == nullptr) {
       lacking = &load;
     }
@@ -179,8 +199,12 @@ void Volume::load(Lock& lock, std::vector<Load>& loads, Holds& holds, base::Wait
   }
 }
 
+bool Volume::is_halted() const {
+  return halts_ > 0 && !exempt_.contains(std::this_thread::get_id());
+}
+
 bool Volume::accepts_writes() const {
-  return !options_.read_only && !failure_ && halts_ == 0 &&
+  return !options_.read_only && !failure_ && !host_is_full_ && !is_halted() &&
          buffer_.dirty_count() < cache_blocks_ / 2 &&
          buffer_.open_cut().fresh.size() * layout_.block_size() < kMostUncommittedBytes &&
          buffer_.open_cut().freed.size() < kMostQuarantined;
@@ -194,7 +218,7 @@ void Volume::wait_to_write(Lock& lock, base::Wait wait) {
   if (wait == base::Wait::no) {
     throw base::WouldWait();
   }
-  if (halts_ > 0 || flushing_) {
+  if (is_halted() || flushing_) {
     changed_.wait(lock);
   } else {
     flush(lock, false);
@@ -229,55 +253,95 @@ void Volume::checkpoint() {
 
 void Volume::flush(Lock& lock, bool with_checkpoint) {
   flushing_ = true;
+  std::optional<base::Error> full;
   try {
-    if (!buffer_.open_cut().empty()) {
-      const Cut cut = buffer_.take_cut();
-      ++cuts_taken_;
-      if (!journal_.has_room_for(cut)) {
-        write_checkpoint(lock);
-      }
-      {
-        const Unlocked unlocked(lock);
-        journal_.commit(cut);
-      }
-      buffer_.committed(cut);
-      ++cuts_committed_;
-      if (listener_) {
-        listener_(false);
-      }
-      changed_.notify_all();
-    }
-    if (with_checkpoint || buffer_.journaled_count() > cache_blocks_ / 8 ||
-        buffer_.quarantined_count() >= kMostQuarantined) {
-      write_checkpoint(lock);
-    }
+    write_out(lock, with_checkpoint);
   } catch (const base::Error& error) {
-    // After a failed barrier nobody knows what the disk holds, and a second one could lie.
-    failure_ = base::Error(
-        base::ErrorKind::device_failed,
-        fmt::format("writing has stopped until the server is restarted: {}", error.what()));
+    if (error.kind() == base::ErrorKind::no_space) {
+      full = host_full_error(error);
+    } else {
+      failure_ = base::Error(
+          base::ErrorKind::device_failed,
+          fmt::format("writing has stopped until the server is restarted: {}", error.what()));
+    }
   }
   flushing_ = false;
   changed_.notify_all();
-  if (failure_) {
-    const base::Error failure = *failure_;
+
+  const bool was_full = std::exchange(host_is_full_, full.has_value());
+  if (const std::optional<base::Error> error = failure_ ? failure_ : full) {
     const Unlocked unlocked(lock);
-    log_.error(failure.what());
-    throw base::Error(failure);
+    if (!full || !was_full) {
+      log_.error(error->what());
+    }
+    throw base::Error(*error);
   }
 }
 
+void Volume::write_out(Lock& lock, bool with_checkpoint) {
+  if (checkpoint_unfinished_) {
+    write_checkpoint(lock);
+  }
+  if (uncommitted_) {
+    commit_cut(lock);
+  }
+  if (!buffer_.open_cut().empty()) {
+    uncommitted_ = buffer_.take_cut();
+    ++cuts_taken_;
+    commit_cut(lock);
+  }
+  if (with_checkpoint || buffer_.journaled_count() > cache_blocks_ / 8 ||
+      buffer_.quarantined_count() >= kMostQuarantined) {
+    write_checkpoint(lock);
+  }
+}
+
+void Volume::commit_cut(Lock& lock) {
+  if (!journal_.has_room_for(*uncommitted_)) {
+    write_checkpoint(lock);
+  }
+  {
+    const Unlocked unlocked(lock);
+    journal_.commit(*uncommitted_);
+  }
+  buffer_.committed(*uncommitted_);
+  uncommitted_.reset();
+  ++cuts_committed_;
+  if (listener_) {
+    listener_(false);
+  }
+  changed_.notify_all();
+}
+
 void Volume::write_checkpoint(Lock& lock) {
+  checkpoint_unfinished_ = true;
   {
     const Unlocked unlocked(lock);
     journal_.checkpoint();
   }
+  checkpoint_unfinished_ = false;
   buffer_.checkpointed();
 }
 
 bool Volume::has_unsynced_changes() const {
   const Lock lock(mutex_);
   return !buffer_.open_cut().empty();
+}
+
+VolumeStatistics Volume::statistics() const {
+  const Lock lock(mutex_);
+  const char* trouble = host_is_full_ ? "the host has no room for the disk to grow" : "";
+  return {cache_.size(), buffer_.dirty_count(), cache_.hits(), misses_,
+          failure_ ? failure_->what() : trouble};
+}
+
+void Volume::drop_clean_blocks() {
+  const Lock lock(mutex_);
+  cache_.trim(0);
+}
+
+base::Bytes Volume::read_unverified(Page page) const {
+  return base::read_what_can_be(device_, layout_.offset_of(page), layout_.block_size());
 }
 
 size_t Volume::dirty_blocks() const {
@@ -294,6 +358,16 @@ Volume::Halt::~Halt() {
   const Lock lock(volume_.mutex_);
   --volume_.halts_;
   volume_.changed_.notify_all();
+}
+
+Volume::Exemption::Exemption(Volume& volume) : volume_(volume) {
+  const Lock lock(volume_.mutex_);
+  volume_.exempt_.insert(std::this_thread::get_id());
+}
+
+Volume::Exemption::~Exemption() {
+  const Lock lock(volume_.mutex_);
+  volume_.exempt_.erase(volume_.exempt_.find(std::this_thread::get_id()));
 }
 
 void Volume::on_changes(std::function<void(bool)> listener) {

@@ -8,6 +8,8 @@
 #include "base/wait.h"
 #include "fossil/cache/journal.h"
 #include "fossil/cache/transaction.h"
+#include <set>
+#include <thread>
 
 namespace fossil {
 
@@ -17,6 +19,14 @@ struct VolumeOptions {
   uint64_t cache_bytes = 256 * base::kMiB;
   Durability durability = Durability::normal;
   bool read_only = false;
+};
+
+struct VolumeStatistics {
+  uint64_t cached_blocks = 0;
+  uint64_t dirty_blocks = 0;
+  uint64_t hits = 0;
+  uint64_t misses = 0;
+  std::string failure{};  // Why it takes no writes, if it should.
 };
 
 // A disk and a Venti behind one cache, changed only by whole transactions.
@@ -54,6 +64,14 @@ class Volume {
   // Blocks that are not yet in place on the disk.
   size_t dirty_blocks() const;
 
+  VolumeStatistics statistics() const;
+
+  // So that what is read next is read from the disk or Venti, and verified.
+  void drop_clean_blocks();
+
+  // For keeping what is left of a damaged block.
+  base::Bytes read_unverified(Page page) const;
+
   // While one of these exists, writers wait and readers go on.
   class Halt {
    public:
@@ -61,6 +79,18 @@ class Volume {
     Halt(const Halt&) = delete;
     Halt& operator=(const Halt&) = delete;
     ~Halt();
+
+   private:
+    Volume& volume_;
+  };
+
+  // While one of these exists, the thread that made it writes despite any halt.
+  class Exemption {
+   public:
+    explicit Exemption(Volume& volume);
+    Exemption(const Exemption&) = delete;
+    Exemption& operator=(const Exemption&) = delete;
+    ~Exemption();
 
    private:
     Volume& volume_;
@@ -76,10 +106,13 @@ class Volume {
 
   bool run_attempts(base::Wait wait, bool may_write, const Body& body);
   void finish(Transaction& transaction);
-  void load(Lock& lock, std::vector<Load>& loads, Holds& holds, base::Wait wait);
+  void load(Lock& lock, std::vector<Load>& loads, Holds& holds, DamagedBlocks& damaged, base::Wait wait);
+  bool is_halted() const;
   bool accepts_writes() const;
   void wait_to_write(Lock& lock, base::Wait wait);
   void flush(Lock& lock, bool with_checkpoint);
+  void write_out(Lock& lock, bool with_checkpoint);
+  void commit_cut(Lock& lock);
   void write_checkpoint(Lock& lock);
   void require_healthy() const;
   void trim_cache();
@@ -87,6 +120,7 @@ class Volume {
   const Layout layout_;
   const VolumeOptions options_;
   const size_t cache_blocks_;
+  base::Device& device_;
   base::Log& log_;
   const Loader loader_;
   Journal journal_;  // Belongs to the thread that set `flushing_`.
@@ -98,7 +132,15 @@ class Volume {
   bool flushing_ = false;
   uint64_t cuts_taken_ = 0;
   uint64_t cuts_committed_ = 0;
+  uint64_t misses_ = 0;
   unsigned halts_ = 0;
+  std::multiset<std::thread::id> exempt_;
+
+  // A flush that the host had no room for is taken up again before anything else.
+  bool host_is_full_ = false;
+  std::optional<Cut> uncommitted_;
+  bool checkpoint_unfinished_ = false;
+
   std::optional<base::Error> failure_;
   std::function<void(bool)> listener_;
 };

@@ -25,8 +25,8 @@ struct Visit {
 
 class BlockCheck {
  public:
-  BlockCheck(Volume& volume, CheckReport& report)
-      : volume_(volume), report_(report), reached_(volume.layout().block_count()) {}
+  BlockCheck(Volume& volume, CheckReport& report, const CheckObservers& observers)
+      : volume_(volume), report_(report), observers_(observers), reached_(volume.layout().block_count()) {}
 
   BlockFindings run() {
     read_tables();
@@ -100,6 +100,7 @@ class BlockCheck {
       } catch (const base::Error& error) {
         findings_.problems.emplace(visit.pointer.tag, error.what());
         findings_.all_readable = false;
+ ++report_.bad_pointers;
       }
     }
     pending_.erase(epoch);
@@ -112,6 +113,9 @@ class BlockCheck {
         [&](Transaction& transaction) { label = Space(transaction).label(visit.pointer); });
     const bool was_reached = reached_[address];
     reached_[address] = true;
+    if (!was_reached && observers_.on_block) {
+ observers_.on_block(visit.pointer);
+}
     if (const char* fault = fault_of(label, epoch, visit, was_reached)) {
       findings_.problems.emplace(visit.pointer.tag, fmt::format("block {:#x} {} (epoch {})",
                                                                 address, fault, number(epoch)));
@@ -241,6 +245,7 @@ class BlockCheck {
 
   Volume& volume_;
   CheckReport& report_;
+  const CheckObservers& observers_;
   BlockFindings findings_;
 
   Super super_;
@@ -258,8 +263,20 @@ class BlockCheck {
 
 }  // namespace
 
-BlockFindings check_blocks(Volume& volume, CheckReport& report) {
-  return BlockCheck(volume, report).run();
+BlockFindings check_blocks(Volume& volume, CheckReport& report, const CheckObservers& observers) {
+  return BlockCheck(volume, report, observers).run();
+}
+
+void apply_correction(Volume& volume, const LabelCorrection& correction) {
+  volume.run_unsynced([&](Transaction& transaction) {
+    Label label = read_label(transaction, correction.address);
+    label.epoch_close = correction.needed_until;
+    // Taking a closed block for copied can only delay the freeing of its children.
+    constexpr uint8_t kLeft = Label::kClosed | Label::kCopied;
+    label.state = label.epoch_close == Epoch::never ? label.state & ~kLeft : label.state | kLeft;
+    const bool is_needed = correction.needed_until != Epoch::none;
+    write_label(transaction, correction.address, is_needed ? label : Label());
+  });
 }
 
 }  // namespace fossil

@@ -17,12 +17,13 @@ void CheckReport::add_problem(std::string problem) {
   }
 }
 
-CheckReport check(Volume& volume) {
+CheckReport check(Volume& volume, const CheckObservers& observers) {
   const Volume::Halt halt(volume);
+  volume.drop_clean_blocks();
   CheckReport report;
   try {
-    TreeProblems in_trees = check_blocks(volume, report).problems;
-    check_directories(volume, in_trees, report);
+    TreeProblems in_trees = check_blocks(volume, report, observers).problems;
+    check_directories(volume, in_trees, report, observers);
     for (const auto& [tag, problem] : in_trees) {
       report.add_problem(problem);
     }

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "fossil/cache/volume.h"
+#include "fossil/disk/entry.h"
 
 namespace fossil {
 
@@ -12,6 +13,9 @@ struct CheckReport {
   uint64_t used_blocks = 0;
   uint64_t leaked_blocks = 0;
 
+  uint64_t bad_names = 0;
+  uint64_t nameless_entries = 0;
+  uint64_t bad_pointers = 0;
   uint64_t problem_count = 0;
   std::vector<std::string> problems;  // The first of them.
 
@@ -19,8 +23,14 @@ struct CheckReport {
   bool is_clean() const { return problem_count == 0; }
 };
 
+// Hear of what a check meets. A directory is met with each of its two streams.
+struct CheckObservers {
+  std::function<void(const Pointer&)> on_block{};
+  std::function<void(const std::string& path, bool is_directory, const Entry&)> on_stream{};
+};
+
 // Checks the structure of the disk: labels, epochs, reachability, leaks and directories. It reads
 // no file data and changes nothing. Writers wait while it runs; readers go on.
-CheckReport check(Volume& volume);
+CheckReport check(Volume& volume, const CheckObservers& observers = {});
 
 }  // namespace fossil

@@ -17,8 +17,8 @@ struct PendingDirectory {
 
 class DirectoryCheck {
  public:
-  DirectoryCheck(Volume& volume, TreeProblems& in_trees, CheckReport& report)
-      : volume_(volume), in_trees_(in_trees), report_(report) {}
+  DirectoryCheck(Volume& volume, TreeProblems& in_trees, CheckReport& report, const CheckObservers& observers)
+      : volume_(volume), in_trees_(in_trees), report_(report), observers_(observers) {}
 
   void run() {
     Entry triple;
@@ -68,7 +68,8 @@ class DirectoryCheck {
     }
     for (uint64_t slot = 0; slot < directory.content.slot_count(); ++slot) {
       if (!named_slots_.contains(slot) && entry_at(directory.content, slot).active) {
-        report_.add_problem(fmt::format("{}/: entry {} has no name", directory.path, slot));
+        ++report_.nameless_entries;
+ report_.add_problem(fmt::format("{}/: entry {} has no name", directory.path, slot));
       }
     }
   }
@@ -83,10 +84,13 @@ class DirectoryCheck {
       report_.add_problem(path + ": its qid has not been handed out");
     }
     const std::optional<Entry> content = claim(directory, path, file.content, file.is_directory());
+    observe(path, file, content);
     if (!file.is_directory()) {
       return;
     }
     const std::optional<Entry> metadata = claim(directory, path, file.metadata, false);
+    observe(path, file, metadata);
+
     // A snapshot was checked while it was active. The set stops a damaged tree from looping.
     if (content && metadata && (content->is_local() || metadata->is_local()) &&
         !file.has(venti::kModeSnapshot) &&
@@ -95,12 +99,20 @@ class DirectoryCheck {
     }
   }
 
+  void observe(const std::string& path, const venti::DirEntry& file,
+               const std::optional<Entry>& stream) const {
+    if (stream && observers_.on_stream) {
+      observers_.on_stream(path, file.is_directory(), *stream);
+    }
+  }
+
   std::optional<Entry> claim(const PendingDirectory& directory, const std::string& path,
                              venti::Slot slot, bool holds_entries) {
     const Entry entry = entry_at(directory.content, slot.index);
     if (!named_slots_.insert(slot.index).second || !entry.active ||
         entry.generation != slot.generation || entry.directory != holds_entries) {
-      report_.add_problem(fmt::format("{}: entry {} is not this file's", path, slot.index));
+      ++report_.bad_names;
+ report_.add_problem(fmt::format("{}: entry {} is not this file's", path, slot.index));
       return std::nullopt;
     }
     try {
@@ -118,6 +130,7 @@ class DirectoryCheck {
   Volume& volume_;
   TreeProblems& in_trees_;
   CheckReport& report_;
+  const CheckObservers& observers_;
   uint64_t next_qid_ = 0;
   std::vector<PendingDirectory> pending_;
   std::set<std::pair<venti::Score, venti::Score>> entered_;
@@ -129,8 +142,8 @@ class DirectoryCheck {
 
 }  // namespace
 
-void check_directories(Volume& volume, TreeProblems& in_trees, CheckReport& report) {
-  DirectoryCheck(volume, in_trees, report).run();
+void check_directories(Volume& volume, TreeProblems& in_trees, CheckReport& report, const CheckObservers& observers) {
+  DirectoryCheck(volume, in_trees, report, observers).run();
 }
 
 }  // namespace fossil

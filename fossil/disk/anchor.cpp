@@ -17,17 +17,20 @@ uint64_t copy_offset(const Header& header, uint32_t copy) {
   return (uint64_t{header.end} + copy) * header.block_size;
 }
 
+bool is_anchor(base::ByteView sector) {
+  return base::text_of(sector).starts_with(kAnchorMagic) &&
+         base::crc32(sector.first(kCheckedSize)) == base::load_integer(sector.last(kChecksumSize));
+}
+
 std::optional<Anchor> read_copy(base::Device& device, const Header& header, uint32_t copy) {
   if (device.size() < copy_offset(header, copy) + kAnchorSize) {
     return std::nullopt;
   }
-  const base::Bytes bytes = device.read_bytes(copy_offset(header, copy), kAnchorSize);
-  const base::ByteView checked = base::ByteView(bytes).first(kCheckedSize);
-  base::Reader reader(checked, "the anchor");
-  if (base::text_of(reader.bytes(kAnchorMagic.size())) != kAnchorMagic ||
-      base::crc32(checked) != base::load_integer(base::ByteView(bytes).last(kChecksumSize))) {
+  const base::Bytes bytes = base::read_what_can_be(device, copy_offset(header, copy), kAnchorSize);
+  if (!is_anchor(bytes)) {
     return std::nullopt;
   }
+  base::Reader reader(base::ByteView(bytes).subspan(kAnchorMagic.size()), "the anchor");
   if (const uint16_t version = reader.u16(); version != kAreaVersion) {
     base::fail(base::ErrorKind::unsupported,
                "its format is version {}, from a later fossilfs; use that release", version);
@@ -50,7 +53,8 @@ void require_size(base::Device& device, uint64_t size) {
 }
 
 [[noreturn]] void refuse(const base::Device& device, base::ErrorKind kind, std::string_view why) {
-  base::fail(kind, "cannot use {}: {}. Nothing was changed", device.name(), why);
+  base::fail(kind, "cannot use {}: {}. Nothing was changed{}", device.name(), why,
+             kind == base::ErrorKind::damaged ? "; fossilfs check --repair may mend it" : "");
 }
 
 }  // namespace
@@ -58,6 +62,15 @@ void require_size(base::Device& device, uint64_t size) {
 uint32_t checksum_of_super(base::ByteView block) {
   return base::crc32(
       base::without_trailing_zeros(block.first(std::min<size_t>(block.size(), kSectorSize))));
+}
+
+std::optional<Header> header_in_anchor_at(base::ByteView sector, uint64_t offset) {
+  if (!is_anchor(sector)) {
+    return std::nullopt;
+  }
+  const Header header = Header::decode(sector.subspan(kAnchorMagic.size() + 2, kHeaderSize));
+  const bool belongs = offset == copy_offset(header, 0) || offset == copy_offset(header, 1);
+  return belongs ? std::optional(header) : std::nullopt;
 }
 
 Header read_header(base::Device& device) {
@@ -115,6 +128,17 @@ void Anchor::write_copy(base::Device& device, uint32_t copy) const {
   bytes.resize(kCheckedSize);
   writer.u32(base::crc32(bytes));
   device.write(copy_offset(layout.header(), copy), bytes);
+}
+
+void Anchor::advance(base::Device& device, Adoption step) const {
+  device.barrier();
+  Anchor advanced = *this;
+  advanced.adoption = step;
+  ++advanced.sequence;
+  for (const uint32_t copy : {spare_copy, 1 - spare_copy}) {
+    advanced.write_copy(device, copy);
+    device.barrier();
+  }
 }
 
 }  // namespace fossil

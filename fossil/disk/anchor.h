@@ -8,8 +8,8 @@
 
 namespace fossil {
 
-// Adoption has two steps, and can go on from either after an interruption.
-enum class Adoption : uint8_t { complete, surveying, taking_over };
+// Adoption has two steps, and can go on from either after an interruption. So can a repair.
+enum class Adoption : uint8_t { complete, surveying, taking_over, repairing };
 
 // The head of our area: its version and shape, and where the journal starts. The disk holds two
 // copies, so that neither a torn write nor one bad sector loses it.
@@ -32,10 +32,16 @@ struct Anchor {
   static Anchor read(base::Device& device);
 
   void write_copy(base::Device& device, uint32_t copy) const;
+
+  // Durably enters another step, after all that has been written. The journal must be empty.
+  void advance(base::Device& device, Adoption step) const;
 };
 
 // Covers one sector, which holds all of the super block's fields and cannot tear.
 uint32_t checksum_of_super(base::ByteView block);
+
+// The copy of the header in an anchor at `offset`, if one is there and belongs there.
+std::optional<Header> header_in_anchor_at(base::ByteView sector, uint64_t offset);
 
 // Also checks that the device reaches as far as the header says.
 Header read_header(base::Device& device);

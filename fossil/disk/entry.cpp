@@ -58,4 +58,23 @@ void Entry::encode(base::MutableByteView block, size_t slot) const {
   stored.encode(block.subspan(slot * venti::kEntrySize));
 }
 
+std::vector<Child> local_children(const Pointer& pointer, base::ByteView block) {
+  std::vector<Child> children;
+  if (venti::is_pointer(pointer.type)) {
+    for (size_t slot = 0; slot < block.size() / venti::kScoreSize; ++slot) {
+      if (const Pointer child = pointer.child(block, slot); child.address()) {
+        children.push_back({child, slot});
+      }
+    }
+  } else if (pointer.type == venti::BlockType::directory) {
+    const size_t count = pointer.tag == Tag::root ? 1 : block.size() / venti::kEntrySize;
+    for (size_t slot = 0; slot < count; ++slot) {
+      if (const Entry entry = Entry::decode(block, slot); entry.is_local()) {
+        children.push_back({entry.top(), slot, entry.snapshot, entry.archive});
+      }
+    }
+  }
+  return children;
+}
+
 }  // namespace fossil

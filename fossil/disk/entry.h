@@ -58,4 +58,15 @@ struct Entry : venti::Entry {
   bool operator==(const Entry&) const = default;
 };
 
+// What one slot of a block of pointers or entries leads to.
+struct Child {
+  Pointer pointer;
+  size_t slot = 0;
+  Epoch snapshot = Epoch::none;
+  bool archive = false;
+};
+
+// Those that are on the disk. A root block's link to the one before does not count.
+std::vector<Child> local_children(const Pointer& pointer, base::ByteView block);
+
 }  // namespace fossil

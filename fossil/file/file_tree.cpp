@@ -119,6 +119,20 @@ NodePointer FileTree::resolve(Space& space, std::string_view path) {
   return node;
 }
 
+NodePointer FileTree::require_path(Space& space, std::string_view path) {
+  NodePointer node = resolve(space, path);
+  if (!node) {
+    base::fail(base::ErrorKind::not_found, "{}: file does not exist", path);
+  }
+  return node;
+}
+
+NodePointer FileTree::find_near(Space& space, const NodePointer& directory, std::string_view name,
+                                uint32_t block) {
+  const auto found = Directory(space, indexes_, directory).find(name, block);
+  return found ? child_node(directory, *found) : nullptr;
+}
+
 bool FileTree::is_empty(Space& space, const NodePointer& directory) {
   return Directory(space, indexes_, directory).is_empty();
 }
@@ -135,6 +149,18 @@ std::vector<FileStatus> FileTree::list_block(Space& space, const Node& directory
   }
   std::ranges::sort(files, {}, [](const FileStatus& file) { return file.entry.content.index; });
   return files;
+}
+
+std::optional<FileTree::Children> FileTree::children_in_block(Space& space, const NodePointer& directory,
+                                                              uint32_t block) {
+  if (block >= directory->metadata->open(space).entry().block_count()) {
+    return std::nullopt;
+  }
+  Children children;
+  for (const FileStatus& file : list_block(space, *directory, block)) {
+    children.emplace_back(file.entry.name, child_node(directory, {file.entry, block}));
+  }
+  return children;
 }
 
 FileTree::File FileTree::create(Space& space, const NodePointer& directory, venti::DirEntry entry) {
@@ -177,6 +203,14 @@ void FileTree::update(Space& space, const NodePointer& node,
   node->metadata_block = Directory(space, indexes_, node->parent).replace(old, entry);
   if (entry.name != node->name) {
     space.transaction().on_commit([node, name = entry.name] { node->name = name; });
+  }
+}
+
+void FileTree::set_temporary(Space& space, const Node& node, bool temporary) {
+  for (const std::shared_ptr<Source>& source : {node.content, node.metadata}) {
+    if (source) {
+      source->update(space, [&](Stream& stream) { stream.set_no_archive(temporary); });
+    }
   }
 }
 
@@ -279,6 +313,13 @@ NodePointer FileTree::child_node(const NodePointer& directory, const Directory::
     if (node && !node->removed && node->slot == entry.content && node->qid == entry.qid) {
       return node;
     }
+  }
+  size_t depth = 0;
+  for (const Node* above = directory.get(); above->parent; above = above->parent.get()) {
+    ++depth;
+  }
+  if (depth > kDeepestPath) {
+    base::fail(base::ErrorKind::name_too_long, "file name too long");
   }
   auto node = std::make_shared<Node>();
   node->parent = directory;

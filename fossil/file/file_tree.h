@@ -19,6 +19,9 @@ bool is_reachable_name(std::string_view name);
 // For a new name, which must also be no longer than Linux allows.
 void require_legal_name(std::string_view name);
 
+// Directories nest at most this deep, which bounds the cost of a step and ends a damaged tree's loop.
+constexpr size_t kDeepestPath = 4096;
+
 struct FileStatus {
   venti::DirEntry entry;
   uint64_t size = 0;
@@ -53,10 +56,27 @@ class FileTree {
   // From the root. Null if there is no such file.
   NodePointer resolve(Space& space, std::string_view path);
 
+  // The same, but it throws `not_found` and names the path.
+  NodePointer require_path(Space& space, std::string_view path);
+
+  // For a DirEntry that was read from the directory, which spares its index.
+  NodePointer child_node(const NodePointer& directory, const Directory::Found& found);
+
+  // As `find`, trying first the metadata block where another version of the directory has it.
+  NodePointer find_near(Space& space, const NodePointer& directory, std::string_view name,
+                        uint32_t block);
+
   bool is_empty(Space& space, const NodePointer& directory);
+
+  // For after directories' blocks have been changed by other means.
+  void forget_indexes() { indexes_.clear(); }
 
   // The files of one metadata block, in the order of their slots, which no change disturbs.
   static std::vector<FileStatus> list_block(Space& space, const Node& directory, uint64_t block);
+
+  // The same files as nodes, with their names. Nothing past the last block.
+  using Children = std::vector<std::pair<std::string, NodePointer>>;
+  std::optional<Children> children_in_block(Space& space, const NodePointer& directory, uint32_t block);
 
   // The name must be free. Fills in the qid and the slots of `entry`.
   File create(Space& space, const NodePointer& directory, venti::DirEntry entry);
@@ -68,6 +88,9 @@ class FileTree {
   // If `change` renames the file, the new name must be free.
   void update(Space& space, const NodePointer& node,
               const std::function<void(venti::DirEntry&)>& change);
+
+  // Whether the archiver leaves the file out. Its mode must come to say the same.
+  static void set_temporary(Space& space, const Node& node, bool temporary);
 
   // Gives the file a new version, time and modifier.
   void mark_modified(Space& space, const NodePointer& node, std::string_view user,
@@ -87,7 +110,6 @@ class FileTree {
  private:
   std::vector<Entry> take_out(Space& space, const NodePointer& node);
   Directory::Found locate(Space& space, const NodePointer& node);
-  NodePointer child_node(const NodePointer& directory, const Directory::Found& found);
 
   Reclaimer& reclaimer_;
   IndexCache indexes_;

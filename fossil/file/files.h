@@ -27,6 +27,9 @@ struct FileChange {
   std::optional<std::string> uid{};
   std::optional<std::string> gid{};
   bool replaces = false;  // Whether the new name may be taken from another file.
+
+  // Sets the name and the owners.
+  void rename_and_give(venti::DirEntry& entry) const;
 };
 
 constexpr uint32_t kChangeableModeBits =
@@ -80,6 +83,9 @@ class Files {
   const Layout& layout() const { return volume_.layout(); }
   void sync(base::Wait wait) { volume_.sync(wait); }
 
+  // A transaction that makes room, and starts again, if it finds the disk full.
+  void run(base::Wait wait, Claim claim, const std::function<void(Space&)>& body);
+
  private:
   friend class PosixFiles;
 
@@ -100,8 +106,7 @@ class Files {
   void resize(Space& space, const User& user, const NodePointer& node, uint64_t size);
   void mark_written(Space& space, const User& user, const NodePointer& node,
                     const venti::DirEntry& entry);
-  void run(base::Wait wait, Claim claim, const std::function<void(Space&)>& body);
-  void require_may_unlink(Space& space, const User& user, const NodePointer& node);
+    void require_may_unlink(Space& space, const User& user, const NodePointer& node);
   void require_free_name(Space& space, const NodePointer& directory, std::string_view name);
   void check_change(Space& space, const User& user, const NodePointer& node,
                     const FileChange& change);

@@ -12,20 +12,30 @@ void require_legal_mode(uint32_t mode) {
   }
 }
 
+void require_may_own(const std::string& id) {
+  if (id == "noworld") {
+    deny();
+  }
+}
+
 uint32_t masked_by_directory(uint32_t mode, uint32_t directory_mode) {
   const uint32_t maskable = (mode & venti::kModeDirectory) != 0 ? 0777 : 0666;
   return mode & (~maskable | directory_mode);
 }
 
-void set_temporary(Space& space, const Node& node, bool temporary) {
-  for (const std::shared_ptr<Source>& source : {node.content, node.metadata}) {
-    if (source) {
-      source->update(space, [&](Stream& stream) { stream.set_no_archive(temporary); });
-    }
+}  // namespace
+
+void FileChange::rename_and_give(venti::DirEntry& entry) const {
+  entry.name = name.value_or(entry.name);
+  if (uid && *uid != entry.uid) {
+    entry.uid = *uid;
+    entry.posix.uid.reset();
+  }
+  if (gid && *gid != entry.gid) {
+    entry.gid = *gid;
+    entry.posix.gid.reset();
   }
 }
-
-}  // namespace
 
 void Files::require_writable(const User& user, const Node& node) {
   if (node.read_only) {
@@ -87,6 +97,7 @@ FileTree::File Files::add_file(
   require_free_name(space, directory, name);
   require_writable(user, *directory);
   require_access(user, parent, kMayWrite);
+  require_may_own(user.id);
 
   const base::Timestamp now = clock_.now();
   venti::DirEntry entry = describe(parent);
@@ -158,19 +169,15 @@ void Files::change(base::Wait wait, const User& user, const Handle& file,
       resize(space, user, node, *change.size);
     }
     if (change.mode) {
-      set_temporary(space, *node, (*change.mode & venti::kModeTemporary) != 0);
+      FileTree::set_temporary(space, *node, (*change.mode & venti::kModeTemporary) != 0);
     }
     tree_.update(space, node, [&](venti::DirEntry& entry) {
-      entry.name = change.name.value_or(entry.name);
+      change.rename_and_give(entry);
       entry.mode = (entry.mode & ~kChangeableModeBits) |
                    (change.mode.value_or(entry.mode) & kChangeableModeBits);
       const base::Timestamp mtime =
           change.mtime ? base::Timestamp{*change.mtime} : entry.times().modified;
       entry.set_times({mtime, entry.times().accessed, clock_.now()});
-      if (change.gid) {
-        entry.gid = *change.gid;
-        entry.posix.gid.reset();
-      }
     });
     if (change.name) {
       mark_modified(space, user, node->parent);
@@ -183,6 +190,9 @@ void Files::check_change(Space& space, const User& user, const NodePointer& node
   const venti::DirEntry entry = tree_.status(space, node).entry;
   require_writable(user, *node);
   if (change.uid) {
+    require_may_own(*change.uid);
+  }
+  if ((change.uid && !user.may_change_any_file()) || (user.is_none() && !user.unchecked)) {
     deny();
   }
   if (change.mode || change.mtime || change.size) {

@@ -1,6 +1,7 @@
 #include "fossil/file/index_cache.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace fossil {
 namespace {
@@ -27,6 +28,13 @@ DirectoryIndex& IndexCache::index_of(Transaction& transaction, const NodePointer
     transaction.on_commit([this] { trim(); });
   }
   return indexed.index;
+}
+
+void IndexCache::clear() {
+  for (const NodePointer& directory : std::exchange(oldest_first_, {})) {
+    directory->indexed.reset();
+  }
+  used_bytes_ = 0;
 }
 
 // A directory that a fid is on or under keeps its index, or two huge ones could evict each other

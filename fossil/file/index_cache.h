@@ -15,6 +15,8 @@ class IndexCache {
   // The index may be unscanned. It stays until the transaction ends.
   DirectoryIndex& index_of(Transaction& transaction, const NodePointer& directory);
 
+  void clear();
+
  private:
   void trim();
 

@@ -17,15 +17,17 @@ venti::DirEntry entry_for(const User& user, const NewPosixFile& file,
   entry.posix.device = file.device;
   entry.uid = user.id;
   entry.posix.uid = user.posix->uid;
-  if (!parent.has(venti::kModeSetGid)) {
-    set_numeric_gid(user, entry, file.gid == UINT32_MAX ? numeric_gid(user, parent) : file.gid);
+  const bool has_group = file.gid != UINT32_MAX && (user.posix->names_own_group ||
+                                                    is_superuser(user) || is_in_posix_group(user, file.gid));
+  if (has_group && !parent.has(venti::kModeSetGid)) {
+    set_numeric_gid(user, entry, file.gid);
     return entry;
   }
   entry.gid = parent.gid;
   entry.posix.gid = parent.posix.gid;
   if (entry.is_directory()) {
-    entry.mode |= venti::kModeSetGid;
-  } else if (!is_superuser(user) && file.gid != numeric_gid(user, entry) &&
+    entry.mode |= parent.mode & venti::kModeSetGid;
+  } else if (!is_superuser(user) && (!has_group || file.gid != numeric_gid(user, entry)) &&
              !is_in_posix_group(user, numeric_gid(user, entry))) {
     entry.mode &= ~venti::kModeSetGid;
   }
@@ -33,10 +35,10 @@ venti::DirEntry entry_for(const User& user, const NewPosixFile& file,
 }
 
 void check_owners(const User& user, const venti::DirEntry& entry, const PosixChange& change) {
-  if (is_superuser(user) || (!change.uid && !change.gid)) {
+  if (is_superuser(user) || user.changes_owners || (!change.uid && !change.gid)) {
     return;
   }
-  const bool keeps_uid = !change.uid || *change.uid == numeric_uid(user, entry);
+  const bool keeps_uid = !change.uid || *change.uid == shown_uid(user, entry);
   const bool has_gid = !change.gid || *change.gid == numeric_gid(user, entry) ||
                        is_in_posix_group(user, *change.gid);
   if (!owns_or_is_superuser(user, entry) || !keeps_uid || !has_gid) {
@@ -47,7 +49,7 @@ void check_owners(const User& user, const venti::DirEntry& entry, const PosixCha
 void check_posix_change(const User& user, const Handle& file, const venti::DirEntry& entry,
                         const PosixChange& change) {
   check_owners(user, entry, change);
-  const bool is_owner = owns_or_is_superuser(user, entry);
+  const bool is_owner = owns_or_is_superuser(user, entry) || user.changes_owners;
   const bool may_write =
       (file.opening && file.opening->writable) || has_posix_rights(user, entry, kMayWrite);
   // Linux drops a file's privileges in this way on behalf of whoever writes to it.

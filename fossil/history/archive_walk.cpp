@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "fossil/space/space.h"
+#include "venti/damage_marker.h"
 
 namespace fossil {
 namespace {
@@ -60,6 +61,16 @@ class Walk {
     const Pointer child = frame.upload->pointer.child(frame.on_disk.view(), slot);
     if (child.address()) {
       enter(child_of(frame, slot, child), frame.zone, false);
+    } else {
+      send_if_marker(child);
+    }
+  }
+
+  // A repair has put it on the disk, and Venti may lack it.
+  void send_if_marker(const Pointer& pointer) {
+    if (pointer.score == venti::damage_marker_score()) {
+      uploader_.add(std::make_shared<Upload>(
+          Upload{.pointer = pointer, .damage = venti::damage_marker_error()}));
     }
   }
 
@@ -75,6 +86,8 @@ class Walk {
     } else if (entry.is_local()) {
       const Zone zone = entry.archive ? Zone::files : zone_under(frame.zone, slot);
       enter(child_of(frame, slot, entry.top()), zone, entry.archive);
+    } else if (entry.active) {
+      send_if_marker(entry.top());
     }
   }
 
@@ -106,12 +119,19 @@ class Walk {
       uploader_.settle();
     }
     Block on_disk;
-    volume_.run_unsynced([&](Transaction& transaction) {
-      Space space(transaction);
-      on_disk = space.share(upload->pointer);
-      upload->in_venti = space.label(upload->pointer).has(Label::kInVenti);
+    upload->damage = base::catch_damage([&] {
+      with_space(volume_, [&](Space& space) {
+        on_disk = space.share(upload->pointer);
+        upload->in_venti = space.label(upload->pointer).has(Label::kInVenti);
+      });
     });
-    upload->image = Block::copy_of(on_disk.view());
+    // Without its top there would be no archive to speak of, and the last good one should stay last.
+    if (upload->damage && zone != Zone::files && zone != Zone::skeleton) {
+      throw base::Error(*upload->damage);
+    }
+    if (!upload->damage) {
+      upload->image = Block::copy_of(on_disk.view());
+    }
     const bool has_children = upload->pointer.type != venti::BlockType::data;
     stack_.push_back({upload, has_children ? on_disk : Block(), zone, is_archive});
   }

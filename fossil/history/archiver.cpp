@@ -6,6 +6,9 @@
 #include "fossil/history/subtree_score.h"
 #include "fossil/history/witness.h"
 #include "venti/vac/root.h"
+#include <ranges>
+#include "base/text.h"
+#include "fossil/space/counters.h"
 
 namespace fossil {
 namespace {
@@ -51,8 +54,13 @@ void Archiver::send_all() {
   }
 }
 
-venti::Score Archiver::send_through(const Snapshot& archive) {
-  const Epoch waiting = next(archive.epoch);
+void Archiver::sync_venti() {
+  const std::lock_guard turn(turn_);
+  venti_.sync();
+}
+
+Archiver::Sent Archiver::send_through(const Snapshot& archive) {
+  const Epoch waiting = archive.waiting;
   const std::lock_guard turn(turn_);
   while (!recent_scores_.contains(waiting)) {
     if (!send_oldest()) {
@@ -64,10 +72,11 @@ venti::Score Archiver::send_through(const Snapshot& archive) {
 }
 
 bool Archiver::is_busy() {
-  return !std::unique_lock(turn_, std::try_to_lock).owns_lock();
+  return !try_pause().owns_lock();
 }
 
 venti::Score Archiver::vac(const std::string& path) {
+  const std::lock_guard turn(turn_);
   return write_subtree_root(volume_, tree_, venti_, path);
 }
 
@@ -75,7 +84,7 @@ bool Archiver::send_oldest() {
   std::vector<KeptEpoch> waiting;
   std::vector<uint32_t> local_slots;
   VentiNeeds needs;
-  venti::Root root{"fossil", "vac", {}, volume_.layout().block_size()};
+  venti::Root root{root_name_, "vac", {}, volume_.layout().block_size()};
   volume_.run_unsynced([&](Transaction& transaction) {
     Space space(transaction);
     waiting = KeptEpochs(transaction).with_reason(KeptEpoch::Reason::waiting);
@@ -92,23 +101,46 @@ bool Archiver::send_oldest() {
   needs.require_met_by(venti_);
   // Were the snapshot lost in a crash, Venti would have a root that the chain passes by.
   volume_.sync();
-  Uploader uploader(volume_, venti_, workers_);
-  root.score = archive_tree(volume_, uploader, waiting[0].root, local_slots, stop_.get_token());
+  const std::vector<Hole> holes = send_tree(waiting[0].root, local_slots, root);
   const venti::Score score = venti_.write(venti::BlockType::root, root.encode());
   venti_.sync();
-  record(waiting[0], score);
+  record(waiting[0], {score, holes.size()});
   // In place, too, for programs that read the super block alone.
   volume_.checkpoint();
 
-  recent_scores_[waiting[0].epoch] = score;
+  recent_scores_[waiting[0].epoch] = {score, holes.size()};
   if (recent_scores_.size() > kScoresRemembered) {
     recent_scores_.erase(recent_scores_.begin());
   }
   log_.info("archive vac:" + score.hex());
+  if (!holes.empty()) {
+    log_.error(fmt::format("that archive is incomplete: it marks {} as damaged",
+                           base::count_of(holes.size(), "block")));
+    hole_listener_(holes);
+  }
   return true;
 }
 
-void Archiver::record(const KeptEpoch& waiting, const venti::Score& score) {
+// Nothing is patched before a sync, so an attempt that meets a clash can simply be made again.
+std::vector<Hole> Archiver::send_tree(Address root_block, const std::vector<uint32_t>& local_slots,
+                                      venti::Root& root) {
+  while (true) {
+    try {
+      Uploader uploader(volume_, venti_, workers_, clashing_);
+      root.score = archive_tree(volume_, uploader, root_block, local_slots, stop_.get_token());
+      const auto holes = std::views::values(uploader.holes());
+      return {holes.begin(), holes.end()};
+    } catch (const venti::Clash& clash) {
+      const size_t known = clashing_.size();
+      clashing_.insert(clash.scores().begin(), clash.scores().end());
+      if (clashing_.size() == known) {
+        throw;
+      }
+    }
+  }
+}
+
+void Archiver::record(const KeptEpoch& waiting, const Sent& sent) {
   volume_.run_unsynced([&](Transaction& transaction) {
     Space space(transaction);
     KeptEpochs kept(transaction);
@@ -117,18 +149,21 @@ void Archiver::record(const KeptEpoch& waiting, const venti::Score& score) {
     // An archive taken while this one waited has its own copy of this one's directory.
     const uint32_t slot = tree_.require(space, tree_.root(space), kArchiveName).node->slot.index;
     ArchivedEpochs in_use(space);
-    in_use.add_from(space.super().active, slot);
-    for (const KeptEpoch& later : kept.with_reason(KeptEpoch::Reason::waiting)) {
-      in_use.add_from(later.root, slot);
-    }
+    const std::optional<base::Error> unsure = base::catch_damage([&] {
+      in_use.add_from(space.super().active, slot);
+      for (const KeptEpoch& later : kept.with_reason(KeptEpoch::Reason::waiting)) {
+        in_use.add_from(later.root, slot);
+      }
+    });
     for (const KeptEpoch& archive : kept.with_reason(KeptEpoch::Reason::archive)) {
-      if (!in_use.contains(archive.epoch)) {
+      if (!unsure && !in_use.contains(archive.epoch)) {
         kept.drop(archive.epoch, KeptEpoch::Reason::archive);
       }
     }
 
     Super super = space.super();
-    super.last = score;
+    super.last = sent.score;
+    set_counter(transaction, Counter::last_archive_holes, static_cast<uint32_t>(sent.holes));
     space.set_super(super);
     write_witness(transaction, std::nullopt);
     space.update_super_for_kept_epochs();

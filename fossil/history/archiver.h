@@ -7,6 +7,7 @@
 #include "base/worker_pool.h"
 #include "fossil/history/snapshots.h"
 #include "venti/store.h"
+#include "fossil/history/uploader.h"
 
 namespace fossil {
 
@@ -20,11 +21,24 @@ class Archiver {
   Archiver(Volume& volume, FileTree& tree, venti::Store& venti, base::Log& log, size_t worker_count)
       : volume_(volume), tree_(tree), venti_(venti), log_(log), workers_(worker_count) {}
 
+  // Set both before any other call. The listener hears of each archive that is incomplete.
+  using HoleListener = std::function<void(const std::vector<Hole>&)>;
+  void on_holes(HoleListener listener) { hole_listener_ = std::move(listener); }
+  void set_root_name(std::string name) { root_name_ = std::move(name); }
+
   // Returns once no archive is waiting.
   void send_all();
 
-  // Returns the score of an archive that Snapshots::take_archival has just returned.
-  venti::Score send_through(const Snapshot& archive);
+  struct Sent {
+    venti::Score score;
+    size_t holes = 0;
+  };
+
+  // For an archive that Snapshots::take_archival has just returned.
+  Sent send_through(const Snapshot& archive);
+
+  // Makes what other clients have written durable. Only the archiver may hear of a clash.
+  void sync_venti();
 
   // See write_subtree_root.
   venti::Score vac(const std::string& path);
@@ -32,12 +46,17 @@ class Archiver {
   // Whether some caller is at work on an archive, and so may be about to free blocks.
   bool is_busy();
 
+  // Unless it is busy, no archive is sent for as long as the result holds its lock.
+  std::unique_lock<std::mutex> try_pause() { return {turn_, std::try_to_lock}; }
+
   // Makes present and future calls fail soon.
   void stop() { stop_.request_stop(); }
 
  private:
   bool send_oldest();
-  void record(const KeptEpoch& waiting, const venti::Score& score);
+  std::vector<Hole> send_tree(Address root_block, const std::vector<uint32_t>& local_slots,
+                              venti::Root& root);
+  void record(const KeptEpoch& waiting, const Sent& sent);
   std::vector<uint32_t> skeleton_slots(Space& space);
 
   Volume& volume_;
@@ -48,7 +67,10 @@ class Archiver {
   std::stop_source stop_;
 
   std::mutex turn_;  // Only callers that want an archive sent ever wait for it.
-  std::map<Epoch, venti::Score> recent_scores_;
+  std::map<Epoch, Sent> recent_scores_;
+  std::set<venti::Score> clashing_;
+  HoleListener hole_listener_;
+  std::string root_name_ = "fossil";
 };
 
 }  // namespace fossil

@@ -43,8 +43,10 @@ void apply(Space& space, const Patch& patch) {
       return;
     }
   }
-  Label child = space.label(patch.child);
-  if (patch.identical && !child.has(Label::kInVenti)) {
+  if (!patch.identical) {
+    return;
+  }
+  if (Label child = space.label(patch.child); !child.has(Label::kInVenti)) {
     child.state |= Label::kInVenti;
     write_label(space.transaction(), *patch.child.address(), child);
   }

@@ -3,6 +3,8 @@
 #include <algorithm>
 
 #include "base/text.h"
+#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 namespace fossil {
 namespace {
@@ -26,6 +28,56 @@ void end_epoch(Space& space, KeptEpoch::Reason reason) {
   space.begin_epoch();
 }
 
+struct Frozen {
+  Entry content;
+  Entry metadata;
+};
+
+KeptEpoch::Reason reason_for(bool archival) {
+  return archival ? KeptEpoch::Reason::archive : KeptEpoch::Reason::snapshot;
+}
+
+Frozen freeze_present(Space& space, const FileTree::File& directory, bool archival) {
+  const Node& node = *directory.node;
+  const Frozen frozen{freeze(space, *node.content, archival),
+                      freeze(space, *node.metadata, archival)};
+  end_epoch(space, reason_for(archival));
+
+  // The archiver frees what hangs from a block that has never been copied, snapshot or not.
+  node.parent->content->update(space, [&](Stream& entries) {
+    for (const venti::Slot slot : {directory.status.entry.content, directory.status.entry.metadata}) {
+      entries.set_entry_at(slot.index, entries.entry_at(slot.index));
+    }
+  });
+  return frozen;
+}
+
+Frozen freeze_past(Space& space, const Node& node, bool archival) {
+  Frozen frozen{node.content->open(space).entry(), node.metadata->open(space).entry()};
+  for (Entry* entry : {&frozen.content, &frozen.metadata}) {
+    if (entry->is_local() && entry->snapshot == Epoch::none) {
+      base::fail(base::ErrorKind::invalid,
+                 "the source must be in /active, be a whole snapshot, or be in Venti already");
+    }
+    entry->archive = archival && entry->is_local();
+  }
+  if (const Epoch epoch = epoch_shown(space, node); epoch != Epoch::none) {
+    KeptEpochs(space.transaction()).keep_also(epoch, reason_for(archival));
+  }
+  return frozen;
+}
+
+std::vector<std::string> chosen_names(const std::string& destination, bool archival) {
+  std::vector<std::string> names = base::split_path(destination);
+  const std::string_view tree = archival ? kArchiveName : kSnapshotName;
+  if (names.size() < 2 || names[0] != tree) {
+    base::fail(base::ErrorKind::invalid, "the destination of {} must be under /{}",
+               archival ? "an archive" : "a temporary snapshot", tree);
+  }
+  std::ranges::for_each(names, require_legal_name);
+  return names;
+}
+
 }  // namespace
 
 venti::DirEntry system_directory(std::string_view name, int64_t now_seconds) {
@@ -41,52 +93,81 @@ venti::DirEntry system_directory(std::string_view name, int64_t now_seconds) {
   return entry;
 }
 
-Snapshot Snapshots::take_temporary() {
+Snapshot Snapshots::take_temporary(const SnapshotPlaces& places) {
   Snapshot snapshot;
-  volume_.run_unsynced([&](Transaction& transaction) {
-    Space space(transaction);
-    snapshot = take(space, false);
-  });
+  with_space(volume_, [&](Space& space) { snapshot = take(space, false, places); });
   return snapshot;
 }
 
-Snapshot Snapshots::take_archival() {
+Snapshot Snapshots::take_archival(const SnapshotPlaces& places) {
   Snapshot snapshot;
-  volume_.run_unsynced([&](Transaction& transaction) {
-    Space space(transaction, Claim::rescue);
-    snapshot = take(space, true);
+  const auto body = [&](Space& space) {
+    snapshot = take(space, true, places);
+    snapshot.waiting = space.epoch();
     queue_for_archiver(space);
-  });
+  };
+  with_space(volume_, body, Claim::rescue);
   return snapshot;
 }
 
-Snapshot Snapshots::take(Space& space, bool archival) {
-  const FileTree::File active = tree_.require(space, tree_.root(space), kActiveName);
-  const Entry content = freeze(space, *active.node->content, archival);
-  const Entry metadata = freeze(space, *active.node->metadata, archival);
-  end_epoch(space, archival ? KeptEpoch::Reason::archive : KeptEpoch::Reason::snapshot);
+void Snapshots::queue_again() {
+  with_space(volume_, [this](Space& space) { queue_for_archiver(space); }, Claim::rescue);
+}
+
+Snapshot Snapshots::take(Space& space, bool archival, const SnapshotPlaces& places) {
+  const NodePointer node = tree_.require_path(space, places.source);
+  if (!node->is_directory()) {
+    base::fail(base::ErrorKind::not_directory, "{}: not a directory", places.source);
+  }
+  const FileTree::File source{node, tree_.status(space, node)};
+  const Frozen frozen = node->read_only ? freeze_past(space, *node, archival)
+                                        : freeze_present(space, source, archival);
 
   const int64_t now = clock_.now_seconds();
   const char* pattern = archival ? "/archive/%Y/%m%d" : "/snapshot/%Y/%m%d/%H%M";
-  const std::vector<std::string> names =
-      base::split_path(base::format_time(clock_.local_time(now), pattern));
-  NodePointer directory = tree_.root(space);
-  std::string path;
-  for (const std::string& name : std::span(names).first(names.size() - 1)) {
-    directory = ensure_directory(space, directory, name);
-    path += "/" + name;
+  const std::string path =
+      places.destination.value_or(base::format_time(clock_.local_time(now), pattern));
+  std::vector<std::string> names = chosen_names(path, archival);
+  const NodePointer directory = directory_for(space, std::span(names).first(names.size() - 1));
+  if (places.destination && tree_.find(space, directory, names.back())) {
+    base::fail(base::ErrorKind::exists, "{}: file already exists", path);
   }
+  names.back() = unused_name(space, directory, names.back());
 
-  // It lets in whoever /active let in, and no one else.
-  venti::DirEntry entry = system_directory(unused_name(space, directory, names.back()), now);
-  entry.mode = venti::kModeDirectory | venti::kModeSnapshot | (active.status.entry.mode & 0555);
-  entry.uid = active.status.entry.uid;
-  entry.gid = active.status.entry.gid;
-  entry.posix.uid = active.status.entry.posix.uid;
-  entry.posix.gid = active.status.entry.posix.gid;
-  tree_.graft(space, directory, entry, content, metadata);
+  // It lets in whoever its source let in, and no one else.
+  const venti::DirEntry& shown = source.status.entry;
+  venti::DirEntry entry = system_directory(names.back(), now);
+  entry.mode = venti::kModeDirectory | venti::kModeSnapshot | (shown.mode & 0555);
+  entry.uid = shown.uid;
+  entry.gid = shown.gid;
+  entry.posix.uid = shown.posix.uid;
+  entry.posix.gid = shown.posix.gid;
+  withhold_what_ancestors_do(space, *node, entry);
+  tree_.graft(space, directory, entry, frozen.content, frozen.metadata);
   mark_modified(space, directory);
-  return {path + "/" + entry.name, now, content.snapshot};
+  return {fmt::format("/{}", fmt::join(names, "/")), now,
+          std::max(frozen.content.snapshot, frozen.metadata.snapshot)};
+}
+
+// A directory that is open to all may lie within a private one.
+void Snapshots::withhold_what_ancestors_do(Space& space, const Node& source,
+                                           venti::DirEntry& entry) {
+  for (const Node* node = &source; !tree_.is_root(*node); node = node->parent.get()) {
+    if ((tree_.status(space, node->parent).entry.mode & 1) == 0) {
+      entry.mode &= ~077U;
+    }
+  }
+}
+
+NodePointer Snapshots::directory_for(Space& space, std::span<const std::string> names) {
+  NodePointer directory = tree_.root(space);
+  for (const std::string& name : names) {
+    directory = ensure_directory(space, directory, name);
+    if (directory->snapshot_qid != 0) {
+      base::fail(base::ErrorKind::read_only, "no snapshot can be made inside another");
+    }
+  }
+  return directory;
 }
 
 // The tree to archive is one that already lists the new directory in /archive.
@@ -144,7 +225,7 @@ std::vector<Snapshot> Snapshots::list(std::string_view tree_name) {
     list_under(top->node, fmt::format("/{}", tree_name), found);
   }
   std::ranges::stable_sort(found, [](const Snapshot& left, const Snapshot& right) {
-    return std::pair(left.time_seconds, left.epoch) < std::pair(right.time_seconds, right.epoch);
+    return std::pair(left.time_seconds, left.serial) < std::pair(right.time_seconds, right.serial);
   });
   return found;
 }
@@ -164,7 +245,7 @@ void Snapshots::list_under(const NodePointer& directory, const std::string& path
         FileTree::File file = tree_.require(space, directory, status.entry.name);
         if (status.entry.has(venti::kModeSnapshot) && status.entry.is_directory()) {
           here.push_back(
-              {path + "/" + status.entry.name, status.entry.mtime, epoch_shown(space, *file.node)});
+              {path + "/" + status.entry.name, status.entry.mtime, epoch_shown(space, *file.node), Epoch::none, status.entry.qid});
         } else if (status.entry.is_directory()) {
           below.push_back(std::move(file));
         }
@@ -184,8 +265,11 @@ void Snapshots::drop(const Snapshot& snapshot) {
     if (!node || epoch_shown(space, *node) != snapshot.epoch) {
       return;
     }
-    tree_.detach(space, node);
-    KeptEpochs(transaction).drop(snapshot.epoch, KeptEpoch::Reason::snapshot);
+    const Entry content = tree_.detach(space, node)[0];
+    // The archiver lets go of an archive's epoch, since a waiting tree may still show it.
+    if (!content.archive) {
+      KeptEpochs(transaction).drop(snapshot.epoch, KeptEpoch::Reason::snapshot);
+    }
     // The directories for its day and its year go with their last snapshot.
     for (node = node->parent; !tree_.is_root(*node->parent) && tree_.is_empty(space, node);
          node = node->parent) {

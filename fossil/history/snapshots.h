@@ -14,6 +14,20 @@ struct Snapshot {
 
   // The epoch that it shows, while it depends on local blocks.
   Epoch epoch = Epoch::none;
+
+  // Of an archive that has just been taken: the epoch that waits for the archiver.
+  Epoch waiting = Epoch::none;
+
+  // Of one that is listed: it grows with each that is taken, whatever the clock does.
+  uint64_t serial = 0;
+};
+
+struct SnapshotPlaces {
+  // A directory in /active, a whole snapshot, or any directory that is in Venti.
+  std::string source = "/active";
+
+  // Under /snapshot, or for an archive /archive. By default it is named for the time.
+  std::optional<std::string> destination{};
 };
 
 // Takes, lists and drops the snapshots in /snapshot and /archive. Thread-safe.
@@ -23,10 +37,16 @@ class Snapshots {
       : volume_(volume), tree_(tree), clock_(clock) {}
 
   // Both cost the same whatever the size of /active. Neither is durable before a sync.
-  Snapshot take_temporary();
+  Snapshot take_temporary(const SnapshotPlaces& places = {});
+
+  // The same, as a step of a transaction.
+  Snapshot take_within(Space& space) { return take(space, false, {}); }
 
   // Also queues the whole file system, as of the following epoch, for the archiver.
-  Snapshot take_archival();
+  Snapshot take_archival(const SnapshotPlaces& places = {});
+
+  // Queues the file system as it is, for when an archive's place in the queue has been lost.
+  void queue_again();
 
   // What is under kSnapshotName or kArchiveName, oldest first.
   std::vector<Snapshot> list(std::string_view tree_name);
@@ -35,7 +55,9 @@ class Snapshots {
   void drop(const Snapshot& snapshot);
 
  private:
-  Snapshot take(Space& space, bool archival);
+  Snapshot take(Space& space, bool archival, const SnapshotPlaces& places);
+  void withhold_what_ancestors_do(Space& space, const Node& source, venti::DirEntry& entry);
+  NodePointer directory_for(Space& space, std::span<const std::string> names);
   NodePointer ensure_directory(Space& space, const NodePointer& parent, const std::string& name);
   std::string unused_name(Space& space, const NodePointer& directory, const std::string& stem);
   void mark_modified(Space& space, const NodePointer& directory);

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "fossil/space/space.h"
+#include "venti/damage_marker.h"
 
 namespace fossil {
 namespace {
@@ -13,20 +14,26 @@ constexpr uint64_t kBatchBytes = base::kMiB;
 // Venti is synced this often, so that a long archive frees space as it goes and resumes nearby.
 constexpr size_t kMostPatches = 32768;
 
-void hash(Upload& upload, const Block& block, std::vector<venti::BlockWrite>& writes) {
-  const base::ByteView bytes = venti::zero_truncate(upload.pointer.type, block.view());
-  upload.score = venti::Score::of(bytes);
-  if (!upload.in_venti) {
-    writes.push_back({upload.pointer.type, upload.score, bytes});
+// A clash may be under another type alone, and then the block can be stored.
+bool can_be_stored(venti::Store& venti, const venti::Score& score, venti::BlockType type,
+                  base::ByteView bytes) {
+  try {
+    return std::ranges::equal(venti.read(score, type), bytes);
+  } catch (const base::Error& error) {
+    if (error.kind() != base::ErrorKind::not_found) {
+      throw;
+    }
+    return true;
   }
 }
 
 }  // namespace
 
-Uploader::Uploader(Volume& volume, venti::Store& venti, base::WorkerPool& workers)
+Uploader::Uploader(Volume& volume, venti::Store& venti, base::WorkerPool& workers, const std::set<venti::Score>& clashing)
     : volume_(volume),
       venti_(venti),
       workers_(workers),
+ clashing_(clashing),
       batch_size_(std::min(kBatchBytes / volume.layout().block_size(), volume.cache_blocks() / 8)),
       patch_limit_(std::min<size_t>(kMostPatches, volume.layout().block_count() / 16)) {}
 
@@ -71,13 +78,17 @@ void Uploader::send_leaves(const Uploads& uploads) const {
   volume_.run_unsynced([&](Transaction& transaction) {
     Space space(transaction);
     for (const std::shared_ptr<Upload>& upload : uploads) {
-      space.want(upload->pointer, true);
-      space.stream(upload->pointer.score);
+      if (!upload->damage) {
+        upload->damage = base::catch_damage([&] { space.want(upload->pointer, true); });
+        space.stream(upload->pointer.score);
+      }
     }
     transaction.load_wanted();
     for (size_t i = 0; i < uploads.size(); ++i) {
-      blocks[i] = space.share(uploads[i]->pointer);
-      uploads[i]->in_venti = space.label(uploads[i]->pointer).has(Label::kInVenti);
+      if (!uploads[i]->damage) {
+        blocks[i] = space.share(uploads[i]->pointer);
+        uploads[i]->in_venti = space.label(uploads[i]->pointer).has(Label::kInVenti);
+      }
     }
   });
   std::vector<venti::BlockWrite> writes;
@@ -85,6 +96,25 @@ void Uploader::send_leaves(const Uploads& uploads) const {
     hash(*uploads[i], blocks[i], writes);
   }
   venti_.write_blocks(writes);
+}
+
+void Uploader::hash(Upload& upload, const Block& block,
+                    std::vector<venti::BlockWrite>& writes) const {
+  const venti::BlockType type = upload.pointer.type;
+  base::ByteView bytes = venti::zero_truncate(type, block.view());
+  upload.score = venti::Score::of(bytes);
+  if (clashing_.contains(upload.score) && !can_be_stored(venti_, upload.score, type, bytes)) {
+    upload.damage = venti::Clash({upload.score});
+  }
+  if (upload.damage) {
+    bytes = venti::damage_marker();
+    upload.score = venti::damage_marker_score();
+    upload.identical = false;
+    upload.in_venti = false;
+  }
+  if (!upload.in_venti) {
+    writes.push_back({type, upload.score, bytes});
+  }
 }
 
 void Uploader::finish_oldest_batch() {
@@ -95,6 +125,9 @@ void Uploader::finish_oldest_batch() {
   for (const std::shared_ptr<Upload>& upload : batch.uploads) {
     if (!upload->image.empty()) {
       hash(*upload, upload->image, writes);
+    }
+    if (upload->damage) {
+      holes_[upload->pointer.score] = {upload->pointer.tag, upload->damage->what()};
     }
     if (upload->parent) {
       tell_parent(*upload);

@@ -8,6 +8,8 @@
 #include "base/worker_pool.h"
 #include "fossil/history/patches.h"
 #include "venti/store.h"
+#include <set>
+#include <map>
 
 namespace fossil {
 
@@ -29,6 +31,15 @@ struct Upload {
 
   bool in_venti = false;
   venti::Score score{};
+
+  // Why Venti gets the damage marker instead. The disk keeps its own block, whatever state it is in.
+  std::optional<base::Error> damage{};
+};
+
+// A block that an archive marks as damaged.
+struct Hole {
+  Tag tag;
+  std::string reason;
 };
 
 // Sends blocks to Venti and then frees them. Workers read, hash and compress the leaves, a batch
@@ -37,7 +48,9 @@ struct Upload {
 // Not thread-safe.
 class Uploader {
  public:
-  Uploader(Volume& volume, venti::Store& venti, base::WorkerPool& workers);
+  // Venti is known to have refused some block under each score of `clashing`.
+  Uploader(Volume& volume, venti::Store& venti, base::WorkerPool& workers,
+ const std::set<venti::Score>& clashing);
   ~Uploader();
 
   // Children come before their parent.
@@ -45,6 +58,9 @@ class Uploader {
 
   // Returns once everything added has its score, is in Venti, and is patched on the disk.
   void settle();
+
+  // By the pointer that led to each.
+  const std::map<venti::Score, Hole>& holes() const { return holes_; }
 
  private:
   using Uploads = std::vector<std::shared_ptr<Upload>>;
@@ -56,6 +72,7 @@ class Uploader {
 
   void start_batch();
   void send_leaves(const Uploads& uploads) const;
+  void hash(Upload& upload, const Block& block, std::vector<venti::BlockWrite>& writes) const;
   void finish_oldest_batch();
   void tell_parent(const Upload& upload);
   void sync_and_patch();
@@ -63,6 +80,8 @@ class Uploader {
   Volume& volume_;
   venti::Store& venti_;
   base::WorkerPool& workers_;
+  const std::set<venti::Score>& clashing_;
+  std::map<venti::Score, Hole> holes_;
   size_t batch_size_;
   size_t patch_limit_;
   Uploads gathering_;

@@ -74,7 +74,7 @@ ninep::Attributes attributes_of(const User& user, const FileStatus& status, cons
   const venti::PosixExtras::Times times = entry.times();
   return {.qid = qid,
           .mode = mode,
-          .uid = numeric_uid(user, entry),
+          .uid = shown_uid(user, entry),
           .gid = numeric_gid(user, entry),
           .device = entry.posix.device,
           .size = status.size,

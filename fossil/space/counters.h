@@ -15,6 +15,8 @@ enum class Counter {
   doomed_trees,
   doomed_slots,      // Slots from here on have never been used.
   doomed_free_slot,  // One more than the first slot of the free list, or zero.
+  last_archive_holes,  // Blocks that it marks as damaged.
+  last_scrub_minute,   // Since 1970.
 };
 
 inline Place counter_place(const Layout& layout, Counter counter) {

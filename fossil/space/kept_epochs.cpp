@@ -39,8 +39,20 @@ void KeptEpochs::add(const KeptEpoch& kept) {
     base::fail(base::ErrorKind::no_space,
                "this disk holds at most {} snapshots; drop some with snapclean", index);
   }
-  set(index, kept);
+  uint32_t place = index;
+  for (; place > 0 && at(place - 1).epoch > kept.epoch; --place) {
+    set(place, at(place - 1));
+  }
+  set(place, kept);
   set_counter(transaction_, Counter::kept_epochs, index + 1);
+}
+
+void KeptEpochs::keep_also(Epoch epoch, KeptEpoch::Reason reason) {
+  const uint32_t index = first_from(epoch);
+  if (index == count() || at(index).epoch != epoch) {
+    base::fail(base::ErrorKind::damaged, "epoch {} is not kept", number(epoch));
+  }
+  add({epoch, reason, at(index).root});
 }
 
 void KeptEpochs::drop(Epoch epoch, KeptEpoch::Reason reason) {
@@ -48,6 +60,14 @@ void KeptEpochs::drop(Epoch epoch, KeptEpoch::Reason reason) {
     if (at(index).reason == reason) {
       set(index, {epoch, KeptEpoch::Reason::dropped, at(index).root});
       return;
+    }
+  }
+}
+
+void KeptEpochs::forget_root(Address root) {
+  for (uint32_t index = 0; index < count(); ++index) {
+    if (const KeptEpoch kept = at(index); kept.root == root) {
+      set(index, {kept.epoch, kept.reason, Address::none});
     }
   }
 }

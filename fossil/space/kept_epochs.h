@@ -32,11 +32,16 @@ class KeptEpochs {
   // Whether any kept epoch is in [from, until).
   bool pins(Epoch from, Epoch until) const;
 
-  // `kept` is at least as new as all the others.
   void add(const KeptEpoch& kept);
+
+  // Adds one more record of an epoch that is kept already.
+  void keep_also(Epoch epoch, KeptEpoch::Reason reason);
 
   // Marks one record of that epoch and reason as dropped, if there is one.
   void drop(Epoch epoch, KeptEpoch::Reason reason);
+
+  // The epochs of that root block stay, for the snapshots that lead into them.
+  void forget_root(Address root);
 
   // Removes one dropped record for each of `dropped`, which is oldest first.
   void erase(const std::vector<KeptEpoch>& dropped);

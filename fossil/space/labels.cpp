@@ -3,6 +3,26 @@
 #include "fossil/space/counters.h"
 
 namespace fossil {
+namespace {
+
+std::optional<Address> first_free(Transaction& transaction, uint32_t group, uint32_t slot) {
+  const Layout& layout = transaction.layout();
+  const uint32_t size = layout.blocks_in_group(group);
+  if (read_usage(transaction, group).used == size) {
+    return std::nullopt;
+  }
+  const base::ByteView labels = transaction.read(layout.label_page(group));
+  for (; slot < size; ++slot) {
+    const Address address = layout.address_in_group(group, slot);
+    if (labels[slot * kLabelSize] == Label::kFree && !transaction.is_quarantined(address)) {
+      transaction.read(layout.checksum_place(layout.data_page(address)));
+      return address;
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace
 
 void Usage::count(const Label& label, int change) {
   used += label.is_free() ? 0 : change;
@@ -51,20 +71,15 @@ Address take_free_address(Transaction& transaction) {
   uint32_t group = layout.group_of(transaction.allocation_cursor());
   uint32_t slot = number(transaction.allocation_cursor()) % layout.group_size();
   for (; group < layout.group_count(); ++group, slot = 0) {
-    const uint32_t size = layout.blocks_in_group(group);
-    if (read_usage(transaction, group).used == size) {
-      continue;
-    }
-    const base::ByteView labels = transaction.read(layout.label_page(group));
-    for (; slot < size; ++slot) {
-      const Address address = layout.address_in_group(group, slot);
-      if (labels[slot * kLabelSize] == Label::kFree && !transaction.is_quarantined(address)) {
-        transaction.set_allocation_cursor(Address{number(address) + 1});
-        return address;
-      }
+    std::optional<Address> found;
+    // A group whose labels or checksums are damaged is passed over.
+    base::catch_damage([&] { found = first_free(transaction, group, slot); });
+    if (found) {
+      transaction.set_allocation_cursor(Address{number(*found) + 1});
+      return *found;
     }
   }
-  base::fail(base::ErrorKind::damaged, "the count of free blocks is wrong; run fossilfs check");
+  base::fail(base::ErrorKind::damaged, "the free blocks cannot be found; run fossilfs check --repair");
 }
 
 }  // namespace fossil

@@ -39,6 +39,13 @@ uint32_t reserved_blocks(const Layout& layout) {
   return std::clamp<uint32_t>(layout.block_count() / 32, 64, 8192);
 }
 
+void with_space(Volume& volume, const std::function<void(Space&)>& body, Claim claim) {
+  volume.run_unsynced([&](Transaction& transaction) {
+    Space space(transaction, claim);
+    body(space);
+  });
+}
+
 const Super& Space::super() {
   if (!super_) {
     super_ = Super::decode(transaction_.read(transaction_.layout().super_page()));

@@ -6,6 +6,7 @@
 #include "fossil/disk/entry.h"
 #include "fossil/disk/super.h"
 #include "fossil/space/labels.h"
+#include "fossil/cache/volume.h"
 
 namespace fossil {
 
@@ -77,6 +78,10 @@ class Space {
   Claim claim_;
   std::optional<Super> super_;
 };
+
+// Volume::run_unsynced, with a Space.
+void with_space(Volume& volume, const std::function<void(Space&)>& body,
+                Claim claim = Claim::ordinary);
 
 // Blocks that only `Claim::removal` and `Claim::rescue` may take.
 uint32_t reserved_blocks(const Layout& layout);

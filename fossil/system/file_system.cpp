@@ -1,4 +1,5 @@
 #include "fossil/system/file_system.h"
+#include "fossil/check/directory_check.h"
 
 namespace fossil {
 namespace {
@@ -10,7 +11,7 @@ constexpr size_t kDirectoryIndexBytes = 24 * base::kMiB;
 
 FileSystem::FileSystem(base::Device& device, venti::Store* venti, const base::Clock& clock,
                        base::Log& log, const FileSystemOptions& options)
-    : volume_(device, Anchor::read(device), venti, log, options),
+    : clock_(clock), log_(log), venti_(venti), volume_(device, Anchor::read(device), venti, log, options),
       reclaimer_(volume_, log),
       tree_(reclaimer_, kDirectoryIndexBytes),
       snapshots_(volume_, tree_, clock),
@@ -18,7 +19,59 @@ FileSystem::FileSystem(base::Device& device, venti::Store* venti, const base::Cl
                                  : std::make_unique<Archiver>(volume_, tree_, *venti, log,
                                                               options.archive_workers)),
       space_keeper_(volume_, reclaimer_, snapshots_, archiver_.get(), log),
-      files_(volume_, tree_, clock, [this] { return space_keeper_.make_room(); }) {}
+      files_(volume_, tree_, clock, [this] { return space_keeper_.make_room(); }) {
+  if (archiver_) {
+    archiver_->on_holes([this](const std::vector<Hole>& holes) { name_holes(holes); });
+    // So that --restore latest can tell them apart in a store that they share.
+    archiver_->set_root_name(options.name == "main" ? "fossil" : "fossil " + options.name);
+  }
+}
+
+// The directories above a hole stay on the disk, so the checker's walk comes by it.
+void FileSystem::name_holes(const std::vector<Hole>& holes) {
+  std::map<Tag, std::string> reasons;
+  for (const Hole& hole : holes) {
+    reasons[hole.tag] = hole.reason;
+  }
+  const auto name = [&](const std::string& path, bool /*is_directory*/, const Entry& stream) {
+    if (const auto hole = reasons.extract(stream.tag); hole && stream.tag != Tag::none) {
+      damage_.record(path, fmt::format("{}: part of it is not archived: {}", path, hole.mapped()));
+    }
+  };
+  TreeProblems no_problems;
+  CheckReport unheeded;
+  check_directories(volume_, no_problems, unheeded, {.on_stream = name});
+}
+
+uint64_t FileSystem::verify(DataCheck check) {
+  std::set<std::string> paths;
+  uint64_t count = 0;
+  check.on_bad_range = [&, caller = check.on_bad_range](const BadRange& range) {
+    if (!range.is_marked) {
+      ++count;
+      paths.insert(range.path);
+      damage_.record(range.path, range.to_string());
+    }
+    caller(range);
+  };
+  check_data(volume_, tree_, check);
+  if (check.reads_past && check.reads_venti) {
+    damage_.keep_only(paths);
+  }
+  return count;
+}
+
+NodePointer FileSystem::find(std::string_view path) {
+  NodePointer node;
+  with_space(volume_, [&](Space& space) { node = tree_.require_path(space, path); });
+  return node;
+}
+
+uint32_t FileSystem::counter(Counter counter) {
+  uint32_t value = 0;
+  volume_.run_unsynced([&](Transaction& transaction) { value = read_counter(transaction, counter); });
+  return value;
+}
 
 Archiver& FileSystem::archiver() {
   if (!archiver_) {
@@ -29,23 +82,23 @@ Archiver& FileSystem::archiver() {
   return *archiver_;
 }
 
-Snapshot FileSystem::take_snapshot() {
+Snapshot FileSystem::take_snapshot(const SnapshotPlaces& places) {
   Snapshot snapshot;
   try {
-    snapshot = snapshots_.take_temporary();
+    snapshot = snapshots_.take_temporary(places);
   } catch (const base::Error& error) {
     if (error.kind() != base::ErrorKind::no_space || !space_keeper_.make_room()) {
       throw;
     }
-    snapshot = snapshots_.take_temporary();
+    snapshot = snapshots_.take_temporary(places);
   }
   volume_.sync();
   return snapshot;
 }
 
-Snapshot FileSystem::take_archive() {
+Snapshot FileSystem::take_archive(const SnapshotPlaces& places) {
   archiver();
-  Snapshot archive = snapshots_.take_archival();
+  Snapshot archive = snapshots_.take_archival(places);
   volume_.sync();
   return archive;
 }

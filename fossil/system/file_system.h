@@ -4,12 +4,17 @@
 
 #include "fossil/file/files.h"
 #include "fossil/system/space_keeper.h"
+#include "fossil/check/damage_log.h"
+#include "fossil/check/data_check.h"
+#include "fossil/space/counters.h"
 
 namespace fossil {
 
 struct FileSystemOptions : VolumeOptions {
   // Threads that hash and compress for the archiver. With none, the caller does it all.
   size_t archive_workers = base::processor_count();
+
+  std::string name = "main";
 };
 
 // One open disk with its Venti, and the parts that work on it. Nothing happens here unless it is
@@ -24,7 +29,14 @@ class FileSystem {
 
   Volume& volume() { return volume_; }
   Reclaimer& reclaimer() { return reclaimer_; }
+  FileTree& tree() { return tree_; }
   Files& files() { return files_; }
+  DamageLog& damage() { return damage_; }
+  const base::Clock& clock() const { return clock_; }
+  base::Log& log() const { return log_; }
+
+  // Null if it has none.
+  venti::Store* venti() const { return venti_; }
   Snapshots& snapshots() { return snapshots_; }
   SpaceKeeper& space_keeper() { return space_keeper_; }
 
@@ -34,18 +46,30 @@ class FileSystem {
   Archiver& archiver();
 
   // Each is durable when it returns.
-  Snapshot take_snapshot();
-  Snapshot take_archive();
+  Snapshot take_snapshot(const SnapshotPlaces& places = {});
+  Snapshot take_archive(const SnapshotPlaces& places = {});
 
   // Drops the temporary snapshots that `unwanted` picks, frees their blocks, and returns them.
   std::vector<Snapshot> drop_snapshots(const std::function<bool(const Snapshot&)>& unwanted);
 
+  // As check_data, and enters what it finds in the damage log. Returns how many ranges that is,
+  // without those that were given up before.
+  uint64_t verify(DataCheck check);
+
+  NodePointer find(std::string_view path);
   Super super();
+  uint32_t counter(Counter counter);
 
   // Leaves the disk as the original's programs expect it: nothing to free, and all in place.
   void close();
 
  private:
+  void name_holes(const std::vector<Hole>& holes);
+
+  const base::Clock& clock_;
+  base::Log& log_;
+  venti::Store* venti_;
+  DamageLog damage_{log_};
   Volume volume_;
   Reclaimer reclaimer_;
   FileTree tree_;

@@ -3,6 +3,7 @@
 #include "fossil/history/snapshots.h"
 #include "fossil/system/restore.h"
 #include "venti/vac/meta_block.h"
+#include "fossil/system/rebuild.h"
 
 namespace fossil {
 namespace {
@@ -31,7 +32,7 @@ void wipe(base::Device& device, const Layout& layout) {
 
 using Triple = std::array<Entry, 3>;
 
-Triple new_triple(Space& space, int64_t now_seconds) {
+Entry root_record(Space& space, int64_t now_seconds) {
   venti::DirEntry root = system_directory("root", now_seconds);
   root.qid = kRootQid;
   root.metadata.index = 1;
@@ -41,8 +42,15 @@ Triple new_triple(Space& space, int64_t now_seconds) {
   const std::array records{base::ByteView(record)};
   Stream own(space, Entry::empty(false, space.block_size()));
   own.write(0, *venti::pack_meta_block(records, space.block_size()));
-  return {Entry::empty(true, space.block_size()), Entry::empty(false, space.block_size()),
-          own.entry()};
+  return own.entry();
+}
+
+Entry stream_of(Space& space, const Triple& entries) {
+  Stream triple(space, Entry::empty(true, space.block_size()));
+  for (size_t slot = 0; slot < entries.size(); ++slot) {
+    triple.set_entry_at(slot, entries.at(slot));
+  }
+  return triple.entry();
 }
 
 void make_root(Space& space, const FormatOptions& options, const venti::Archive* whole,
@@ -56,15 +64,13 @@ void make_root(Space& space, const FormatOptions& options, const venti::Archive*
   }
   space.set_super(super);
 
-  const Triple entries =
-      whole != nullptr ? Triple{{{whole->top.content}, {whole->top.metadata}, {whole->top_record}}}
-                       : new_triple(space, now_seconds);
-  Stream triple(space, Entry::empty(true, space.block_size()));
-  for (size_t slot = 0; slot < entries.size(); ++slot) {
-    triple.set_entry_at(slot, entries.at(slot));
-  }
+  const Entry top =
+      whole != nullptr
+          ? stream_of(space, {{{whole->top.content}, {whole->top.metadata}, {whole->top_record}}})
+          : make_top(space, Entry::empty(true, space.block_size()),
+                     Entry::empty(false, space.block_size()), now_seconds);
   const Space::Writable root_block = space.allocate(venti::BlockType::directory, Tag::root);
-  triple.entry().encode(root_block.bytes, 0);
+  top.encode(root_block.bytes, 0);
   super.active = *local_address(root_block.score);
   space.set_super(super);
 }
@@ -96,12 +102,24 @@ void fill(Volume& volume, const FormatOptions& options,
       make_top_directories(space, tree, options, now_seconds);
     }
   });
-  if (archive && !is_whole) {
-    rebuild_in_active(volume, tree, *options.venti, archive->top, log);
+  if (!archive || is_whole) {
+    return;
+  }
+  NodePointer active;
+  with_space(volume, [&](Space& space) { active = tree.resolve(space, kActiveName); });
+  Rebuilder rebuilder(tree, [&](const auto& body) { with_space(volume, body); });
+  if (archive->top.info.is_directory()) {
+    rebuilder.fill(*options.venti, archive->top, active, log);
+  } else {
+    rebuilder.copy(*options.venti, archive->top, active, archive->top.info.name, log);
   }
 }
 
 }  // namespace
+
+Entry make_top(Space& space, const Entry& content, const Entry& metadata, int64_t now_seconds) {
+  return stream_of(space, {content, metadata, root_record(space, now_seconds)});
+}
 
 void format(base::Device& device, const base::Clock& clock, base::Log& log,
             const FormatOptions& options) {

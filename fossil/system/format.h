@@ -7,6 +7,7 @@
 #include "base/log.h"
 #include "fossil/disk/header.h"
 #include "venti/store.h"
+#include "fossil/space/space.h"
 
 namespace fossil {
 
@@ -26,5 +27,8 @@ struct FormatOptions {
 // header last: a device on which it is interrupted is not a Fossil disk.
 void format(base::Device& device, const base::Clock& clock, base::Log& log,
             const FormatOptions& options);
+
+// What a root block holds, for a root directory with these two streams.
+Entry make_top(Space& space, const Entry& content, const Entry& metadata, int64_t now_seconds);
 
 }  // namespace fossil

@@ -25,6 +25,7 @@ void Housekeeper::start() {
     reclaimer_.run_within(kReclaimDelay);
     archiver_.run_within(kArchiveDelay);
   });
+  started_ = true;
   flusher_.run_within(0s);
   reclaimer_.run_within(0s);
   archiver_.run_within(0s);
@@ -32,15 +33,15 @@ void Housekeeper::start() {
 }
 
 Housekeeper::~Housekeeper() {
-  stop_archiving();
-  for (base::BackgroundTask* task : {&ticker_, &archiver_, &reclaimer_, &flusher_}) {
+  interrupt();
+  for (base::BackgroundTask* task : {&ticker_, &scrub_task_, &archiver_, &reclaimer_, &flusher_}) {
     task->stop();
   }
   file_system_.volume().on_changes(nullptr);
 }
 
-void Housekeeper::stop_archiving() {
-  stopping_ = true;
+void Housekeeper::interrupt() {
+  stop_.request_stop();
   if (file_system_.has_venti()) {
     file_system_.archiver().stop();
   }
@@ -54,7 +55,11 @@ void Housekeeper::flush() {
     } else {
       file_system_.volume().checkpoint();
     }
-  } catch (const base::Error&) {  // NOLINT(bugprone-empty-catch): the volume has logged it.
+  } catch (const base::Error& error) {
+    // The volume has logged it.
+    if (error.kind() == base::ErrorKind::no_space) {
+      flusher_.run_within(kFlushDelay);
+    }
   }
 }
 
@@ -81,10 +86,12 @@ void Housekeeper::archive() {
     file_system_.archiver().send_all();
     file_system_.space_keeper().look_ahead();
     archive_retry_delay_ = 0s;
+    set_archive_failure("");
   } catch (const base::Error& error) {
-    if (stopping_) {
+    if (stop_.stop_requested()) {
       return;
     }
+    set_archive_failure(error.what());
     archive_retry_delay_ = std::clamp(2 * archive_retry_delay_, 1s, kLongestRetryDelay);
     archive_not_before_ = std::chrono::steady_clock::now() + archive_retry_delay_;
     archiver_.run_within(archive_retry_delay_);
@@ -93,8 +100,25 @@ void Housekeeper::archive() {
   }
 }
 
+std::string Housekeeper::archive_failure() const {
+  const std::lock_guard lock(mutex_);
+  return archive_failure_;
+}
+
+void Housekeeper::set_archive_failure(const std::string& reason) {
+  const std::lock_guard lock(mutex_);
+  archive_failure_ = reason;
+}
+
+void Housekeeper::wake_scrubber() {
+  if (started_) {
+    scrub_task_.run_within(0s);
+  }
+}
+
 void Housekeeper::tick() {
   scheduler_.tick();
+  wake_scrubber();
   ticker_.run_within(std::chrono::seconds(60 - clock_.now_seconds() % 60));
 }
 

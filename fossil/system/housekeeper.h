@@ -2,6 +2,7 @@
 
 #include "base/background_task.h"
 #include "fossil/system/scheduler.h"
+#include "fossil/system/scrubber.h"
 
 namespace fossil {
 
@@ -15,32 +16,49 @@ class Housekeeper {
   ~Housekeeper();
 
   Scheduler& scheduler() { return scheduler_; }
+  Scrubber& scrubber() { return scrubber_; }
+
+  // After the scrubber's settings have changed.
+  void wake_scrubber();
+
+  // Why the last attempt to archive failed, if it did.
+  std::string archive_failure() const;
+
+  // For long work of others that should end when this does.
+  std::stop_token stop_token() const { return stop_.get_token(); }
 
   // Nothing happens before this, so that settings can be made first.
   void start();
 
-  // The first step of stopping: whoever waits for an archive fails soon.
-  void stop_archiving();
+  // The first step of stopping: an archive or a scrub that is under way fails soon.
+  void interrupt();
 
  private:
   void flush();
   void reclaim();
   void archive();
   void tick();
+  void set_archive_failure(const std::string& reason);
 
   FileSystem& file_system_;
   const base::Clock& clock_;
   base::Log& log_;
   Scheduler scheduler_;
+  Scrubber scrubber_{file_system_};
 
   // After a failure, changes do not set off a new attempt before its time.
   std::chrono::steady_clock::time_point archive_not_before_;
   std::chrono::seconds archive_retry_delay_{0};
-  std::atomic<bool> stopping_ = false;
+  std::atomic<bool> started_ = false;
+  std::stop_source stop_;
+
+  mutable std::mutex mutex_;
+  std::string archive_failure_;
 
   base::BackgroundTask flusher_{[this] { flush(); }};
   base::BackgroundTask reclaimer_{[this] { reclaim(); }};
   base::BackgroundTask archiver_{[this] { archive(); }};
+  base::BackgroundTask scrub_task_{[this] { scrubber_.run_if_due(stop_token()); }};
   base::BackgroundTask ticker_{[this] { tick(); }};
 };
 

@@ -17,9 +17,4 @@ uint64_t block_size_for(const venti::Archive& archive);
 // Temporary snapshots went into the archive as empty directories, which are of no use.
 void empty_snapshot_directory(Space& space, FileTree& tree);
 
-// Makes the directories of a plain vac archive anew under /active, with fresh qids. The files'
-// bytes stay in Venti.
-void rebuild_in_active(Volume& volume, FileTree& tree, venti::Store& venti,
-                       const venti::ArchivedFile& top, base::Log& log);
-
 }  // namespace fossil

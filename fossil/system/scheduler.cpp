@@ -20,19 +20,22 @@ void Scheduler::set_schedule(const Schedule& schedule) {
 void Scheduler::tick() {
   const Schedule due = schedule();
   const int64_t now = clock_.now_seconds();
-  using Job = void (Scheduler::*)(int64_t, int64_t);
-  const auto attempt = [&](const char* what, const std::optional<int64_t>& setting, Job job) {
+  const auto attempt = [&](const char* what, bool is_set, const std::function<void()>& job) {
     try {
-      if (setting) {
-        (this->*job)(*setting, now);
+      if (is_set) {
+        job();
       }
     } catch (const base::Error& error) {
       log_.error(fmt::format("cannot {}: {}", what, error.what()));
     }
   };
-  attempt("drop old snapshots", due.snapshot_lifetime_minutes, &Scheduler::drop_expired);
-  attempt("take a snapshot", due.snapshot_interval_minutes, &Scheduler::snapshot_if_due);
-  attempt("take an archive", due.archive_minute_of_day, &Scheduler::archive_if_due);
+  attempt("drop old snapshots", due.snapshot_lifetime_minutes && !due.retention,
+          [&] { drop_expired(*due.snapshot_lifetime_minutes, now); });
+  attempt("take a snapshot", due.snapshot_interval_minutes.has_value(),
+          [&] { snapshot_if_due(*due.snapshot_interval_minutes, now); });
+  attempt("take an archive", due.archive_minute_of_day.has_value(),
+          [&] { archive_if_due(*due.archive_minute_of_day, now); });
+  attempt("thin the snapshots", due.retention.has_value(), [&] { thin_if_due(*due.retention, now); });
   last_tick_ = now;
 }
 
@@ -70,6 +73,20 @@ void Scheduler::archive_if_due(int64_t minute_of_day, int64_t now) {
     file_system_.take_archive();
     last_archive_ = now;
   }
+}
+
+// Once an hour, so that a snapshot which was taken by hand does not go within the minute.
+void Scheduler::thin_if_due(const Retention& retention, int64_t now) {
+  if (local_minutes(now) / 60 != local_minutes(last_tick_) / 60) {
+    thin(retention);
+  }
+}
+
+std::vector<Snapshot> Scheduler::thin(const Retention& retention) {
+  const std::set<std::string> unwanted =
+      retention.unwanted(file_system_.snapshots().list(kSnapshotName), clock_);
+  return file_system_.drop_snapshots(
+      [&](const Snapshot& snapshot) { return unwanted.contains(snapshot.path); });
 }
 
 void Scheduler::drop_expired(int64_t lifetime_minutes, int64_t now) {

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "fossil/system/file_system.h"
+#include "fossil/system/retention.h"
 
 namespace fossil {
 
@@ -11,6 +12,9 @@ struct Schedule {
   std::optional<int64_t> archive_minute_of_day{};
   std::optional<int64_t> snapshot_interval_minutes{};
   std::optional<int64_t> snapshot_lifetime_minutes{};
+
+  // If set, it decides which snapshots stay, and the lifetime does not.
+  std::optional<Retention> retention{};
 };
 
 // Takes and drops snapshots by the clock. Thread-safe.
@@ -22,6 +26,9 @@ class Scheduler {
   Schedule schedule() const;
   void set_schedule(const Schedule& schedule);
 
+  // Drops what `retention` does not keep.
+  std::vector<Snapshot> thin(const Retention& retention);
+
   // Does what has fallen due; call it from one thread, at least once a minute. Failures are logged.
   void tick();
 
@@ -29,6 +36,7 @@ class Scheduler {
   int64_t local_minutes(int64_t seconds) const;
   void snapshot_if_due(int64_t interval_minutes, int64_t now);
   void archive_if_due(int64_t minute_of_day, int64_t now);
+  void thin_if_due(const Retention& retention, int64_t now);
   void drop_expired(int64_t lifetime_minutes, int64_t now);
 
   FileSystem& file_system_;

@@ -150,10 +150,13 @@ void Reclaimer::sweep() {
       }
       uint32_t group = position - 1;
       for (Budget budget(transaction); group < layout.group_count() && !budget.exhausted();) {
-        if (read_usage(transaction, group).closed > 0) {
-          sweep_group(transaction, group);
-          budget.spend(layout.group_size());
-        }
+        // Damaged labels must not keep the other groups full. The checker reports them.
+        base::catch_damage([&] {
+          if (read_usage(transaction, group).closed > 0) {
+            sweep_group(transaction, group);
+            budget.spend(layout.group_size());
+          }
+        });
         budget.spend();
         ++group;
       }

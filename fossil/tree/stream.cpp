@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "fossil/space/doomed_list.h"
+#include "venti/damage_marker.h"
 
 namespace fossil {
 namespace {
@@ -73,6 +74,18 @@ void Stream::collect(const Pointer& pointer, Range range, std::vector<Pointer>& 
   }
 }
 
+Pointer Stream::pointer_at(unsigned level, uint64_t leaf) const {
+  Pointer pointer = entry_.top();
+  if (leaf >= entry_.leaves_under(entry_.depth)) {
+    pointer.score = venti::kZeroScore;
+  }
+  for (unsigned above = entry_.depth; above > level; --above) {
+    const uint64_t slot = leaf / entry_.leaves_under(above - 1) % entry_.pointers_per_block();
+    pointer = pointer.child(space_.read(pointer), slot);
+  }
+  return pointer;
+}
+
 base::ByteView Stream::read_leaf(uint64_t index) const {
   const Pointer leaf = entry_.depth == 0 && index == 0 ? entry_.top() : leaves(index, 1)[0];
   return space_.read(leaf).first(entry_.data_size);
@@ -119,6 +132,36 @@ void Stream::resize(uint64_t size) {
   discard_from(std::min(size, entry_.size));
   extend(size);
   entry_.size = size;
+}
+
+void Stream::share_leaves(uint64_t first, const std::vector<venti::Score>& scores) {
+  change_leaves({first, first + scores.size()}, [&](const Pointer& leaf, uint64_t index) {
+    base::invariant(!leaf.address(), "no local block is replaced by a shared one");
+    return scores[index - first];
+  });
+}
+
+void Stream::clear_damage_markers() {
+  entry_.score = without_markers(entry_.top());
+}
+
+venti::Score Stream::without_markers(const Pointer& pointer) {
+  if (pointer.score == venti::damage_marker_score()) {
+    return venti::kZeroScore;
+  }
+  if (!pointer.address() || !venti::is_pointer(pointer.type)) {
+    return pointer.score;
+  }
+  const base::ByteView block = space_.read(pointer);
+  std::optional<Space::Writable> changed;
+  for (size_t slot = 0; slot < entry_.pointers_per_block(); ++slot) {
+    const Pointer child = pointer.child(block, slot);
+    if (const venti::Score score = without_markers(child); score != child.score) {
+      changed = changed ? changed : space_.edit(pointer);
+      set_score_at(changed->bytes, slot, score);
+    }
+  }
+  return changed ? changed->score : pointer.score;
 }
 
 Entry Stream::entry_at(uint64_t slot) const {

@@ -24,6 +24,9 @@ class Stream {
   // The same leaves, loaded together. If any had to be fetched, up to `ahead` more come with them.
   std::vector<Block> load_leaves(uint64_t first, uint64_t count, uint64_t ahead) const;
 
+  // The block at `level`, which is at most the depth, that stands above a leaf.
+  Pointer pointer_at(unsigned level, uint64_t leaf) const;
+
   // Leaves are `data_size` bytes long.
   base::ByteView read_leaf(uint64_t index) const;
   base::MutableByteView edit_leaf(uint64_t index);
@@ -31,6 +34,12 @@ class Stream {
   // For streams of bytes. Both may make the stream longer; what lies between reads as zeros.
   void write(uint64_t offset, base::ByteView bytes);
   void resize(uint64_t size);
+
+  // Fills holes within the stream's length with the leaves that Venti has under `scores`.
+  void share_leaves(uint64_t first, const std::vector<venti::Score>& scores);
+
+  // Turns whatever is marked as damaged on the disk into a hole.
+  void clear_damage_markers();
 
   // For streams of entries. A slot past the end is inactive.
   Entry entry_at(uint64_t slot) const;
@@ -58,6 +67,7 @@ class Stream {
   void discard_from(uint64_t size);
   venti::Score cut(const Pointer& pointer, uint64_t kept_bytes);
   void doom_slots_after(const Pointer& pointer, size_t last_kept);
+  venti::Score without_markers(const Pointer& pointer);
   void ensure_tag();
 
   Space& space_;

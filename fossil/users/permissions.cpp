@@ -14,7 +14,7 @@ uint32_t rights_of_others(const User& user, const venti::DirEntry& file) {
 void require_may_unlink_from(const User& user, const venti::DirEntry& directory,
                              const venti::DirEntry& file) {
   require_access(user, directory, kMayWrite);
-  if (user.posix && directory.has(venti::kModeSticky) && !owns_or_is_superuser(user, file) &&
+  if (user.posix && !user.ignores_modes && directory.has(venti::kModeSticky) && !owns_or_is_superuser(user, file) &&
       !owns_or_is_superuser(user, directory)) {
     refuse_non_owner();
   }
@@ -34,13 +34,13 @@ void require_access(const User& user, const venti::DirEntry& file, uint32_t righ
   if (user.owns(file)) {
     granted |= file.mode >> 6;
   }
-  if ((granted & rights) != rights && !user.unchecked) {
+  if ((granted & rights) != rights && !user.unchecked && !user.ignores_modes) {
     deny();
   }
 }
 
 void require_owner_or_leader(const User& user, const venti::DirEntry& file) {
-  if (!user.owns(file) && !user.leads(file.gid) && !user.unchecked) {
+  if (!user.owns(file) && !user.leads(file.gid) && !user.may_change_any_file()) {
     deny();
   }
 }
@@ -49,7 +49,7 @@ void require_may_give_to_group(const User& user, const venti::DirEntry& file,
                                const std::string& group) {
   const bool as_owner = user.owns(file) && user.is_in(group);
   const bool as_leader = user.leads(file.gid) && user.leads(group);
-  if (!as_owner && !as_leader && !user.unchecked) {
+  if (!as_owner && !as_leader && !user.may_change_any_file()) {
     deny();
   }
 }

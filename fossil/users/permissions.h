@@ -21,14 +21,25 @@ struct User {
   // For whoever owns the disk itself, to whom the mode bits are no obstacle anyway.
   bool unchecked = false;
 
+  // The original's -P and -W.
+  bool ignores_modes = false;
+  bool changes_owners = false;
+
   // For a client of 9P2000.L, to whom POSIX's rules apply instead of Plan 9's.
   struct Posix {
     uint32_t uid;
     std::set<uint32_t> groups;
     HostAccounts* accounts;
+
+    // Whether the client's kernel is believed about the group that a new file is made in.
+    bool names_own_group = true;
+
+    // What a client on another machine calls this user.
+    std::optional<uint32_t> remote_uid{};
   };
   std::optional<Posix> posix{};
 
+  bool may_change_any_file() const { return unchecked || changes_owners; }
   bool is_none() const { return id == "none"; }
   bool owns(const venti::DirEntry& file) const { return !is_none() && id == file.uid; }
   bool is_in(const std::string& group) const { return !is_none() && table->is_member(id, group); }

@@ -20,6 +20,11 @@ uint32_t numeric_gid(const User& user, const venti::DirEntry& file) {
 }
 
 void set_numeric_uid(const User& user, venti::DirEntry& file, uint32_t uid) {
+  if (uid == user.posix->remote_uid) {
+    file.posix.uid = user.posix->uid;
+    file.uid = user.id;
+    return;
+  }
   file.posix.uid = uid;
   file.uid = user.table->id_for_account(user.posix->accounts->name_of(AccountKind::user, uid), uid);
 }
@@ -30,12 +35,22 @@ void set_numeric_gid(const User& user, venti::DirEntry& file, uint32_t gid) {
       user.table->id_for_account(user.posix->accounts->name_of(AccountKind::group, gid), gid);
 }
 
+uint32_t shown_uid(const User& user, const venti::DirEntry& file) {
+  const bool is_own = user.posix->remote_uid && is_posix_owner(user, file);
+  return is_own ? *user.posix->remote_uid : numeric_uid(user, file);
+}
+
 bool is_superuser(const User& user) {
   return user.unchecked || user.posix->uid == 0;
 }
 
 bool owns_or_is_superuser(const User& user, const venti::DirEntry& file) {
-  return is_superuser(user) || (!user.is_none() && numeric_uid(user, file) == user.posix->uid);
+  return is_superuser(user) || is_posix_owner(user, file);
+}
+
+// Everyone who has no account on this machine shares one number, so for them names decide.
+bool is_posix_owner(const User& user, const venti::DirEntry& file) {
+  return user.posix->uid == kNobody ? user.owns(file) : numeric_uid(user, file) == user.posix->uid;
 }
 
 bool is_in_posix_group(const User& user, uint32_t gid) {
@@ -44,7 +59,7 @@ bool is_in_posix_group(const User& user, uint32_t gid) {
 
 // Unlike in Plan 9, just one of the three classes counts.
 bool has_posix_rights(const User& user, const venti::DirEntry& file, uint32_t rights) {
-  if (is_superuser(user)) {
+  if (is_superuser(user) || user.ignores_modes) {
     return true;
   }
   uint32_t granted = rights_of_others(user, file);

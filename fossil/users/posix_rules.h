@@ -14,7 +14,11 @@ uint32_t numeric_gid(const User& user, const venti::DirEntry& file);
 void set_numeric_uid(const User& user, venti::DirEntry& file, uint32_t uid);
 void set_numeric_gid(const User& user, venti::DirEntry& file, uint32_t gid);
 
+// The owner as the client should see it.
+uint32_t shown_uid(const User& user, const venti::DirEntry& file);
+
 bool is_superuser(const User& user);
+bool is_posix_owner(const User& user, const venti::DirEntry& file);
 bool owns_or_is_superuser(const User& user, const venti::DirEntry& file);
 bool is_in_posix_group(const User& user, uint32_t gid);
 bool has_posix_rights(const User& user, const venti::DirEntry& file, uint32_t rights);

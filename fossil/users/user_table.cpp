@@ -5,6 +5,11 @@
 
 #include "base/error.h"
 #include "base/text_file.h"
+#include <array>
+#include <functional>
+#include "base/text.h"
+#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 namespace fossil {
 namespace {
@@ -21,37 +26,86 @@ std::vector<std::string> split_fields(const std::string& text, char separator) {
   return fields;
 }
 
+constexpr std::array kMandatoryUsers{"adm", "none", "noworld", "sys"};
+
+struct UsersLine {
+  size_t number;
+  std::vector<std::string> fields;
+};
+
+std::vector<UsersLine> read_users_lines(std::string_view text, std::string_view path) {
+  std::vector<UsersLine> lines;
+  size_t number = 0;
+  for (std::string& line : base::decode_lines(text, path)) {
+    ++number;
+    line.resize(std::min(line.size(), line.find('#')));
+    std::erase_if(line, [](char letter) { return letter == ' ' || letter == '\t'; });
+    if (!line.empty()) {
+      lines.push_back({number, split_fields(line, ':')});
+    }
+  }
+  return lines;
+}
+
 }  // namespace
 
-UserTable UserTable::parse(std::string_view text) {
+void require_legal_user_name(const std::string& name) {
+  constexpr size_t kLongestName = 64;
+  if (name.empty() || name.size() > kLongestName ||
+      name.find_first_of("#:,() ") != std::string::npos || base::printable(name) != name) {
+    base::fail(base::ErrorKind::invalid,
+               "'{}' is no user name: those have 1 to {} bytes, and no space or any of #:,()", name,
+               kLongestName);
+  }
+}
+
+UserTable UserTable::usual() {
+  return parse("adm:adm:adm:sys\nnone:none::\nnoworld:noworld::\nsys:sys::glenda\nglenda:glenda:glenda:");
+}
+
+UserTable UserTable::parse(std::string_view text, std::string_view path) {
+  const std::vector<UsersLine> lines = read_users_lines(text, path);
+  const auto for_each_line = [&](const std::function<void(const std::vector<std::string>&)>& use) {
+    for (const UsersLine& line : lines) {
+      try {
+        use(line.fields);
+      } catch (const base::Error& error) {
+        base::fail(base::ErrorKind::invalid, "{}:{}: {}", path, line.number, error.what());
+      }
+    }
+  };
   UserTable table;
-  size_t line_number = 0;
-  for (const std::string& line : base::decode_lines(text, kUsersPath)) {
-    ++line_number;
-    try {
-      table.add_line(line.substr(0, line.find('#')));
-    } catch (const base::Error& error) {
-      base::fail(error.kind(), "{}:{}: {}", kUsersPath, line_number, error.what());
+  for_each_line([&](const std::vector<std::string>& fields) {
+    if (fields.size() != 4) {
+      base::fail(base::ErrorKind::invalid, "expected id:name:leader:members");
+    }
+    table.add(fields[1], fields[0]);
+  });
+  // Second, since a line may name users of later lines.
+  for_each_line([&](const std::vector<std::string>& fields) {
+    table.set_leader(fields[1], fields[2]);
+    for (const std::string& member : split_fields(fields[3], ',')) {
+      if (!member.empty()) {
+        table.known_id(member);
+        table.groups_.at(fields[0]).members.insert(member);
+      }
+    }
+  });
+  for (const std::string user : kMandatoryUsers) {
+    if (!table.has_id(user) || table.name_of(user) != user) {
+      base::fail(base::ErrorKind::invalid, "{0}: the user {1} is mandatory; add the line {1}:{1}::",
+                 path, user);
     }
   }
   return table;
 }
 
-void UserTable::add_line(std::string line) {
-  std::erase_if(line, [](char letter) { return letter == ' ' || letter == '\t'; });
-  if (line.empty()) {
-    return;
+std::string UserTable::text() const {
+  std::string text;
+  for (const auto& [id, group] : groups_) {
+    text += line_of(group.name) + "\n";
   }
-  const std::vector<std::string> fields = split_fields(line, ':');
-  if (fields.size() != 4 || fields[0].empty() || fields[1].empty()) {
-    base::fail(base::ErrorKind::invalid, "expected id:name:leader:members");
-  }
-  if (groups_.contains(fields[0]) || ids_.contains(fields[1])) {
-    base::fail(base::ErrorKind::invalid, "{} is there twice", fields[1]);
-  }
-  const std::vector<std::string> members = split_fields(fields[3], ',');
-  groups_[fields[0]] = {fields[1], fields[2], {members.begin(), members.end()}};
-  ids_[fields[1]] = fields[0];
+  return text;
 }
 
 std::string UserTable::name_of(const std::string& id) const {
@@ -87,6 +141,73 @@ bool UserTable::leads(const std::string& user_id, const std::string& group_id) c
     return is_member(user_id, group_id);
   }
   return group->second.leader == name_of(user_id);
+}
+
+std::string UserTable::line_of(const std::string& name) const {
+  const Group& group = groups_.at(known_id(name));
+  return fmt::format("{}:{}:{}:{}", known_id(name), name, group.leader, fmt::join(group.members, ","));
+}
+
+void UserTable::add(const std::string& name, const std::string& id) {
+  require_new_name(name);
+  require_legal_user_name(id);
+  if (has_id(id)) {
+    base::fail(base::ErrorKind::exists, "the id '{}' already exists", id);
+  }
+  groups_[id] = {name};
+  ids_[name] = id;
+}
+
+void UserTable::rename(const std::string& name, const std::string& new_name) {
+  const std::string id = known_id(name);
+  require_new_name(new_name);
+  if (std::ranges::count(kMandatoryUsers, name) > 0) {
+    base::fail(base::ErrorKind::invalid, "the user {} is mandatory, and keeps its name", name);
+  }
+  for (auto& [other_id, group] : groups_) {
+    group.leader = group.leader == name ? new_name : group.leader;
+    if (group.members.erase(name) > 0) {
+      group.members.insert(new_name);
+    }
+  }
+  groups_.at(id).name = new_name;
+  ids_.erase(name);
+  ids_[new_name] = id;
+}
+
+void UserTable::set_leader(const std::string& name, const std::string& leader) {
+  if (!leader.empty()) {
+    known_id(leader);
+  }
+  groups_.at(known_id(name)).leader = leader;
+}
+
+void UserTable::add_member(const std::string& name, const std::string& member) {
+  known_id(member);
+  if (!groups_.at(known_id(name)).members.insert(member).second) {
+    base::fail(base::ErrorKind::exists, "'{}' is already in the group '{}'", member, name);
+  }
+}
+
+void UserTable::remove_member(const std::string& name, const std::string& member) {
+  if (groups_.at(known_id(name)).members.erase(member) == 0) {
+    base::fail(base::ErrorKind::not_found, "'{}' is not in the group '{}'", member, name);
+  }
+}
+
+const std::string& UserTable::known_id(const std::string& name) const {
+  const auto found = ids_.find(name);
+  if (found == ids_.end()) {
+    base::fail(base::ErrorKind::not_found, "the user '{}' is not in the table", name);
+  }
+  return found->second;
+}
+
+void UserTable::require_new_name(const std::string& name) const {
+  require_legal_user_name(name);
+  if (ids_.contains(name)) {
+    base::fail(base::ErrorKind::exists, "the user '{}' already exists", name);
+  }
 }
 
 }  // namespace fossil

@@ -14,8 +14,14 @@ constexpr std::string_view kUsersPath = "/active/adm/users";
 // Each user is also a group. A name that the table lacks is its own id, and alone in its group.
 class UserTable {
  public:
-  // Throws `invalid`, naming the line.
-  static UserTable parse(std::string_view text);
+  // That of a file system without a users file.
+  static UserTable usual();
+
+  // Throws `invalid`, naming `path` and the line.
+  static UserTable parse(std::string_view text, std::string_view path = kUsersPath);
+
+  std::string text() const;
+  size_t size() const { return groups_.size(); }
 
   std::string name_of(const std::string& id) const;
 
@@ -31,17 +37,29 @@ class UserTable {
   // In a group without a leader, every member leads.
   bool leads(const std::string& user_id, const std::string& group_id) const;
 
+  // The rest go by names. They throw for one that is not there, or not new, and change nothing.
+  std::string line_of(const std::string& name) const;
+  void add(const std::string& name, const std::string& id);
+  void rename(const std::string& name, const std::string& new_name);
+  void set_leader(const std::string& name, const std::string& leader);  // Empty for none.
+  void add_member(const std::string& name, const std::string& member);
+  void remove_member(const std::string& name, const std::string& member);
+
  private:
   struct Group {
     std::string name;
-    std::string leader;  // A name, as are the members.
-    std::set<std::string> members;
+    std::string leader{};  // A name, as are the members.
+    std::set<std::string> members{};
   };
 
-  void add_line(std::string line);
+  const std::string& known_id(const std::string& name) const;
+  void require_new_name(const std::string& name) const;
 
   std::map<std::string, Group> groups_;  // By id.
   std::map<std::string, std::string> ids_;
 };
+
+// Throws `invalid` unless a users file could hold it.
+void require_legal_user_name(const std::string& name);
 
 }  // namespace fossil

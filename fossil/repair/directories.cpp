@@ -1,0 +1,214 @@
+#include "fossil/repair/directories.h"
+
+#include "base/host.h"
+#include "fossil/repair/lost_and_found.h"
+#include "venti/damage_marker.h"
+#include "venti/vac/meta_block.h"
+
+namespace fossil {
+namespace {
+
+bool needs_a_look(const Entry& stream) {
+  return stream.is_local() || stream.score == venti::damage_marker_score();
+}
+
+class DirectoryMender {
+ public:
+  DirectoryMender(FileSystem& file_system, RepairReport& report)
+      : file_system_(file_system), tree_(file_system.tree()), report_(report) {}
+
+  void run() {
+    transact([&](Space& space) { pending_ = {tree_.root(space)}; });
+    // Later, since /active must be sound before it can take them.
+    std::vector<std::pair<NodePointer, std::vector<Stray>>> nameless;
+    while (!pending_.empty()) {
+      directory_ = std::move(pending_.back());
+      pending_.pop_back();
+      path_ = file_system_.files().path({directory_});
+      // What fails here is in Venti, and may yet be mended there.
+      const auto damage = base::catch_damage([&] {
+        if (std::vector<Stray> strays = mend(); !strays.empty()) {
+          nameless.emplace_back(directory_, std::move(strays));
+        }
+      });
+      if (damage) {
+        file_system_.log().warning(fmt::format("{} is left as it is: {}", path_, damage->what()));
+      }
+    }
+    for (const auto& [home, strays] : nameless) {
+      LostAndFound(file_system_, report_).shelve(strays, home);
+    }
+  }
+
+ private:
+  void transact(const std::function<void(Space&)>& body) {
+    with_space(file_system_.volume(), body, Claim::rescue);
+  }
+
+  std::vector<Stray> mend() {
+    names_.clear();
+    named_slots_.clear();
+    uint64_t block_count = 0;
+    transact([&](Space& space) {
+      for (const std::shared_ptr<Source>& source : {directory_->content, directory_->metadata}) {
+        source->update(space, [](Stream& stream) { stream.clear_damage_markers(); });
+      }
+      block_count = directory_->metadata->open(space).entry().block_count();
+    });
+    for (uint32_t block = 0; block < block_count; ++block) {
+      for (const venti::DirEntry& file : names_in(block)) {
+        examine({file, block});
+      }
+    }
+    std::vector<Stray> strays = find_nameless();
+    if (tree_.is_root(*directory_)) {
+      restore_the_three_trees(strays);
+    }
+    return strays;
+  }
+
+  // A block that makes no sense is emptied.
+  std::vector<venti::DirEntry> names_in(uint32_t index) {
+    std::vector<venti::DirEntry> files;
+    bool is_emptied = false;
+    transact([&](Space& space) {
+      files.clear();
+      const base::ByteView bytes = directory_->metadata->open(space).read_leaf(index);
+      is_emptied = base::catch_damage([&] {
+        const venti::MetaBlock block(bytes);
+        block.validate();
+        std::ranges::transform(block.records(), std::back_inserter(files), venti::DirEntry::decode);
+      }).has_value();
+      if (is_emptied) {
+        files.clear();
+        directory_->metadata->update(space, [&](Stream& metadata) {
+          base::copy_bytes(*venti::pack_meta_block({}, bytes.size()), metadata.edit_leaf(index));
+        });
+        tree_.forget_indexes();
+      }
+    });
+    if (is_emptied) {
+      report_.lost(fmt::format("some of the names in {}", path_));
+    }
+    return files;
+  }
+
+  std::optional<Entry> claim(const Stream& entries, venti::Slot slot, bool holds_entries) const {
+    const Entry entry = entries.entry_at(slot.index);
+    const bool is_its = !named_slots_.contains(slot.index) && entry.generation == slot.generation &&
+                        entry.directory == holds_entries && !base::catch_damage([&] { entry.validate(); });
+    return is_its ? std::optional(entry) : std::nullopt;
+  }
+
+  void examine(const Directory::Found& found) {
+    const venti::DirEntry& file = found.entry;
+    bool is_sound = false;
+    NodePointer below;
+    transact([&](Space& space) {
+      const Stream entries = directory_->content->open(space);
+      const std::optional<Entry> content = claim(entries, file.content, file.is_directory());
+      const std::optional<Entry> metadata = file.is_directory() ? claim(entries, file.metadata, false) : content;
+      is_sound = content && metadata && !names_.contains(file.name);
+      if (!is_sound) {
+        directory_->metadata->update(space, [&](Stream& names) {
+          venti::edit_meta_block(names.edit_leaf(found.block), file.name, {});
+        });
+        return;
+      }
+      if (Super super = space.super(); file.qid >= super.next_qid) {
+        super.next_qid = file.qid + 1;
+        space.set_super(super);
+      }
+      if (file.is_directory() && !file.has(venti::kModeSnapshot) && content->snapshot == Epoch::none &&
+          metadata->snapshot == Epoch::none && (needs_a_look(*content) || needs_a_look(*metadata))) {
+        below = tree_.child_node(directory_, found);
+      }
+    });
+    if (!is_sound) {
+      report_.lost(fmt::format("{}/{}; look for its contents in lost+found", path_ == "/" ? "" : path_, file.name));
+      return;
+    }
+    names_.insert(file.name);
+    named_slots_.insert({file.content.index, file.is_directory() ? file.metadata.index : file.content.index});
+    if (below) {
+      pending_.push_back(below);
+    }
+  }
+
+  std::vector<Stray> find_nameless() {
+    std::vector<Stray> strays;
+    uint64_t count = 1;
+    for (uint32_t slot = 0; slot < count; ++slot) {
+      if (slot > 0 && named_slots_.contains(slot)) {
+        continue;
+      }
+      Entry entry;
+      transact([&](Space& space) {
+        const Stream entries = directory_->content->open(space);
+        count = entries.entry().slot_count();
+        entry = named_slots_.contains(slot) ? Entry() : entries.entry_at(slot);
+        // Its blocks are found again as orphans.
+        if (entry.active && base::catch_damage([&] { entry.validate(); })) {
+          clear_slot(space, *directory_, slot);
+          entry = {};
+        }
+      });
+      if (entry.active) {
+        strays.push_back({entry, slot});
+      }
+    }
+    return strays;
+  }
+
+  // Formatting gives each of them two slots, in this order.
+  void restore_the_three_trees(std::vector<Stray>& strays) {
+    uint32_t slot = 0;
+    for (const std::string_view name : {kActiveName, kArchiveName, kSnapshotName}) {
+      if (!names_.contains(std::string(name))) {
+        const auto content = std::ranges::find(strays, slot, &Stray::slot);
+        const bool is_there = content != strays.end() && content + 1 != strays.end() &&
+                              content->entry.directory && content[1].slot == slot + 1 && !content[1].entry.directory;
+        make_tree(name, is_there ? std::span(content, 2) : std::span<Stray>());
+        strays.erase(content, is_there ? content + 2 : content);
+      }
+      slot += 2;
+    }
+  }
+
+  void make_tree(std::string_view name, std::span<const Stray> streams) {
+    venti::DirEntry entry = system_directory(name, file_system_.clock().now_seconds());
+    if (name == kActiveName) {
+      entry.uid = base::current_user_name();
+      entry.mode = venti::kModeDirectory | 0700;
+    }
+    NodePointer made;
+    transact([&](Space& space) {
+      for (const Stray& stream : streams) {
+        clear_slot(space, *directory_, *stream.slot);
+      }
+      made = streams.empty() ? tree_.create(space, directory_, entry).node
+                             : tree_.graft(space, directory_, entry, streams[0].entry, streams[1].entry).node;
+    });
+    pending_.push_back(made);
+    report_.mended(fmt::format("made /{} again, {}", name, streams.empty() ? "empty" : "with its files"));
+  }
+
+  FileSystem& file_system_;
+  FileTree& tree_;
+  RepairReport& report_;
+  std::vector<NodePointer> pending_;
+
+  // Of the directory at hand.
+  NodePointer directory_;
+  std::string path_;
+  std::set<std::string> names_;
+  std::set<uint32_t> named_slots_;
+};
+
+}  // namespace
+
+void mend_directories(FileSystem& file_system, RepairReport& report) {
+  DirectoryMender(file_system, report).run();
+}
+
+}  // namespace fossil

@@ -1,0 +1,12 @@
+#pragma once
+
+#include "fossil/repair/repair.h"
+
+namespace fossil {
+
+// Makes the names and the entries of each directory on the disk match one to one: a name without an
+// entry goes, and an entry without a name goes to lost+found. Snapshots are left as they are.
+// Writers must be halted, and bad pointers cut.
+void mend_directories(FileSystem& file_system, RepairReport& report);
+
+}  // namespace fossil

@@ -1,0 +1,172 @@
+#include "fossil/repair/head.h"
+
+#include "base/host.h"
+#include "fossil/disk/journal_record.h"
+#include "venti/vac/meta_block.h"
+
+namespace fossil {
+namespace {
+
+class RawPages {
+ public:
+  RawPages(base::Device& device, const Layout& layout) : device_(device), layout_(layout) {}
+
+  base::Bytes read(Page page) const {
+    return base::read_what_can_be(device_, layout_.offset_of(page), layout_.block_size());
+  }
+
+  uint32_t listed_checksum(Page page) const {
+    const Place place = layout_.checksum_place(page);
+    return static_cast<uint32_t>(base::load_integer(std::span<const uint8_t>(read(place.page)).subspan(place.offset, place.length)));
+  }
+
+  bool is_sound(Page page) const { return block_checksum(read(page)) == listed_checksum(page); }
+
+ private:
+  base::Device& device_;
+  const Layout& layout_;
+};
+
+// Our area is at the end of the disk, and is never more than this.
+std::optional<Header> search_for_anchor(base::Device& device) {
+  const uint64_t size = device.size() / kSectorSize * kSectorSize;
+  const uint64_t lowest = size - std::min(size, size / 64 + 64 * base::kMiB);
+  for (uint64_t end = size; end > lowest;) {
+    const uint64_t start = end - std::min(end, base::kMiB);
+    const base::Bytes bytes = base::read_what_can_be(device, start, end - start);
+    for (size_t offset = 0; offset < bytes.size(); offset += kSectorSize) {
+      if (auto header = header_in_anchor_at(std::span(bytes).subspan(offset, kSectorSize), start + offset)) {
+        return header;
+      }
+    }
+    end = start;
+  }
+  return std::nullopt;
+}
+
+// The area's sizes follow from the size that was asked for, which is near that of the device.
+std::optional<Layout> guess_layout(base::Device& device, const Header& header) {
+  constexpr uint64_t kSlackBlocks = 4096;
+  for (uint64_t blocks = header.end; blocks < device.size() / header.block_size + kSlackBlocks; ++blocks) {
+    const Layout layout(header, AreaSizes::suited_to(blocks, header.block_size));
+    if (layout.device_size() != device.size()) {
+      continue;
+    }
+    const RawPages pages(device, layout);
+    for (const Page page : {layout.super_page(), layout.label_page(0)}) {
+      if (pages.listed_checksum(page) != 0 && pages.is_sound(page)) {
+        return layout;
+      }
+    }
+  }
+  return std::nullopt;
+}
+
+// Zeros are valid in the table, but not for pages that hold something.
+bool should_list_something(const RawPages& pages, const Layout& layout, uint64_t first, uint64_t end) {
+  std::optional<Page> examined;
+  for (uint64_t index = first; index < end; ++index) {
+    const std::optional<Address> address = layout.address_of(Page{index});
+    if (!address && layout.may_be_journaled(Page{index}) && !base::all_zero(pages.read(Page{index}))) {
+      return true;
+    }
+    const Place label = layout.label_place(address.value_or(Address{0}));
+    if (address && examined != label.page) {
+      if (base::all_zero(pages.read(label.page))) {
+        examined = label.page;
+      } else if (!base::all_zero(pages.read(Page{index}))) {
+        return true;
+      }
+    }
+  }
+  return false;
+}
+
+}  // namespace
+
+Anchor mend_header_and_anchors(base::Device& device, RepairReport& report) {
+  try {
+    if (const std::optional<Anchor> anchor = Anchor::find(device)) {
+      return *anchor;
+    }
+  } catch (const base::Error& error) {
+    if (!base::is_io_failure(error.kind())) {
+      throw;
+    }
+  }
+  if (const std::optional<Header> header = search_for_anchor(device)) {
+    base::Bytes sector = header->encode();
+    sector.resize(kSectorSize);
+    device.write(kHeaderOffset, sector);
+    device.barrier();
+    report.mended("rebuilt the header from its copy");
+    return Anchor::read(device);
+  }
+  const Header header = read_header(device);
+  const std::optional<Layout> layout = guess_layout(device, header);
+  if (!layout) {
+    base::fail(base::ErrorKind::damaged,
+               "{} has no checksums to repair it by. If it comes from plan9port, adopt it first with "
+               "fossilfs serve",
+               device.name());
+  }
+  Anchor{*layout, base::random_number()}.advance(device, Adoption::repairing);
+  report.mended("rebuilt the anchors; after a crash, that gives up the last seconds of changes");
+  return Anchor::read(device);
+}
+
+// The original stamps the root directory's access time whenever it opens a disk for writing.
+void refuse_if_used_elsewhere(base::Device& device, const Anchor& anchor) {
+  const Layout& layout = anchor.layout;
+  const RawPages pages(device, layout);
+  bool all_sound = pages.is_sound(layout.super_page());
+  const auto read = [&](const venti::Score& score) {
+    const std::optional<Address> address = local_address(score);
+    if (!address || number(*address) >= layout.block_count()) {
+      base::fail(base::ErrorKind::damaged, "the top of the tree is not on the disk");
+    }
+    all_sound = all_sound && pages.is_sound(layout.data_page(*address));
+    return pages.read(layout.data_page(*address));
+  };
+  uint32_t stamp = 0;
+  base::catch_damage([&] {
+    const Super super = Super::decode(pages.read(layout.super_page()));
+    const Entry triple = Entry::decode(read(local_score(super.active)), 0);
+    const base::Bytes own = read(Entry::decode(read(triple.score), 2).score);
+    if (const venti::MetaBlock block(own); block.count() == 1) {
+      stamp = venti::DirEntry::decode(block.record(0)).atime;
+    }
+  });
+  if (!all_sound && stamp != 0) {
+    base::fail(base::ErrorKind::invalid,
+               "{} seems to have been used by plan9port's fossil, whose changes a repair would take "
+               "for damage. Nothing was changed; run fossilfs serve --adopt first",
+               device.name());
+  }
+}
+
+void mend_checksum_table(base::Device& device, const Layout& layout, RepairReport& report) {
+  const RawPages pages(device, layout);
+  const uint64_t per_page = layout.block_size() / kChecksumSize - 1;
+  const uint64_t table = number(layout.checksum_place(layout.super_page()).page);
+  for (uint64_t first = number(layout.super_page()); first < table; first += per_page) {
+    const uint64_t end = std::min(first + per_page, table);
+    const Page page = layout.checksum_place(Page{first}).page;
+    base::Bytes bytes = pages.read(page);
+    if (base::all_zero(bytes) ? !should_list_something(pages, layout, first, end) : is_sealed(bytes)) {
+      continue;
+    }
+    std::ranges::fill(bytes, 0);
+    for (uint64_t index = first; index < end; ++index) {
+      base::store_integer(std::span(bytes).subspan((index - first) * kChecksumSize, kChecksumSize),
+                          block_checksum(pages.read(Page{index})));
+    }
+    seal_checksum_page(bytes);
+    device.write(layout.offset_of(page), bytes);
+    report.mended(fmt::format("rebuilt the checksums of bytes {} to {} of the disk, which are taken as they are",
+                              layout.offset_of(Page{first}), layout.offset_of(Page{end}) - 1));
+  }
+  device.barrier();
+}
+
+}  // namespace fossil

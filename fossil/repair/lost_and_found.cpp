@@ -1,0 +1,157 @@
+#include "fossil/repair/lost_and_found.h"
+
+#include "fossil/repair/pointers.h"
+#include "venti/vac/meta_block.h"
+#include "base/checksum.h"
+
+namespace fossil {
+namespace {
+
+constexpr const char* kLostAndFound = "lost+found";
+
+bool names_entries_of(Volume& volume, const std::vector<venti::DirEntry>& names, const Entry& directory) {
+  bool all_match = false;
+  with_space(volume, [&](Space& space) {
+    base::catch_damage([&] {
+      const Stream entries(space, directory);
+      all_match = !names.empty() && std::ranges::all_of(names, [&](const venti::DirEntry& file) {
+        const Entry entry = entries.entry_at(file.content.index);
+        return entry.active && entry.generation == file.content.generation && entry.directory == file.is_directory();
+      });
+    });
+  });
+  return all_match;
+}
+
+}  // namespace
+
+void clear_slot(Space& space, const Node& directory, uint32_t slot) {
+  directory.content->update(space, [&](Stream& entries) {
+    Entry vacant;
+    vacant.generation = std::min(entries.entry_at(slot).generation, UINT32_MAX - 1) + 1;
+    entries.set_entry_at(slot, vacant);
+  });
+}
+
+std::vector<venti::DirEntry> first_names_in(Volume& volume, const Entry& stream) {
+  std::vector<venti::DirEntry> names;
+  if (stream.directory || stream.size == 0) {
+    return names;
+  }
+  with_space(volume, [&](Space& space) {
+    names.clear();
+    base::catch_damage([&] {
+      for (const base::ByteView record : venti::MetaBlock(Stream(space, stream).read_leaf(0)).records()) {
+        names.push_back(venti::DirEntry::decode(record));
+      }
+    });
+  });
+  return names;
+}
+
+std::optional<size_t> metadata_for(Volume& volume, const Stray& directory, const std::vector<Stray>& strays) {
+  std::vector<size_t> matches;
+  for (size_t index = 0; index < strays.size(); ++index) {
+    const Stray& stray = strays[index];
+    const bool is_next = directory.slot && stray.slot == *directory.slot + 1 && !stray.entry.directory;
+    const std::vector<venti::DirEntry> names = first_names_in(volume, stray.entry);
+    const bool fits = names_entries_of(volume, names, directory.entry);
+    const bool both_empty = stray.entry.size == 0 && directory.entry.size == 0;
+    const bool same_snapshot = stray.entry.snapshot != Epoch::none && stray.entry.snapshot == directory.entry.snapshot;
+    if (is_next && (fits || both_empty || same_snapshot)) {
+      return index;
+    }
+    if (fits && stray.entry.snapshot == directory.entry.snapshot) {
+      matches.push_back(index);
+    }
+  }
+  return matches.size() == 1 ? std::optional(matches[0]) : std::nullopt;
+}
+
+void LostAndFound::shelve(const std::vector<Stray>& strays, const NodePointer& home) {
+  std::vector<Stray> files;
+  std::ranges::copy_if(strays, std::back_inserter(files), [](const Stray& stray) { return !stray.entry.directory; });
+  const Stray none{Entry::empty(false, file_system_.volume().layout().block_size())};
+  for (const Stray& stray : strays) {
+    if (!stray.entry.directory) {
+      continue;
+    }
+    const std::optional<size_t> names = metadata_for(file_system_.volume(), stray, files);
+    shelve_one(stray, names ? files[*names] : none, home);
+    if (names) {
+      files.erase(files.begin() + static_cast<ptrdiff_t>(*names));
+    }
+  }
+  for (const Stray& file : files) {
+    shelve_one(file, none, home);
+  }
+}
+
+void LostAndFound::shelve_one(const Stray& content, const Stray& metadata, const NodePointer& home) {
+  const bool stays = home && home->read_only && !tree_.is_root(*home);
+  const bool shows_epoch = content.entry.snapshot != Epoch::none || metadata.entry.snapshot != Epoch::none;
+  const bool holds_past = shows_epoch || !find_snapshots(file_system_.volume(), content.entry.top()).empty();
+  NodePointer made;
+  const auto body = [&](Space& space) {
+    const NodePointer directory = stays ? home : shelf(space, holds_past ? kArchiveName : kActiveName);
+    for (const Stray* stray : {&content, &metadata}) {
+      if (stray->slot) {
+        clear_slot(space, *home, *stray->slot);
+      }
+    }
+    uint32_t mode = content.entry.directory ? venti::kModeDirectory | 0700 : 0600;
+    mode |= shows_epoch || (stays && !content.entry.is_local()) ? venti::kModeSnapshot : 0;
+    mode |= content.entry.no_archive ? venti::kModeTemporary : 0;
+    const std::string name = fmt::format("found-{}", space.super().next_qid);
+    made = tree_.graft(space, directory, entry_named(space, name, mode), content.entry, metadata.entry).node;
+    tree_.mark_modified(space, directory, kAdministrator, file_system_.clock().now());
+  };
+  with_space(file_system_.volume(), body, Claim::rescue);
+  const std::string origin = home ? ", from " + file_system_.files().path({home}) : "";
+  report_.mended(fmt::format("{}: had lost its name{}", file_system_.files().path({made}), origin));
+}
+
+bool LostAndFound::set_aside(Address address) {
+  Volume& volume = file_system_.volume();
+  const base::Bytes bytes = volume.read_unverified(volume.layout().data_page(address));
+  const std::string name = fmt::format("damaged-block-{:x}-{:08x}", number(address), base::crc32(bytes));
+  bool is_new = false;
+  const auto body = [&](Space& space) {
+    const NodePointer directory = shelf(space, kActiveName);
+    is_new = !tree_.find(space, directory, name);
+    if (is_new) {
+      const NodePointer made = tree_.create(space, directory, entry_named(space, name, 0600)).node;
+      made->content->update(space, [&](Stream& stream) { stream.write(0, bytes); });
+    }
+  };
+  if (!base::all_zero(bytes)) {
+    with_space(volume, body, Claim::rescue);
+  }
+  if (is_new) {
+    report_.mended(fmt::format("/active/{}/{}: holds what was left of a block", kLostAndFound, name));
+  }
+  return is_new;
+}
+
+NodePointer LostAndFound::shelf(Space& space, std::string_view tree_name) {
+  const NodePointer top = tree_.require(space, tree_.root(space), tree_name).node;
+  std::string name = kLostAndFound;
+  for (; const std::optional<FileTree::File> existing = tree_.find(space, top, name); name += "+") {
+    if (existing->node->is_directory() && existing->node->snapshot_qid == 0) {
+      return existing->node;
+    }
+  }
+  tree_.mark_modified(space, top, kAdministrator, file_system_.clock().now());
+  return tree_.create(space, top, entry_named(space, name, venti::kModeDirectory | 0700)).node;
+}
+
+venti::DirEntry LostAndFound::entry_named(Space& space, const std::string& name, uint32_t mode) {
+  const venti::DirEntry active = tree_.require(space, tree_.root(space), kActiveName).status.entry;
+  venti::DirEntry entry = system_directory(name, file_system_.clock().now_seconds());
+  entry.mode = mode;
+  entry.uid = active.uid;
+  entry.posix.uid = active.posix.uid;
+  return entry;
+}
+
+}  // namespace fossil

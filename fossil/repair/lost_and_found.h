@@ -1,0 +1,45 @@
+#pragma once
+
+#include "fossil/repair/repair.h"
+
+namespace fossil {
+
+// A stream that no name leads to.
+struct Stray {
+  Entry entry;
+  std::optional<uint32_t> slot{};  // If it is still in a directory.
+};
+
+// The names in the first block of a stream, if that is a directory's metadata.
+std::vector<venti::DirEntry> first_names_in(Volume& volume, const Entry& stream);
+
+// The one of `strays` that holds the names for the entries in `directory`, if that is beyond doubt.
+std::optional<size_t> metadata_for(Volume& volume, const Stray& directory, const std::vector<Stray>& strays);
+
+// Gives names to strays, in /active/lost+found, which only the owner of /active can enter. Those
+// that belong to the past stay read-only, in /archive/lost+found or where they are.
+class LostAndFound {
+ public:
+  LostAndFound(FileSystem& file_system, RepairReport& report)
+      : file_system_(file_system), tree_(file_system.tree()), report_(report) {}
+
+  // `home` is the directory that their slots are in, if they have any.
+  void shelve(const std::vector<Stray>& strays, const NodePointer& home);
+
+  // Keeps what a damaged block holds, as a file. Returns false if that was done before.
+  bool set_aside(Address address);
+
+ private:
+  void shelve_one(const Stray& content, const Stray& metadata, const NodePointer& home);
+  NodePointer shelf(Space& space, std::string_view tree_name);
+  venti::DirEntry entry_named(Space& space, const std::string& name, uint32_t mode);
+
+  FileSystem& file_system_;
+  FileTree& tree_;
+  RepairReport& report_;
+};
+
+// Makes a slot of a directory inactive, whatever it holds.
+void clear_slot(Space& space, const Node& directory, uint32_t slot);
+
+}  // namespace fossil

@@ -1,0 +1,170 @@
+#include "fossil/repair/repair.h"
+
+#include "base/text.h"
+#include "fossil/check/block_check.h"
+#include "fossil/repair/directories.h"
+#include "fossil/repair/epochs.h"
+#include "fossil/repair/head.h"
+#include "fossil/repair/healing.h"
+#include "fossil/repair/orphans.h"
+#include "fossil/repair/pointers.h"
+#include "fossil/repair/tables.h"
+#include "fossil/space/labels.h"
+
+namespace fossil {
+namespace {
+
+// Each round can bring another level of nameless directories to light.
+constexpr size_t kMostRounds = kDeepestPath;
+
+// Keeps the archiver and all other writers away from the trees.
+class Solitude {
+ public:
+  explicit Solitude(FileSystem& file_system) : halt_(file_system.volume()), exemption_(file_system.volume()) {
+    if (file_system.has_venti()) {
+      pause_ = file_system.archiver().try_pause();
+      if (!pause_.owns_lock()) {
+        base::fail(base::ErrorKind::busy, "cannot repair while an archive is being sent; wait for it to finish");
+      }
+    }
+    file_system.volume().checkpoint();
+    file_system.volume().drop_clean_blocks();
+  }
+
+ private:
+  Volume::Halt halt_;
+  Volume::Exemption exemption_;
+  std::unique_lock<std::mutex> pause_;
+};
+
+// Only the corrections that keep a block for longer.
+void extend_labels(Volume& volume) {
+  CheckReport unheeded;
+  for (const LabelCorrection& correction : check_blocks(volume, unheeded).corrections) {
+    Label label;
+    volume.run_unsynced([&](Transaction& transaction) { label = read_label(transaction, correction.address); });
+    if (correction.needed_until > label.epoch_close) {
+      apply_correction(volume, correction);
+    }
+  }
+}
+
+void correct_all_labels(Volume& volume, const BlockFindings& findings, RepairReport& report) {
+  for (const LabelCorrection& correction : findings.corrections) {
+    apply_correction(volume, correction);
+  }
+  if (!findings.corrections.empty()) {
+    report.mended(fmt::format("closed or freed {}", base::count_of(findings.corrections.size(), "block")));
+  }
+}
+
+// Returns whether it cut a pointer.
+bool mend_once(FileSystem& file_system, PointerMender& pointers, RepairReport& report) {
+  Volume& volume = file_system.volume();
+  bool has_bad_pointers = pointers.relabel();
+  keep_shown_epochs(file_system, report);
+  extend_labels(volume);
+  if (has_bad_pointers) {
+    heal_from_archives(file_system, report);
+    has_bad_pointers = pointers.relabel();
+  }
+  if (has_bad_pointers) {
+    drop_waiting_epochs(volume);
+    pointers.cut();
+  }
+  extend_labels(volume);
+  if (mend_top(file_system, report)) {
+    return has_bad_pointers;
+  }
+  mend_directories(file_system, report);
+
+  const Orphans orphans = find_orphans(volume);
+  LostAndFound lost_and_found(file_system, report);
+  lost_and_found.shelve(orphans.trees, nullptr);
+  for (const Address address : orphans.unreadable) {
+    lost_and_found.set_aside(address);
+  }
+  return has_bad_pointers;
+}
+
+void list_what_is_gone(FileSystem& file_system, RepairReport& report) {
+  DataCheck check{.reads_venti = false};
+  check.on_bad_range = [&](const BadRange& range) {
+    report.lost(range.is_directory || range.end == 0
+                    ? fmt::format("part of {}", range.path)
+                    : fmt::format("bytes {} to {} of {}", range.offset, range.end - 1, range.path));
+  };
+  check_data(file_system.volume(), file_system.tree(), check);
+}
+
+// Nothing is freed until a whole round has found nothing to do.
+void mend_trees(FileSystem& file_system, RepairReport& report) {
+  Volume& volume = file_system.volume();
+  recount_blocks(volume, report);
+  PointerMender pointers(volume, report);
+  bool has_cut = false;
+  for (size_t round = 0;; ++round) {
+    const uint64_t changes = report.changes();
+    has_cut = mend_once(file_system, pointers, report) || has_cut;
+    if (report.changes() == changes) {
+      break;
+    }
+    if (round == kMostRounds) {
+      base::fail(base::ErrorKind::damaged, "the repair does not come to an end; nothing was freed");
+    }
+  }
+  CheckReport unheeded;
+  correct_all_labels(volume, check_blocks(volume, unheeded), report);
+  settle_epochs(file_system, report);
+  volume.checkpoint();
+  if (has_cut) {
+    list_what_is_gone(file_system, report);
+  }
+}
+
+}  // namespace
+
+void repair_disk(base::Device& device, venti::Store* venti, const base::Clock& clock, base::Log& log,
+                 const std::function<venti::Score()>& last_archive, RepairReport& report) {
+  const Anchor anchor = mend_header_and_anchors(device, report);
+  if (anchor.adoption != Adoption::complete && anchor.adoption != Adoption::repairing) {
+    base::fail(base::ErrorKind::invalid, "the adoption of {} was interrupted; finish it with fossilfs serve", device.name());
+  }
+  Journal journal(device, anchor, true);
+  const size_t given_up = journal.salvage(log);
+  if (anchor.adoption == Adoption::complete && (journal.images().empty() || !journal.recovered_own_super())) {
+    refuse_if_used_elsewhere(device, anchor);
+  }
+  journal.checkpoint();
+  Anchor::read(device).advance(device, Adoption::repairing);
+  if (given_up > 0) {
+    report.lost(fmt::format("the last {} before the crash, whose journal is damaged", base::count_of(given_up, "commit")));
+  }
+  mend_checksum_table(device, anchor.layout, report);
+
+  FileSystem file_system(device, venti, clock, log);
+  mend_tables(file_system, last_archive, report);
+  mend_trees(file_system, report);
+  file_system.close();
+  Anchor::read(device).advance(device, Adoption::complete);
+}
+
+void repair_trees(FileSystem& file_system, RepairReport& report) {
+  const Solitude solitude(file_system);
+  require_sound_tables(file_system.volume());
+  mend_trees(file_system, report);
+}
+
+void free_leaked_blocks(FileSystem& file_system, RepairReport& report) {
+  const Solitude solitude(file_system);
+  CheckReport unheeded;
+  const BlockFindings findings = check_blocks(file_system.volume(), unheeded);
+  if (!findings.all_readable) {
+    base::fail(base::ErrorKind::damaged,
+               "the disk has damage, so what seems leaked may be somebody's file; use check fix");
+  }
+  correct_all_labels(file_system.volume(), findings, report);
+  file_system.volume().checkpoint();
+}
+
+}  // namespace fossil
