@@ -14,6 +14,11 @@ namespace venti {
 
 constexpr size_t kMaxBlockSize = 56 * base::kKiB;
 
+// No block has this score, which spells "fossilfs lost blocks". Reading it fails as `damaged`
+// rather than `not_found` while a store knows that it lacks blocks that it once had.
+constexpr Score kLossProbeScore{{'f', 'o', 's', 's', 'i', 'l', 'f', 's', ' ', 'l',
+                                 'o', 's', 't', ' ', 'b', 'l', 'o', 'c', 'k', 's'}};
+
 struct BlockWrite {
   BlockType type;
   Score score;  // Of `bytes`. The caller hashes, so that it can do so on its own threads.

@@ -13,6 +13,15 @@ namespace {
 // Two windows of a remote store's tags.
 constexpr size_t kCopyBatchBlocks = 512;
 
+bool has_lost_blocks(Store& store) {
+  BlockRead probe{BlockType::data, kLossProbeScore};
+  store.read_blocks({&probe, 1});
+  if (probe.error && probe.error->kind() == base::ErrorKind::unavailable) {
+    throw base::Error(*probe.error);
+  }
+  return probe.error && probe.error->kind() == base::ErrorKind::damaged;
+}
+
 // Reads many blocks at a time from a stack, so that it goes roughly depth first and holds little,
 // and finishes each block when its last child is finished.
 class Copier {
@@ -46,6 +55,7 @@ class Copier {
     size_t open_children = 0;
     uint64_t height = 0;
     bool rewritten = false;
+    bool is_present = false;  // At the destination, although a block below it may not be.
   };
 
   std::vector<BlockRead> take_batch();
@@ -62,6 +72,7 @@ class Copier {
   const CopyOptions& options_;
   CopyObserver& observer_;
   OrderedWriter writer_;
+  bool destination_has_gaps_ = false;
   std::map<Key, Open> open_;
   std::map<Key, Copied> closed_;
   std::vector<Key> unread_;
@@ -71,6 +82,10 @@ class Copier {
 
 CopyResult Copier::run(const Score& score, BlockType type) {
   result_.score = score;
+  destination_has_gaps_ = options_.skip_present && has_lost_blocks(destination_);
+  if (destination_has_gaps_) {
+    observer_.warn("the destination has lost blocks, so every block is looked for there");
+  }
   if (score != kZeroScore) {
     open_.try_emplace({score, type});
     unread_.emplace_back(score, type);
@@ -90,7 +105,9 @@ CopyResult Copier::run(const Score& score, BlockType type) {
     }
     write_ready_blocks();
   }
-  base::invariant(open_.empty(), "scores cannot form a cycle");
+  if (!open_.empty()) {
+    base::fail(base::ErrorKind::damaged, "the blocks below {} form a cycle", score.hex());
+  }
   writer_.finish();
   return result_;
 }
@@ -106,13 +123,20 @@ std::vector<BlockRead> Copier::take_batch() {
 
 void Copier::drop_present(std::vector<BlockRead>& blocks) {
   destination_.read_blocks(blocks);
-  for (const BlockRead& block : blocks) {
-    if (!block.error) {
-      ++result_.skipped;
-      observer_.skipped(block.score);
-      close({block.score, block.type}, {block.score});
-    } else if (block.error->kind() == base::ErrorKind::unavailable) {
+  for (BlockRead& block : blocks) {
+    if (block.error && block.error->kind() == base::ErrorKind::unavailable) {
       throw base::Error(*block.error);
+    }
+    if (block.error) {
+      continue;
+    }
+    ++result_.skipped;
+    observer_.skipped(block.score);
+    if (destination_has_gaps_) {
+      open_.at({block.score, block.type}).is_present = true;
+      expand(block);
+    } else {
+      close({block.score, block.type}, {block.score});
     }
   }
   std::erase_if(blocks, [](const BlockRead& block) { return !block.error; });
@@ -199,9 +223,11 @@ void Copier::write_ready_blocks() {
     for (const Key& key : std::exchange(ready_, {})) {
       Open& open = open_.at(key);
       const Copied copied{open.rewritten ? Score::of(open.bytes) : key.first, open.height};
-      ++result_.written;
-      observer_.copied(copied.score, open.bytes.size());
-      writer_.add(copied.height, key.second, copied.score, std::move(open.bytes));
+      if (open.rewritten || !open.is_present) {
+        ++result_.written;
+        observer_.copied(copied.score, open.bytes.size());
+        writer_.add(copied.height, key.second, copied.score, std::move(open.bytes));
+      }
       close(key, copied);
     }
   }

@@ -14,7 +14,8 @@ enum class OnUnreadable {
 };
 
 struct CopyOptions {
-  // Takes a block that the destination has to mean that it has everything below it too.
+  // Takes a block that the destination has to mean that it has everything below it too, unless
+  // the destination says that it has lost blocks.
   bool skip_present = false;
 
   // Copies a repeated data block only once, at a cost in memory. Other blocks always are.

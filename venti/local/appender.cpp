@@ -35,12 +35,25 @@ Appender::Appender(base::Device& data, base::Device& index, Recovery recovery, b
       unwritten_entries_(std::move(recovery.new_entries)),
       written_entry_count_(recovery.kept_entries),
       durable_entry_count_(recovery.kept_entries) {
-  // Both cuts are durable before anything is appended, so old bytes cannot return among new ones.
-  shrink(data_, recovery.data_size);
+  try {
+    cut_tails();
+    write_index();
+  } catch (const base::Error& error) {
+    if (error.kind() != base::ErrorKind::no_space) {
+      throw;
+    }
+    log_.warning(fmt::format("{}; the store takes no blocks until it has room", error.what()));
+    barrier(data_);
+  }
+}
+
+// Both cuts are durable before anything is appended, so old bytes cannot return among new ones.
+void Appender::cut_tails() {
+  shrink(data_, data_size_);
   barrier(data_);
-  shrink(index_, recovery.kept_entries * kIndexEntrySize);
+  shrink(index_, written_entry_count_ * kIndexEntrySize);
   barrier(index_);
-  write_index();
+  tails_are_cut_ = true;
 }
 
 IndexEntries Appender::append(Packed packed) {
@@ -58,6 +71,9 @@ IndexEntries Appender::append(Packed packed) {
 
 void Appender::write_at_end(Packed& packed) {
   check_running();
+  if (!tails_are_cut_) {
+    cut_tails();
+  }
   const uint64_t offset = data_size_;
   if (packed.bytes.size() > kMaxDataSize - offset) {
     base::fail(base::ErrorKind::no_space, "{} is as large as its format allows", data_.name());

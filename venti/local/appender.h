@@ -19,10 +19,11 @@ namespace venti::local {
 // 2. The index never has more than kUnsyncedEntryLimit entries beyond its own last barrier.
 //
 // So a sync needs one barrier, on the data file; the index can always be made again from that.
-// Thread-safe. No lock is held across a barrier.
+// Thread-safe. No lock is held across the barrier of a sync.
 class Appender {
  public:
   // Carries out `recovery`, and makes durable whatever a killed process left in the host's cache.
+  // What a full disk does not allow is put off until the first append.
   Appender(base::Device& data, base::Device& index, Recovery recovery, bool barriers,
            base::Log& log);
 
@@ -41,6 +42,7 @@ class Appender {
   uint64_t data_size() const { return data_size_; }
 
  private:
+  void cut_tails();
   void write_at_end(Packed& packed);
   void commit(std::unique_lock<std::mutex>& lock);
   void write_index();
@@ -54,6 +56,7 @@ class Appender {
 
   // Held across a write to the data file, so that a failed one leaves no hole. Taken first.
   std::mutex append_mutex_;
+  bool tails_are_cut_ = false;
   bool tail_is_torn_ = false;
   uint64_t writeback_offset_;
 

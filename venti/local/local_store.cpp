@@ -31,8 +31,13 @@ std::vector<BlockWrite> take_run(std::span<const BlockWrite>& blocks) {
 }  // namespace
 
 LocalStore::LocalStore(base::Device& data, base::Device& index, const base::Clock& clock,
-                       base::Log& log, LocalStoreOptions options)
-    : clock_(clock), log_(log), reader_(data) {
+                       base::Log& log, LocalStoreOptions options, local::LostList lost)
+    : data_file_(data),
+      index_file_(index),
+      lost_(std::move(lost)),
+      clock_(clock),
+      log_(log),
+      reader_(data) {
   local::Recovery recovery = local::plan_recovery(data, index);
   for (const std::string& finding : recovery.findings) {
     if (options.read_only) {
@@ -43,6 +48,7 @@ LocalStore::LocalStore(base::Device& data, base::Device& index, const base::Cloc
     }
   }
   opened_size_ = recovery.data_size;
+  skipped_bytes_ = recovery.skipped_bytes;
   index_.reserve(recovery.kept_entries + recovery.new_entries.size());
   local::read_entries_in_runs(index, 0, recovery.kept_entries,
                               [&](const local::IndexEntries& run) { index_.insert_all(run); });
@@ -53,8 +59,9 @@ LocalStore::LocalStore(base::Device& data, base::Device& index, const base::Cloc
 }
 
 LocalStore::LocalStore(std::unique_ptr<base::Device> data, std::unique_ptr<base::Device> index,
-                       const base::Clock& clock, base::Log& log, LocalStoreOptions options)
-    : LocalStore(*data, *index, clock, log, options) {
+                       const base::Clock& clock, base::Log& log, LocalStoreOptions options,
+                       local::LostList lost)
+    : LocalStore(*data, *index, clock, log, options, std::move(lost)) {
   owned_data_ = std::move(data);
   owned_index_ = std::move(index);
 }
@@ -77,6 +84,12 @@ uint64_t LocalStore::data_size() const {
   return appender_ ? appender_->data_size() : opened_size_;
 }
 
+StoreView LocalStore::view() const {
+  // A read-only store's files may have grown since it was opened.
+  return {index_file_, index_file_.size(), data_file_,
+          appender_ ? appender_->data_size() : data_file_.size(), lost_};
+}
+
 local::RecordSource LocalStore::records() {
   return [this](uint64_t offset) { return reader_.read(offset, data_size()); };
 }
@@ -92,6 +105,9 @@ base::Bytes LocalStore::read_one(const Score& score, BlockType type) {
   if (found.staged) {
     base::fail(base::ErrorKind::damaged, "block {} does not match its score", score.hex());
   }
+  if (found.offsets.empty()) {
+    refuse_if_lost(score, type);
+  }
   return local::read_block(score, type, found.offsets, records());
 }
 
@@ -103,7 +119,9 @@ void LocalStore::read_blocks(std::span<BlockRead> blocks) {
       block.bytes = read_one(block.score, block.type);
     } catch (const base::Error& error) {
       block.error = error;
-      damaged_reads_ += error.kind() == base::ErrorKind::damaged ? 1 : 0;
+      if (error.kind() == base::ErrorKind::damaged && block.score != kLossProbeScore) {
+        ++damaged_reads_;
+      }
     }
   }
 }

@@ -15,6 +15,7 @@
 #include "base/log.h"
 #include "venti/local/appender.h"
 #include "venti/local/lookup.h"
+#include "venti/local/lost_list.h"
 #include "venti/local/memory_index.h"
 #include "venti/local/record_reader.h"
 #include "venti/local/staging.h"
@@ -48,6 +49,16 @@ struct StoredRoot {
   int64_t time_seconds = 0;  // When it was first stored.
 };
 
+// A store's files, as far as they went at one moment. The index is measured first, so that beside a
+// running writer its entries never point past the data.
+struct StoreView {
+  base::Device& index;
+  uint64_t index_size;
+  base::Device& data;
+  uint64_t data_size;
+  const local::LostList& lost;
+};
+
 // A Venti in ventisrv's data and index files; doc/store-format.md describes them.
 //
 // Thread-safe. It starts no threads: callers compress, inflate and verify outside any lock.
@@ -57,11 +68,12 @@ class LocalStore final : public Store {
  public:
   // Mends whatever a crash left, and logs what it did. The arguments must outlive the store.
   LocalStore(base::Device& data, base::Device& index, const base::Clock& clock, base::Log& log,
-             LocalStoreOptions options = {});
+             LocalStoreOptions options = {}, local::LostList lost = {});
 
   // The same, but it owns the devices.
   LocalStore(std::unique_ptr<base::Device> data, std::unique_ptr<base::Device> index,
-             const base::Clock& clock, base::Log& log, LocalStoreOptions options = {});
+             const base::Clock& clock, base::Log& log, LocalStoreOptions options = {},
+             local::LostList lost = {});
 
   // Syncs. A failure can only be logged, so callers that care sync first.
   ~LocalStore() override;
@@ -76,8 +88,11 @@ class LocalStore final : public Store {
   StoreStatistics statistics() const override;
   LocalStoreStats stats() const;
 
+  // For reading only.
+  StoreView view() const;
+
   // Syncs, and lists the archives' roots in the order of writing, reading only their own records.
-  // One that is damaged is left out and logged as an error.
+  // One that is damaged or lost is left out and logged as an error.
   std::vector<StoredRoot> roots();
 
  private:
@@ -98,6 +113,11 @@ class LocalStore final : public Store {
   uint64_t data_size() const;
   local::RecordSource records();
   base::Bytes read_one(const Score& score, BlockType type);
+  void refuse_if_lost(const Score& score, BlockType type);
+  bool has_lost_blocks();
+  bool is_healed(const local::LostBlock& lost);
+  std::vector<local::BlockHeader> root_headers_at(uint64_t offset);
+  void report_lost_roots();
   std::optional<StoredRoot> read_root(const local::BlockHeader& header);
   Incoming examine(const BlockWrite& block);
   bool try_stage(const Incoming& incoming);
@@ -107,11 +127,15 @@ class LocalStore final : public Store {
 
   std::unique_ptr<base::Device> owned_data_;
   std::unique_ptr<base::Device> owned_index_;
+  base::Device& data_file_;
+  base::Device& index_file_;
+  const local::LostList lost_;
   const base::Clock& clock_;
   base::Log& log_;
   local::RecordReader reader_;
   std::optional<local::Appender> appender_;  // Absent if read-only.
   uint64_t opened_size_ = 0;
+  uint64_t skipped_bytes_ = 0;  // By start-up.
   std::atomic<uint64_t> offered_bytes_ = 0;
   std::atomic<uint64_t> damaged_reads_ = 0;
 
@@ -127,6 +151,10 @@ class LocalStore final : public Store {
 // Opens the files `data` and `index` in `folder`. Unless read-only, it first makes whichever of
 // the three is missing, private to its owner, and throws `busy` if another writer has them.
 std::unique_ptr<LocalStore> open_local_store(const std::string& folder, const base::Clock& clock,
+                                             base::Log& log, LocalStoreOptions options = {});
+
+// The same in a folder that exists.
+std::unique_ptr<LocalStore> open_local_store(local::Folder& folder, const base::Clock& clock,
                                              base::Log& log, LocalStoreOptions options = {});
 
 }  // namespace venti

@@ -3,45 +3,11 @@
 #include <cerrno>
 #include <filesystem>
 
-#include "base/file_device.h"
+#include "venti/local/files.h"
 #include "venti/local/local_store.h"
 
 namespace venti {
 namespace {
-
-// Stands in for a missing index that a read-only store may not create.
-class MissingFile final : public base::Device {
- public:
-  explicit MissingFile(std::string path) : path_(std::move(path)) {}
-
-  const std::string& name() const override { return path_; }
-  uint64_t size() const override { return 0; }
-  void resize(uint64_t /*size*/) override { refuse(); }
-  void barrier() override { refuse(); }
-
-  void read_parts(uint64_t /*offset*/, std::span<const base::MutableByteView> /*parts*/) override {
-    refuse();
-  }
-
-  bool try_read_parts(uint64_t /*offset*/,
-                      std::span<const base::MutableByteView> /*parts*/) override {
-    return false;
-  }
-
-  void write_parts(uint64_t /*offset*/, std::span<const base::ByteView> /*parts*/) override {
-    refuse();
-  }
-
- private:
-  void refuse() const { base::fail(base::ErrorKind::device_failed, "{} is missing", path_); }
-
-  std::string path_;
-};
-
-bool is_missing(const std::string& path) {
-  struct stat status{};
-  return ::stat(path.c_str(), &status) != 0 && errno == ENOENT;
-}
 
 void make_folder(const std::filesystem::path& folder) {
   if (::mkdir(folder.c_str(), 0700) != 0 && errno != EEXIST) {
@@ -55,19 +21,29 @@ void make_folder(const std::filesystem::path& folder) {
 
 std::unique_ptr<LocalStore> open_local_store(const std::string& folder, const base::Clock& clock,
                                              base::Log& log, LocalStoreOptions options) {
-  const std::filesystem::path path = folder;
   if (!options.read_only) {
-    make_folder(path);
+    make_folder(folder);
   }
+  return open_local_store(*local::host_folder(folder), clock, log, options);
+}
+
+std::unique_ptr<LocalStore> open_local_store(local::Folder& folder, const base::Clock& clock,
+                                             base::Log& log, LocalStoreOptions options) {
   const base::Access access = options.read_only ? base::Access::read : base::Access::create;
-  std::unique_ptr<base::Device> data = base::open_file_device(path / "data", access);
-  std::unique_ptr<base::Device> index;
-  if (options.read_only && is_missing(path / "index")) {
-    index = std::make_unique<MissingFile>(path / "index");
-  } else {
-    index = base::open_file_device(path / "index", access);
+  std::unique_ptr<base::Device> data = folder.open(local::kDataFile, access);
+  local::LostList lost = local::read_lost_list(folder);
+  if (lost.is_damaged) {
+    log.warning(folder.path_of(local::kLostFile) + " is damaged; run 'venti check --repair'");
   }
-  return std::make_unique<LocalStore>(std::move(data), std::move(index), clock, log, options);
+  std::unique_ptr<base::Device> index;
+  if (options.read_only) {
+    index = local::open_index_to_read(folder);
+  } else {
+    local::settle_drafts(folder);
+    index = folder.open(local::kIndexFile, access);
+  }
+  return std::make_unique<LocalStore>(std::move(data), std::move(index), clock, log, options,
+                                      std::move(lost));
 }
 
 }  // namespace venti

@@ -77,6 +77,21 @@ std::optional<RecordHeader> parse_header(base::ByteView bytes) {
   return header;
 }
 
+bool restore_framing(base::MutableByteView record, bool compressed, size_t count) {
+  const size_t header_size = compressed ? compressed_header_size(count) : kPlainHeaderSize;
+  if (header_size > std::min(record.size(), kMaxReadableHeaderSize) ||
+      record.size() - header_size > UINT16_MAX) {
+    return false;
+  }
+  base::store_integer(record.first(kMagicSize), compressed ? kCompressedMagic : kPlainMagic);
+  if (compressed) {
+    record[kMagicSize] = static_cast<uint8_t>(count);
+  }
+  const size_t length_offset = kMagicSize + (compressed ? 0 : kScoreSize) + 1;
+  base::store_integer(record.subspan(length_offset, 2), record.size() - header_size);
+  return true;
+}
+
 Record::Record(RecordHeader header, base::ByteView payload) : header_(std::move(header)) {
   size_t total = 0;
   for (const BlockHeader& block : header_.blocks) {

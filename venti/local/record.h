@@ -59,6 +59,10 @@ bool starts_with_magic(base::ByteView bytes);
 // The header at the start of `bytes`, or nothing if it is malformed or cut short.
 std::optional<RecordHeader> parse_header(base::ByteView bytes);
 
+// Rewrites the magic, count and length of a record that is known to fill `record` and to hold
+// `count` blocks. Returns false if there can be no such record.
+bool restore_framing(base::MutableByteView record, bool compressed, size_t count);
+
 // A record with its payload unpacked. Damage may spare some of its blocks: only their scores tell.
 class Record {
  public:

@@ -102,6 +102,7 @@ class Reindexer {
       end = drop_torn_tail(start, entries);
     }
     if (start < end) {
+      recovery_.skipped_bytes += end - start;
       recovery_.findings.push_back(fmt::format(
           "{}: the {} bytes at {} hold no sound record and are left in place; the index names {} "
           "blocks there",

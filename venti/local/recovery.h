@@ -18,6 +18,9 @@ struct Recovery {
   uint64_t kept_entries = 0;
   IndexEntries new_entries;
 
+  // Of the part that was scanned, how much is in no sound record and is left in place.
+  uint64_t skipped_bytes = 0;
+
   // What was amiss and what is to be done about it, for the log.
   std::vector<std::string> findings;
 };

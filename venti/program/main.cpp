@@ -13,5 +13,6 @@ int main(int argc, char** argv) {
   venti::add_unvac(program);
   venti::add_roots(program);
   venti::add_stats(program);
+  venti::add_check(program);
   return program.run(argc, argv);
 }

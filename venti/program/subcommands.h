@@ -15,5 +15,6 @@ void add_vac(base::CommandLine& program);
 void add_unvac(base::CommandLine& program);
 void add_roots(base::CommandLine& program);
 void add_stats(base::CommandLine& program);
+void add_check(base::CommandLine& program);
 
 }  // namespace venti

@@ -28,6 +28,15 @@ TEST_CASE("a store lists its roots in order, without reading its other records")
   CHECK(survey(rig.data()).records > 50);
 }
 
+TEST_CASE("a root whose type is damaged is reported") {
+  tests::StoreRig rig;
+  rig.store().write(BlockType::root, Root{.block_size = 8192}.encode());
+  rig.store().sync();
+  rig.data().flip_byte(local::compressed_header_size(0) + kScoreSize);
+  CHECK(rig.store().roots().empty());
+  CHECK(tests::contains(rig.log(), "cannot read a root"));
+}
+
 TEST_CASE("a damaged root is reported, and the others are listed") {
   tests::StoreRig rig;
   const Root first{.name = "first", .block_size = 8192};
