@@ -2,6 +2,7 @@
 #include <list>
 #include <set>
 
+#include "base/host.h"
 #include "tests/venti/net/served_store.h"
 
 namespace venti::net {
@@ -58,6 +59,43 @@ class RawClient {
  private:
   base::Socket socket_;
   Version version_;
+};
+
+// Reads every block as the largest there is, once it is let.
+class GatedStore final : public Store {
+ public:
+  void read_blocks(std::span<BlockRead> blocks) override {
+    reads += blocks.size();
+    is_open.wait(false);
+    for (BlockRead& block : blocks) {
+      block.bytes.resize(kMaxBlockSize);
+    }
+  }
+
+  void write_blocks(std::span<const BlockWrite> blocks) override { writes += blocks.size(); }
+  void sync() override {}
+
+  std::atomic<size_t> reads = 0;
+  std::atomic<size_t> writes = 0;
+  std::atomic<bool> is_open = true;
+};
+
+// Its one loop thread serves all clients. Unlike TCP, a Unix socket has buffers that stay small.
+struct GatedServer {
+  // Gives the server many turns in which to do what it should not.
+  void let_run() const {
+    const RawClient other(address);
+    for (int count = 0; count < 200; ++count) {
+      CHECK(other.ask({.type = RequestType::ping}).empty());
+    }
+  }
+
+  GatedStore store;
+  ScratchDirectory scratch;
+  RecordingLog log;
+  base::EventLoop loop{1};
+  Server server{loop, log, store};
+  base::Address address = server.listen(base::Address::parse(scratch / "socket"));
 };
 
 Request write_of(base::ByteView data, uint8_t tag = 0) {
@@ -206,6 +244,68 @@ TEST_CASE("a score collision is refused alone") {
     CHECK(text.starts_with(tag == 0 ? "error: score collision"
                                     : score_text(base::bytes_of("sound"))));
   }
+}
+
+TEST_CASE("requests beyond 256 in flight wait in the socket") {
+  GatedServer gated;
+  gated.store.is_open = false;
+  const RawClient client(gated.address);
+  std::vector<Request> requests(kTagCount, read_of({}, 0, 0));
+  requests.push_back({.type = RequestType::ping, .tag = 9});
+  client.send(requests);
+  gated.let_run();
+  base::Bytes byte(1);
+  CHECK_FALSE(client.socket().try_receive(byte));
+  gated.store.is_open = true;
+  gated.store.is_open.notify_all();
+  size_t pings = 0;
+  for (size_t count = 0; count < requests.size(); ++count) {
+    pings += client.receive().tag == 9 ? 1 : 0;
+  }
+  CHECK(pings == 1);
+}
+
+TEST_CASE("a client that never reads its replies is no longer listened to, and holds up nobody") {
+  GatedServer gated;
+  const RawClient client(gated.address);
+  const std::vector<Request> requests(1000, read_of({}));
+  client.send(requests);
+  CHECK(eventually([&] { return gated.store.reads > 0; }));
+  gated.let_run();
+  CHECK(gated.store.reads <= kTagCount + 32);
+  for (size_t count = 0; count < requests.size(); ++count) {
+    CHECK(client.receive().text.size() == kMaxBlockSize);
+  }
+}
+
+TEST_CASE("a message that never ends holds up nobody, and one of 4 GiB is refused at its start") {
+  GatedServer gated;
+  const RawClient silent(gated.address, Version::v04);
+  silent.socket().send(base::Bytes{0, 0, 0x80, 0, 14, 1, 13, 0, 0, 0, 'x'});
+  const RawClient endless(gated.address, Version::v04);
+  endless.socket().send(base::Bytes{0xFF, 0xFF, 0xFF, 0xFF, 14, 1});
+  CHECK(endless.receive().text == "error: lump too large");
+  endless.socket().send(base::Bytes(4 * base::kMiB));
+  gated.let_run();
+  CHECK(gated.store.writes == 0);
+}
+
+TEST_CASE("a client beyond 1,024 is hung up on, until another leaves") {
+  base::raise_descriptor_limit();
+  const GatedServer gated;
+  std::list<RawClient> clients;
+  while (clients.size() < 1024) {
+    clients.emplace_back(gated.address);
+  }
+  const auto is_greeted = [&] {
+    base::Bytes byte(1);
+    return base::dial(gated.address).receive(byte) > 0;
+  };
+  CHECK_FALSE(is_greeted());
+  CHECK(eventually([&] { return contains(gated.log.text(), "limit of 1024 connections"); }));
+  CHECK(clients.front().ask({.type = RequestType::ping}).empty());
+  clients.pop_back();
+  CHECK(eventually(is_greeted));
 }
 
 }  // namespace venti::net
