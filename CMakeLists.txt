@@ -5,6 +5,7 @@ option(FOSSILFS_WERROR "Treat compiler warnings as errors" $ENV{FOSSILFS_WERROR}
 option(FOSSILFS_ISAL "Use ISA-L, where installed, for faster deflate and CRC" ON)
 option(FOSSILFS_FUSE "Use libfuse3, where installed, to mount through FUSE" ON)
 option(FOSSILFS_UNITY "Compile each folder as one unit, which is several times quicker" ON)
+option(FOSSILFS_FUZZ "Build the libFuzzer program, under ASan and UBSan; needs clang" OFF)
 set(FOSSILFS_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -23,6 +24,11 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LES
 endif()
 if(FOSSILFS_WERROR)
   add_compile_options(-Werror)
+endif()
+if(FOSSILFS_FUZZ)
+  set(FOSSILFS_SANITIZE address,undefined,fuzzer-no-link)
+  # Boost 1.74 does not know that clang has coroutines.
+  add_compile_definitions(BOOST_ASIO_HAS_CO_AWAIT BOOST_ASIO_HAS_STD_COROUTINE)
 endif()
 if(FOSSILFS_SANITIZE)
   add_compile_options(-fsanitize=${FOSSILFS_SANITIZE} -fno-sanitize-recover=all -O1 -g1)

@@ -1,0 +1,16 @@
+file(GLOB target_sources CONFIGURE_DEPENDS targets/*.cpp)
+add_library(fuzz_targets STATIC ${target_sources}
+            ${PROJECT_SOURCE_DIR}/tests/venti/local/memory_folder.cpp)
+compile_by_folder(fuzz_targets)
+target_link_libraries(fuzz_targets PUBLIC test_support venti)
+
+add_executable(fuzz_tests targets_test.cpp)
+target_link_libraries(fuzz_tests PRIVATE fuzz_targets)
+add_test(NAME fuzz COMMAND fuzz_tests)
+set_tests_properties(fuzz PROPERTIES TIMEOUT 900)
+
+if(FOSSILFS_FUZZ)
+  add_executable(fuzzer fuzzer.cpp)
+  target_link_libraries(fuzzer PRIVATE fuzz_targets)
+  target_link_options(fuzzer PRIVATE -fsanitize=fuzzer)
+endif()
