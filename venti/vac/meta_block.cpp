@@ -123,8 +123,14 @@ std::optional<base::Bytes> pack_meta_block(std::span<const base::ByteView> recor
   if (size > room) {
     return std::nullopt;
   }
-  // All but one are usually in order already, which a merge sort makes use of.
-  std::ranges::stable_sort(named, {}, [](const auto& pair) { return pair.first; });
+  // All but one are usually in order already, which an insertion sort makes use of.
+  const auto name_of = [](const auto& pair) { return pair.first; };
+  for (auto next = named.begin(); next != named.end(); ++next) {
+    if (next != named.begin() && next->first < (next - 1)->first) {
+      const auto place = std::ranges::upper_bound(named.begin(), next, next->first, {}, name_of);
+      std::rotate(place, next, next + 1);
+    }
+  }
 
   base::Bytes block;
   block.reserve(block_size);

@@ -39,6 +39,8 @@ bool PosixExtras::read_section(uint8_t type, base::ByteView payload) {
     case kSpecialSection:
       special = Special{reader.u8()};
       device = reader.u64();
+      // A rewrite would not keep the number of what is no special file.
+      device = special == Special::none ? 0 : device;
       return true;
     case kAttributesSection:
       while (reader.remaining() > 0) {

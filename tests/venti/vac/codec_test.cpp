@@ -106,6 +106,13 @@ TEST_CASE("unknown extensions survive a rewrite, and a broken one is damage") {
   CHECK(tests::error_kind([&] { DirEntry::decode(record); }) == base::ErrorKind::damaged);
 }
 
+TEST_CASE("a device number on what is no special file reads the same before and after a rewrite") {
+  DirEntry entry;
+  entry.other_extensions = {0x52, 0, 9, 0, 0, 0, 0, 0, 0, 0, 8, 1};
+  const DirEntry read = DirEntry::decode(entry.encode());
+  CHECK(DirEntry::decode(read.encode()) == read);
+}
+
 TEST_CASE("a metadata block is searched in the order that its magic names") {
   const base::Bytes ab = record_named("ab");
   const base::Bytes abc = record_named("abc");
