@@ -25,7 +25,8 @@ Bytes read_what_can_be(Device& device, uint64_t offset, size_t count) {
     return bytes;
   }
   for (size_t done = 0; done < count; done += kSectorBytes) {
-    const MutableByteView sector = std::span(bytes).subspan(done, std::min(kSectorBytes, count - done));
+    const MutableByteView sector =
+        std::span(bytes).subspan(done, std::min(kSectorBytes, count - done));
     if (!try_read(device, offset + done, sector)) {
       device.read_bytes(0, 1);
     }

@@ -1,11 +1,11 @@
 #pragma once
 
+#include <optional>
 #include <stdexcept>
 #include <string>
 #include <string_view>
 
 #include <fmt/core.h>
-#include <optional>
 
 namespace base {
 

@@ -8,9 +8,10 @@
 #include <csignal>
 #include <cstdlib>
 #include <random>
-#include "base/text_file.h"
-#include "base/text.h"
+
 #include "base/bytes.h"
+#include "base/text.h"
+#include "base/text_file.h"
 
 namespace base {
 namespace {

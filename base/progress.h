@@ -24,9 +24,11 @@ class Progress {
   // Prints a line of its own on standard error, whether or not there is a bar.
   void report(std::string_view message);
 
+  // Clears the bar, so that something else can be printed.
+  void erase();
+
  private:
   static bool standard_error_is_terminal();
-  void erase();
 
   std::string label_;
   bool on_terminal_ = standard_error_is_terminal();

@@ -2,12 +2,12 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cctype>
 #include <charconv>
+#include <memory>
 
 #include "base/error.h"
-#include <bit>
-#include <memory>
 
 namespace base {
 namespace {

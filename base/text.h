@@ -18,7 +18,7 @@ uint64_t parse_size(std::string_view text);
 // Such as "1.5 GiB".
 std::string format_size(uint64_t bytes);
 
- // As C reads it: 0x for hexadecimal, and 0 for octal.
+// As C reads it: 0x for hexadecimal, and 0 for octal.
 std::optional<uint64_t> parse_number_in_any_base(std::string_view text);
 
 // Such as "3 files" or "1 file".

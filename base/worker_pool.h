@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <condition_variable>
 #include <cstddef>
 #include <deque>
@@ -8,7 +9,6 @@
 #include <mutex>
 #include <thread>
 #include <vector>
-#include <atomic>
 
 namespace base {
 

@@ -6,8 +6,8 @@
 #include <string>
 #include <string_view>
 
-#include "console/words.h"
 #include "console/context.h"
+#include "console/words.h"
 
 namespace console {
 

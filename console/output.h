@@ -17,6 +17,9 @@ class Output {
 
   virtual void write(std::string_view text) = 0;
 
+  // Long work tells of each further part that it has done. Only a terminal shows it.
+  virtual void progress(uint64_t /*bytes*/) {}
+
   // Adds the newline.
   template <typename... Values>
   void line(fmt::format_string<const Values&...> format, const Values&... values) {

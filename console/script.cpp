@@ -65,7 +65,8 @@ void add_script_commands(CommandTable& commands) {
                 [&commands](const Arguments& arguments, Output& output) {
                   call_script(commands, arguments, output);
                 }});
-  commands.add({"echo", "echo [-n] [word ...]", "Print the words", "-n leaves off the newline.", echo});
+  commands.add(
+      {"echo", "echo [-n] [word ...]", "Print the words", "-n leaves off the newline.", echo});
 }
 
 }  // namespace console

@@ -1,15 +1,16 @@
 file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
 add_library(test_support STATIC ${support_sources})
 expose_folder(test_support tests)
-compile_by_folder(test_support)
+compile_in_units(test_support)
 target_link_libraries(test_support PUBLIC base doctest::doctest)
-target_compile_definitions(test_support PUBLIC DOCTEST_CONFIG_SUPER_FAST_ASSERTS)
+target_compile_definitions(test_support PUBLIC DOCTEST_CONFIG_SUPER_FAST_ASSERTS
+                           PROJECT_DIRECTORY="${PROJECT_SOURCE_DIR}")
 
 # One test program for each folder here, linked with the libraries named.
 function(add_suite suite)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${suite}/*.cpp)
   add_executable(${suite}_tests ${sources})
-  compile_by_folder(${suite}_tests)
+  compile_in_units(${suite}_tests)
   target_link_libraries(${suite}_tests PRIVATE test_support ${ARGN})
   # The time goes into the code under test; optimising the tests would only slow the build.
   target_compile_options(${suite}_tests PRIVATE -O0)

@@ -1,13 +1,13 @@
 #include "base/net/listener.h"
 
 #include <netinet/in.h>
+#include <poll.h>
 #include <sys/socket.h>
 
 #include <cerrno>
 #include <system_error>
 
 #include "base/net/endpoint.h"
-#include <poll.h>
 
 namespace base {
 namespace {
@@ -60,9 +60,9 @@ Listener::Listener(EventLoop& loop, Log& log, Address address, std::function<voi
 
 Listener::~Listener() {
   thread_.run([this] {
- watch_.reset();
- handshakes_.clear();
- });
+    watch_.reset();
+    handshakes_.clear();
+  });
 }
 
 void Listener::accept() {
@@ -87,7 +87,8 @@ void Listener::begin_handshake(Socket client) {
   }
   client.start_tls(*credentials_, std::nullopt);
   const auto handshake = handshakes_.emplace(handshakes_.end(), std::move(client));
-  handshake->watch.emplace(thread_, handshake->socket.descriptor(),
+  handshake->watch.emplace(
+      thread_, handshake->socket.descriptor(),
       [this, handshake](Watch::Event event) { continue_handshake(handshake, event); });
   handshake->watch->await_time(kHandshakeTimeout);
   handshake->watch->await_readable();

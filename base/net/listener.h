@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <list>
 #include <optional>
 #include <string_view>
 
@@ -9,7 +10,6 @@
 #include "base/net/event_loop.h"
 #include "base/net/socket.h"
 #include "base/net/socket_file.h"
-#include <list>
 
 namespace base {
 

@@ -1,7 +1,9 @@
 #include "base/net/socket.h"
 
+#include <netdb.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
+#include <poll.h>
 #include <sys/socket.h>
 
 #include <algorithm>
@@ -11,8 +13,6 @@
 
 #include "base/net/endpoint.h"
 #include "base/net/socket_file.h"
-#include <poll.h>
-#include <netdb.h>
 
 namespace base {
 namespace {
@@ -187,8 +187,8 @@ void Socket::fail_lost() const {
 
 Socket dial(const Address& address) {
   std::string name = address.to_string();
-  Descriptor descriptor =
-      address.network == Network::unix_socket ? connect_to_file(address.name) : connect_tcp(address);
+  Descriptor descriptor = address.network == Network::unix_socket ? connect_to_file(address.name)
+                                                                  : connect_tcp(address);
   if (!descriptor.valid()) {
     const ErrorKind kind = errno == EACCES ? ErrorKind::permission : ErrorKind::unavailable;
     const std::string reason = std::generic_category().message(errno);

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "console/socket/wire.h"
+#include <algorithm>
 
 namespace console {
 namespace {
@@ -31,13 +32,19 @@ Client::Client(base::Socket socket) : socket_(std::move(socket)) {
 }
 
 std::optional<base::Error> Client::run(std::string_view line, Output& output) {
-  if (line.find('\n') != std::string_view::npos) {
-    return base::Error(ErrorKind::usage, "a command cannot hold a newline");
+  if (line.find(kFramedNewline) != std::string_view::npos) {
+    return base::Error(ErrorKind::usage, "a command cannot hold a NUL");
   }
-  send_line(socket_, line);
+  std::string sent(line);
+  std::ranges::replace(sent, '\n', kFramedNewline);
+  send_line(socket_, sent);
   Frame frame = receive_frame(socket_);
-  while (frame.type == FrameType::output) {
-    output.write(frame.text);
+  while (frame.type == FrameType::output || frame.type == FrameType::progress) {
+    if (frame.type == FrameType::output) {
+      output.write(frame.text);
+    } else {
+      output.progress(base::parse_number(frame.text).value_or(0));
+    }
     frame = receive_frame(socket_);
   }
   if (frame.type == FrameType::done) {

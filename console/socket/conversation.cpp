@@ -1,6 +1,9 @@
 #include "console/socket/conversation.h"
 
+#include <utility>
+
 #include "base/text.h"
+#include <algorithm>
 
 namespace console {
 
@@ -33,6 +36,13 @@ void Conversation::write(std::string_view text) {
   }
 }
 
+void Conversation::progress(uint64_t bytes) {
+  untold_bytes_ += bytes;
+  if (framed_ && untold_bytes_ >= base::kMiB) {
+    send(FrameType::progress, std::to_string(std::exchange(untold_bytes_, 0)));
+  }
+}
+
 std::optional<LineReader::Line> Conversation::next_line() {
   try {
     return lines_.next();
@@ -46,7 +56,11 @@ void Conversation::answer(const LineReader::Line& line) {
     if (line.too_long) {
       base::fail(base::ErrorKind::usage, "the line is over the limit of {} bytes", kMaxLineBytes);
     }
-    commands_.run(split_words(line.text), *this, context_);
+    std::string text = line.text;
+    if (framed_) {
+      std::ranges::replace(text, kFramedNewline, '\n');
+    }
+    commands_.run(split_words(text), *this, context_);
     send(FrameType::done, framed_ ? context_.subject : "");
   } catch (const base::Error& error) {
     const bool misused = error.kind() == base::ErrorKind::usage;

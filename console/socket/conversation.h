@@ -22,6 +22,7 @@ class Conversation final : private Output {
 
  private:
   void write(std::string_view text) override;
+  void progress(uint64_t bytes) override;
   std::optional<LineReader::Line> next_line();
   void answer(const LineReader::Line& line);
   void report_failure(FrameType type, std::string_view message);
@@ -32,6 +33,7 @@ class Conversation final : private Output {
   base::Socket socket_;
   LineReader lines_{socket_};
   std::atomic<bool> hung_up_ = false;
+  uint64_t untold_bytes_ = 0;
   bool framed_ = false;
   bool within_line_ = false;
 };

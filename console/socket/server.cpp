@@ -1,5 +1,6 @@
 #include "console/socket/server.h"
 
+#include <algorithm>
 #include <array>
 
 namespace console {
@@ -14,14 +15,15 @@ void refuse(const base::Socket& socket, std::string_view reason) {
 
 // Listeners come and go outside the lock: they wait for a loop thread, which may be in `accept`.
 
-Server::~Server() {
+void Server::stop() {
   std::list<base::Listener> dropped;
-  const std::lock_guard lock(mutex_);
+  std::unique_lock lock(mutex_);
   stopping_ = true;
   dropped.swap(listeners_);
   for (Conversation& conversation : conversations_) {
     conversation.hang_up();
   }
+  conversation_ended_.wait(lock, [this] { return conversations_.empty(); });
 }
 
 void Server::listen(const base::Address& address) {
@@ -60,6 +62,7 @@ void Server::accept(base::Socket socket) {
       conversation->run();
       const std::lock_guard finishing(mutex_);
       conversations_.erase(conversation);
+      conversation_ended_.notify_all();
     });
   }
 }

@@ -10,8 +10,8 @@
 namespace console {
 
 // Serves a command table on Unix sockets, in plain lines, to root and to this process's user. There
-// is no prompt or greeting, and a failure is one line that starts with "error: ". Each console has a
-// thread of its own, so one that runs a long command or stops reading holds up no other.
+// is no prompt or greeting, and a failure is one line that starts with "error: ". Each console has
+// a thread of its own, so one that runs a long command or stops reading holds up no other.
 //
 // Thread-safe.
 class Server {
@@ -22,9 +22,11 @@ class Server {
   Server(base::EventLoop& loop, base::Log& log, const CommandTable& commands)
       : loop_(loop), log_(log), commands_(commands) {}
 
-  // Hangs up on everyone and waits for the commands that are running, so first end whatever they
-  // may be waiting for.
-  ~Server();
+  ~Server() { stop(); }
+
+  // Hangs up on everyone for good and waits for the commands that are running, so first end
+  // whatever they may be waiting for.
+  void stop();
 
   void listen(const base::Address& address);
 
@@ -42,6 +44,7 @@ class Server {
   const CommandTable& commands_;
 
   std::mutex mutex_;
+  std::condition_variable conversation_ended_;
   Context context_;
   bool stopping_ = false;
   std::list<base::Listener> listeners_;

@@ -21,8 +21,8 @@ Frame receive_frame(const base::Socket& socket) {
   socket.receive_all(header);
   base::Reader reader(header, "a console frame");
   const auto type = static_cast<FrameType>(reader.u8());
-  if (type != FrameType::output && type != FrameType::done && type != FrameType::failed &&
-      type != FrameType::misused) {
+  if (type != FrameType::output && type != FrameType::progress && type != FrameType::done &&
+      type != FrameType::failed && type != FrameType::misused) {
     base::fail(base::ErrorKind::unavailable, "{} sent something that is not a console's reply",
                socket.name());
   }

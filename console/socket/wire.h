@@ -9,16 +9,23 @@
 
 // What passes over a console's socket. Commands are lines. Replies are plain text, unless the first
 // line is kFramingRequest: the server then repeats that line, and answers each later one with any
-// number of `output` frames and one frame that ends the command.
+// number of `output` and `progress` frames and one frame that ends the command.
 
 namespace console {
 
 constexpr size_t kMaxLineBytes = 64 * base::kKiB;
 constexpr std::string_view kFramingRequest = "#!framed";
+constexpr char kFramedNewline = '\0';  // Within a command, since a file's name may hold one.
 constexpr std::string_view kErrorPrefix = "error: ";
 
 // A frame is this byte, a two-byte length, and that much text. That of `done` is the prompt.
-enum class FrameType : uint8_t { output = 'o', done = 'd', failed = 'f', misused = 'u' };
+enum class FrameType : uint8_t {
+  output = 'o',
+  progress = 'p',
+  done = 'd',
+  failed = 'f',
+  misused = 'u'
+};
 
 struct Frame {
   FrameType type;

@@ -101,7 +101,7 @@ std::vector<KeptEpoch> epochs_to_keep(Volume& volume, const Super& super, Shown 
       kept.push_back({epoch, reason, roots.contains(epoch) ? roots.at(epoch) : Address::none});
     }
   }
-  std::ranges::stable_sort(kept, {}, &KeptEpoch::epoch);
+
   return kept;
 }
 

@@ -7,12 +7,13 @@
 
 namespace fossil {
 
-Transaction::Transaction(const Layout& layout, BlockCache& cache, WriteBuffer& buffer, const DamagedBlocks& damaged, bool may_write)
+Transaction::Transaction(const Layout& layout, BlockCache& cache, WriteBuffer& buffer,
+                         const DamagedBlocks& damaged, bool may_write)
     : layout_(layout),
       cache_(cache),
       buffer_(buffer),
       damaged_(damaged),
- may_write_(may_write),
+      may_write_(may_write),
       allocation_cursor_(buffer.allocation_cursor()) {}
 
 Transaction::~Transaction() {

@@ -30,7 +30,8 @@ using DamagedBlocks = std::unordered_map<BlockKey, base::Error, BlockKey::Hash>;
 // Views hold until the attempt ends. One from `read` does not show a later `modify`.
 class Transaction {
  public:
-  Transaction(const Layout& layout, BlockCache& cache, WriteBuffer& buffer, const DamagedBlocks& damaged, bool may_write);
+  Transaction(const Layout& layout, BlockCache& cache, WriteBuffer& buffer,
+              const DamagedBlocks& damaged, bool may_write);
   Transaction(const Transaction&) = delete;
   Transaction& operator=(const Transaction&) = delete;
   ~Transaction();

@@ -74,7 +74,7 @@ Volume::Volume(base::Device& device, const Anchor& anchor, venti::Store* venti, 
       cache_blocks_(std::max(kLeastCacheBlocks,
                              options.cache_bytes / (layout_.block_size() + kBookkeepingPerBlock))),
       device_(device),
- log_(log),
+      log_(log),
       loader_(device, layout_, venti),
       journal_(device, anchor, options.durability != Durability::relaxed),
       buffer_(cache_, layout_) {
@@ -169,7 +169,8 @@ void Volume::finish(Transaction& transaction) {
   }
 }
 
-void Volume::load(Lock& lock, std::vector<Load>& loads, Holds& holds, DamagedBlocks& damaged, base::Wait wait) {
+void Volume::load(Lock& lock, std::vector<Load>& loads, Holds& holds, DamagedBlocks& damaged,
+                  base::Wait wait) {
   for (const Load& load : loads) {
     holds.add(load);
   }

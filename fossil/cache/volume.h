@@ -4,12 +4,12 @@
 #include <functional>
 #include <mutex>
 #include <optional>
+#include <set>
+#include <thread>
 
 #include "base/wait.h"
 #include "fossil/cache/journal.h"
 #include "fossil/cache/transaction.h"
-#include <set>
-#include <thread>
 
 namespace fossil {
 
@@ -106,7 +106,8 @@ class Volume {
 
   bool run_attempts(base::Wait wait, bool may_write, const Body& body);
   void finish(Transaction& transaction);
-  void load(Lock& lock, std::vector<Load>& loads, Holds& holds, DamagedBlocks& damaged, base::Wait wait);
+  void load(Lock& lock, std::vector<Load>& loads, Holds& holds, DamagedBlocks& damaged,
+            base::Wait wait);
   bool is_halted() const;
   bool accepts_writes() const;
   void wait_to_write(Lock& lock, base::Wait wait);

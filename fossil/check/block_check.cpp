@@ -26,7 +26,10 @@ struct Visit {
 class BlockCheck {
  public:
   BlockCheck(Volume& volume, CheckReport& report, const CheckObservers& observers)
-      : volume_(volume), report_(report), observers_(observers), reached_(volume.layout().block_count()) {}
+      : volume_(volume),
+        report_(report),
+        observers_(observers),
+        reached_(volume.layout().block_count()) {}
 
   BlockFindings run() {
     read_tables();
@@ -100,7 +103,7 @@ class BlockCheck {
       } catch (const base::Error& error) {
         findings_.problems.emplace(visit.pointer.tag, error.what());
         findings_.all_readable = false;
- ++report_.bad_pointers;
+        ++report_.bad_pointers;
       }
     }
     pending_.erase(epoch);
@@ -114,8 +117,8 @@ class BlockCheck {
     const bool was_reached = reached_[address];
     reached_[address] = true;
     if (!was_reached && observers_.on_block) {
- observers_.on_block(visit.pointer);
-}
+      observers_.on_block(visit.pointer);
+    }
     if (const char* fault = fault_of(label, epoch, visit, was_reached)) {
       findings_.problems.emplace(visit.pointer.tag, fmt::format("block {:#x} {} (epoch {})",
                                                                 address, fault, number(epoch)));

@@ -23,7 +23,8 @@ struct BlockFindings {
 };
 
 // Follows every local pointer of every kept epoch, then compares what it reached with the labels.
-BlockFindings check_blocks(Volume& volume, CheckReport& report, const CheckObservers& observers = {});
+BlockFindings check_blocks(Volume& volume, CheckReport& report,
+                           const CheckObservers& observers = {});
 
 void apply_correction(Volume& volume, const LabelCorrection& correction);
 

@@ -2,10 +2,10 @@
 
 #include <map>
 #include <mutex>
+#include <set>
 #include <string>
 
 #include "base/log.h"
-#include <set>
 
 namespace fossil {
 

@@ -134,7 +134,8 @@ class DataChecker {
       const bool is_past = file.has(venti::kModeSnapshot);
       if ((check_.reads_past || !is_past) &&
           !base::catch_damage([&] { entries.entry_at(file.content.index); })) {
-        frame.children.emplace_back(tree_.child_node(frame.node, {file, frame.next_block}), file.name);
+        frame.children.emplace_back(tree_.child_node(frame.node, {file, frame.next_block}),
+                                    file.name);
       }
     }
     std::ranges::reverse(frame.children);
@@ -142,8 +143,8 @@ class DataChecker {
   }
 
   bool is_to_read(const Pointer& pointer) const {
-    return pointer.score != venti::kZeroScore &&
-           (check_.reads_venti || pointer.address() || pointer.score == venti::damage_marker_score());
+    return pointer.score != venti::kZeroScore && (check_.reads_venti || pointer.address() ||
+                                                  pointer.score == venti::damage_marker_score());
   }
 
   void check_stream(const Node& node, bool in_metadata, const std::string& path) {
@@ -190,7 +191,8 @@ class DataChecker {
       place.pointer = pointer;
       check_.on_bad_block(place);
       note({place.path, is_directory, place.first_leaf * step.stream.data_size,
-            std::min(end * step.stream.data_size, step.stream.size), error.what(), is_marker(error)});
+            std::min(end * step.stream.data_size, step.stream.size), error.what(),
+            is_marker(error)});
     };
     if (step.run.damage) {
       note_block(step.run.above, step.run.end, *step.run.damage);

@@ -17,7 +17,8 @@ struct PendingDirectory {
 
 class DirectoryCheck {
  public:
-  DirectoryCheck(Volume& volume, TreeProblems& in_trees, CheckReport& report, const CheckObservers& observers)
+  DirectoryCheck(Volume& volume, TreeProblems& in_trees, CheckReport& report,
+                 const CheckObservers& observers)
       : volume_(volume), in_trees_(in_trees), report_(report), observers_(observers) {}
 
   void run() {
@@ -69,7 +70,7 @@ class DirectoryCheck {
     for (uint64_t slot = 0; slot < directory.content.slot_count(); ++slot) {
       if (!named_slots_.contains(slot) && entry_at(directory.content, slot).active) {
         ++report_.nameless_entries;
- report_.add_problem(fmt::format("{}/: entry {} has no name", directory.path, slot));
+        report_.add_problem(fmt::format("{}/: entry {} has no name", directory.path, slot));
       }
     }
   }
@@ -112,7 +113,7 @@ class DirectoryCheck {
     if (!named_slots_.insert(slot.index).second || !entry.active ||
         entry.generation != slot.generation || entry.directory != holds_entries) {
       ++report_.bad_names;
- report_.add_problem(fmt::format("{}: entry {} is not this file's", path, slot.index));
+      report_.add_problem(fmt::format("{}: entry {} is not this file's", path, slot.index));
       return std::nullopt;
     }
     try {
@@ -142,7 +143,8 @@ class DirectoryCheck {
 
 }  // namespace
 
-void check_directories(Volume& volume, TreeProblems& in_trees, CheckReport& report, const CheckObservers& observers) {
+void check_directories(Volume& volume, TreeProblems& in_trees, CheckReport& report,
+                       const CheckObservers& observers) {
   DirectoryCheck(volume, in_trees, report, observers).run();
 }
 

@@ -1,25 +1,56 @@
 #pragma once
 
-#include "console/command_table.h"
-#include "fossil/service/listeners.h"
-#include "fossil/system/scheduler.h"
-
-// The console's commands, a file for each group. What they are given must outlive the table.
+#include "fossil/server/server.h"
 
 namespace fossil {
 
-// snap, snapclean, snaptime, epoch, vac and last.
-void add_history_commands(console::CommandTable& table, FileSystem& file_system,
-                          Scheduler& scheduler, const base::Clock& clock);
+// Fills the server's table.
+void add_all_commands(Server& server);
 
-// sync, df, check and lowspace.
-void add_disk_commands(console::CommandTable& table, FileSystem& file_system);
+// The groups, a file each.
+void add_listener_commands(Server& server);  // listen, srv, aname, who, bind
+void add_protocol_commands(Server& server);  // 9p, dflag, msg
+void add_user_commands(Server& server);      // uname, users
+void add_file_system_commands(
+    Server& server);                      // fsys, config, venti, open, close, unconfig, printconfig
+void add_disk_commands(Server& server);   // sync, df, halt, unhalt, lowspace, status
+void add_check_commands(Server& server);  // check, scrub
+void add_snapshot_commands(Server& server);  // snap, snapclean, snaptime, retain, epoch, vac, last
+void add_past_commands(Server& server);      // history, diff, restore
+void add_file_commands(Server& server);      // ls, create, remove, clri, stat, wstat
+void add_block_commands(Server& server);     // label, block, bfree, clre, clrp
 
-// listen, aname and venti. `venti_in_use` is what --venti would be given.
-void add_server_commands(console::CommandTable& table, Listeners& listeners,
-                         const std::string& venti_in_use);
+// A command that works on the console's current file system, or on each in turn.
+struct FileSystemCommand {
+  std::string usage;  // Starts with the name.
+  std::string summary;
+  std::string help;
+  std::function<void(OpenFileSystem&, const console::Arguments&, console::Output&)> handler;
+};
 
-// What `check` prints. Throws `damaged` if it finds a problem.
-void check_and_report(FileSystem& file_system, console::Output& output);
+void add_command(Server& server, FileSystemCommand command);
+
+// The same for one that is about the server as a whole.
+struct ServerCommand {
+  std::string usage;
+  std::string summary;
+  std::string help;
+  std::function<void(const console::Arguments&, console::Output&)> handler;
+};
+
+void add_server_command(Server& server, ServerCommand command);
+
+// For a command that has changed a setting. Says nothing to those that run at each start.
+void say_it_will_not_last(const console::Arguments& arguments, console::Output& output);
+
+// Takes every "--NAME" for the flag `letter`, wherever it stands.
+console::Arguments with_long_flag(console::Arguments arguments, std::string_view name, char letter);
+
+// Calls `work` with each operand. One that fails is reported, and then so does the command.
+void for_each_operand(const console::Words& operands, console::Output& output,
+                      const std::function<void(const std::string&)>& work);
+
+// As one printable word of a command.
+std::string shown(const std::string& word);
 
 }  // namespace fossil

@@ -1,6 +1,5 @@
-#include "base/text.h"
-#include "fossil/check/check.h"
 #include "fossil/commands/commands.h"
+#include "fossil/commands/status.h"
 
 namespace fossil {
 namespace {
@@ -13,18 +12,30 @@ std::string with_commas(uint64_t value) {
   return digits;
 }
 
-void df(FileSystem& file_system, console::Output& output) {
-  if (!file_system.volume().read_only()) {
+void sync_disk(OpenFileSystem& open, const console::Arguments& arguments, console::Output& output) {
+  const console::Flags none(arguments, "");
+  const size_t blocks = open.system().volume().dirty_blocks();
+  open.system().volume().checkpoint();
+  output.line("\t{} sync: wrote {} blocks", open.name(), blocks);
+}
+
+void df(OpenFileSystem& open, const console::Arguments& arguments, console::Output& output) {
+  const console::Flags none(arguments, "");
+  FileSystem& file_system = open.system();
+  const bool takes_writes =
+      !file_system.volume().read_only() && file_system.volume().statistics().failure.empty();
+  if (takes_writes && !open.is_halted()) {
     file_system.reclaimer().run();
   }
   const SpaceUsage usage = read_space_usage(file_system.volume());
   const auto bytes = [&](uint64_t blocks) { return with_commas(blocks * usage.block_size); };
-  output.line("\tmain: {} used + {} free = {} ({:.1f}% used)", bytes(usage.used_blocks),
+  output.line("\t{}: {} used + {} free = {} ({:.1f}% used)", open.name(), bytes(usage.used_blocks),
               bytes(usage.free_blocks()), bytes(usage.total_blocks),
               100.0 * usage.used_blocks / usage.total_blocks);
 }
 
-void lowspace(SpaceKeeper& keeper, const console::Arguments& arguments, console::Output& output) {
+void lowspace(OpenFileSystem& open, const console::Arguments& arguments, console::Output& output) {
+  SpaceKeeper& keeper = open.system().space_keeper();
   const console::Flags flags(arguments, "a:s:");
   LowSpacePolicy policy = keeper.policy();
   if (arguments.words.empty()) {
@@ -42,49 +53,44 @@ void lowspace(SpaceKeeper& keeper, const console::Arguments& arguments, console:
   update('a', policy.archives);
   update('s', policy.drops_snapshots);
   keeper.set_policy(policy);
+  say_it_will_not_last(arguments, output);
+}
+
+void print_status(Server& server, const console::Arguments& arguments, console::Output& output) {
+  const console::Flags flags(with_long_flag(arguments, "json", 'j'), "j");
+  const Status status = Status::of(server);
+  output.write(flags.has('j') ? status.json() : status.text());
 }
 
 }  // namespace
 
-void check_and_report(FileSystem& file_system, console::Output& output) {
-  const CheckReport report = check(file_system.volume());
-  for (const std::string& problem : report.problems) {
-    output.line("{}", base::printable(problem));
-  }
-  if (!report.is_clean()) {
-    base::fail(base::ErrorKind::damaged, "check found {} problem{}, with {} blocks leaked",
-               report.problem_count, report.problem_count == 1 ? "" : "s", report.leaked_blocks);
-  }
-  output.line("clean: {} blocks in use, all accounted for", report.used_blocks);
-}
-
-void add_disk_commands(console::CommandTable& table, FileSystem& file_system) {
-  table.add({"sync", "sync", "Make every change durable, and put it in place on the disk", "",
-             [&](const auto& arguments, auto& output) {
-               const console::Flags none(arguments, "");
-               const size_t blocks = file_system.volume().dirty_blocks();
-               file_system.volume().checkpoint();
-               output.line("\tmain sync: wrote {} blocks", blocks);
-             }});
-  table.add({"df", "df", "Show how much of the disk is in use, in bytes",
-             "What has been archived lives in Venti and does not count.",
-             [&](const auto& arguments, auto& output) {
-               const console::Flags none(arguments, "");
-               df(file_system, output);
-             }});
-  table.add({"check", "check", "Check labels, epochs, reachability, leaks and directories",
-             "It changes nothing. Writers wait while it runs.",
-             [&](const auto& arguments, auto& output) {
-               const console::Flags none(arguments, "");
-               check_and_report(file_system, output);
-             }});
-  table.add({"lowspace", "lowspace [-a on|off] [-s on|off]",
-             "Show or set what the server does when the disk runs low",
-             "-a takes an archive, which moves files to Venti. -s then drops the oldest temporary\n"
-             "snapshots if they still fill the disk. Both are on at first, and both need a Venti.",
-             [&](const auto& arguments, auto& output) {
-               lowspace(file_system.space_keeper(), arguments, output);
-             }});
+void add_disk_commands(Server& server) {
+  add_command(server, {"sync", "Make every change durable, and put it in place on the disk", "",
+                       sync_disk});
+  add_command(server, {"df", "Show how much of the disk is in use, in bytes",
+                       "What has been archived lives in Venti and does not count.", df});
+  add_command(server, {"halt", "Write everything out, and make writers wait until unhalt",
+                       "Readers go on, and so do the console's own commands for files and blocks.",
+                       [](OpenFileSystem& open, const auto& arguments, auto& /*output*/) {
+                         const console::Flags none(arguments, "");
+                         open.halt();
+                       }});
+  add_command(server, {"unhalt", "Let writers go on after halt", "",
+                       [](OpenFileSystem& open, const auto& arguments, auto& /*output*/) {
+                         const console::Flags none(arguments, "");
+                         open.unhalt();
+                       }});
+  add_command(
+      server,
+      {"lowspace [-a on|off] [-s on|off]",
+       "Show or set what the server does when the disk runs low",
+       "-a takes an archive, which moves files to Venti. -s then drops the oldest temporary\n"
+       "snapshots if they still fill the disk. Both are on at first, and both need a Venti.",
+       lowspace});
+  add_server_command(
+      server,
+      {"status [--json]", "Show health, space, snapshots, archives, Venti and load", "",
+       [&](const auto& arguments, auto& output) { print_status(server, arguments, output); }});
 }
 
 }  // namespace fossil

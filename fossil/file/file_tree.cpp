@@ -151,8 +151,9 @@ std::vector<FileStatus> FileTree::list_block(Space& space, const Node& directory
   return files;
 }
 
-std::optional<FileTree::Children> FileTree::children_in_block(Space& space, const NodePointer& directory,
-                                                              uint32_t block) {
+std::optional<FileTree::Children> FileTree::children_in_block(Space& space,
+                                                              const NodePointer& directory,
+                                                              uint32_t block) const {
   if (block >= directory->metadata->open(space).entry().block_count()) {
     return std::nullopt;
   }
@@ -305,7 +306,8 @@ Directory::Found FileTree::locate(Space& space, const NodePointer& node) {
   return std::move(*found);
 }
 
-NodePointer FileTree::child_node(const NodePointer& directory, const Directory::Found& found) {
+NodePointer FileTree::child_node(const NodePointer& directory,
+                                 const Directory::Found& found) const {
   const venti::DirEntry& entry = found.entry;
   if (const auto known = directory->children.find(entry.content.index);
       known != directory->children.end()) {

@@ -19,7 +19,8 @@ bool is_reachable_name(std::string_view name);
 // For a new name, which must also be no longer than Linux allows.
 void require_legal_name(std::string_view name);
 
-// Directories nest at most this deep, which bounds the cost of a step and ends a damaged tree's loop.
+// Directories nest at most this deep, which bounds the cost of a step and ends a damaged tree's
+// loop.
 constexpr size_t kDeepestPath = 4096;
 
 struct FileStatus {
@@ -60,7 +61,7 @@ class FileTree {
   NodePointer require_path(Space& space, std::string_view path);
 
   // For a DirEntry that was read from the directory, which spares its index.
-  NodePointer child_node(const NodePointer& directory, const Directory::Found& found);
+  NodePointer child_node(const NodePointer& directory, const Directory::Found& found) const;
 
   // As `find`, trying first the metadata block where another version of the directory has it.
   NodePointer find_near(Space& space, const NodePointer& directory, std::string_view name,
@@ -76,7 +77,8 @@ class FileTree {
 
   // The same files as nodes, with their names. Nothing past the last block.
   using Children = std::vector<std::pair<std::string, NodePointer>>;
-  std::optional<Children> children_in_block(Space& space, const NodePointer& directory, uint32_t block);
+  std::optional<Children> children_in_block(Space& space, const NodePointer& directory,
+                                            uint32_t block) const;
 
   // The name must be free. Fills in the qid and the slots of `entry`.
   File create(Space& space, const NodePointer& directory, venti::DirEntry entry);

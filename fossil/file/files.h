@@ -106,7 +106,7 @@ class Files {
   void resize(Space& space, const User& user, const NodePointer& node, uint64_t size);
   void mark_written(Space& space, const User& user, const NodePointer& node,
                     const venti::DirEntry& entry);
-    void require_may_unlink(Space& space, const User& user, const NodePointer& node);
+  void require_may_unlink(Space& space, const User& user, const NodePointer& node);
   void require_free_name(Space& space, const NodePointer& directory, std::string_view name);
   void check_change(Space& space, const User& user, const NodePointer& node,
                     const FileChange& change);

@@ -17,8 +17,9 @@ venti::DirEntry entry_for(const User& user, const NewPosixFile& file,
   entry.posix.device = file.device;
   entry.uid = user.id;
   entry.posix.uid = user.posix->uid;
-  const bool has_group = file.gid != UINT32_MAX && (user.posix->names_own_group ||
-                                                    is_superuser(user) || is_in_posix_group(user, file.gid));
+  const bool has_group =
+      file.gid != UINT32_MAX &&
+      (user.posix->names_own_group || is_superuser(user) || is_in_posix_group(user, file.gid));
   if (has_group && !parent.has(venti::kModeSetGid)) {
     set_numeric_gid(user, entry, file.gid);
     return entry;

@@ -125,7 +125,8 @@ class Walk {
         upload->in_venti = space.label(upload->pointer).has(Label::kInVenti);
       });
     });
-    // Without its top there would be no archive to speak of, and the last good one should stay last.
+    // Without its top there would be no archive to speak of, and the last good one should stay
+    // last.
     if (upload->damage && zone != Zone::files && zone != Zone::skeleton) {
       throw base::Error(*upload->damage);
     }

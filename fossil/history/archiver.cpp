@@ -1,14 +1,14 @@
 #include "fossil/history/archiver.h"
 
+#include <ranges>
 #include <set>
 
+#include "base/text.h"
 #include "fossil/history/archive_walk.h"
 #include "fossil/history/subtree_score.h"
 #include "fossil/history/witness.h"
-#include "venti/vac/root.h"
-#include <ranges>
-#include "base/text.h"
 #include "fossil/space/counters.h"
+#include "venti/vac/root.h"
 
 namespace fossil {
 namespace {

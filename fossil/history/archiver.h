@@ -6,8 +6,9 @@
 
 #include "base/worker_pool.h"
 #include "fossil/history/snapshots.h"
-#include "venti/store.h"
 #include "fossil/history/uploader.h"
+#include "venti/store.h"
+#include "venti/vac/root.h"
 
 namespace fossil {
 

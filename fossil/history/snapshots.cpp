@@ -2,9 +2,10 @@
 
 #include <algorithm>
 
-#include "base/text.h"
 #include <fmt/format.h>
 #include <fmt/ranges.h>
+
+#include "base/text.h"
 
 namespace fossil {
 namespace {
@@ -45,7 +46,8 @@ Frozen freeze_present(Space& space, const FileTree::File& directory, bool archiv
 
   // The archiver frees what hangs from a block that has never been copied, snapshot or not.
   node.parent->content->update(space, [&](Stream& entries) {
-    for (const venti::Slot slot : {directory.status.entry.content, directory.status.entry.metadata}) {
+    for (const venti::Slot slot :
+         {directory.status.entry.content, directory.status.entry.metadata}) {
       entries.set_entry_at(slot.index, entries.entry_at(slot.index));
     }
   });
@@ -224,7 +226,7 @@ std::vector<Snapshot> Snapshots::list(std::string_view tree_name) {
   if (top) {
     list_under(top->node, fmt::format("/{}", tree_name), found);
   }
-  std::ranges::stable_sort(found, [](const Snapshot& left, const Snapshot& right) {
+  std::ranges::sort(found, [](const Snapshot& left, const Snapshot& right) {
     return std::pair(left.time_seconds, left.serial) < std::pair(right.time_seconds, right.serial);
   });
   return found;
@@ -244,8 +246,8 @@ void Snapshots::list_under(const NodePointer& directory, const std::string& path
       for (const FileStatus& status : FileTree::list_block(space, *directory, block)) {
         FileTree::File file = tree_.require(space, directory, status.entry.name);
         if (status.entry.has(venti::kModeSnapshot) && status.entry.is_directory()) {
-          here.push_back(
-              {path + "/" + status.entry.name, status.entry.mtime, epoch_shown(space, *file.node), Epoch::none, status.entry.qid});
+          here.push_back({path + "/" + status.entry.name, status.entry.mtime,
+                          epoch_shown(space, *file.node), Epoch::none, status.entry.qid});
         } else if (status.entry.is_directory()) {
           below.push_back(std::move(file));
         }

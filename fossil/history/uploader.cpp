@@ -16,7 +16,7 @@ constexpr size_t kMostPatches = 32768;
 
 // A clash may be under another type alone, and then the block can be stored.
 bool can_be_stored(venti::Store& venti, const venti::Score& score, venti::BlockType type,
-                  base::ByteView bytes) {
+                   base::ByteView bytes) {
   try {
     return std::ranges::equal(venti.read(score, type), bytes);
   } catch (const base::Error& error) {
@@ -29,11 +29,12 @@ bool can_be_stored(venti::Store& venti, const venti::Score& score, venti::BlockT
 
 }  // namespace
 
-Uploader::Uploader(Volume& volume, venti::Store& venti, base::WorkerPool& workers, const std::set<venti::Score>& clashing)
+Uploader::Uploader(Volume& volume, venti::Store& venti, base::WorkerPool& workers,
+                   const std::set<venti::Score>& clashing)
     : volume_(volume),
       venti_(venti),
       workers_(workers),
- clashing_(clashing),
+      clashing_(clashing),
       batch_size_(std::min(kBatchBytes / volume.layout().block_size(), volume.cache_blocks() / 8)),
       patch_limit_(std::min<size_t>(kMostPatches, volume.layout().block_count() / 16)) {}
 

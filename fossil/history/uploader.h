@@ -2,14 +2,14 @@
 
 #include <deque>
 #include <future>
+#include <map>
 #include <memory>
+#include <set>
 #include <vector>
 
 #include "base/worker_pool.h"
 #include "fossil/history/patches.h"
 #include "venti/store.h"
-#include <set>
-#include <map>
 
 namespace fossil {
 
@@ -32,7 +32,8 @@ struct Upload {
   bool in_venti = false;
   venti::Score score{};
 
-  // Why Venti gets the damage marker instead. The disk keeps its own block, whatever state it is in.
+  // Why Venti gets the damage marker instead. The disk keeps its own block, whatever state it is
+  // in.
   std::optional<base::Error> damage{};
 };
 
@@ -50,7 +51,7 @@ class Uploader {
  public:
   // Venti is known to have refused some block under each score of `clashing`.
   Uploader(Volume& volume, venti::Store& venti, base::WorkerPool& workers,
- const std::set<venti::Score>& clashing);
+           const std::set<venti::Score>& clashing);
   ~Uploader();
 
   // Children come before their parent.

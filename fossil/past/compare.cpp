@@ -9,7 +9,8 @@ struct Comparand {
   Block block{};
 
   venti::Score archived_score() const {
-    return block.empty() ? pointer.score : venti::Score::of(venti::zero_truncate(pointer.type, block.view()));
+    return block.empty() ? pointer.score
+                         : venti::Score::of(venti::zero_truncate(pointer.type, block.view()));
   }
 };
 
@@ -54,7 +55,8 @@ std::vector<Candidate> unequal_children(Space& space, const Stream& left, const 
   const uint64_t span = left.entry().leaves_under(level);
   end = std::min(end, parent.first_leaf + left.entry().leaves_under(parent.level));
   for (uint64_t leaf = parent.first_leaf; leaf < end; leaf += span) {
-    candidates.push_back({leaf, {{{left.pointer_at(level, leaf)}, {right.pointer_at(level, leaf)}}}});
+    candidates.push_back(
+        {leaf, {{{left.pointer_at(level, leaf)}, {right.pointer_at(level, leaf)}}}});
   }
   attach_local_blocks(space, candidates);
   return candidates;
@@ -110,7 +112,8 @@ std::optional<std::vector<uint64_t>> differing_leaves(Volume& volume, const Sour
   return leaves;
 }
 
-bool have_same_contents(FileSystem& file_system, const NodePointer& left, const NodePointer& right) {
+bool have_same_contents(FileSystem& file_system, const NodePointer& left,
+                        const NodePointer& right) {
   Entry one;
   Entry other;
   with_space(file_system.volume(), [&](Space& space) {

@@ -31,7 +31,9 @@ bool have_same_attributes(const venti::DirEntry& left, const venti::DirEntry& ri
 class DirectoryDiff {
  public:
   DirectoryDiff(FileSystem& file_system, std::array<NodePointer, 2> directories)
-      : file_system_(file_system), volume_(file_system.volume()), directories_(std::move(directories)) {}
+      : file_system_(file_system),
+        volume_(file_system.volume()),
+        directories_(std::move(directories)) {}
 
   std::map<std::string, Pair> run() {
     std::optional<Leaves> names;
@@ -76,7 +78,8 @@ class DirectoryDiff {
         const Stream after = directories_[1]->content->open(space);
         const uint64_t count = after.entry().slots_per_block();
         for (uint64_t slot = leaf * count; slot < (leaf + 1) * count; ++slot) {
-          if (const Entry entry = after.entry_at(slot); entry.active && entry != before.entry_at(slot)) {
+          if (const Entry entry = after.entry_at(slot);
+              entry.active && entry != before.entry_at(slot)) {
             changed_slots_.insert(slot);
           }
         }
@@ -98,17 +101,20 @@ class DirectoryDiff {
   // Blocks that `are_equal` hold the same names in both directories.
   void read_names(size_t side, std::span<const uint64_t> blocks, bool are_equal) {
     while (!blocks.empty() && !(are_equal && unexplained_slots_.empty())) {
-      const std::span<const uint64_t> some = blocks.first(std::min(blocks.size(), kBlocksListedAtOnce));
+      const std::span<const uint64_t> some =
+          blocks.first(std::min(blocks.size(), kBlocksListedAtOnce));
       blocks = blocks.subspan(some.size());
       with_space(volume_, [&](Space& space) {
         const Stream metadata = directories_.at(side)->metadata->open(space);
-        const std::span present(some.begin(), std::ranges::lower_bound(some, metadata.entry().block_count()));
+        const std::span present(some.begin(),
+                                std::ranges::lower_bound(some, metadata.entry().block_count()));
         for (const uint64_t block : present) {
           space.want(metadata.pointer_at(0, block), true);
         }
         space.transaction().load_wanted();
         for (const uint64_t block : present) {
-          for (const base::ByteView record : venti::MetaBlock(metadata.read_leaf(block)).records()) {
+          for (const base::ByteView record :
+               venti::MetaBlock(metadata.read_leaf(block)).records()) {
             add(side, {venti::DirEntry::decode(record), static_cast<uint32_t>(block)}, are_equal);
           }
         }
@@ -178,7 +184,8 @@ void diff(FileSystem& file_system, const NodePointer& before, const NodePointer&
       }
       std::map<std::string, Pair> children = changed_children(file_system, pair);
       for (auto& [name, child] : std::views::reverse(children)) {
-        stack.emplace_back(path.empty() ? name : fmt::format("{}/{}", path, name), std::move(child));
+        stack.emplace_back(path.empty() ? name : fmt::format("{}/{}", path, name),
+                           std::move(child));
       }
     } catch (const base::Error& error) {
       // A file in /active may go while this runs, but a snapshot that goes ends it.

@@ -16,7 +16,8 @@ constexpr std::string_view kActivePath = "/active";
 venti::ArchivedFile archived_child(venti::Store& venti, const venti::ArchivedFile& directory,
                                    const std::string& name) {
   if (directory.info.is_directory()) {
-    for (venti::ArchivedFile& file : venti::list_directory(venti, directory.content, directory.metadata)) {
+    for (venti::ArchivedFile& file :
+         venti::list_directory(venti, directory.content, directory.metadata)) {
       if (file.info.name == name) {
         return std::move(file);
       }
@@ -56,7 +57,8 @@ Restored Restorer::restore(const RestoreRequest& request, const std::stop_token&
   Restored restored;
   try {
     const NodePointer copy = build(origin, workshop, stop);
-    restored = to == kActivePath ? replace_active(copy, workshop) : move_in(copy, workshop, to, request.replaces);
+    restored = to == kActivePath ? replace_active(copy, workshop)
+                                 : move_in(copy, workshop, to, request.replaces);
   } catch (const base::Error&) {
     remove_workshop();
     throw;
@@ -73,7 +75,8 @@ void Restorer::clean_up() {
 
 void Restorer::remove_workshop() {
   NodePointer workshop;
-  files_.transact([&](Space& space) { workshop = file_system_.tree().resolve(space, kWorkshopName); });
+  files_.transact(
+      [&](Space& space) { workshop = file_system_.tree().resolve(space, kWorkshopName); });
   if (workshop) {
     files_.remove_all(workshop);
   }
@@ -86,11 +89,13 @@ Restorer::Origin Restorer::find_origin(const std::string& from) {
     const NodePointer node = file_system_.find(from);
     if (node->snapshot_qid == 0) {
       base::fail(base::ErrorKind::invalid,
-                 "{} is in no snapshot or archive; 'history PATH' lists what can be restored", from);
+                 "{} is in no snapshot or archive; 'history PATH' lists what can be restored",
+                 from);
     }
     Origin origin{node->is_directory(), {}, node};
     with_space(file_system_.volume(), [&](Space& /*space*/) {
-      for (const Node* step = node.get(); step->parent->snapshot_qid != 0; step = step->parent.get()) {
+      for (const Node* step = node.get(); step->parent->snapshot_qid != 0;
+           step = step->parent.get()) {
         origin.names.insert(origin.names.begin(), step->name);
       }
     });
@@ -98,7 +103,8 @@ Restorer::Origin Restorer::find_origin(const std::string& from) {
   }
   file_system_.archiver().sync_venti();
   const venti::Archive archive = venti::open_archive(*file_system_.venti(), *score);
-  Origin origin{.names = base::split_path(from.substr(slash)), .archived = archive.top, .root = *score};
+  Origin origin{
+      .names = base::split_path(from.substr(slash)), .archived = archive.top, .root = *score};
   if (origin.names.empty() && is_whole_file_system(archive)) {
     origin.names = {std::string(kActiveName)};
   }
@@ -125,7 +131,8 @@ std::string Restorer::destination_for(const RestoreRequest& request, const Origi
   };
   if (!request.to) {
     names.insert(names.end(), origin.names.begin(), origin.names.end());
-  } else if (request.to->ends_with('/') || (!origin.is_directory && existing() && existing()->is_directory())) {
+  } else if (request.to->ends_with('/') ||
+             (!origin.is_directory && existing() && existing()->is_directory())) {
     if (origin.names.empty()) {
       base::fail(base::ErrorKind::usage, "{} is a whole tree; give the copy a name", request.from);
     }
@@ -138,7 +145,8 @@ std::string Restorer::destination_for(const RestoreRequest& request, const Origi
   return path();
 }
 
-NodePointer Restorer::build(const Origin& origin, const NodePointer& workshop, const std::stop_token& stop) {
+NodePointer Restorer::build(const Origin& origin, const NodePointer& workshop,
+                            const std::stop_token& stop) {
   Rebuilder rebuilder(file_system_.tree(), [&](const std::function<void(Space&)>& body) {
     if (stop.stop_requested()) {
       base::fail(base::ErrorKind::unavailable, "the server is stopping");
@@ -151,11 +159,13 @@ NodePointer Restorer::build(const Origin& origin, const NodePointer& workshop, c
   files_.transact([&](Space& space) {
     write_witness(space.transaction(), Pointer{origin.root, venti::BlockType::root, Tag::none});
   });
-  return rebuilder.copy(*file_system_.venti(), *origin.archived, workshop, "new", file_system_.log());
+  return rebuilder.copy(*file_system_.venti(), *origin.archived, workshop, "new",
+                        file_system_.log());
 }
 
 // A directory that has gone may have been private, so the new one is for the copy's owner alone.
-NodePointer Restorer::ensure_parents(Space& space, const std::string& path, const venti::DirEntry& like) {
+NodePointer Restorer::ensure_parents(Space& space, const std::string& path,
+                                     const venti::DirEntry& like) {
   FileTree& tree = file_system_.tree();
   NodePointer directory = tree.root(space);
   for (const std::string& name : base::split_path(path)) {
@@ -179,19 +189,22 @@ NodePointer Restorer::ensure_parents(Space& space, const std::string& path, cons
 }
 
 // The snapshot and the exchange are one transaction, so that no write can fall between them.
-Restored Restorer::move_in(const NodePointer& copy, const NodePointer& workshop, const std::string& to, bool replaces) {
+Restored Restorer::move_in(const NodePointer& copy, const NodePointer& workshop,
+                           const std::string& to, bool replaces) {
   FileTree& tree = file_system_.tree();
   const std::pair<std::string, std::string> place = split_last(to);
   Restored restored;
   files_.transact([&](Space& space) {
     restored = {to};
     const base::Timestamp now = file_system_.clock().now();
-    const NodePointer directory = ensure_parents(space, place.first, tree.status(space, copy).entry);
+    const NodePointer directory =
+        ensure_parents(space, place.first, tree.status(space, copy).entry);
     if (const std::optional<FileTree::File> old = tree.find(space, directory, place.second)) {
       if (!replaces) {
         refuse_to_replace(to);
       }
-      restored.replaced_at = file_system_.snapshots().take_within(space).path + to.substr(kActivePath.size());
+      restored.replaced_at =
+          file_system_.snapshots().take_within(space).path + to.substr(kActivePath.size());
       tree.move(space, old->node, workshop, "old", now);
     }
     tree.move(space, copy, directory, place.second, now);
@@ -215,7 +228,8 @@ Restored Restorer::replace_active(const NodePointer& copy, const NodePointer& wo
     move_children(active, old);
     move_children(copy, active);
   } catch (const base::Error& error) {
-    base::fail(error.kind(), "/active is partly restored, and all that it held is in {}: {}", saved.path, error.what());
+    base::fail(error.kind(), "/active is partly restored, and all that it held is in {}: {}",
+               saved.path, error.what());
   }
   return {std::string(kActivePath), saved.path};
 }
@@ -225,7 +239,8 @@ void Restorer::move_children(const NodePointer& from, const NodePointer& to) {
   const base::Timestamp now = file_system_.clock().now();
   std::optional<FileTree::Children> children(std::in_place);
   for (uint32_t block = 0; children; ++block) {
-    with_space(file_system_.volume(), [&](Space& space) { children = tree.children_in_block(space, from, block); });
+    with_space(file_system_.volume(),
+               [&](Space& space) { children = tree.children_in_block(space, from, block); });
     for (const auto& child : children.value_or(FileTree::Children())) {
       const auto move = [&](Space& space) {
         tree.move(space, child.second, to, child.first, now);

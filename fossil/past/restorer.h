@@ -41,7 +41,8 @@ class Restorer {
   std::string destination_for(const RestoreRequest& request, const Origin& origin);
   NodePointer build(const Origin& origin, const NodePointer& workshop, const std::stop_token& stop);
   NodePointer ensure_parents(Space& space, const std::string& path, const venti::DirEntry& like);
-  Restored move_in(const NodePointer& copy, const NodePointer& workshop, const std::string& to, bool replaces);
+  Restored move_in(const NodePointer& copy, const NodePointer& workshop, const std::string& to,
+                   bool replaces);
   Restored replace_active(const NodePointer& copy, const NodePointer& workshop);
   void move_children(const NodePointer& from, const NodePointer& to);
   void remove_workshop();

@@ -96,7 +96,8 @@ std::vector<Version> versions_of(FileSystem& file_system, const std::string& pat
     const NodePointer node = follower.find_in(tree.path);
     if (node && (!previous || differ(file_system, previous, node))) {
       const FileStatus status = file_system.files().status(base::Wait::yes, {node});
-      versions.push_back({file_system.files().path({node}), status.entry.times().modified.seconds, status.size});
+      versions.push_back(
+          {file_system.files().path({node}), status.entry.times().modified.seconds, status.size});
     }
     previous = node ? node : previous;
   }

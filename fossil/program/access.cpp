@@ -1,12 +1,12 @@
 #include "fossil/program/access.h"
 
+#include <unistd.h>
+
 #include <filesystem>
 #include <thread>
 
-#include "console/socket/client.h"
-#include "fossil/program/config.h"
-#include "fossil/program/storage.h"
-#include "fossil/service/listeners.h"
+#include "fossil/commands/commands.h"
+#include "fossil/server/config.h"
 #include "ninep/client/posix_client.h"
 
 namespace fossil {
@@ -17,24 +17,25 @@ constexpr int kTries = 100;
 constexpr std::chrono::milliseconds kTimeBetweenTries{100};
 
 void use_stopped(const DataDirectory& directory, DataDirectory::Use use,
-                 const std::function<void(FileSystem&, base::Log&)>& work) {
+                 const std::function<void(Server&)>& work) {
   const base::SystemClock clock;
   base::StandardErrorLog log(clock, base::Level::warning);
-  StorageOptions options;
-  options.venti = configured_venti(directory.config());
-  options.read_only = use == DataDirectory::Use::read;
-  Storage storage(directory, clock, log, options);
+  ServerOptions options{.threads = 1};
+  options.storage.venti = configured_venti(directory.config());
+  options.storage.read_only = use == DataDirectory::Use::read;
+  Server server(directory, options, clock, log);
+  const std::string main(kMainName);
+  server.file_systems().configure(main, directory.disk());
   // config has not been run, and may forbid both.
-  storage.file_system().space_keeper().set_policy({false, false});
-  work(storage.file_system(), log);
-  storage.file_system().close();
+  server.file_systems().open(main, {})->system().space_keeper().set_policy({false, false});
+  work(server);
+  server.stop();
 }
 
 }  // namespace
 
 void reach(const DataDirectory& directory, DataDirectory::Use use, const base::Address& socket,
-           const std::function<void(base::Socket)>& running,
-           const std::function<void(FileSystem&, base::Log&)>& stopped) {
+           const std::function<void(base::Socket)>& running, const std::function<void()>& stopped) {
   for (int tries = 1;; ++tries) {
     if (std::optional<base::Socket> connection = try_dial(socket)) {
       running(std::move(*connection));
@@ -47,7 +48,7 @@ void reach(const DataDirectory& directory, DataDirectory::Use use, const base::A
                  directory.path());
     }
     if (const auto lock = tries < kTries ? directory.try_lock(use) : directory.lock(use)) {
-      use_stopped(directory, use, stopped);
+      stopped();
       return;
     }
     std::this_thread::sleep_for(kTimeBetweenTries);
@@ -56,12 +57,9 @@ void reach(const DataDirectory& directory, DataDirectory::Use use, const base::A
 
 void with_connection(const DataDirectory& directory, DataDirectory::Use use,
                      const std::function<void(base::Socket)>& work) {
-  reach(directory, use, directory.ninep_socket(), work,
-        [&](FileSystem& file_system, base::Log& log) {
-          base::EventLoop loop(1);
-          Listeners listeners(loop, file_system.files(), log);
-          work(listeners.connect());
-        });
+  reach(directory, use, directory.ninep_socket(), work, [&] {
+    use_stopped(directory, use, [&](Server& server) { work(server.listeners().connect()); });
+  });
 }
 
 void with_root(const DataDirectory& directory, DataDirectory::Use use,
@@ -71,11 +69,50 @@ void with_root(const DataDirectory& directory, DataDirectory::Use use,
   });
 }
 
-void run_on_console(base::Socket socket, const std::string& command) {
+void run_on_console(base::Socket socket, const console::Words& command) {
   StandardOutput output;
-  if (const auto error = console::Client(std::move(socket)).run(command, output)) {
+  const std::string line = "fsys main " + console::join_words(command);
+  if (const auto error = console::Client(std::move(socket)).run(line, output)) {
     throw base::Error(*error);
   }
+}
+
+void run_while_stopped(const DataDirectory& directory, DataDirectory::Use use,
+                       const console::Words& command) {
+  use_stopped(directory, use, [&](Server& server) {
+    add_all_commands(server);
+    StandardOutput output;
+    console::Context context{std::string(kMainName)};
+    server.commands().run(command, output, context);
+  });
+}
+
+void run_command(const DataDirectory& directory, DataDirectory::Use use,
+                 const console::Words& command) {
+  reach(
+      directory, use, directory.console_socket(),
+      [&](base::Socket socket) { run_on_console(std::move(socket), command); },
+      [&] { run_while_stopped(directory, use, command); });
+}
+
+bool run_line(console::Client& client, std::string_view line) {
+  StandardOutput output;
+  const std::optional<base::Error> error = client.run(line, output);
+  if (error) {
+    output.write("");
+    fmt::print(stderr, "fossilfs: {}\n", error->what());
+  }
+  return !error;
+}
+
+base::Socket dial_running_server(const DataDirectory& directory, const base::Address& socket) {
+  std::optional<base::Socket> connection = try_dial(socket);
+  if (!connection) {
+    base::fail(base::ErrorKind::unavailable,
+               "no server is running on {}; start one with fossilfs serve{}", directory.path(),
+               directory.flag());
+  }
+  return std::move(*connection);
 }
 
 }  // namespace fossil

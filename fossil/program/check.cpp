@@ -1,29 +1,101 @@
-#include "fossil/commands/commands.h"
+#include "venti/check/check.h"
+
+#include <filesystem>
+
+#include "base/file_device.h"
+#include "base/text.h"
 #include "fossil/program/access.h"
 #include "fossil/program/subcommands.h"
+#include "fossil/repair/repair.h"
+#include "fossil/server/config.h"
+#include "fossil/server/venti_choice.h"
 
 namespace fossil {
 namespace {
 
-int check_directory(const DataDirectory& directory) {
-  reach(
-      directory, DataDirectory::Use::read, directory.console_socket(),
-      [](base::Socket socket) { run_on_console(std::move(socket), "check"); },
-      [](FileSystem& file_system, base::Log& /*log*/) {
-        StandardOutput output;
-        check_and_report(file_system, output);
+struct CheckFlags {
+  std::optional<std::string> directory;
+  bool reads_data = false;
+  bool repairs = false;
+};
+
+void repair_embedded_store(const DataDirectory& directory, RepairReport& report) {
+  if (!std::filesystem::exists(directory.venti() + "/data")) {
+    return;
+  }
+  base::Progress progress("checking " + directory.venti());
+  uint64_t told = 0;
+  const venti::RepairResult result = venti::repair_store(
+      *venti::local::host_folder(directory.venti()), [&](uint64_t done, uint64_t /*total*/) {
+        progress.advance(done - std::min(done, std::exchange(told, done)));
       });
+  progress.erase();
+  if (result.report.is_sound()) {
+    return;
+  }
+  for (const std::string& line : result.report.lines()) {
+    report.mended("venti: " + line);
+  }
+  if (!result.report.lost.empty()) {
+    report.lost(
+        fmt::format("{} in Venti; check --read-data names the files, and venti copy from another "
+                    "store heals them",
+                    base::count_of(result.report.lost.size(), "block")));
+  }
+}
+
+// Returns whether anything is gone.
+bool repair_stopped(const DataDirectory& directory) {
+  const base::SystemClock clock;
+  base::StandardErrorLog log(clock, base::Level::warning);
+  RepairReport report(
+      [](const std::string& line) { base::write_output(base::printable(line) + "\n"); });
+  repair_embedded_store(directory, report);
+  EmbeddedVenti embedded(directory, clock, log, {});
+  const ChosenVenti venti(embedded, configured_venti(directory.config()), false, log);
+  repair_disk(
+      *base::open_file_device(directory.disk(), base::Access::write), venti.store(), clock, log,
+      [&] { return venti.newest_root().value_or(venti::kZeroScore); }, report);
+  return report.losses() > 0;
+}
+
+int check_directory(const CheckFlags& flags) {
+  const DataDirectory directory(flags.directory);
+  console::Words command{"check"};
+  if (flags.reads_data) {
+    command.emplace_back("--read-data");
+  }
+  const auto while_running = [&](base::Socket socket) {
+    if (flags.repairs) {
+      command.emplace_back("--repair");
+    }
+    run_on_console(std::move(socket), command);
+  };
+  const auto while_stopped = [&] {
+    const bool has_losses = flags.repairs && repair_stopped(directory);
+    run_while_stopped(directory, DataDirectory::Use::read, command);
+    if (has_losses) {
+      base::fail(base::ErrorKind::damaged,
+                 "it is sound again, but what is listed as gone could not be saved");
+    }
+  };
+  reach(directory, flags.repairs ? DataDirectory::Use::write : DataDirectory::Use::read,
+        directory.console_socket(), while_running, while_stopped);
   return base::kExitSuccess;
 }
 
 }  // namespace
 
 void add_check(base::CommandLine& program) {
-  base::Subcommand command = program.add("check", "Check the structure of a stopped or running DIR",
-                                         "fossilfs check -d ~/files");
-  const auto directory = std::make_shared<std::optional<std::string>>();
-  add_directory_option(command, *directory);
-  command.action([directory] { return check_directory(DataDirectory(*directory)); });
+  base::Subcommand command = program.add("check", "Check, or repair, a stopped or running DIR",
+                                         "fossilfs check -d ~/files --read-data");
+  const auto flags = std::make_shared<CheckFlags>();
+  add_directory_option(command, flags->directory);
+  command.flag("--read-data", flags->reads_data,
+               "Also verify every block, and name the damaged files");
+  command.flag("--repair", flags->repairs,
+               "Mend what can be, and say what is gone. It does most with the server stopped");
+  command.action([flags] { return check_directory(*flags); });
 }
 
 }  // namespace fossil

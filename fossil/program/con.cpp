@@ -1,10 +1,12 @@
 #include <unistd.h>
 
 #include <iostream>
+#include <iterator>
 
 #include "base/text.h"
 #include "base/text_file.h"
 #include "console/socket/client.h"
+#include "console/terminal/line_editor.h"
 #include "console/words.h"
 #include "fossil/program/access.h"
 #include "fossil/program/subcommands.h"
@@ -17,53 +19,72 @@ struct ConFlags {
   std::vector<std::string> words;
 };
 
-console::Client connect(const DataDirectory& directory) {
-  std::optional<base::Socket> socket = try_dial(directory.console_socket());
-  if (!socket) {
-    base::fail(base::ErrorKind::unavailable,
-               "no server is running on {}; start one with fossilfs serve{}", directory.path(),
-               directory.flag());
-  }
-  return console::Client(std::move(*socket));
-}
-
-// Returns whether the command succeeded.
-bool run_line(console::Client& client, std::string_view line) {
-  StandardOutput output;
-  const std::optional<base::Error> error = client.run(line, output);
-  if (error) {
-    fmt::print(stderr, "fossilfs: {}\n", base::printable(error->what()));
-  }
-  return !error;
-}
-
-bool run_standard_input(console::Client& client) {
-  const bool interactive = ::isatty(STDIN_FILENO) == 1;
-  bool all_succeeded = true;
-  while (true) {
-    if (interactive) {
-      fmt::print(stderr, "main: ");
+// The lines that a command prints, each up to the first of `separators`.
+console::Words answers_to(console::Client& client, const std::string& command,
+                          std::string_view separators) {
+  console::StringOutput output;
+  console::Words words;
+  if (!client.run(command, output)) {
+    for (const std::string& line : base::decode_lines(output.text(), command)) {
+      if (line.empty()) {
+        break;
+      }
+      words.push_back(line.substr(0, line.find_first_of(separators)));
     }
-    std::string text;
-    if (!std::getline(std::cin, text)) {
-      break;
+  }
+  return words;
+}
+
+console::Words completions(console::Client& client, const console::Words& before,
+                           const std::string& start) {
+  if (start.starts_with('/')) {
+    return answers_to(client, "ls " + console::quote(start.substr(0, start.rfind('/') + 1)), "");
+  }
+  const bool names_command = before.empty() || before == console::Words{"help"} ||
+                             (before.size() == 2 && before[0] == "fsys");
+  return names_command ? answers_to(client, "help", " ") : console::Words();
+}
+
+bool run_interactively(console::Client& client, const DataDirectory& directory) {
+  bool all_succeeded = run_line(client, "");
+  const console::LineEditor editor(
+      directory.path() + "/history",
+      [&](const auto& before, const auto& start) { return completions(client, before, start); });
+  editor.read_lines(
+      [&] { return client.prompt() + ": "; },
+      [&](const std::string& line) { all_succeeded = run_line(client, line) && all_succeeded; });
+  base::write_output("\n");
+  return all_succeeded;
+}
+
+// A line at a time, so that another program can hold a conversation. Only UTF-16 must be whole.
+bool run_standard_input(console::Client& client) {
+  bool all_succeeded = true;
+  for (std::string text; std::getline(std::cin, text);) {
+    if (text.starts_with("\xFF\xFE") || text.starts_with("\xFE\xFF") || text.find('\0') < 2) {
+      text += std::cin.eof() ? "" : "\n";
+      text.append(std::istreambuf_iterator<char>(std::cin), {});
     }
     for (const std::string& line : base::decode_lines(text, "standard input")) {
       all_succeeded = run_line(client, line) && all_succeeded;
     }
   }
-  if (interactive) {
-    fmt::print(stderr, "\n");
-  }
   return all_succeeded;
 }
 
 int con(const ConFlags& flags) {
-  console::Client client = connect(DataDirectory(flags.directory));
-  // One argument is a whole line, as in: con "snap -a -w".
-  const std::string line =
-      flags.words.size() == 1 ? flags.words[0] : console::join_words(flags.words);
-  const bool succeeded = flags.words.empty() ? run_standard_input(client) : run_line(client, line);
+  const DataDirectory directory(flags.directory);
+  console::Client client(dial_running_server(directory, directory.console_socket()));
+  bool succeeded = false;
+  if (!flags.words.empty()) {
+    // One argument is a whole line, as in: con "snap -a -w".
+    succeeded = run_line(
+        client, flags.words.size() == 1 ? flags.words[0] : console::join_words(flags.words));
+  } else if (::isatty(STDIN_FILENO) == 1 && ::isatty(STDOUT_FILENO) == 1) {
+    succeeded = run_interactively(client, directory);
+  } else {
+    succeeded = run_standard_input(client);
+  }
   return succeeded ? base::kExitSuccess : base::kExitFailure;
 }
 

@@ -6,9 +6,9 @@
 #include "base/file_device.h"
 #include "base/host.h"
 #include "base/text.h"
-#include "fossil/program/config.h"
-#include "fossil/program/storage.h"
 #include "fossil/program/subcommands.h"
+#include "fossil/server/config.h"
+#include "fossil/server/storage.h"
 
 namespace fossil {
 namespace {
@@ -84,9 +84,10 @@ int format_disk(const FormatFlags& flags) {
   const base::SystemClock clock;
   base::StandardErrorLog log(clock, base::Level::warning);
   const std::string choice = flags.score || flags.host ? venti_for(flags, directory) : "";
+  EmbeddedVenti embedded(directory, clock, log, {});
   std::optional<ChosenVenti> venti;
   if (flags.score) {
-    venti.emplace(directory, choice, false, clock, log, VolumeOptions());
+    venti.emplace(embedded, choice, false, log);
     options.archive = venti->resolve_score(*flags.score);
     options.venti = venti->store();
   }

@@ -24,7 +24,7 @@ int last(const LastFlags& flags) {
   }
   const DataDirectory directory(flags.directory);
   if (std::optional<base::Socket> socket = try_dial(directory.console_socket())) {
-    run_on_console(std::move(*socket), "last");
+    run_on_console(std::move(*socket), {"last"});
   } else {
     print_from_disk(directory.disk());
   }

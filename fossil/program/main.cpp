@@ -11,8 +11,14 @@ int main(int argc, char** argv) {
   fossil::add_cat(program);
   fossil::add_put(program);
   fossil::add_get(program);
+  fossil::add_history(program);
+  fossil::add_diff(program);
+  fossil::add_restore(program);
+  fossil::add_retain(program);
+  fossil::add_status(program);
   fossil::add_check(program);
   fossil::add_format(program);
+  fossil::add_conf(program);
   fossil::add_last(program);
   return program.run(argc, argv);
 }

@@ -4,8 +4,9 @@
 #include <thread>
 
 #include "base/host.h"
-#include "fossil/program/data_directory.h"
+#include "fossil/program/access.h"
 #include "fossil/program/subcommands.h"
+#include "fossil/server/data_directory.h"
 
 namespace fossil {
 namespace {
@@ -21,13 +22,7 @@ base::Socket dial_server_to_mount(const MountFlags& flags) {
     return base::dial(base::Address::parse(flags.operands.front()));
   }
   const DataDirectory directory(flags.directory);
-  std::optional<base::Socket> socket = try_dial(directory.ninep_socket());
-  if (!socket) {
-    base::fail(base::ErrorKind::unavailable,
-               "no server is running on {}; start one with fossilfs serve{}", directory.path(),
-               directory.flag());
-  }
-  return std::move(*socket);
+  return dial_running_server(directory, directory.ninep_socket());
 }
 
 int mount_until_stopped(const MountFlags& flags) {
@@ -39,9 +34,11 @@ int mount_until_stopped(const MountFlags& flags) {
   base::StandardErrorLog log(clock, base::Level::info);
   base::Socket socket = dial_server_to_mount(flags);
   const std::string server = socket.name();
+  const bool is_certified = socket.peer().certified_name.has_value();
+  const std::string user =
+      is_certified ? base::TlsCredentials::load().name() : base::current_user_name();
   const base::StopSignals signals;
-  ninep::Mount mount(std::move(socket), base::current_user_name(), flags.tree.value_or(""), point,
-                     log);
+  ninep::Mount mount(std::move(socket), user, flags.tree.value_or(""), point, log);
   base::write_output(fmt::format("Mounted {} on {}\n", server, point));
   const std::jthread watcher([&] {
     mount.wait_until_unmounted();
@@ -57,7 +54,7 @@ int mount_until_stopped(const MountFlags& flags) {
 void add_mount(base::CommandLine& program) {
   base::Subcommand command = program.add(
       "mount", "Mount a running server through FUSE, until stopped or unmounted",
-      "fossilfs mount ~/fossil\n  fossilfs mount --aname main/active 'tcp!host!564' ~/fossil");
+      "fossilfs mount ~/fossil\n  fossilfs mount --aname main/active 'tls!host!564' ~/fossil");
   const auto flags = std::make_shared<MountFlags>();
   add_directory_option(command, flags->directory);
   command.option("--aname", "TREE", flags->tree, "The tree to mount, such as main/active");

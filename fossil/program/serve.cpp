@@ -1,17 +1,14 @@
 #include <filesystem>
 
 #include "base/host.h"
+#include "base/net/page_server.h"
 #include "base/text.h"
-#include "console/script.h"
-#include "console/socket/server.h"
 #include "fossil/commands/commands.h"
-#include "fossil/program/access.h"
-#include "fossil/program/config.h"
-#include "fossil/program/storage.h"
+#include "fossil/commands/status.h"
+#include "fossil/program/start_up.h"
 #include "fossil/program/subcommands.h"
-#include "fossil/system/housekeeper.h"
+#include "fossil/program/terminal_console.h"
 #include "ninep/fuse/mount.h"
-#include "venti/net/server.h"
 #include "venti/score_argument.h"
 
 namespace fossil {
@@ -23,24 +20,26 @@ struct ServeFlags {
   std::optional<std::string> directory;
   std::optional<std::string> size;
   std::optional<std::string> cache;
-  std::optional<std::string> venti;
+  std::optional<std::string> memory_percent;
   std::optional<std::string> durability;
-  std::vector<std::string> listen;
-  std::optional<std::string> restore;
   std::optional<std::string> mount;
+  std::optional<std::string> metrics;
+  std::vector<std::string> listen;
+  StartUp start;
   bool trust_names = false;
+  bool allow_other = false;
   bool adopt = false;
+  bool on_terminal = false;
+  bool debug = false;
 };
 
 // The flags, checked before anything is made.
 struct Settings {
   DataDirectory directory;
-  std::optional<uint64_t> size{};
-  StorageOptions options{};
-  std::optional<std::string> restore{};
-  std::optional<std::string> mount{};
+  StartUp start;
+  ServerOptions options{};
   std::vector<base::Address> listen{};
-  Trust trust = Trust::nobody;
+  std::optional<base::Address> metrics{};
 };
 
 Durability parse_durability(const std::string& text) {
@@ -57,42 +56,53 @@ Durability parse_durability(const std::string& text) {
   return Durability::normal;
 }
 
-Settings settings_from(const ServeFlags& flags) {
-  Settings settings{DataDirectory(flags.directory)};
-  if (flags.size) {
-    settings.size = base::parse_size(*flags.size);
-    Layout::for_new_disk(*settings.size, kDefaultBlockSize);
+uint64_t cache_bytes(const ServeFlags& flags) {
+  uint64_t bytes = flags.cache ? base::parse_size(*flags.cache) : VolumeOptions().cache_bytes;
+  if (flags.memory_percent) {
+    const uint64_t percent = base::parse_number(*flags.memory_percent).value_or(0);
+    if (percent == 0 || percent >= 100 || flags.cache) {
+      base::fail(base::ErrorKind::usage, "-m takes a percentage from 1 to 99, instead of --cache");
+    }
+    bytes = base::available_memory_bytes() / 100 * percent;
   }
-  if (flags.cache) {
-    settings.options.cache_bytes = base::parse_size(*flags.cache);
-  }
-  if (settings.options.cache_bytes < kLeastCacheSize) {
+  if (bytes < kLeastCacheSize) {
     base::fail(base::ErrorKind::usage, "the cache needs at least 1M");
   }
-  settings.options.durability = parse_durability(flags.durability.value_or("normal"));
-  settings.options.venti =
-      normalized_venti(flags.venti ? *flags.venti : configured_venti(settings.directory.config()));
-  settings.options.adopts_again = flags.adopt;
-  settings.restore = flags.restore;
-  settings.mount = flags.mount;
-  if (flags.restore && *flags.restore != "latest") {
-    venti::score_argument(*flags.restore);
+  return bytes;
+}
+
+Settings settings_from(const ServeFlags& flags) {
+  Settings settings{DataDirectory(flags.directory), flags.start};
+  StartUp& start = settings.start;
+  if (flags.size) {
+    start.size = base::parse_size(*flags.size);
+    Layout::for_new_disk(*start.size, kDefaultBlockSize);
+  }
+  if (start.restore && *start.restore != "latest") {
+    venti::score_argument(*start.restore);
   }
   for (const std::string& address : flags.listen) {
     settings.listen.push_back(base::Address::parse(address));
   }
-  settings.trust = flags.trust_names ? Trust::names : Trust::nobody;
+  if (flags.metrics) {
+    settings.metrics = base::Address::parse(*flags.metrics);
+  }
+  StorageOptions& storage = settings.options.storage;
+  storage.cache_bytes = cache_bytes(flags);
+  storage.durability = parse_durability(flags.durability.value_or("normal"));
+  storage.adopts_again = flags.adopt;
+  start.plan(settings.directory);
+  storage.venti = start.default_venti(settings.directory);
+  settings.options.cache_is_fixed = flags.cache || flags.memory_percent;
+  settings.options.startup_disk = start.disk;
   return settings;
 }
 
-void print_how_to_use(const DataDirectory& directory, const Listeners& listeners,
-                      const std::optional<std::string>& mounted) {
+void print_how_to_use(Server& server, const std::string& extra_lines) {
+  const DataDirectory& directory = server.directory();
   const std::string socket = directory.ninep_socket().name;
-  std::string text = fmt::format("Serving {}\n", directory.path());
-  if (mounted) {
-    text += fmt::format("  mounted    {}\n", *mounted);
-  }
-  for (const base::Address& address : listeners.addresses()) {
+  std::string text = fmt::format("Serving {}\n{}", directory.path(), extra_lines);
+  for (const base::Address& address : server.listeners().addresses()) {
     text += fmt::format("  9P at      {}\n", address.to_string());
   }
   text += fmt::format("  FUSE       fossilfs mount{} ~/fossil\n", directory.flag());
@@ -105,127 +115,92 @@ void print_how_to_use(const DataDirectory& directory, const Listeners& listeners
 }
 
 // Null if it cannot be done, which is no reason not to serve.
-std::unique_ptr<ninep::Mount> try_mount(const Settings& settings, Listeners& listeners,
-                                        base::Log& log) {
+std::unique_ptr<ninep::Mount> try_mount(Server& server, const std::string& path) {
   try {
-    const std::string point = std::filesystem::weakly_canonical(
-                                  std::filesystem::absolute(*settings.mount).parent_path()) /
-                              std::filesystem::path(*settings.mount).filename();
-    const std::string home = std::filesystem::canonical(settings.directory.path()).string() + "/";
+    const std::string point =
+        std::filesystem::weakly_canonical(std::filesystem::absolute(path).parent_path()) /
+        std::filesystem::path(path).filename();
+    const std::string home = std::filesystem::canonical(server.directory().path()).string() + "/";
     if (home.starts_with(point.ends_with('/') ? point : point + "/")) {
       base::fail(base::ErrorKind::usage, "it would hide the server's own directory");
     }
-    return std::make_unique<ninep::Mount>(listeners.connect(), base::current_user_name(), "",
-                                          *settings.mount, log);
+    return std::make_unique<ninep::Mount>(server.listeners().connect("mount"),
+                                          base::current_user_name(), "", path, server.log());
   } catch (const std::exception& error) {
-    log.error(fmt::format("serving without a mount at {}: {}", *settings.mount, error.what()));
+    server.log().error(fmt::format("serving without a mount at {}: {}", path, error.what()));
     return nullptr;
   }
 }
 
-class LoggedOutput final : public console::Output {
- public:
-  explicit LoggedOutput(base::Log& log) : log_(log) {}
-
-  void write(std::string_view text) override {
-    const size_t start = std::min(text.find_first_not_of('\t'), text.size());
-    log_.info(text.substr(start, text.find_last_not_of('\n') + 1 - start));
-  }
-
- private:
-  base::Log& log_;
-};
-
-// Now, so that attaching still works if Venti goes down later.
-void load_users(Users& users, base::Log& log) {
-  try {
-    users.table(base::Wait::yes);
-  } catch (const base::Error& error) {
-    log.error(fmt::format("clients cannot attach until the users are read: {}", error.what()));
-  }
-}
-
-void serve_until_stopped(const Settings& settings, Storage& storage, const base::Clock& clock,
-                         base::Log& log, const base::StopSignals& signals) {
-  const DataDirectory& directory = settings.directory;
-  FileSystem& file_system = storage.file_system();
-  Housekeeper housekeeper(file_system, clock, log);
-  base::EventLoop loop(base::processor_count());
-  Listeners listeners(loop, file_system.files(), log);
-  if (storage.venti_answered()) {
-    load_users(listeners.users(), log);
-  }
-  console::CommandTable commands;
-  add_history_commands(commands, file_system, housekeeper.scheduler(), clock);
-  add_disk_commands(commands, file_system);
-  add_server_commands(commands, listeners, settings.options.venti);
-
-  LoggedOutput output(log);
-  for (const std::string& error : console::run_script(commands, directory.config(), output)) {
-    log.error(error);
-  }
+void open_listeners(Server& server, const ServeFlags& flags, const Settings& settings) {
+  const bool is_trusted =
+      std::ranges::any_of(server.file_systems().all_open(),
+                          [](const auto& open) { return open->as_export().waivers.trusts_names; });
   for (const base::Address& address : settings.listen) {
-    listeners.add(address, settings.trust);
+    const base::Address bound = server.listeners().add(
+        address, {.waivers = {flags.trust_names}, .open_to_others = flags.allow_other});
+    if (const auto warning = warning_about_trusting(bound);
+        warning && (flags.trust_names || is_trusted)) {
+      server.log().warning(*warning);
+    }
   }
-  std::optional<venti::Server> venti_server;
-  if (storage.venti().embedded() != nullptr) {
-    venti_server.emplace(loop, log, *storage.venti().embedded(), false);
-    venti_server->listen(directory.venti_socket());
+  if (flags.allow_other) {
+    server.directory().let_others_pass();
   }
-  if (!file_system.volume().read_only()) {
-    housekeeper.start();
+  server.serve_embedded_venti();
+  server.file_systems().start();
+  server.consoles().listen(server.directory().console_socket());
+  server.listeners().add(server.directory().ninep_socket(), {.open_to_others = flags.allow_other});
+}
+
+void serve_until_stopped(Server& server, const ServeFlags& flags, const Settings& settings,
+                         const base::StopSignals& signals) {
+  std::string extra_lines;
+  std::optional<base::PageServer> metrics;
+  if (settings.metrics) {
+    const base::PageServer::Page page{"/metrics", "text/plain; version=0.0.4",
+                                      [&] { return Status::of(server).prometheus(); }};
+    metrics.emplace(server.loop(), server.log(), *settings.metrics, page);
+    extra_lines += fmt::format("  metrics    {}\n", metrics->address().to_string());
   }
-  const console::Server console(loop, log, directory.console_socket(), commands);
-  listeners.add(directory.ninep_socket(), Trust::owner);
+  open_listeners(server, flags, settings);
   const std::unique_ptr<ninep::Mount> mount =
-      settings.mount ? try_mount(settings, listeners, log) : nullptr;
-  print_how_to_use(directory, listeners, mount ? settings.mount : std::nullopt);
-
+      flags.mount ? try_mount(server, *flags.mount) : nullptr;
+  if (mount) {
+    extra_lines += fmt::format("  mounted    {}\n", *flags.mount);
+  }
+  print_how_to_use(server, extra_lines);
+  std::optional<TerminalConsole> terminal;
+  if (flags.on_terminal) {
+    terminal.emplace(base::dial(server.directory().console_socket()));
+  }
   signals.wait();
-  // First, since commands and clients may be waiting for an archive or for Venti.
-  housekeeper.stop_archiving();
-  storage.venti().cancel();
+
+  // The mount and the terminal may be waiting for a file system.
+  server.file_systems().interrupt();
+  server.consoles().stop();
 }
 
-void make_disk(const Settings& settings, const base::Clock& clock, base::Log& log) {
-  FormatOptions options = new_disk_options(settings.size.value_or(kDefaultDiskSize));
-  std::optional<ChosenVenti> venti;
-  if (settings.restore) {
-    venti.emplace(settings.directory, settings.options.venti, false, clock, log, settings.options);
-    options.archive = venti->resolve_score(*settings.restore);
-    options.venti = venti->store();
-  }
-  create_disk(settings.directory.disk(), options, clock, log);
-  if (settings.restore) {
-    log.info(fmt::format("restored vac:{}", options.archive.hex()));
-  }
-}
-
-int serve(const Settings& settings) {
+int serve(const ServeFlags& flags) {
+  const Settings settings = settings_from(flags);
   base::raise_descriptor_limit();
   const base::StopSignals signals;
   const base::SystemClock clock;
   base::StandardErrorLog log(clock, base::Level::info);
-  const DataDirectory& directory = settings.directory;
-  directory.create();
-  const base::Descriptor lock = directory.lock(DataDirectory::Use::write);
+  settings.directory.create();
+  const base::Descriptor lock = settings.directory.lock(DataDirectory::Use::write);
 
-  if (!std::filesystem::exists(std::filesystem::symlink_status(directory.disk()))) {
-    make_disk(settings, clock, log);
-  } else if (settings.restore) {
-    base::fail(
-        base::ErrorKind::exists,
-        "{} exists, and --restore never replaces a disk; move it away, or leave the flag out",
-        directory.disk());
-  } else if (settings.size) {
-    log.info(fmt::format("--size is for a new disk; {} keeps its size", directory.disk()));
+  Server server(settings.directory, settings.options, clock, log);
+  add_all_commands(server);
+  server.listeners().server().monitor().logs_messages = flags.debug;
+  settings.start.run(server);
+  try {
+    serve_until_stopped(server, flags, settings, signals);
+  } catch (const base::Error&) {
+    server.stop();
+    throw;
   }
-  Storage storage(directory, clock, log, settings.options);
-  ensure_config(directory.config(), storage.disk());
-  remember_venti(directory.config(), settings.options.venti);
-
-  serve_until_stopped(settings, storage, clock, log, signals);
-  storage.file_system().close();
+  server.stop();
   return base::kExitSuccess;
 }
 
@@ -233,21 +208,32 @@ int serve(const Settings& settings) {
 
 void add_serve(base::CommandLine& program) {
   base::Subcommand command = program.add("serve", "Run the server, making whatever DIR lacks",
-                                         "fossilfs serve -d ~/files --size 64G");
+                                         "fossilfs serve -d ~/files --size 64G --mount ~/fossil");
   const auto flags = std::make_shared<ServeFlags>();
   add_directory_option(command, flags->directory);
+  command.option("--mount", "PATH", flags->mount, "Also mount here through FUSE, until the end");
   command.option("--size", "SIZE", flags->size, "The size of a new disk, a sparse file (16G)");
   command.option("--cache", "SIZE", flags->cache, "The most memory for cached blocks (256M)");
-  command.option("--venti", "WHERE", flags->venti,
+  command.option("--venti", "WHERE", flags->start.venti,
                  "An ADDR, embedded or none; remembered in DIR/config");
   command.option("--durability", "LEVEL", flags->durability, "relaxed, normal (default) or strict");
-  command.option("--restore", "SCORE", flags->restore,
+  command.option("--restore", "SCORE", flags->start.restore,
                  "Make the disk from an archive, or from latest");
-  command.option("--mount", "PATH", flags->mount, "Also mount here through FUSE, until the end");
   command.flag("--adopt", flags->adopt, "Take the disk back after plan9port's fossil has used it");
   command.repeated_option("--listen", "ADDR", flags->listen, "Serve 9P at this address too");
   command.flag("--trust-names", flags->trust_names, "Believe the user names given at --listen");
-  command.action([flags] { return serve(settings_from(*flags)); });
+  command.flag("--allow-other", flags->allow_other,
+               "Open the 9P sockets to this machine's other users, each as themselves");
+  command.option("--metrics", "ADDR", flags->metrics, "Serve Prometheus's text format at /metrics");
+  command.option("-f", "DISK", flags->start.disk,
+                 "Run the commands stored on this disk, instead of DIR/config");
+  command.repeated_option("-c", "COMMAND", flags->start.commands,
+                          "Run this console command at the start");
+  command.flag("-t", flags->on_terminal, "Also take console commands from standard input");
+  command.option("-m", "PERCENT", flags->memory_percent,
+                 "Give the cache this much of the available memory");
+  command.flag("-D", flags->debug, "Log every 9P message");
+  command.action([flags] { return serve(*flags); });
 }
 
 }  // namespace fossil

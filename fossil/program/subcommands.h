@@ -2,7 +2,7 @@
 
 #include "base/command_line.h"
 
-// The subcommands of fossilfs. Each is in the file of its name.
+// The subcommands of fossilfs. Each is in the file of its name, but for the last four.
 
 namespace fossil {
 
@@ -16,5 +16,11 @@ void add_get(base::CommandLine& program);
 void add_check(base::CommandLine& program);
 void add_format(base::CommandLine& program);
 void add_last(base::CommandLine& program);
+void add_conf(base::CommandLine& program);
+void add_status(base::CommandLine& program);
+void add_history(base::CommandLine& program);
+void add_diff(base::CommandLine& program);
+void add_restore(base::CommandLine& program);
+void add_retain(base::CommandLine& program);
 
 }  // namespace fossil

@@ -75,10 +75,11 @@ class DirectoryMender {
       files.clear();
       const base::ByteView bytes = directory_->metadata->open(space).read_leaf(index);
       is_emptied = base::catch_damage([&] {
-        const venti::MetaBlock block(bytes);
-        block.validate();
-        std::ranges::transform(block.records(), std::back_inserter(files), venti::DirEntry::decode);
-      }).has_value();
+                     const venti::MetaBlock block(bytes);
+                     block.validate();
+                     std::ranges::transform(block.records(), std::back_inserter(files),
+                                            venti::DirEntry::decode);
+                   }).has_value();
       if (is_emptied) {
         files.clear();
         directory_->metadata->update(space, [&](Stream& metadata) {
@@ -96,7 +97,8 @@ class DirectoryMender {
   std::optional<Entry> claim(const Stream& entries, venti::Slot slot, bool holds_entries) const {
     const Entry entry = entries.entry_at(slot.index);
     const bool is_its = !named_slots_.contains(slot.index) && entry.generation == slot.generation &&
-                        entry.directory == holds_entries && !base::catch_damage([&] { entry.validate(); });
+                        entry.directory == holds_entries &&
+                        !base::catch_damage([&] { entry.validate(); });
     return is_its ? std::optional(entry) : std::nullopt;
   }
 
@@ -107,7 +109,8 @@ class DirectoryMender {
     transact([&](Space& space) {
       const Stream entries = directory_->content->open(space);
       const std::optional<Entry> content = claim(entries, file.content, file.is_directory());
-      const std::optional<Entry> metadata = file.is_directory() ? claim(entries, file.metadata, false) : content;
+      const std::optional<Entry> metadata =
+          file.is_directory() ? claim(entries, file.metadata, false) : content;
       is_sound = content && metadata && !names_.contains(file.name);
       if (!is_sound) {
         directory_->metadata->update(space, [&](Stream& names) {
@@ -119,17 +122,20 @@ class DirectoryMender {
         super.next_qid = file.qid + 1;
         space.set_super(super);
       }
-      if (file.is_directory() && !file.has(venti::kModeSnapshot) && content->snapshot == Epoch::none &&
-          metadata->snapshot == Epoch::none && (needs_a_look(*content) || needs_a_look(*metadata))) {
+      if (file.is_directory() && !file.has(venti::kModeSnapshot) &&
+          content->snapshot == Epoch::none && metadata->snapshot == Epoch::none &&
+          (needs_a_look(*content) || needs_a_look(*metadata))) {
         below = tree_.child_node(directory_, found);
       }
     });
     if (!is_sound) {
-      report_.lost(fmt::format("{}/{}; look for its contents in lost+found", path_ == "/" ? "" : path_, file.name));
+      report_.lost(fmt::format("{}/{}; look for its contents in lost+found",
+                               path_ == "/" ? "" : path_, file.name));
       return;
     }
     names_.insert(file.name);
-    named_slots_.insert({file.content.index, file.is_directory() ? file.metadata.index : file.content.index});
+    named_slots_.insert(
+        {file.content.index, file.is_directory() ? file.metadata.index : file.content.index});
     if (below) {
       pending_.push_back(below);
     }
@@ -167,7 +173,8 @@ class DirectoryMender {
       if (!names_.contains(std::string(name))) {
         const auto content = std::ranges::find(strays, slot, &Stray::slot);
         const bool is_there = content != strays.end() && content + 1 != strays.end() &&
-                              content->entry.directory && content[1].slot == slot + 1 && !content[1].entry.directory;
+                              content->entry.directory && content[1].slot == slot + 1 &&
+                              !content[1].entry.directory;
         make_tree(name, is_there ? std::span(content, 2) : std::span<Stray>());
         strays.erase(content, is_there ? content + 2 : content);
       }
@@ -186,11 +193,13 @@ class DirectoryMender {
       for (const Stray& stream : streams) {
         clear_slot(space, *directory_, *stream.slot);
       }
-      made = streams.empty() ? tree_.create(space, directory_, entry).node
-                             : tree_.graft(space, directory_, entry, streams[0].entry, streams[1].entry).node;
+      made = streams.empty()
+                 ? tree_.create(space, directory_, entry).node
+                 : tree_.graft(space, directory_, entry, streams[0].entry, streams[1].entry).node;
     });
     pending_.push_back(made);
-    report_.mended(fmt::format("made /{} again, {}", name, streams.empty() ? "empty" : "with its files"));
+    report_.mended(
+        fmt::format("made /{} again, {}", name, streams.empty() ? "empty" : "with its files"));
   }
 
   FileSystem& file_system_;

@@ -16,8 +16,9 @@ EpochCounts missing_records(FileSystem& file_system) {
   for (const Link& link : find_snapshots(file_system.volume(), Pointer::to_root(super.active))) {
     const Child& child = link.child;
     if (child.snapshot < super.epoch_high) {
-      ++by_stream.at(child.pointer.type < venti::BlockType::directory ? 1 : 0)
-            [{child.snapshot, child.archive ? Reason::archive : Reason::snapshot}];
+      ++by_stream.at(child.pointer.type < venti::BlockType::directory
+                         ? 1
+                         : 0)[{child.snapshot, child.archive ? Reason::archive : Reason::snapshot}];
     }
   }
   EpochCounts missing = by_stream[0];
@@ -25,7 +26,8 @@ EpochCounts missing_records(FileSystem& file_system) {
     missing[key] = std::max(missing[key], count);
   }
   std::vector<KeptEpoch> kept;
-  with_space(file_system.volume(), [&](Space& space) { kept = KeptEpochs(space.transaction()).all(); });
+  with_space(file_system.volume(),
+             [&](Space& space) { kept = KeptEpochs(space.transaction()).all(); });
   for (const KeptEpoch& record : kept) {
     --missing[{record.epoch, record.reason}];
   }
@@ -38,7 +40,8 @@ void keep_shown_epochs(FileSystem& file_system, RepairReport& report) {
   for (const auto& [key, count] : missing_records(file_system)) {
     const KeptEpoch record{key.first, key.second, Address::none};
     for (int added = 0; added < count; ++added) {
-      with_space(file_system.volume(), [&](Space& space) { KeptEpochs(space.transaction()).add(record); });
+      with_space(file_system.volume(),
+                 [&](Space& space) { KeptEpochs(space.transaction()).add(record); });
       report.mended(fmt::format("keeping epoch {} again", number(record.epoch)));
     }
   }
@@ -63,7 +66,9 @@ void settle_epochs(FileSystem& file_system, RepairReport& report) {
     has_archive = has_archive || record.reason == Reason::archive;
     has_waiting = has_waiting || record.reason == Reason::waiting;
     for (int dropped = 0; record.reason == Reason::snapshot && dropped < -count; ++dropped) {
-      with_space(file_system.volume(), [&](Space& space) { KeptEpochs(space.transaction()).drop(record.epoch, record.reason); });
+      with_space(file_system.volume(), [&](Space& space) {
+        KeptEpochs(space.transaction()).drop(record.epoch, record.reason);
+      });
       report.lost(fmt::format("the snapshot of epoch {}", number(record.epoch)));
     }
   }

@@ -17,7 +17,8 @@ class RawPages {
 
   uint32_t listed_checksum(Page page) const {
     const Place place = layout_.checksum_place(page);
-    return static_cast<uint32_t>(base::load_integer(std::span<const uint8_t>(read(place.page)).subspan(place.offset, place.length)));
+    return static_cast<uint32_t>(base::load_integer(
+        std::span<const uint8_t>(read(place.page)).subspan(place.offset, place.length)));
   }
 
   bool is_sound(Page page) const { return block_checksum(read(page)) == listed_checksum(page); }
@@ -35,7 +36,8 @@ std::optional<Header> search_for_anchor(base::Device& device) {
     const uint64_t start = end - std::min(end, base::kMiB);
     const base::Bytes bytes = base::read_what_can_be(device, start, end - start);
     for (size_t offset = 0; offset < bytes.size(); offset += kSectorSize) {
-      if (auto header = header_in_anchor_at(std::span(bytes).subspan(offset, kSectorSize), start + offset)) {
+      if (auto header =
+              header_in_anchor_at(std::span(bytes).subspan(offset, kSectorSize), start + offset)) {
         return header;
       }
     }
@@ -47,7 +49,8 @@ std::optional<Header> search_for_anchor(base::Device& device) {
 // The area's sizes follow from the size that was asked for, which is near that of the device.
 std::optional<Layout> guess_layout(base::Device& device, const Header& header) {
   constexpr uint64_t kSlackBlocks = 4096;
-  for (uint64_t blocks = header.end; blocks < device.size() / header.block_size + kSlackBlocks; ++blocks) {
+  for (uint64_t blocks = header.end; blocks < device.size() / header.block_size + kSlackBlocks;
+       ++blocks) {
     const Layout layout(header, AreaSizes::suited_to(blocks, header.block_size));
     if (layout.device_size() != device.size()) {
       continue;
@@ -63,11 +66,13 @@ std::optional<Layout> guess_layout(base::Device& device, const Header& header) {
 }
 
 // Zeros are valid in the table, but not for pages that hold something.
-bool should_list_something(const RawPages& pages, const Layout& layout, uint64_t first, uint64_t end) {
+bool should_list_something(const RawPages& pages, const Layout& layout, uint64_t first,
+                           uint64_t end) {
   std::optional<Page> examined;
   for (uint64_t index = first; index < end; ++index) {
     const std::optional<Address> address = layout.address_of(Page{index});
-    if (!address && layout.may_be_journaled(Page{index}) && !base::all_zero(pages.read(Page{index}))) {
+    if (!address && layout.may_be_journaled(Page{index}) &&
+        !base::all_zero(pages.read(Page{index}))) {
       return true;
     }
     const Place label = layout.label_place(address.value_or(Address{0}));
@@ -105,10 +110,11 @@ Anchor mend_header_and_anchors(base::Device& device, RepairReport& report) {
   const Header header = read_header(device);
   const std::optional<Layout> layout = guess_layout(device, header);
   if (!layout) {
-    base::fail(base::ErrorKind::damaged,
-               "{} has no checksums to repair it by. If it comes from plan9port, adopt it first with "
-               "fossilfs serve",
-               device.name());
+    base::fail(
+        base::ErrorKind::damaged,
+        "{} has no checksums to repair it by. If it comes from plan9port, adopt it first with "
+        "fossilfs serve",
+        device.name());
   }
   Anchor{*layout, base::random_number()}.advance(device, Adoption::repairing);
   report.mended("rebuilt the anchors; after a crash, that gives up the last seconds of changes");
@@ -138,10 +144,11 @@ void refuse_if_used_elsewhere(base::Device& device, const Anchor& anchor) {
     }
   });
   if (!all_sound && stamp != 0) {
-    base::fail(base::ErrorKind::invalid,
-               "{} seems to have been used by plan9port's fossil, whose changes a repair would take "
-               "for damage. Nothing was changed; run fossilfs serve --adopt first",
-               device.name());
+    base::fail(
+        base::ErrorKind::invalid,
+        "{} seems to have been used by plan9port's fossil, whose changes a repair would take "
+        "for damage. Nothing was changed; run fossilfs serve --adopt first",
+        device.name());
   }
 }
 
@@ -153,7 +160,8 @@ void mend_checksum_table(base::Device& device, const Layout& layout, RepairRepor
     const uint64_t end = std::min(first + per_page, table);
     const Page page = layout.checksum_place(Page{first}).page;
     base::Bytes bytes = pages.read(page);
-    if (base::all_zero(bytes) ? !should_list_something(pages, layout, first, end) : is_sealed(bytes)) {
+    if (base::all_zero(bytes) ? !should_list_something(pages, layout, first, end)
+                              : is_sealed(bytes)) {
       continue;
     }
     std::ranges::fill(bytes, 0);
@@ -163,8 +171,9 @@ void mend_checksum_table(base::Device& device, const Layout& layout, RepairRepor
     }
     seal_checksum_page(bytes);
     device.write(layout.offset_of(page), bytes);
-    report.mended(fmt::format("rebuilt the checksums of bytes {} to {} of the disk, which are taken as they are",
-                              layout.offset_of(Page{first}), layout.offset_of(Page{end}) - 1));
+    report.mended(fmt::format(
+        "rebuilt the checksums of bytes {} to {} of the disk, which are taken as they are",
+        layout.offset_of(Page{first}), layout.offset_of(Page{end}) - 1));
   }
   device.barrier();
 }

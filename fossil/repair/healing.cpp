@@ -27,7 +27,8 @@ bool heal_from(Space& space, const Node& copy, const BadBlock& bad) {
   Transaction& transaction = space.transaction();
   const Page page = transaction.layout().data_page(*bad.pointer.address());
   space.label(bad.pointer);
-  if (block_checksum(bytes) != base::load_integer(transaction.read(transaction.layout().checksum_place(page)))) {
+  if (block_checksum(bytes) !=
+      base::load_integer(transaction.read(transaction.layout().checksum_place(page)))) {
     return false;
   }
   base::copy_bytes(bytes, transaction.overwrite(page));

@@ -1,22 +1,24 @@
 #include "fossil/repair/lost_and_found.h"
 
+#include "base/checksum.h"
 #include "fossil/repair/pointers.h"
 #include "venti/vac/meta_block.h"
-#include "base/checksum.h"
 
 namespace fossil {
 namespace {
 
 constexpr const char* kLostAndFound = "lost+found";
 
-bool names_entries_of(Volume& volume, const std::vector<venti::DirEntry>& names, const Entry& directory) {
+bool names_entries_of(Volume& volume, const std::vector<venti::DirEntry>& names,
+                      const Entry& directory) {
   bool all_match = false;
   with_space(volume, [&](Space& space) {
     base::catch_damage([&] {
       const Stream entries(space, directory);
       all_match = !names.empty() && std::ranges::all_of(names, [&](const venti::DirEntry& file) {
         const Entry entry = entries.entry_at(file.content.index);
-        return entry.active && entry.generation == file.content.generation && entry.directory == file.is_directory();
+        return entry.active && entry.generation == file.content.generation &&
+               entry.directory == file.is_directory();
       });
     });
   });
@@ -41,7 +43,8 @@ std::vector<venti::DirEntry> first_names_in(Volume& volume, const Entry& stream)
   with_space(volume, [&](Space& space) {
     names.clear();
     base::catch_damage([&] {
-      for (const base::ByteView record : venti::MetaBlock(Stream(space, stream).read_leaf(0)).records()) {
+      for (const base::ByteView record :
+           venti::MetaBlock(Stream(space, stream).read_leaf(0)).records()) {
         names.push_back(venti::DirEntry::decode(record));
       }
     });
@@ -49,15 +52,18 @@ std::vector<venti::DirEntry> first_names_in(Volume& volume, const Entry& stream)
   return names;
 }
 
-std::optional<size_t> metadata_for(Volume& volume, const Stray& directory, const std::vector<Stray>& strays) {
+std::optional<size_t> metadata_for(Volume& volume, const Stray& directory,
+                                   const std::vector<Stray>& strays) {
   std::vector<size_t> matches;
   for (size_t index = 0; index < strays.size(); ++index) {
     const Stray& stray = strays[index];
-    const bool is_next = directory.slot && stray.slot == *directory.slot + 1 && !stray.entry.directory;
+    const bool is_next =
+        directory.slot && stray.slot == *directory.slot + 1 && !stray.entry.directory;
     const std::vector<venti::DirEntry> names = first_names_in(volume, stray.entry);
     const bool fits = names_entries_of(volume, names, directory.entry);
     const bool both_empty = stray.entry.size == 0 && directory.entry.size == 0;
-    const bool same_snapshot = stray.entry.snapshot != Epoch::none && stray.entry.snapshot == directory.entry.snapshot;
+    const bool same_snapshot =
+        stray.entry.snapshot != Epoch::none && stray.entry.snapshot == directory.entry.snapshot;
     if (is_next && (fits || both_empty || same_snapshot)) {
       return index;
     }
@@ -70,7 +76,8 @@ std::optional<size_t> metadata_for(Volume& volume, const Stray& directory, const
 
 void LostAndFound::shelve(const std::vector<Stray>& strays, const NodePointer& home) {
   std::vector<Stray> files;
-  std::ranges::copy_if(strays, std::back_inserter(files), [](const Stray& stray) { return !stray.entry.directory; });
+  std::ranges::copy_if(strays, std::back_inserter(files),
+                       [](const Stray& stray) { return !stray.entry.directory; });
   const Stray none{Entry::empty(false, file_system_.volume().layout().block_size())};
   for (const Stray& stray : strays) {
     if (!stray.entry.directory) {
@@ -87,13 +94,17 @@ void LostAndFound::shelve(const std::vector<Stray>& strays, const NodePointer& h
   }
 }
 
-void LostAndFound::shelve_one(const Stray& content, const Stray& metadata, const NodePointer& home) {
+void LostAndFound::shelve_one(const Stray& content, const Stray& metadata,
+                              const NodePointer& home) {
   const bool stays = home && home->read_only && !tree_.is_root(*home);
-  const bool shows_epoch = content.entry.snapshot != Epoch::none || metadata.entry.snapshot != Epoch::none;
-  const bool holds_past = shows_epoch || !find_snapshots(file_system_.volume(), content.entry.top()).empty();
+  const bool shows_epoch =
+      content.entry.snapshot != Epoch::none || metadata.entry.snapshot != Epoch::none;
+  const bool holds_past =
+      shows_epoch || !find_snapshots(file_system_.volume(), content.entry.top()).empty();
   NodePointer made;
   const auto body = [&](Space& space) {
-    const NodePointer directory = stays ? home : shelf(space, holds_past ? kArchiveName : kActiveName);
+    const NodePointer directory =
+        stays ? home : shelf(space, holds_past ? kArchiveName : kActiveName);
     for (const Stray* stray : {&content, &metadata}) {
       if (stray->slot) {
         clear_slot(space, *home, *stray->slot);
@@ -103,7 +114,9 @@ void LostAndFound::shelve_one(const Stray& content, const Stray& metadata, const
     mode |= shows_epoch || (stays && !content.entry.is_local()) ? venti::kModeSnapshot : 0;
     mode |= content.entry.no_archive ? venti::kModeTemporary : 0;
     const std::string name = fmt::format("found-{}", space.super().next_qid);
-    made = tree_.graft(space, directory, entry_named(space, name, mode), content.entry, metadata.entry).node;
+    made =
+        tree_.graft(space, directory, entry_named(space, name, mode), content.entry, metadata.entry)
+            .node;
     tree_.mark_modified(space, directory, kAdministrator, file_system_.clock().now());
   };
   with_space(file_system_.volume(), body, Claim::rescue);
@@ -114,7 +127,8 @@ void LostAndFound::shelve_one(const Stray& content, const Stray& metadata, const
 bool LostAndFound::set_aside(Address address) {
   Volume& volume = file_system_.volume();
   const base::Bytes bytes = volume.read_unverified(volume.layout().data_page(address));
-  const std::string name = fmt::format("damaged-block-{:x}-{:08x}", number(address), base::crc32(bytes));
+  const std::string name =
+      fmt::format("damaged-block-{:x}-{:08x}", number(address), base::crc32(bytes));
   bool is_new = false;
   const auto body = [&](Space& space) {
     const NodePointer directory = shelf(space, kActiveName);
@@ -128,7 +142,8 @@ bool LostAndFound::set_aside(Address address) {
     with_space(volume, body, Claim::rescue);
   }
   if (is_new) {
-    report_.mended(fmt::format("/active/{}/{}: holds what was left of a block", kLostAndFound, name));
+    report_.mended(
+        fmt::format("/active/{}/{}: holds what was left of a block", kLostAndFound, name));
   }
   return is_new;
 }

@@ -14,7 +14,8 @@ struct Stray {
 std::vector<venti::DirEntry> first_names_in(Volume& volume, const Entry& stream);
 
 // The one of `strays` that holds the names for the entries in `directory`, if that is beyond doubt.
-std::optional<size_t> metadata_for(Volume& volume, const Stray& directory, const std::vector<Stray>& strays);
+std::optional<size_t> metadata_for(Volume& volume, const Stray& directory,
+                                   const std::vector<Stray>& strays);
 
 // Gives names to strays, in /active/lost+found, which only the owner of /active can enter. Those
 // that belong to the past stay read-only, in /archive/lost+found or where they are.

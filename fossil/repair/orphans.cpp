@@ -13,7 +13,8 @@ std::map<Address, Pointer> orphaned_blocks(Volume& volume) {
   std::map<Address, Pointer> blocks;
   for (const LabelCorrection& correction : check_blocks(volume, unheeded).corrections) {
     Label label;
-    volume.run_unsynced([&](Transaction& transaction) { label = read_label(transaction, correction.address); });
+    volume.run_unsynced(
+        [&](Transaction& transaction) { label = read_label(transaction, correction.address); });
     if (correction.needed_until != Epoch::never && !label.has(Label::kClosed) &&
         label.tag != Tag::root && label.type < venti::BlockType::root) {
       blocks[correction.address] = {local_score(correction.address), label.type, label.tag};
@@ -31,7 +32,8 @@ uint64_t guess_size(Volume& volume, const Entry& stream) {
   for (unsigned level = stream.depth;; --level) {
     block = pointer.address() ? read_without_label(volume, pointer) : Block();
     if (block.empty()) {
-      return std::min((leaf + stream.leaves_under(level)) * stream.data_size, venti::kMaxStreamSize);
+      return std::min((leaf + stream.leaves_under(level)) * stream.data_size,
+                      venti::kMaxStreamSize);
     }
     used = venti::zero_truncate(pointer.type, block.view());
     if (level == 0 || used.empty()) {
@@ -62,7 +64,8 @@ Pointer join(Volume& volume, std::span<const Pointer> pieces) {
   if (pieces.size() == 1) {
     return pieces[0];
   }
-  Pointer joined{{}, venti::BlockType{static_cast<uint8_t>(number(pieces[0].type) + 1)}, pieces[0].tag};
+  Pointer joined{
+      {}, venti::BlockType{static_cast<uint8_t>(number(pieces[0].type) + 1)}, pieces[0].tag};
   const auto body = [&](Space& space) {
     const Space::Writable block = space.allocate(joined.type, joined.tag);
     for (size_t slot = 0; slot < pieces.size(); ++slot) {
@@ -82,7 +85,9 @@ bool names_the_trees(Volume& volume, const Entry& stream) {
 
 // The first two entries of a block of entries, if they are the root directory's.
 std::optional<std::array<Entry, 2>> root_streams_in(Volume& volume, const Pointer& pointer) {
-  const Block block = pointer.address() && pointer.type == venti::BlockType::directory ? read_without_label(volume, pointer) : Block();
+  const Block block = pointer.address() && pointer.type == venti::BlockType::directory
+                          ? read_without_label(volume, pointer)
+                          : Block();
   if (block.empty() || !names_the_trees(volume, Entry::decode(block.view(), 1)) ||
       !base::all_zero(block.view().subspan(3 * venti::kEntrySize))) {
     return std::nullopt;
@@ -100,14 +105,17 @@ RootStreams find_root_streams(Volume& volume, const Entry& old_top) {
   std::vector<Stray> holders{{old_top}};
   holders.insert(holders.end(), strays.begin(), strays.end());
   for (const Stray& holder : holders) {
-    if (const auto streams = holder.entry.active ? root_streams_in(volume, holder.entry.top()) : std::nullopt) {
+    if (const auto streams =
+            holder.entry.active ? root_streams_in(volume, holder.entry.top()) : std::nullopt) {
       return {*streams, holder.entry.top()};
     }
   }
   std::vector<Stray> names;
-  std::ranges::copy_if(strays, std::back_inserter(names), [&](const Stray& stray) { return names_the_trees(volume, stray.entry); });
+  std::ranges::copy_if(strays, std::back_inserter(names),
+                       [&](const Stray& stray) { return names_the_trees(volume, stray.entry); });
   for (const Stray& stray : strays) {
-    if (const std::optional<size_t> match = stray.entry.directory ? metadata_for(volume, stray, names) : std::nullopt) {
+    if (const std::optional<size_t> match =
+            stray.entry.directory ? metadata_for(volume, stray, names) : std::nullopt) {
       return {{stray.entry, names[*match].entry}};
     }
   }
@@ -169,7 +177,8 @@ bool mend_top(FileSystem& file_system, RepairReport& report) {
   }
   const RootStreams found = find_root_streams(volume, old_top);
   const auto body = [&](Space& space) {
-    const Entry top = make_top(space, found.streams[0], found.streams[1], file_system.clock().now_seconds());
+    const Entry top =
+        make_top(space, found.streams[0], found.streams[1], file_system.clock().now_seconds());
     top.encode(space.transaction().modify(volume.layout().data_page(space.super().active)), 0);
     if (found.holder) {
       space.close(*found.holder, space.epoch(), Label::kCopied);

@@ -1,5 +1,7 @@
 #include "fossil/repair/pointers.h"
 
+#include <utility>
+
 #include "base/text.h"
 #include "fossil/space/kept_epochs.h"
 #include "fossil/space/labels.h"
@@ -24,11 +26,13 @@ std::vector<Link> find_snapshots(Volume& volume, const Pointer& top) {
   for (std::vector<Pointer> stack{top}; !stack.empty();) {
     const Pointer pointer = stack.back();
     stack.pop_back();
-    if (!pointer.address() || pointer.type < venti::BlockType::directory || !seen.insert(pointer.score).second) {
+    if (!pointer.address() || pointer.type < venti::BlockType::directory ||
+        !seen.insert(pointer.score).second) {
       continue;
     }
     const Block block = read_without_label(volume, pointer);
-    for (const Child& child : block.empty() ? std::vector<Child>() : local_children(pointer, block.view())) {
+    for (const Child& child :
+         block.empty() ? std::vector<Child>() : local_children(pointer, block.view())) {
       if (child.snapshot == Epoch::none) {
         stack.push_back(child.pointer);
       } else {
@@ -100,7 +104,8 @@ std::map<Epoch, std::vector<PointerMender::Visit>> PointerMender::plan() {
 bool PointerMender::visit(Epoch epoch, const Visit& visit, std::vector<Visit>& stack) {
   const Pointer& pointer = visit.link.child.pointer;
   const uint32_t address = number(*pointer.address());
-  const std::optional<Label> label = address < reached_.size() ? ensure_label(epoch, visit) : std::nullopt;
+  const std::optional<Label> label =
+      address < reached_.size() ? ensure_label(epoch, visit) : std::nullopt;
   if (!label) {
     return false;
   }
@@ -159,7 +164,8 @@ void PointerMender::cut_off(const Link& link) {
       std::ranges::fill(transaction.overwrite(layout.data_page(address)), 0);
       return;
     }
-    const base::MutableByteView block = transaction.modify(layout.data_page(*link.parent->address()));
+    const base::MutableByteView block =
+        transaction.modify(layout.data_page(*link.parent->address()));
     if (venti::is_pointer(link.parent->type)) {
       set_score_at(block, link.child.slot, venti::damage_marker_score());
     } else {

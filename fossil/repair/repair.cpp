@@ -20,11 +20,13 @@ constexpr size_t kMostRounds = kDeepestPath;
 // Keeps the archiver and all other writers away from the trees.
 class Solitude {
  public:
-  explicit Solitude(FileSystem& file_system) : halt_(file_system.volume()), exemption_(file_system.volume()) {
+  explicit Solitude(FileSystem& file_system)
+      : halt_(file_system.volume()), exemption_(file_system.volume()) {
     if (file_system.has_venti()) {
       pause_ = file_system.archiver().try_pause();
       if (!pause_.owns_lock()) {
-        base::fail(base::ErrorKind::busy, "cannot repair while an archive is being sent; wait for it to finish");
+        base::fail(base::ErrorKind::busy,
+                   "cannot repair while an archive is being sent; wait for it to finish");
       }
     }
     file_system.volume().checkpoint();
@@ -42,7 +44,8 @@ void extend_labels(Volume& volume) {
   CheckReport unheeded;
   for (const LabelCorrection& correction : check_blocks(volume, unheeded).corrections) {
     Label label;
-    volume.run_unsynced([&](Transaction& transaction) { label = read_label(transaction, correction.address); });
+    volume.run_unsynced(
+        [&](Transaction& transaction) { label = read_label(transaction, correction.address); });
     if (correction.needed_until > label.epoch_close) {
       apply_correction(volume, correction);
     }
@@ -54,7 +57,8 @@ void correct_all_labels(Volume& volume, const BlockFindings& findings, RepairRep
     apply_correction(volume, correction);
   }
   if (!findings.corrections.empty()) {
-    report.mended(fmt::format("closed or freed {}", base::count_of(findings.corrections.size(), "block")));
+    report.mended(
+        fmt::format("closed or freed {}", base::count_of(findings.corrections.size(), "block")));
   }
 }
 
@@ -124,21 +128,25 @@ void mend_trees(FileSystem& file_system, RepairReport& report) {
 
 }  // namespace
 
-void repair_disk(base::Device& device, venti::Store* venti, const base::Clock& clock, base::Log& log,
-                 const std::function<venti::Score()>& last_archive, RepairReport& report) {
+void repair_disk(base::Device& device, venti::Store* venti, const base::Clock& clock,
+                 base::Log& log, const std::function<venti::Score()>& last_archive,
+                 RepairReport& report) {
   const Anchor anchor = mend_header_and_anchors(device, report);
   if (anchor.adoption != Adoption::complete && anchor.adoption != Adoption::repairing) {
-    base::fail(base::ErrorKind::invalid, "the adoption of {} was interrupted; finish it with fossilfs serve", device.name());
+    base::fail(base::ErrorKind::invalid,
+               "the adoption of {} was interrupted; finish it with fossilfs serve", device.name());
   }
   Journal journal(device, anchor, true);
   const size_t given_up = journal.salvage(log);
-  if (anchor.adoption == Adoption::complete && (journal.images().empty() || !journal.recovered_own_super())) {
+  if (anchor.adoption == Adoption::complete &&
+      (journal.images().empty() || !journal.recovered_own_super())) {
     refuse_if_used_elsewhere(device, anchor);
   }
   journal.checkpoint();
   Anchor::read(device).advance(device, Adoption::repairing);
   if (given_up > 0) {
-    report.lost(fmt::format("the last {} before the crash, whose journal is damaged", base::count_of(given_up, "commit")));
+    report.lost(fmt::format("the last {} before the crash, whose journal is damaged",
+                            base::count_of(given_up, "commit")));
   }
   mend_checksum_table(device, anchor.layout, report);
 

@@ -31,8 +31,9 @@ class RepairReport {
 // Mends a disk that nothing else has open, whatever part of it is damaged. If it is interrupted,
 // the disk cannot be served until it has been run again. `venti` may be null. `last_archive` is
 // asked only if the super block is lost.
-void repair_disk(base::Device& device, venti::Store* venti, const base::Clock& clock, base::Log& log,
-                 const std::function<venti::Score()>& last_archive, RepairReport& report);
+void repair_disk(base::Device& device, venti::Store* venti, const base::Clock& clock,
+                 base::Log& log, const std::function<venti::Score()>& last_archive,
+                 RepairReport& report);
 
 // The part of that which can be done while serving: labels, pointers, directories and orphans.
 // Writers wait. Throws `busy` while an archive is being sent, and `damaged` if the tables are.

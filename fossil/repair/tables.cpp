@@ -34,7 +34,8 @@ std::vector<Page> find_bad_pages(Volume& volume) {
   const auto examine = [&](Page first, Page end) {
     for (uint64_t index = number(first); index < number(end); ++index) {
       bool is_sound = true;
-      volume.run_unsynced([&](Transaction& transaction) { is_sound = is_page_sound(transaction, Page{index}); });
+      volume.run_unsynced(
+          [&](Transaction& transaction) { is_sound = is_page_sound(transaction, Page{index}); });
       if (!is_sound) {
         bad.push_back(Page{index});
       }
@@ -50,7 +51,8 @@ Epoch epoch_of_root(base::ByteView block) {
   const Entry top = Entry::decode(block, 0);
   const Entry link = Entry::decode(block, 1);
   const bool is_root = top.is_local() && top.directory && top.depth == 0 &&
-                       top.size == 3 * venti::kEntrySize && (!link.active || link.tag == Tag::root) &&
+                       top.size == 3 * venti::kEntrySize &&
+                       (!link.active || link.tag == Tag::root) &&
                        base::all_zero(block.subspan(2 * venti::kEntrySize));
   return is_root ? next(link.snapshot) : Epoch::none;
 }
@@ -62,8 +64,10 @@ void search_group_for_root(Volume& volume, uint32_t group, Super& best) {
     bool is_empty = false;
     volume.run_unsynced([&](Transaction& transaction) {
       Label label;
-      const bool is_lost = base::catch_damage([&] { label = read_label(transaction, address); }).has_value();
-      is_empty = !is_lost && slot == 0 && base::all_zero(transaction.read(layout.label_page(group)));
+      const bool is_lost =
+          base::catch_damage([&] { label = read_label(transaction, address); }).has_value();
+      is_empty =
+          !is_lost && slot == 0 && base::all_zero(transaction.read(layout.label_page(group)));
       Epoch epoch = label.in_use() && label.tag == Tag::root ? label.epoch : Epoch::none;
       const Page page = layout.data_page(address);
       if (is_lost && !base::all_zero(transaction.read(layout.checksum_place(page)))) {
@@ -107,11 +111,14 @@ void require_readable_top(Volume& volume) {
   const std::optional<base::Error> damage = base::catch_damage([&] {
     with_space(volume, [&](Space& space) {
       Pointer pointer = Pointer::to_root(space.super().active);
-      for (int level = 0; level < 3 && pointer.address() && !venti::is_pointer(pointer.type); ++level) {
+      for (int level = 0; level < 3 && pointer.address() && !venti::is_pointer(pointer.type);
+           ++level) {
         if (number(*pointer.address()) >= volume.layout().block_count()) {
           return;
         }
-        pointer = Entry::decode(space.transaction().read(volume.layout().data_page(*pointer.address())), 0).top();
+        pointer = Entry::decode(
+                      space.transaction().read(volume.layout().data_page(*pointer.address())), 0)
+                      .top();
       }
     });
   });
@@ -133,7 +140,8 @@ void empty_page(Transaction& transaction, Page page) {
   }
   // Only their labels tell how far trees have been freed. What is left of them is orphaned.
   if (layout.is_label_page(page) || page >= layout.doomed_place(0).page) {
-    for (const Counter counter : {Counter::doomed_trees, Counter::doomed_slots, Counter::doomed_free_slot}) {
+    for (const Counter counter :
+         {Counter::doomed_trees, Counter::doomed_slots, Counter::doomed_free_slot}) {
       set_counter(transaction, counter, 0);
     }
   }
@@ -153,19 +161,21 @@ void mend_tables(FileSystem& file_system, const std::function<venti::Score()>& l
     require_readable_top(volume);
   }
   // The counters come first, since emptying the others changes them.
-  std::ranges::stable_partition(bad, [&](Page page) { return page == layout.state_page(); });
+  std::ranges::partition(bad, [&](Page page) { return page == layout.state_page(); });
   for (const Page page : bad) {
     volume.run_unsynced([&](Transaction& transaction) { empty_page(transaction, page); });
   }
   if (!bad.empty()) {
-    report.mended(fmt::format("rebuilding {} of labels and tables", base::count_of(bad.size(), "block")));
+    report.mended(
+        fmt::format("rebuilding {} of labels and tables", base::count_of(bad.size(), "block")));
   }
 }
 
 void require_sound_tables(Volume& volume) {
   if (!find_bad_pages(volume).empty()) {
-    base::fail(base::ErrorKind::damaged,
-               "the disk's own tables are damaged; stop the server, and run fossilfs check --repair");
+    base::fail(
+        base::ErrorKind::damaged,
+        "the disk's own tables are damaged; stop the server, and run fossilfs check --repair");
   }
 }
 

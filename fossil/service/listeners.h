@@ -5,33 +5,40 @@
 
 namespace fossil {
 
-// The 9P side of a server: where it listens, and for whom. Thread-safe.
+// The 9P side of a server: what it serves, where it listens, and for whom. Thread-safe.
 class Listeners {
  public:
-  Listeners(base::EventLoop& loop, Files& files, base::Log& log)
-      : files_(files), users_(files), log_(log), server_(loop, log) {}
+  Listeners(base::EventLoop& loop, base::Log& log) : log_(log), server_(loop, log) {}
 
+  // Serves that one as `main`.
+  Listeners(base::EventLoop& loop, FileSystem& file_system);
+
+  Exports& exports() { return exports_; }
   Users& users() { return users_; }
-  DefaultTree& default_tree() { return default_tree_; }
+  ninep::Server& server() { return server_; }
 
-  // Returns the address as bound. A Unix socket is private to the server's own user, so whoever
-  // reaches one is believed whatever `trust` says.
-  base::Address add(const base::Address& address, Trust trust, ninep::ListenOptions options = {});
-
+  // Returns the address as bound.
+  base::Address add(const base::Address& address, const ListenerSettings& settings = {});
   void remove(const base::Address& address) { server_.stop_listening(address); }
   std::vector<base::Address> addresses() const { return server_.addresses(); }
 
   // A connection for this process's own use.
-  base::Socket connect();
+  base::Socket connect(const std::string& purpose = "internal");
+
+  std::vector<NinepService::Summary> connections() const;
 
  private:
-  std::shared_ptr<ninep::Service> service(Trust trust);
+  ninep::ServiceFactory services(std::string listener_name, const ListenerSettings& settings);
 
-  Files& files_;
-  Users users_;
   base::Log& log_;
-  DefaultTree default_tree_;
+  Exports exports_;
+  Users users_{exports_};
+  mutable std::mutex mutex_;
+  std::vector<std::weak_ptr<const NinepService>> services_;
   ninep::Server server_;
 };
+
+// Nothing for an address that only this machine can reach, or that asks for certificates.
+std::optional<std::string> warning_about_trusting(const base::Address& address);
 
 }  // namespace fossil

@@ -39,14 +39,14 @@ uint32_t stored_mode(uint32_t wire) {
 }
 
 // Linux takes version 0 to mean that a file must never be cached.
-ninep::Qid qid_of(const FileStatus& status) {
+ninep::Qid qid_of(const FileStatus& status, const Attachment& attachment) {
   return {ninep::qid_type(wire_mode(status.entry.mode)),
-          status.entry.modification_count % UINT32_MAX + 1, status.identity};
+          status.entry.modification_count % UINT32_MAX + 1, attachment.qid_path(status)};
 }
 
-ninep::Stat stat_of(FileStatus status, const UserTable& users) {
+ninep::Stat stat_of(FileStatus status, const Attachment& attachment, const UserTable& users) {
   ninep::Stat stat;
-  stat.qid = qid_of(status);
+  stat.qid = qid_of(status, attachment);
   stat.mode = wire_mode(status.entry.mode);
   stat.atime = status.entry.atime;
   stat.mtime = status.entry.mtime;
@@ -87,17 +87,17 @@ class NinepFile final : public ninep::File, private ninep::PosixFile {
 
   Found walk(base::Wait wait, std::string_view name) override {
     const std::string_view step = name == ".." && is_top() ? "." : name;
-    return reported([&] { return wrap(files().walk(wait, user(), handle_, step)); });
+    return reported([&] { return wrap(files().walk(wait, *user(), handle_, step)); });
   }
 
   Found open(base::Wait wait, ninep::OpenMode mode) override {
-    return reported([&] { return wrap(files().open(wait, user(), handle_, request_for(mode))); });
+    return reported([&] { return wrap(files().open(wait, *user(), handle_, request_for(mode))); });
   }
 
   Found create(base::Wait wait, std::string_view name, uint32_t permissions,
                ninep::OpenMode /*mode*/) override {
     const uint32_t mode = stored_mode(permissions);
-    return reported([&] { return wrap(files().create(wait, user(), handle_, name, mode)); });
+    return reported([&] { return wrap(files().create(wait, *user(), handle_, name, mode)); });
   }
 
   size_t read(base::Wait wait, uint64_t offset, base::MutableByteView buffer) override {
@@ -105,21 +105,23 @@ class NinepFile final : public ninep::File, private ninep::PosixFile {
   }
 
   void write(base::Wait wait, uint64_t offset, base::ByteView bytes) override {
-    reported([&] { files().write(wait, user(), handle_, offset, bytes); });
+    reported([&] { files().write(wait, *user(), handle_, offset, bytes); });
   }
 
   std::vector<ninep::ListedFile> list(base::Wait wait, uint64_t cursor) override {
+    const std::shared_ptr<const UserTable> users = user()->table;
     std::vector<ninep::ListedFile> listed;
     for (Files::Listed& file : reported([&] { return files().list(wait, handle_, cursor); })) {
       const uint32_t type = file_type_of(file.status.entry);
-      listed.push_back({stat_of(std::move(file.status), *user().table), file.next_cursor, type});
+      listed.push_back(
+          {stat_of(std::move(file.status), *attachment_, *users), file.next_cursor, type});
     }
     return listed;
   }
 
   ninep::Stat stat(base::Wait wait) override {
-    ninep::Stat stat =
-        stat_of(reported([&] { return files().status(wait, handle_); }), *user().table);
+    ninep::Stat stat = stat_of(reported([&] { return files().status(wait, handle_); }),
+                               *attachment_, *user()->table);
     if (is_top()) {
       stat.name = "/";
     }
@@ -127,19 +129,22 @@ class NinepFile final : public ninep::File, private ninep::PosixFile {
   }
 
   void change_stat(base::Wait wait, const ninep::StatChange& wanted) override {
-    FileChange change{wanted.name, {}, wanted.mtime, wanted.length, wanted.uid};
+    FileChange change{wanted.name, {}, wanted.mtime, wanted.length};
     change.replaces = wanted.replaces;
+    if (wanted.uid) {
+      change.uid = user()->table->id_of(*wanted.uid);
+    }
     if (wanted.gid) {
-      change.gid = user().table->id_of(*wanted.gid);
+      change.gid = user()->table->id_of(*wanted.gid);
     }
     if (wanted.mode) {
       change.mode = stored_mode(*wanted.mode);
     }
-    reported([&] { files().change(wait, user(), handle_, change); });
+    reported([&] { files().change(wait, *user(), handle_, change); });
   }
 
   void remove(base::Wait wait) override {
-    reported([&] { files().remove(wait, user(), handle_); });
+    reported([&] { files().remove(wait, *user(), handle_); });
   }
 
   void sync(base::Wait wait) override {
@@ -147,25 +152,25 @@ class NinepFile final : public ninep::File, private ninep::PosixFile {
   }
 
   ninep::PosixFile& posix() override {
-    base::invariant(user().posix.has_value(), "only 9P2000.L asks for POSIX");
+    base::invariant(user()->posix.has_value(), "only 9P2000.L asks for POSIX");
     return *this;
   }
 
  private:
   ninep::Attributes attributes(base::Wait wait) override {
     const FileStatus status = reported([&] { return files().status(wait, handle_); });
-    return attributes_of(user(), status, qid_of(status));
+    return attributes_of(*user(), status, qid_of(status, *attachment_));
   }
 
   void change_attributes(base::Wait wait, const ninep::AttributeChange& change) override {
-    reported([&] { PosixFiles(files()).change(wait, user(), handle_, from_wire(change)); });
+    reported([&] { PosixFiles(files()).change(wait, *user(), handle_, from_wire(change)); });
   }
 
   Found make(base::Wait wait, const ninep::NewFile& file,
              std::optional<ninep::OpenMode> mode) override {
     const auto request = mode ? std::optional(request_for(*mode)) : std::nullopt;
     return reported([&] {
-      return wrap(PosixFiles(files()).make(wait, user(), handle_, from_wire(file), request));
+      return wrap(PosixFiles(files()).make(wait, *user(), handle_, from_wire(file), request));
     });
   }
 
@@ -181,18 +186,18 @@ class NinepFile final : public ninep::File, private ninep::PosixFile {
 
   void move(base::Wait wait, File& directory, std::string_view name) override {
     const Handle& target = dynamic_cast<NinepFile&>(directory).handle_;
-    reported([&] { PosixFiles(files()).move(wait, user(), handle_, target, name); });
+    reported([&] { PosixFiles(files()).move(wait, *user(), handle_, target, name); });
   }
 
   ExtendedAttributes extended_attributes(base::Wait wait) override {
-    return reported([&] { return PosixFiles(files()).attributes(wait, user(), handle_); });
+    return reported([&] { return PosixFiles(files()).attributes(wait, *user(), handle_); });
   }
 
   void set_extended_attribute(base::Wait wait, const std::string& name,
                               const std::optional<std::string>& value,
                               ninep::Existing existing) override {
     const auto change = [&](ExtendedAttributes& all) { set_attribute(all, name, value, existing); };
-    reported([&] { PosixFiles(files()).change_attribute(wait, user(), handle_, name, change); });
+    reported([&] { PosixFiles(files()).change_attribute(wait, *user(), handle_, name, change); });
   }
 
   ninep::FileSystemSpace space(base::Wait wait) override {
@@ -203,9 +208,9 @@ class NinepFile final : public ninep::File, private ninep::PosixFile {
             free - std::min(free, reserved_blocks(layout))};
   }
 
-  Files& files() const { return attachment_->files; }
-  const User& user() const { return attachment_->user; }
-  bool is_top() const { return handle_.node == attachment_->top; }
+  Files& files() const { return attachment_->file_system().files(); }
+  std::shared_ptr<const User> user() const { return attachment_->user(); }
+  bool is_top() const { return handle_.node == attachment_->top(); }
   Found wrap(Files::Found found) const { return as_ninep_file(attachment_, std::move(found)); }
 
   template <typename Call>
@@ -213,7 +218,7 @@ class NinepFile final : public ninep::File, private ninep::PosixFile {
     try {
       return call();
     } catch (const base::Error& error) {
-      fail_for_client(error, attachment_->log, [this] { return files().path(handle_); });
+      fail_for_client(error, attachment_->file_system(), [this] { return files().path(handle_); });
     }
   }
 
@@ -224,16 +229,21 @@ class NinepFile final : public ninep::File, private ninep::PosixFile {
 }  // namespace
 
 ninep::File::Found as_ninep_file(std::shared_ptr<const Attachment> attachment, Files::Found found) {
-  return {std::make_shared<NinepFile>(std::move(attachment), std::move(found.handle)),
-          qid_of(found.status)};
+  const ninep::Qid qid = qid_of(found.status, *attachment);
+  return {std::make_shared<NinepFile>(std::move(attachment), std::move(found.handle)), qid};
 }
 
-void fail_for_client(const base::Error& error, base::Log& log,
+void fail_for_client(const base::Error& error, FileSystem& file_system,
                      const std::function<std::string()>& path) {
   if (!base::is_io_failure(error.kind())) {
     throw base::Error(error);
   }
-  log.error(fmt::format("{}: {}", path(), error.what()));
+  const std::string message = fmt::format("{}: {}", path(), error.what());
+  if (error.kind() == base::ErrorKind::damaged) {
+    file_system.damage().record(path(), message);
+  } else {
+    file_system.log().error(message);
+  }
   base::fail(error.kind(), "i/o error");
 }
 

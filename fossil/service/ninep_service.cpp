@@ -1,105 +1,49 @@
 #include "fossil/service/ninep_service.h"
 
-#include "base/text.h"
 #include "fossil/service/ninep_file.h"
 
 namespace fossil {
-namespace {
 
-constexpr std::string_view kMainName = "main";
-constexpr size_t kLongestUserName = 64;
-
-// The path within the file system that an attach name stands for.
-std::vector<std::string> path_of(std::string_view tree) {
-  std::vector<std::string> names = base::split_path(tree);
-  if (tree.starts_with('/')) {
-    return names;
-  }
-  if (names.empty() || names[0] != kMainName) {
-    base::fail(base::ErrorKind::not_found,
-               "file system '{}' does not exist; attach to main or main/PATH", tree);
-  }
-  names.erase(names.begin());
-  return names;
-}
-
-// A number counts for more than a name: v9fs sends each user's number under the mount's one name.
-void identify(User& user, const ninep::Identity& identity, HostAccounts& accounts) {
-  if (identity.uid) {
-    const std::string name = accounts.name_of(HostAccounts::Kind::user, *identity.uid);
-    user.id = user.table->id_for_account(name, *identity.uid);
-  } else {
-    const bool is_shadowed = user.unchecked && user.table->has_id(identity.name);
-    user.id = is_shadowed ? identity.name : user.table->id_of(identity.name);
-  }
-  if (identity.is_posix && user.is_none()) {
-    user.posix = {kNobody, {}, &accounts};
-  } else if (identity.is_posix) {
-    const uint32_t uid =
-        identity.uid ? *identity.uid : accounts.number_of(HostAccounts::Kind::user, identity.name);
-    user.posix = {uid, HostAccounts::groups_of(uid), &accounts};
-  }
-}
-
-}  // namespace
-
-std::string DefaultTree::get() const {
-  const std::lock_guard lock(mutex_);
-  return name_;
-}
-
-void DefaultTree::set(const std::string& name) {
-  path_of(name);
-  const std::lock_guard lock(mutex_);
-  name_ = name;
-}
-
-ninep::File::Found NinepService::attach(base::Wait wait, const ninep::Identity& user,
+ninep::File::Found NinepService::attach(base::Wait wait, const ninep::Identity& claim,
                                         std::string_view tree) {
   const bool as_owner = tree.starts_with(kOwnerPrefix);
   tree.remove_prefix(as_owner ? 1 : 0);
-  const std::string name = tree.empty() ? default_tree_.get() : std::string(tree);
+  const Exports::Target target = exports_.resolve(tree);
+  FileSystem& file_system = target.source->file_system;
+  std::string path(kUsersPath);
   try {
-    const User admitted = admit(wait, user, as_owner);
-    Files::Found top = files_.root(wait);
-    for (const std::string& element : path_of(name)) {
-      top = files_.walk(wait, admitted, top.handle, element);
+    const uint64_t generation = users_.generation();
+    const User user =
+        admit(wait, {peer_, listener_, target.source->waivers, claim, as_owner}, users_);
+    path = "/";
+    Files::Found top = file_system.files().root(wait);
+    for (const std::string& name : target.path) {
+      path += path.size() > 1 ? "/" + name : name;
+      top = file_system.files().walk(wait, user, top.handle, name);
     }
     auto attachment =
-        std::make_shared<Attachment>(Attachment{files_, log_, admitted, top.handle.node});
+        std::make_shared<Attachment>(target.source, users_, generation, user, top.handle.node);
+    const std::lock_guard lock(mutex_);
+    if (attachments_.size() == attachments_.capacity()) {
+      std::erase_if(attachments_, [](const auto& known) { return known.expired(); });
+    }
+    attachments_.push_back(attachment);
     return as_ninep_file(std::move(attachment), std::move(top));
   } catch (const base::Error& error) {
-    fail_for_client(error, log_, [&name] { return "attach to " + name; });
+    fail_for_client(error, file_system, [&path] { return path; });
   }
 }
 
-User NinepService::admit(base::Wait wait, ninep::Identity identity, bool as_owner) const {
-  if (trust_ == Trust::nobody) {
-    base::fail(base::ErrorKind::permission,
-               "permission denied: this listener cannot tell who you are; the server needs "
-               "--trust-names, or listen -A or -N");
-  }
-  if (identity.name.size() > kLongestUserName || identity.name.find('\0') != std::string::npos) {
-    base::fail(base::ErrorKind::invalid, "illegal user name");
-  }
-  if (as_owner && trust_ != Trust::owner) {
-    deny();
-  }
-  if (trust_ == Trust::as_none || (identity.name.empty() && !identity.uid)) {
-    identity = {"none", std::nullopt, identity.is_posix};
-  }
-  User user;
-  user.unchecked = as_owner;
-  try {
-    user.table = users_.table(wait);
-  } catch (const base::Error&) {
-    // The owner needs no table, and must be able to mend a bad one.
-    if (!as_owner) {
-      throw;
+NinepService::Summary NinepService::summary() const {
+  Summary summary{listener_name_, peer_.description, {}};
+  const std::lock_guard lock(mutex_);
+  for (const std::weak_ptr<const Attachment>& known : attachments_) {
+    if (const std::shared_ptr<const Attachment> attachment = known.lock()) {
+      const std::shared_ptr<const User> user = attachment->user();
+      summary.users.insert(user->table->name_of(user->id));
     }
   }
-  identify(user, identity, users_.accounts());
-  return user;
+  return summary;
 }
 
 }  // namespace fossil

@@ -1,56 +1,41 @@
 #pragma once
 
-#include <mutex>
-#include <string>
-
-#include "base/log.h"
-#include "fossil/service/users.h"
-#include "ninep/file.h"
+#include "fossil/service/admission.h"
+#include "fossil/service/attachment.h"
 
 namespace fossil {
 
-// What an empty attach name stands for. Thread-safe.
-class DefaultTree {
- public:
-  std::string get() const;
-
-  // Throws `not_found` unless `name` is an attach name.
-  void set(const std::string& name);
-
- private:
-  mutable std::mutex mutex_;
-  std::string name_ = "main/active";
-};
-
-// An attach name that starts with this is served without permission checks.
-constexpr char kOwnerPrefix = '!';
-
-// Whom a listener takes its clients for.
-enum class Trust {
-  nobody,   // Refuses everyone.
-  as_none,  // Everyone is the user `none`.
-  names,    // Everyone is who they say.
-  owner,    // The same, and whoever comes owns the disk, so may use kOwnerPrefix.
-};
-
-// Answers attaches on one listener.
+// Answers the attaches of one connection. Thread-safe.
 class NinepService final : public ninep::Service {
  public:
-  NinepService(Files& files, Users& users, base::Log& log, const DefaultTree& default_tree,
-               Trust trust)
-      : files_(files), users_(users), log_(log), default_tree_(default_tree), trust_(trust) {}
+  NinepService(const Exports& exports, Users& users, std::string listener_name,
+               const ListenerSettings& listener, base::Peer peer)
+      : exports_(exports),
+        users_(users),
+        listener_name_(std::move(listener_name)),
+        listener_(listener),
+        peer_(std::move(peer)) {}
 
-  ninep::File::Found attach(base::Wait wait, const ninep::Identity& user,
+  ninep::File::Found attach(base::Wait wait, const ninep::Identity& claim,
                             std::string_view tree) override;
 
- private:
-  User admit(base::Wait wait, ninep::Identity identity, bool as_owner) const;
+  struct Summary {
+    std::string listener;
+    std::string peer;
+    std::set<std::string> users;  // Those who still have a fid.
+  };
 
-  Files& files_;
+  Summary summary() const;
+
+ private:
+  const Exports& exports_;
   Users& users_;
-  base::Log& log_;
-  const DefaultTree& default_tree_;
-  Trust trust_;
+  const std::string listener_name_;
+  const ListenerSettings listener_;
+  const base::Peer peer_;
+
+  mutable std::mutex mutex_;
+  std::vector<std::weak_ptr<const Attachment>> attachments_;
 };
 
 }  // namespace fossil

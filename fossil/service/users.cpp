@@ -1,44 +1,93 @@
 #include "fossil/service/users.h"
 
-#include "base/text.h"
+#include "fossil/system/admin_files.h"
 
 namespace fossil {
 namespace {
 
 constexpr uint64_t kLargestUsersFile = 16 * base::kMiB;
 
+UserTable read_table(FileSystem& file_system, const std::string& path) {
+  return UserTable::parse(AdminFiles(file_system).read(path, kLargestUsersFile), path);
+}
+
+UserTable read_table_if_any(FileSystem& file_system) {
+  try {
+    return read_table(file_system, std::string(kUsersPath));
+  } catch (const base::Error& error) {
+    if (error.kind() != base::ErrorKind::not_found &&
+        error.kind() != base::ErrorKind::not_directory) {
+      throw;
+    }
+    return UserTable::usual();
+  }
+}
+
 }  // namespace
 
 std::shared_ptr<const UserTable> Users::table(base::Wait wait) {
-  if (const std::lock_guard lock(mutex_); table_) {
-    return table_;
+  if (std::shared_ptr<const UserTable> known = loaded()) {
+    return known;
   }
-  const auto loaded = std::make_shared<UserTable>(UserTable::parse(read_users_file(wait)));
+  if (wait == base::Wait::no) {
+    throw base::WouldWait();
+  }
+  const std::shared_ptr<const Export> home = exports_.find(kMainName);
+  auto read = std::make_shared<const UserTable>(home ? read_table_if_any(home->file_system)
+                                                     : UserTable::usual());
   const std::lock_guard lock(mutex_);
-  table_ = loaded;
-  return loaded;
+  if (!table_ && home) {
+    table_ = read;
+    ++generation_;
+  }
+  return table_ ? table_ : read;
 }
 
-std::string Users::read_users_file(base::Wait wait) {
-  User reader{std::string(kAdministrator)};
-  reader.unchecked = true;
-  Files::Found file = files_.root(wait);
-  try {
-    for (const std::string& name : base::split_path(kUsersPath)) {
-      file = files_.walk(wait, reader, file.handle, name);
-    }
-  } catch (const base::Error& error) {
-    if (base::is_io_failure(error.kind())) {
-      throw;
-    }
-    return "";
+std::shared_ptr<const UserTable> Users::loaded() const {
+  const std::lock_guard lock(mutex_);
+  return table_;
+}
+
+void Users::read(const std::string& path) {
+  const std::lock_guard turn(turn_);
+  install(std::make_shared<UserTable>(read_table(main()->file_system, path)));
+}
+
+void Users::edit(const std::function<void(UserTable&)>& change) {
+  const std::lock_guard turn(turn_);
+  const auto changed = std::make_shared<UserTable>(*table(base::Wait::yes));
+  change(*changed);
+  write(*changed);
+  install(changed);
+}
+
+void Users::write() {
+  const std::lock_guard turn(turn_);
+  write(*table(base::Wait::yes));
+}
+
+void Users::write(const UserTable& table) const {
+  const std::shared_ptr<const Export> home = main();
+  const Volume::Exemption exemption(home->file_system.volume());
+  AdminFiles files(home->file_system);
+  files.create_if_missing("/active/adm", {"adm", "adm", venti::kModeDirectory | 0775});
+  files.replace_contents(std::string(kUsersPath), {"adm", "adm", 0664}, table.text());
+  home->file_system.volume().sync();
+}
+
+std::shared_ptr<const Export> Users::main() const {
+  std::shared_ptr<const Export> found = exports_.find(kMainName);
+  if (!found) {
+    base::fail(base::ErrorKind::not_found,
+               "the users are kept in the file system main, which is not open");
   }
-  if (file.status.entry.is_directory() || file.status.size > kLargestUsersFile) {
-    base::fail(base::ErrorKind::invalid, "{} is not a table of users", kUsersPath);
-  }
-  base::Bytes text(file.status.size);
-  text.resize(files_.read(wait, file.handle, 0, text));
-  return std::string(base::text_of(text));
+  return found;
+}
+
+void Users::install(std::shared_ptr<const UserTable> table) {
+  const std::lock_guard lock(mutex_);
+  table_ = std::move(table);
+  ++generation_;
 }
 
 }  // namespace fossil

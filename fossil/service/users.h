@@ -1,31 +1,56 @@
 #pragma once
 
-#include <memory>
+#include <atomic>
 #include <mutex>
 
-#include "fossil/file/files.h"
+#include "fossil/service/exports.h"
+#include "fossil/users/host_accounts.h"
+#include "fossil/users/user_table.h"
 
 namespace fossil {
 
-// The user table in force: that of the users file as it was when first read, or an empty one if
-// there is no such file. Thread-safe.
+// The one user table of a server, which the file system `main` keeps. Thread-safe.
 class Users {
  public:
-  explicit Users(Files& files) : files_(files) {}
+  explicit Users(const Exports& exports) : exports_(exports) {}
 
-  // Throws for as long as the file cannot be read or makes no sense. No other table stands in for
-  // it, since that could let in people whom it keeps out.
+  // At first, that of the users file, or the usual one if there is no such file. It throws for as
+  // long as the file cannot be read or makes no sense: no other table stands in for it, since that
+  // could let in people whom it keeps out.
   std::shared_ptr<const UserTable> table(base::Wait wait);
+
+  // Null if none has been read.
+  std::shared_ptr<const UserTable> loaded() const;
+
+  // Changes whenever the table does.
+  uint64_t generation() const { return generation_; }
+
+  // For when `main` has been opened: the next use reads its file.
+  void forget() { install(nullptr); }
+
+  // If any of these throws, the table stays as it was.
+  void read(const std::string& path);
+  void reset() { install(std::make_shared<UserTable>(UserTable::usual())); }
+  void edit(const std::function<void(UserTable&)>& change);
+
+  // Durably, to the users file, which it makes if need be.
+  void write();
+
+  // Throws if it is not open.
+  std::shared_ptr<const Export> main() const;
 
   HostAccounts& accounts() { return accounts_; }
 
  private:
-  std::string read_users_file(base::Wait wait);
+  void install(std::shared_ptr<const UserTable> table);
+  void write(const UserTable& table) const;
 
-  Files& files_;
+  const Exports& exports_;
   HostAccounts accounts_;
-  std::mutex mutex_;
+  std::mutex turn_;  // Only other changes wait for it.
+  mutable std::mutex mutex_;
   std::shared_ptr<const UserTable> table_;
+  std::atomic<uint64_t> generation_ = 0;
 };
 
 }  // namespace fossil

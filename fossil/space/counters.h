@@ -13,8 +13,8 @@ enum class Counter {
   kept_epochs,
   sweep_position,  // One more than the next group to sweep, or zero if no sweep is due.
   doomed_trees,
-  doomed_slots,      // Slots from here on have never been used.
-  doomed_free_slot,  // One more than the first slot of the free list, or zero.
+  doomed_slots,        // Slots from here on have never been used.
+  doomed_free_slot,    // One more than the first slot of the free list, or zero.
   last_archive_holes,  // Blocks that it marks as damaged.
   last_scrub_minute,   // Since 1970.
 };

@@ -9,6 +9,7 @@ namespace fossil {
 
 std::vector<KeptEpoch> KeptEpochs::all() const {
   std::vector<KeptEpoch> records;
+  records.reserve(count());
   for (uint32_t index = 0; index < count(); ++index) {
     records.push_back(at(index));
   }

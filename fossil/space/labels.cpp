@@ -79,7 +79,8 @@ Address take_free_address(Transaction& transaction) {
       return *found;
     }
   }
-  base::fail(base::ErrorKind::damaged, "the free blocks cannot be found; run fossilfs check --repair");
+  base::fail(base::ErrorKind::damaged,
+             "the free blocks cannot be found; run fossilfs check --repair");
 }
 
 }  // namespace fossil

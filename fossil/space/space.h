@@ -3,10 +3,10 @@
 #include <optional>
 
 #include "fossil/cache/transaction.h"
+#include "fossil/cache/volume.h"
 #include "fossil/disk/entry.h"
 #include "fossil/disk/super.h"
 #include "fossil/space/labels.h"
-#include "fossil/cache/volume.h"
 
 namespace fossil {
 

@@ -13,7 +13,8 @@ void require_in_active(const Node& node, const std::string& path) {
   }
 }
 
-void require_unused(Space& space, FileTree& tree, const NodePointer& directory, const std::string& name) {
+void require_unused(Space& space, FileTree& tree, const NodePointer& directory,
+                    const std::string& name) {
   require_legal_name(name);
   if (tree.find(space, directory, name)) {
     base::fail(base::ErrorKind::exists, "{}: file already exists", name);
@@ -132,7 +133,8 @@ FileStatus AdminFiles::change(const std::string& path, const FileChange& change)
       touch(space, node);
     }
     constexpr uint32_t kFixedBits = venti::kModeDirectory | venti::kModeSnapshot;
-    const uint32_t mode = (old.entry.mode & kFixedBits) | (change.mode.value_or(old.entry.mode) & ~kFixedBits);
+    const uint32_t mode =
+        (old.entry.mode & kFixedBits) | (change.mode.value_or(old.entry.mode) & ~kFixedBits);
     FileTree::set_temporary(space, *node, (mode & venti::kModeTemporary) != 0);
     tree_.update(space, node, [&](venti::DirEntry& entry) {
       change.rename_and_give(entry);
@@ -168,7 +170,8 @@ void AdminFiles::remove_all(const std::string& path) {
   if (names.size() > 1 && (names[0] == kSnapshotName || names[0] == kArchiveName)) {
     within = file_system_.snapshots().list(names[0]);
   }
-  std::erase_if(within, [&](const Snapshot& found) { return !(found.path + "/").starts_with(prefix); });
+  std::erase_if(within,
+                [&](const Snapshot& found) { return !(found.path + "/").starts_with(prefix); });
   if (within.empty()) {
     base::fail(base::ErrorKind::read_only,
                "{}: only whole snapshots, and what is under /active, can be removed", path);
@@ -189,8 +192,10 @@ void AdminFiles::remove_all(const NodePointer& top) {
     std::optional<FileTree::Children> children;
     transact([&](Space& space) {
       children.reset();
-      if (!level.node->removed && level.node->is_directory() && has_local_blocks(space, *level.node) &&
-          base::catch_damage([&] { children = tree_.children_in_block(space, level.node, level.next_block); })) {
+      if (!level.node->removed && level.node->is_directory() &&
+          has_local_blocks(space, *level.node) && base::catch_damage([&] {
+            children = tree_.children_in_block(space, level.node, level.next_block);
+          })) {
         level.is_damaged = true;
         children.emplace();
       }
@@ -212,7 +217,8 @@ void AdminFiles::remove_all(const NodePointer& top) {
 bool AdminFiles::try_unlink(const NodePointer& node, bool is_damaged) {
   bool is_gone = true;
   const auto body = [&](Space& space) {
-    const bool is_listed = !node->removed && node->is_directory() && !is_damaged && has_local_blocks(space, *node);
+    const bool is_listed =
+        !node->removed && node->is_directory() && !is_damaged && has_local_blocks(space, *node);
     is_gone = !is_listed || tree_.is_empty(space, node);
     if (node->removed || !is_gone) {
       return;

@@ -1,4 +1,5 @@
 #include "fossil/system/file_system.h"
+
 #include "fossil/check/directory_check.h"
 
 namespace fossil {
@@ -11,7 +12,10 @@ constexpr size_t kDirectoryIndexBytes = 24 * base::kMiB;
 
 FileSystem::FileSystem(base::Device& device, venti::Store* venti, const base::Clock& clock,
                        base::Log& log, const FileSystemOptions& options)
-    : clock_(clock), log_(log), venti_(venti), volume_(device, Anchor::read(device), venti, log, options),
+    : clock_(clock),
+      log_(log),
+      venti_(venti),
+      volume_(device, Anchor::read(device), venti, log, options),
       reclaimer_(volume_, log),
       tree_(reclaimer_, kDirectoryIndexBytes),
       snapshots_(volume_, tree_, clock),
@@ -69,7 +73,8 @@ NodePointer FileSystem::find(std::string_view path) {
 
 uint32_t FileSystem::counter(Counter counter) {
   uint32_t value = 0;
-  volume_.run_unsynced([&](Transaction& transaction) { value = read_counter(transaction, counter); });
+  volume_.run_unsynced(
+      [&](Transaction& transaction) { value = read_counter(transaction, counter); });
   return value;
 }
 

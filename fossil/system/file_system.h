@@ -2,11 +2,11 @@
 
 #include <memory>
 
-#include "fossil/file/files.h"
-#include "fossil/system/space_keeper.h"
 #include "fossil/check/damage_log.h"
 #include "fossil/check/data_check.h"
+#include "fossil/file/files.h"
 #include "fossil/space/counters.h"
+#include "fossil/system/space_keeper.h"
 
 namespace fossil {
 

@@ -1,9 +1,9 @@
 #include "fossil/system/format.h"
 
 #include "fossil/history/snapshots.h"
+#include "fossil/system/rebuild.h"
 #include "fossil/system/restore.h"
 #include "venti/vac/meta_block.h"
-#include "fossil/system/rebuild.h"
 
 namespace fossil {
 namespace {

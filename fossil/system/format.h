@@ -6,8 +6,8 @@
 #include "base/device.h"
 #include "base/log.h"
 #include "fossil/disk/header.h"
-#include "venti/store.h"
 #include "fossil/space/space.h"
+#include "venti/store.h"
 
 namespace fossil {
 

@@ -34,7 +34,8 @@ void copy_run(Space& space, const LeafRun& run, uint64_t first, Stream& to) {
     const Pointer& leaf = run.leaves[index - first];
     const uint64_t offset = index * shape.data_size;
     if (leaf.address()) {
-      to.write(offset, space.read(leaf).first(std::min<uint64_t>(shape.data_size, shape.size - offset)));
+      to.write(offset,
+               space.read(leaf).first(std::min<uint64_t>(shape.data_size, shape.size - offset)));
     } else {
       to.share_leaves(index, {leaf.score});
     }
@@ -65,7 +66,9 @@ NodePointer Rebuilder::copy(const NodePointer& from, const NodePointer& director
     pending.pop_back();
     std::optional<FileTree::Children> children(std::in_place);
     for (uint32_t block = 0; original->is_directory() && children; ++block) {
-      transact_([&, &source = original](Space& space) { children = tree_.children_in_block(space, source, block); });
+      transact_([&, &source = original](Space& space) {
+        children = tree_.children_in_block(space, source, block);
+      });
       for (const auto& [child_name, child] : children.value_or(FileTree::Children())) {
         NodePointer copied = copy_one(child, made, child_name);
         if (child->is_directory()) {
@@ -164,7 +167,8 @@ void Rebuilder::fill(venti::Store& venti, const venti::ArchivedFile& from,
         const std::string path = batch[i].path + "/" + file.info.name;
         if (!is_reachable_name(file.info.name)) {
           log.warning(fmt::format("left out {}: no file can have that name", path));
-        } else if (NodePointer node = copy_one(venti, file, batch[i].node); file.info.is_directory()) {
+        } else if (NodePointer node = copy_one(venti, file, batch[i].node);
+                   file.info.is_directory()) {
           pending.push_back({file, std::move(node), path});
         }
       }

@@ -1,6 +1,5 @@
 #include "fossil/system/restore.h"
 
-
 namespace fossil {
 
 bool is_whole_file_system(const venti::Archive& archive) {

@@ -1,7 +1,7 @@
 #include "fossil/system/retention.h"
 
-#include <ranges>
 #include <algorithm>
+#include <ranges>
 
 namespace fossil {
 
@@ -23,7 +23,8 @@ std::set<std::string> Retention::unwanted(const std::vector<Snapshot>& snapshots
     const int64_t offset = clock.local_time(snapshot.time_seconds).tm_gmtoff;
     const int64_t day = (snapshot.time_seconds + offset) / kDay;
     // The hour that repeats in autumn counts as two.
-    const bool for_hour = is_last_of(hours, hourly, (snapshot.time_seconds + offset % kHour) / kHour);
+    const bool for_hour =
+        is_last_of(hours, hourly, (snapshot.time_seconds + offset % kHour) / kHour);
     const bool for_day = is_last_of(days, daily, day);
     const bool for_week = is_last_of(weeks, weekly, (day + kDaysSinceMonday) / 7);
     if (!for_hour && !for_day && !for_week) {

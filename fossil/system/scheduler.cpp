@@ -35,7 +35,8 @@ void Scheduler::tick() {
           [&] { snapshot_if_due(*due.snapshot_interval_minutes, now); });
   attempt("take an archive", due.archive_minute_of_day.has_value(),
           [&] { archive_if_due(*due.archive_minute_of_day, now); });
-  attempt("thin the snapshots", due.retention.has_value(), [&] { thin_if_due(*due.retention, now); });
+  attempt("thin the snapshots", due.retention.has_value(),
+          [&] { thin_if_due(*due.retention, now); });
   last_tick_ = now;
 }
 
@@ -77,15 +78,12 @@ void Scheduler::archive_if_due(int64_t minute_of_day, int64_t now) {
 
 // Once an hour, so that a snapshot which was taken by hand does not go within the minute.
 void Scheduler::thin_if_due(const Retention& retention, int64_t now) {
-  if (local_minutes(now) / 60 != local_minutes(last_tick_) / 60) {
-    thin(retention);
+  if (local_minutes(now) / 60 == local_minutes(last_tick_) / 60) {
+    return;
   }
-}
-
-std::vector<Snapshot> Scheduler::thin(const Retention& retention) {
   const std::set<std::string> unwanted =
       retention.unwanted(file_system_.snapshots().list(kSnapshotName), clock_);
-  return file_system_.drop_snapshots(
+  file_system_.drop_snapshots(
       [&](const Snapshot& snapshot) { return unwanted.contains(snapshot.path); });
 }
 

@@ -26,9 +26,6 @@ class Scheduler {
   Schedule schedule() const;
   void set_schedule(const Schedule& schedule);
 
-  // Drops what `retention` does not keep.
-  std::vector<Snapshot> thin(const Retention& retention);
-
   // Does what has fallen due; call it from one thread, at least once a minute. Failures are logged.
   void tick();
 

@@ -61,8 +61,8 @@ uint32_t HostAccounts::number_of(Kind kind, const std::string& name) {
                                                ? find_account<passwd>(name.c_str(), getpwnam_r)
                                                : find_account<group>(name.c_str(), getgrnam_r);
     const uint64_t digits = base::parse_number(name).value_or(kNobody);
-    return account ? account->number
-                   : static_cast<uint32_t>(digits < UINT32_MAX ? digits : kNobody);
+    const auto spelled = static_cast<uint32_t>(digits < UINT32_MAX ? digits : kNobody);
+    return account ? account->number : spelled;
   });
 }
 

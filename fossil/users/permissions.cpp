@@ -14,8 +14,8 @@ uint32_t rights_of_others(const User& user, const venti::DirEntry& file) {
 void require_may_unlink_from(const User& user, const venti::DirEntry& directory,
                              const venti::DirEntry& file) {
   require_access(user, directory, kMayWrite);
-  if (user.posix && !user.ignores_modes && directory.has(venti::kModeSticky) && !owns_or_is_superuser(user, file) &&
-      !owns_or_is_superuser(user, directory)) {
+  if (user.posix && !user.ignores_modes && directory.has(venti::kModeSticky) &&
+      !owns_or_is_superuser(user, file) && !owns_or_is_superuser(user, directory)) {
     refuse_non_owner();
   }
 }

@@ -1,15 +1,16 @@
 #include "fossil/users/user_table.h"
 
 #include <algorithm>
-#include <vector>
-
-#include "base/error.h"
-#include "base/text_file.h"
 #include <array>
 #include <functional>
-#include "base/text.h"
+#include <vector>
+
 #include <fmt/format.h>
 #include <fmt/ranges.h>
+
+#include "base/error.h"
+#include "base/text.h"
+#include "base/text_file.h"
 
 namespace fossil {
 namespace {
@@ -60,7 +61,8 @@ void require_legal_user_name(const std::string& name) {
 }
 
 UserTable UserTable::usual() {
-  return parse("adm:adm:adm:sys\nnone:none::\nnoworld:noworld::\nsys:sys::glenda\nglenda:glenda:glenda:");
+  return parse(
+      "adm:adm:adm:sys\nnone:none::\nnoworld:noworld::\nsys:sys::glenda\nglenda:glenda:glenda:");
 }
 
 UserTable UserTable::parse(std::string_view text, std::string_view path) {
@@ -93,8 +95,8 @@ UserTable UserTable::parse(std::string_view text, std::string_view path) {
   });
   for (const std::string user : kMandatoryUsers) {
     if (!table.has_id(user) || table.name_of(user) != user) {
-      base::fail(base::ErrorKind::invalid, "{0}: the user {1} is mandatory; add the line {1}:{1}::",
-                 path, user);
+      base::fail(base::ErrorKind::invalid,
+                 "{0}: the user {1} is mandatory; add the line {1}:{1}::", path, user);
     }
   }
   return table;
@@ -145,7 +147,8 @@ bool UserTable::leads(const std::string& user_id, const std::string& group_id) c
 
 std::string UserTable::line_of(const std::string& name) const {
   const Group& group = groups_.at(known_id(name));
-  return fmt::format("{}:{}:{}:{}", known_id(name), name, group.leader, fmt::join(group.members, ","));
+  return fmt::format("{}:{}:{}:{}", known_id(name), name, group.leader,
+                     fmt::join(group.members, ","));
 }
 
 void UserTable::add(const std::string& name, const std::string& id) {

@@ -1,6 +1,8 @@
 #include "ninep/codec/text.h"
 
 #include <algorithm>
+#include <limits>
+#include <utility>
 
 #include "base/text.h"
 #include "ninep/codec/fields.h"
@@ -205,15 +207,31 @@ struct Syntax {
 };
 
 const std::array<Syntax, 13> kSyntaxes{{
-    {"Tversion", "msize version", [](TypedFields& in) -> Request { return Tversion{in.number(), in.text()}; }},
-    {"Tauth", "afid uname aname", [](TypedFields& in) -> Request { return Tauth{in.number(), in.text(), in.text()}; }},
+    {"Tversion", "msize version",
+     [](TypedFields& in) -> Request { return Tversion{in.number(), in.text()}; }},
+    {"Tauth", "afid uname aname",
+     [](TypedFields& in) -> Request { return Tauth{in.number(), in.text(), in.text()}; }},
     {"Tflush", "oldtag", [](TypedFields& in) -> Request { return Tflush{in.number<uint16_t>()}; }},
-    {"Tattach", "fid afid uname aname", [](TypedFields& in) -> Request { return Tattach{in.number(), in.number(), in.text(), in.text()}; }},
-    {"Twalk", "fid newfid [name ...]", [](TypedFields& in) -> Request { return Twalk{in.number(), in.number(), in.remaining()}; }},
-    {"Topen", "fid mode", [](TypedFields& in) -> Request { return Topen{in.number(), in.number<uint8_t>()}; }},
-    {"Tcreate", "fid name perm mode", [](TypedFields& in) -> Request { return Tcreate{in.number(), in.text(), in.number(), in.number<uint8_t>()}; }},
-    {"Tread", "fid offset count", [](TypedFields& in) -> Request { return Tread{in.number(), in.number<uint64_t>(), in.number()}; }},
-    {"Twrite", "fid offset data", [](TypedFields& in) -> Request { return Twrite{in.number(), in.number<uint64_t>(), base::bytes_of(in.text())}; }},
+    {"Tattach", "fid afid uname aname",
+     [](TypedFields& in) -> Request {
+       return Tattach{in.number(), in.number(), in.text(), in.text()};
+     }},
+    {"Twalk", "fid newfid [name ...]",
+     [](TypedFields& in) -> Request { return Twalk{in.number(), in.number(), in.remaining()}; }},
+    {"Topen", "fid mode",
+     [](TypedFields& in) -> Request { return Topen{in.number(), in.number<uint8_t>()}; }},
+    {"Tcreate", "fid name perm mode",
+     [](TypedFields& in) -> Request {
+       return Tcreate{in.number(), in.text(), in.number(), in.number<uint8_t>()};
+     }},
+    {"Tread", "fid offset count",
+     [](TypedFields& in) -> Request {
+       return Tread{in.number(), in.number<uint64_t>(), in.number()};
+     }},
+    {"Twrite", "fid offset data",
+     [](TypedFields& in) -> Request {
+       return Twrite{in.number(), in.number<uint64_t>(), base::bytes_of(in.text())};
+     }},
     {"Tclunk", "fid", [](TypedFields& in) -> Request { return Tclunk{in.number()}; }},
     {"Tremove", "fid", [](TypedFields& in) -> Request { return Tremove{in.number()}; }},
     {"Tstat", "fid", [](TypedFields& in) -> Request { return Tstat{in.number()}; }},

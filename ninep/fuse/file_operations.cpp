@@ -64,7 +64,7 @@ void read_file(const Call& call, NodeId /*id*/, size_t size, off_t offset, fuse_
   // NOLINTNEXTLINE(modernize-avoid-c-arrays): a vector would first fill a megabyte with zeros.
   const auto buffer = std::make_unique_for_overwrite<uint8_t[]>(size);
   const size_t count = call.opened(info)->file()->read(offset, {buffer.get(), size});
-  fuse_reply_buf(call.request, base::text_of({buffer.get(), count}).data(), count);
+  fuse_reply_buf(call.request, reinterpret_cast<const char*>(buffer.get()), count);
 }
 
 void write_file(const Call& call, NodeId /*id*/, const char* data, size_t size, off_t offset,

@@ -5,8 +5,8 @@
 #include "base/text.h"
 #include "ninep/codec/codec.h"
 #include "ninep/codec/misuse.h"
-#include "ninep/server/wire_error.h"
 #include "ninep/codec/text.h"
+#include "ninep/server/wire_error.h"
 
 namespace ninep {
 
@@ -30,8 +30,7 @@ size_t Dispatcher::message_size(base::ByteView start) const {
 }
 
 bool Dispatcher::ready() const {
-  return !reset_ && jobs_.size() < monitor_.waiting_limit &&
-         waiting_bytes_ < limits_.waiting_bytes;
+  return !reset_ && jobs_.size() < monitor_.waiting_limit && waiting_bytes_ < limits_.waiting_bytes;
 }
 
 void Dispatcher::handle(base::ByteView message) {
@@ -91,9 +90,11 @@ void Dispatcher::start(uint16_t tag, Operation operation) {
   defer(tag, std::move(operation), arrival, std::move(buffer));
 }
 
-void Dispatcher::defer(uint16_t tag, Operation operation, Monitor::Clock::time_point arrival, base::Buffer buffer) {
+void Dispatcher::defer(uint16_t tag, Operation operation, Monitor::Clock::time_point arrival,
+                       base::Buffer buffer) {
   waiting_bytes_ += buffer.size();
-  const auto job = jobs_.emplace(jobs_.end(), tag, std::move(operation), arrival, std::move(buffer));
+  const auto job =
+      jobs_.emplace(jobs_.end(), tag, std::move(operation), arrival, std::move(buffer));
   job_of_tag_[tag] = &*job;
   monitor_.times_workers_busy += ++monitor_.waiting > monitor_.worker_limit ? 1 : 0;
   monitor_.times_queue_full += ready() ? 0 : 1;

@@ -10,8 +10,8 @@
 #include "base/log.h"
 #include "base/net/connection.h"
 #include "ninep/server/limits.h"
-#include "ninep/server/session.h"
 #include "ninep/server/monitor.h"
+#include "ninep/server/session.h"
 
 namespace ninep {
 
@@ -22,7 +22,8 @@ namespace ninep {
 class Dispatcher final : public base::Protocol {
  public:
   Dispatcher(base::Connection& connection, std::shared_ptr<Service> service, const Limits& limits,
-             ListenOptions options, std::shared_ptr<LockTable> locks, Monitor& monitor, base::Log& log);
+             ListenOptions options, std::shared_ptr<LockTable> locks, Monitor& monitor,
+             base::Log& log);
   ~Dispatcher() override { --monitor_.connections; }
 
   size_t message_size(base::ByteView start) const override;
@@ -49,7 +50,8 @@ class Dispatcher final : public base::Protocol {
 
   void dispatch(uint16_t tag, Request request);
   void start(uint16_t tag, Operation operation);
-  void defer(uint16_t tag, Operation operation, Monitor::Clock::time_point arrival, base::Buffer buffer);
+  void defer(uint16_t tag, Operation operation, Monitor::Clock::time_point arrival,
+             base::Buffer buffer);
   std::optional<Reply> attempt(Operation& operation, base::Wait wait) const;
   Reply failure(const Operation& operation, const std::exception& error) const;
   Reply refusal(const base::Error& error) const;

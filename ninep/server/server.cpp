@@ -19,8 +19,7 @@ void Server::serve(base::Socket socket, ServiceFactory service, ListenOptions op
   server_.serve(std::move(socket), protocol_for(std::move(service), options));
 }
 
-base::ProtocolFactory Server::protocol_for(ServiceFactory service,
-                                           ListenOptions options) {
+base::ProtocolFactory Server::protocol_for(ServiceFactory service, ListenOptions options) {
   return [this, make_service = std::move(service), options](base::Connection& connection) {
     return std::make_unique<Dispatcher>(connection, make_service(connection.peer()), limits_,
                                         options, locks_, monitor_, log_);

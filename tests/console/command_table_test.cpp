@@ -52,7 +52,8 @@ TEST_CASE_FIXTURE(Table, "a script carries on past errors, and names their lines
   const tests::ScratchDirectory scratch;
   const std::string path = scratch / "config";
   std::ofstream(path) << "\xEF\xBB\xBFsnap 1\r\n\r\n# it's\r\nreboot\r\nsnap 'x\r\n\tsnap 'a b'";
-  const std::vector<std::string> errors = run_script(commands, path, output);
+  Context context;
+  const std::vector<std::string> errors = run_script(commands, Script::read(path), output, context);
   CHECK(output.text() == "1\n'a b'\n");
   REQUIRE(errors.size() == 2);
   CHECK(errors[0].starts_with(path + ":4: unknown command"));

@@ -1,8 +1,10 @@
 file(GLOB target_sources CONFIGURE_DEPENDS targets/*.cpp)
 add_library(fuzz_targets STATIC ${target_sources}
-            ${PROJECT_SOURCE_DIR}/tests/venti/local/memory_folder.cpp)
-compile_by_folder(fuzz_targets)
-target_link_libraries(fuzz_targets PUBLIC test_support venti)
+            ${PROJECT_SOURCE_DIR}/tests/venti/local/memory_folder.cpp
+            ${PROJECT_SOURCE_DIR}/tests/fossil/support/listing.cpp
+            ${PROJECT_SOURCE_DIR}/tests/fossil/support/rig.cpp)
+compile_in_units(fuzz_targets)
+target_link_libraries(fuzz_targets PUBLIC test_support fossil)
 
 add_executable(fuzz_tests targets_test.cpp)
 target_link_libraries(fuzz_tests PRIVATE fuzz_targets)

@@ -63,6 +63,9 @@ void MemoryDevice::read_parts(uint64_t offset, std::span<const base::MutableByte
     if (offset + part.size() > current_.size()) {
       base::fail(base::ErrorKind::damaged, "{} is cut short", name_);
     }
+    if (unreadable_ && *unreadable_ - offset < part.size()) {
+      base::fail(base::ErrorKind::device_failed, "cannot read {}: Input/output error", name_);
+    }
     current_.read(offset, part);
     offset += part.size();
   }
@@ -118,6 +121,11 @@ std::unique_ptr<MemoryDevice> MemoryDevice::after_power_cut(std::mt19937_64& ran
   return copy;
 }
 
+void MemoryDevice::make_unreadable(uint64_t offset) {
+  const std::lock_guard lock(mutex_);
+  unreadable_ = offset;
+}
+
 void MemoryDevice::flip_byte(uint64_t offset) {
   const std::lock_guard lock(mutex_);
   std::array<uint8_t, 1> byte{};
@@ -160,6 +168,9 @@ void MemoryDevice::announce(DeviceCall call) const {
 void MemoryDevice::record(Change change) {
   announce(DeviceCall::write);
   const std::lock_guard lock(mutex_);
+  if (unreadable_ && change.bytes && *unreadable_ - change.offset < change.bytes->size()) {
+    unreadable_.reset();
+  }
   apply(change, current_);
   unsynced_.push_back(std::move(change));
 }

@@ -5,6 +5,7 @@
 #include <map>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <random>
 #include <string>
 #include <vector>
@@ -51,6 +52,9 @@ class MemoryDevice final : public base::Device {
   // Durable damage, as from a failing medium.
   void flip_byte(uint64_t offset);
 
+  // Reads of this byte fail until it has been written.
+  void make_unreadable(uint64_t offset);
+
  private:
   class Image {
    public:
@@ -85,6 +89,7 @@ class MemoryDevice final : public base::Device {
   Image current_;
   Image durable_;
   std::vector<Change> unsynced_;
+  std::optional<uint64_t> unreadable_;
 };
 
 }  // namespace tests

@@ -27,6 +27,7 @@ class Process {
   std::string output() const;
   std::string errors() const;
 
+  pid_t id() const { return id_; }
   bool is_running();
   Outcome wait();
   Outcome stop(int signal);

@@ -52,10 +52,11 @@ base::Bytes random_bytes(size_t count, uint64_t seed) {
 }
 
 std::tm ManualClock::local_time(int64_t seconds) const {
-  const std::time_t time = seconds;
-  std::tm fields{};
-  gmtime_r(&time, &fields);
-  return fields;
+  const std::time_t shifted = seconds + zone(seconds);
+  std::tm time{};
+  gmtime_r(&shifted, &time);
+  time.tm_gmtoff = zone(seconds);
+  return time;
 }
 
 void RecordingLog::write(base::Level /*level*/, std::string_view message) {

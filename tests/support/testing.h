@@ -34,13 +34,16 @@ bool eventually(const std::function<bool()>& condition);
 // Incompressible, and the same for the same seed.
 base::Bytes random_bytes(size_t count, uint64_t seed);
 
-// Stands still until it is moved. Its time zone is UTC.
+// Stands still until it is moved. Its time zone is UTC, unless it is given another.
 class ManualClock final : public base::Clock {
  public:
   static constexpr int64_t kStart = 1'709'634'600;  // 2024-03-05 10:30:00
 
   base::Timestamp now() const override { return {seconds_}; }
   std::tm local_time(int64_t seconds) const override;
+  // Seconds east of UTC at a given time.
+  std::function<int64_t(int64_t)> zone = [](int64_t /*seconds*/) { return 0; };
+
   void advance(int64_t seconds) { seconds_ += seconds; }
 
  private:

@@ -36,7 +36,8 @@ struct Console {
       output.write(std::string(16 * base::kMiB, 'x'));
       ++finished;
     });
-    server.emplace(loop, log, address, commands);
+    server.emplace(loop, log, commands);
+    server->listen(address);
   }
 
   void add(const std::string& name, std::function<void(const Arguments&, Output&)> handler) {
@@ -120,11 +121,11 @@ TEST_CASE_FIXTURE(Console, "a client knows how each command ended, whatever it p
   CHECK(failure.kind() == ErrorKind::invalid);
   CHECK(std::string(failure.what()) == "disk\\x0afull");
   CHECK(client.run("ecoh", output).value().kind() == ErrorKind::usage);
-  CHECK(client.run("echo 'a\nb'", output).value().kind() == ErrorKind::usage);
-  CHECK(client.run(std::string(2 * kMaxLineBytes, 'x'), output).has_value());
+  CHECK(!client.run("echo 'a\nb'", output));
+    CHECK(client.run(std::string(2 * kMaxLineBytes, 'x'), output).has_value());
   CHECK(client.run(std::string(kMaxLineBytes, 'x'), output).has_value());
   CHECK(!client.run("echo end", output));
-  CHECK(output.text() == awkward_text() + "so farend\n");
+  CHECK(output.text() == awkward_text() + "so far'a\nb'\nend\n");
 
   server.reset();
   CHECK(tests::error_kind([&] { std::ignore = client.run("echo", output); }) ==

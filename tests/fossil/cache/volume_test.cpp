@@ -128,19 +128,19 @@ TEST_CASE("only the newest record's vouchers decide whether it committed") {
 
   SUBCASE("a mismatch under the newest drops it") {
     devices.disk->flip_byte(tests::offset_of_leaf(first, "/active/newer", 0));
-    Rig rig(std::move(devices));
+    Rig rig(devices.after_process_death());
     CHECK(rig.names("/active") == std::vector<std::string>{"older"});
     CHECK(rig.problems() == "");
   }
   SUBCASE("a mismatch under an older one is damage") {
     devices.disk->flip_byte(tests::offset_of_leaf(first, "/active/older", 0));
-    Rig rig(std::move(devices));
+    Rig rig(devices.after_process_death());
     CHECK(rig.text("/active/newer") == "two");
     CHECK(tests::error_kind([&] { rig.text("/active/older"); }) == ErrorKind::damaged);
   }
   SUBCASE("a bad record before a good one is never taken for the end of the journal") {
     devices.disk->flip_byte(first.system().volume().layout().journal_offset() + 50);
-    CHECK(tests::error_kind([&] { Rig{std::move(devices)}; }) == ErrorKind::damaged);
+    CHECK(tests::error_kind([&] { Rig{devices.after_process_death()}; }) == ErrorKind::damaged);
   }
 }
 

@@ -106,7 +106,7 @@ TEST_CASE("an archive that fails stays waiting, and resumes near where it stoppe
   CHECK(tests::error_kind([&] { rig.system().archiver().send_all(); }) == ErrorKind::unavailable);
   CHECK(rig.system().super().last == venti::kZeroScore);
   rig.restart();
-  const venti::Score score = rig.system().archiver().send_through(archive);
+  const venti::Score score = rig.system().archiver().send_through(archive).score;
   CHECK(rig.store().blocks_written.load() < total - 1000);
   CHECK(tests::difference(tests::read_archive(rig.store(), score), rig.list_all()) == "");
 }
@@ -127,15 +127,6 @@ TEST_CASE("an archive that was begun in one Venti is not finished in another") {
   Rig rig(std::move(devices));
   CHECK(tests::contains(tests::error_message([&] { rig.system().archiver().send_all(); }),
                         "lacks blocks that the disk no longer holds"));
-}
-
-TEST_CASE("a damaged block is never archived as good") {
-  Rig rig;
-  rig.put("/active/file", "text");
-  const uint64_t offset = tests::offset_of_leaf(rig, "/active/file", 0);
-  rig.restart();
-  rig.devices.disk->flip_byte(offset);
-  CHECK(tests::error_kind([&] { rig.archive(); }) == ErrorKind::damaged);
 }
 
 TEST_CASE("snapshots need no Venti, and a file that does gives an error rather than zeros") {

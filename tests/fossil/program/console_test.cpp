@@ -7,7 +7,7 @@ TEST_CASE_FIXTURE(Site, "the console's commands") {
 
   SUBCASE("snaptime") {
     CHECK(con("snaptime") == "\tsnaptime -a 0300 -s 60 -t 10080");
-    con("snaptime -a 2359 -t none");
+    CHECK(contains(con("snaptime -a 2359 -t none"), "will not survive a restart"));
     for (const char* wrong : {"snaptime -a 2460", "snaptime -s 5 -t 0", "snaptime -s x"}) {
       CHECK(fossilfs({"con", wrong}).status == 1);
     }
@@ -37,7 +37,9 @@ TEST_CASE_FIXTURE(Site, "the console's commands") {
     CHECK(fossilfs({"ls", second}).status == 0);
   }
   SUBCASE("listen and aname") {
-    const std::string address = con("listen -A tcp!127.0.0.1!0").substr(1);
+    const std::string printed = con("listen -A tcp!127.0.0.1!0");
+    const std::string address = printed.substr(1, printed.find('\n') - 1);
+    CHECK(contains(printed, "will not survive a restart"));
     CHECK(contains(con("listen"), address));
     con("listen -d " + address);
     CHECK(con("listen") == "\tunix!" + directory + "/9p");

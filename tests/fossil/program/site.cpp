@@ -1,5 +1,7 @@
 #include "tests/fossil/program/site.h"
 
+#include <algorithm>
+
 namespace tests {
 
 Site::~Site() {
@@ -36,7 +38,10 @@ std::string Site::venti(Words words) const {
 }
 
 void Site::start(Words flags) {
-  flags.insert(flags.begin(), {"serve", "--size", "256M"});
+  if (std::ranges::count(flags, "--size") == 0) {
+    flags.insert(flags.begin(), {"--size", "256M"});
+  }
+  flags.insert(flags.begin(), "serve");
   server.emplace(command_line(std::move(flags)));
   const auto is_ready = [&] { return contains(server->output(), "console"); };
   eventually([&] { return is_ready() || !server->is_running(); });

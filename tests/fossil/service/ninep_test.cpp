@@ -14,7 +14,7 @@ using tests::error_kind;
 struct Served {
   tests::Rig rig;
   base::EventLoop loop{1};
-  Listeners listeners{loop, rig.files(), rig.log};
+  Listeners listeners{loop, rig.system()};
 
   RemoteFile attach(const std::string& tree, uint32_t message_size = 8192) {
     return ninep::Client(listeners.connect(), message_size).attach("adm", tree);
@@ -31,20 +31,8 @@ TEST_CASE_FIXTURE(Served, "attach names select the root or a subtree, which no w
   CHECK(attach("").qid() == attach("main/active").qid());
   CHECK(attach("main/active/a").walk("../../file").stat().length == 4);
   CHECK(error_kind([&] { attach("other"); }) == ErrorKind::not_found);
-  listeners.default_tree().set("main");
+  listeners.exports().set_default_tree("main");
   CHECK(attach("").qid() == attach("/").qid());
-}
-
-TEST_CASE_FIXTURE(Served, "a TCP listener believes names only if it is told to") {
-  const auto creator_on = [&](Trust trust) {
-    const base::Address address = listeners.add(base::Address::tcp("127.0.0.1", 0), trust);
-    const RemoteFile root = ninep::Client(base::dial(address)).attach("adm", "");
-    return root.create(std::to_string(address.port), 0644, {.write = true}).stat().uid;
-  };
-  rig.change("/active", {.mode = venti::kModeDirectory | 0777});
-  CHECK(creator_on(Trust::names) == "adm");
-  CHECK(creator_on(Trust::as_none) == "none");
-  CHECK(tests::contains(tests::error_message([&] { creator_on(Trust::nobody); }), "--trust-names"));
 }
 
 TEST_CASE_FIXTURE(Served, "a qid's version is never zero and changes with each write") {

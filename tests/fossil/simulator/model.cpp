@@ -16,7 +16,7 @@ bool is_within(const std::string& path, const std::string& top) {
 Listing emptying_temporaries(Listing listing, const std::string& top) {
   for (auto& [path, file] : listing) {
     if (is_within(path, top) && (file.mode & venti::kModeTemporary) != 0) {
-      file = ListedFile::of(file.mode, {});
+      file = {file.mode, 0, 0, file.attributes};
     }
   }
   return listing;
@@ -46,8 +46,13 @@ std::vector<std::string> Model::paths(const std::string& directory, uint32_t mas
 }
 
 void Model::put(const std::string& path, uint32_t mode, base::Bytes content) {
-  const ListedFile listed = ListedFile::of(mode, content);
+  ListedFile listed = ListedFile::of(mode, content);
+  listed.attributes = files_[path].listed.attributes;
   files_[path] = {listed, std::make_shared<base::Bytes>(std::move(content))};
+}
+
+void Model::set_attribute(const std::string& path, const std::string& value) {
+  files_.at(path).listed.attributes["user.a"] = value;
 }
 
 void Model::rename(const std::string& from, const std::string& to) {
@@ -59,8 +64,9 @@ void Model::remove_tree(const std::string& path) {
   std::erase_if(files_, [&](const auto& pair) { return is_within(pair.first, path); });
 }
 
-void Model::add_snapshot(const std::string& path) {
-  copy_tree("/active", path);
+void Model::add_snapshot(const std::string& path, const std::string& source) {
+  copy_tree(source, path);
+  files_.erase(path);
   put(path, kSystemDirectory | venti::kModeSnapshot);
   for (std::string above = parent_of(path); !contains(above); above = parent_of(above)) {
     put(above, kSystemDirectory);

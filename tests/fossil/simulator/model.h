@@ -23,9 +23,11 @@ class Model {
   std::vector<std::string> paths(const std::string& directory, uint32_t mask, uint32_t bits) const;
 
   void put(const std::string& path, uint32_t mode, base::Bytes content = {});
+  void set_attribute(const std::string& path, const std::string& value);
+  void copy_tree(const std::string& from, const std::string& to);
   void rename(const std::string& from, const std::string& to);
   void remove_tree(const std::string& path);
-  void add_snapshot(const std::string& path);
+  void add_snapshot(const std::string& path, const std::string& source = "/active");
   void drop_snapshot(const std::string& path);
 
   Listing listing() const;
@@ -35,8 +37,6 @@ class Model {
     ListedFile listed;
     std::shared_ptr<const base::Bytes> content;
   };
-
-  void copy_tree(const std::string& from, const std::string& to);
 
   std::map<std::string, File> files_;
 };

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "fossil/adopt/adopt.h"
+#include "fossil/past/restorer.h"
 #include "tests/fossil/simulator/order_check.h"
 #include "tests/fossil/simulator/workload.h"
 #include "tests/fossil/support/archive_reader.h"
@@ -30,8 +31,12 @@ class Simulator {
           std::make_unique<Rig>(Devices::formatted(size, simulation_.block_size), simulation_.rig));
       checkpoint();
       for (; step < simulation_.steps; ++step) {
-        take_step();
+        simulation_.fault ? try_step() : take_step();
         judge_crashes();
+      }
+      result.met_fault = simulation_.fault && calls_ >= simulation_.fault->nth;
+      if (result.met_fault) {
+        end_fault();
       }
       finish();
       result.devices = rig_->devices.after_process_death();
@@ -71,8 +76,11 @@ class Simulator {
     workload_.emplace(*rig_, model_, random_, simulation_.block_size);
     history_ = {model_};
     synced_ = 0;
+    workload_->restores = !simulation_.fault;
     rig_->devices.before_each([this](DeviceCall call) {
-      if (call != DeviceCall::read && !poisoning_ && chance(simulation_.crash_odds)) {
+      if (simulation_.fault) {
+        fail_if_due(call);
+      } else if (call != DeviceCall::read && !poisoning_ && chance(simulation_.crash_odds)) {
         crashes_.push_back(crash(rig_->devices));
       }
     });
@@ -83,6 +91,41 @@ class Simulator {
         chance(12) ? take_archive() : operate();
       }
     };
+  }
+
+  void fail_if_due(DeviceCall call) {
+    const Fault& fault = *simulation_.fault;
+    if (faulting_ && !poisoning_ && call == fault.call &&
+        (++calls_ == fault.nth || (fault.lasts && calls_ > fault.nth))) {
+      base::fail(fault.error, "a simulated fault");
+    }
+  }
+
+  void try_step() {
+    faulting_ = true;
+    try {
+      take_step();
+    } catch (const base::Error& error) {
+      if (calls_ < simulation_.fault->nth || error.kind() == base::ErrorKind::damaged) {
+        throw;
+      }
+    }
+    faulting_ = false;
+  }
+
+  // Only a failed barrier, or a write that fails for another reason than space, calls for a
+  // restart.
+  void end_fault() {
+    const Fault& fault = *simulation_.fault;
+    interruptions_left_ = 0;
+    Crash last = crash(rig_->devices);
+    std::unique_ptr<Rig> survivor = recover(last);
+    const size_t state = judge(*survivor, last);
+    const bool resumes =
+        fault.call == DeviceCall::write && fault.error == base::ErrorKind::no_space;
+    if (!resumes) {
+      go_on_with(std::move(survivor), state, last.score_count);
+    }
   }
 
   Crash crash(const Devices& devices) {
@@ -141,17 +184,21 @@ class Simulator {
     if (!simulation_.rig.has_venti) {
       return;
     }
-    const fossil::Snapshot snapshot = rig_->system().snapshots().take_archival();
-    model_.add_snapshot(snapshot.path);
+    const std::string source = workload_->pick_snapshot_source();
+    const fossil::Snapshot snapshot = rig_->system().snapshots().take_archival({source});
+    model_.add_snapshot(snapshot.path, source);
     history_.push_back(model_);
     waiting_.push_back({snapshot, as_archived(model_.listing())});
   }
 
   void send_archives() {
     interruptions_left_ = 8;
-    for (Archive& archive : std::exchange(waiting_, {})) {
-      archive.score = rig_->system().archiver().send_through(archive.snapshot);
-      sent_.push_back(std::move(archive));
+    for (size_t count = waiting_.size(); count > 0; --count) {
+      const fossil::Snapshot snapshot = waiting_.front().snapshot;
+      const venti::Score score = rig_->system().archiver().send_through(snapshot).score;
+      sent_.push_back(std::move(waiting_.front()));
+      sent_.back().score = score;
+      waiting_.erase(waiting_.begin());
     }
   }
 
@@ -172,25 +219,31 @@ class Simulator {
     if (fossil::examine(*crash.devices.disk) != fossil::DiskState::ours) {
       base::fail(base::ErrorKind::damaged, "a crash was taken for another program's work");
     }
-    std::optional<Devices> again;
+    std::vector<Devices> again;
     MemoryDevice& disk = *crash.devices.disk;
     MemoryDevice& data = *crash.devices.data;
     MemoryDevice& index = *crash.devices.index;
     crash.devices.before_each([&](DeviceCall call) {
-      if (call != DeviceCall::read && simulation_.cuts_power && !again && chance(40)) {
-        ++crash_count_;
-        again = {disk.after_power_cut(random_), data.after_power_cut(random_),
-                 index.after_power_cut(random_)};
+      if (call != DeviceCall::read && simulation_.cuts_power &&
+          chance(simulation_.recovery_crash_odds)) {
+        again.push_back({disk.after_power_cut(random_), data.after_power_cut(random_),
+                         index.after_power_cut(random_)});
       }
     });
     auto rig = std::make_unique<Rig>(std::move(crash.devices), simulation_.rig);
     rig->devices.before_each(nullptr);
-    return again ? std::make_unique<Rig>(std::move(*again), simulation_.rig) : std::move(rig);
+    for (Devices& devices : again) {
+      ++crash_count_;
+      Rig twice_crashed(std::move(devices), simulation_.rig);
+      judge(twice_crashed, crash);
+    }
+    return rig;
   }
 
   // Returns which state of the history the survivor is in.
   size_t judge(Rig& survivor, const Crash& crash) {
     require_none("check after a crash", survivor.problems());
+    fossil::Restorer(survivor.system()).clean_up();
     for (const Archive& archive : std::span(sent_).first(crash.score_count)) {
       require_none(archive.snapshot.path,
                    difference(read_archive(survivor.store(), archive.score), archive.expected));
@@ -249,6 +302,8 @@ class Simulator {
   std::string unsafe_pointer_;
   unsigned interruptions_left_ = 0;
   bool poisoning_ = false;
+  bool faulting_ = false;
+  uint64_t calls_ = 0;
 };
 
 }  // namespace

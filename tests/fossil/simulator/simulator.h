@@ -7,6 +7,14 @@
 
 namespace tests {
 
+// The Nth call of one kind, counted over all devices, fails.
+struct Fault {
+  DeviceCall call;
+  base::ErrorKind error;
+  bool lasts = false;
+  uint64_t nth = 1;
+};
+
 struct Simulation {
   uint64_t seed = 1;
   unsigned steps = 150;
@@ -16,13 +24,18 @@ struct Simulation {
   // Otherwise only the process dies.
   bool cuts_power = true;
 
-  // One write or barrier in so many is followed by a crash.
+  // One write or barrier in so many is followed by a crash, while running and while recovering.
   unsigned crash_odds = 20;
+  unsigned recovery_crash_odds = 40;
+
+  // With a fault the run goes on past errors, and the one crash comes at its end.
+  std::optional<Fault> fault{};
 };
 
 struct SimulationResult {
   std::string failure;  // With the seed and the step; empty if every promise held.
   uint64_t crashes = 0;
+  bool met_fault = false;
   Devices devices;  // As the run left them, after a clean stop.
 };
 

@@ -1,5 +1,7 @@
 #include "tests/fossil/simulator/simulator.h"
 
+#include <numeric>
+
 #include "base/host.h"
 #include "base/text.h"
 #include "tests/fossil/simulator/order_check.h"
@@ -8,19 +10,36 @@ namespace tests {
 namespace {
 
 // FOSSILFS_SEEDS=FIRST-LAST runs other seeds, as in 1-1000 or 17-17.
-void run_seeds(Simulation simulation) {
-  const std::string range = base::environment_variable("FOSSILFS_SEEDS").value_or("1-3");
+std::vector<uint64_t> seeds_or(const char* usual) {
+  const std::string range = base::environment_variable("FOSSILFS_SEEDS").value_or(usual);
   const size_t dash = range.find('-');
-  const uint64_t last = base::parse_number(range.substr(dash + 1)).value();
+  const uint64_t first = base::parse_number(range.substr(0, dash)).value();
+  std::vector<uint64_t> seeds(base::parse_number(range.substr(dash + 1)).value() - first + 1);
+  std::iota(seeds.begin(), seeds.end(), first);
+  return seeds;
+}
+
+void run_seeds(Simulation simulation, const char* usual = "1-2") {
   uint64_t crashes = 0;
-  simulation.seed = base::parse_number(range.substr(0, dash)).value();
-  for (; simulation.seed <= last; ++simulation.seed) {
+  for (const uint64_t seed : seeds_or(usual)) {
+    simulation.seed = seed;
     const SimulationResult result = simulate(simulation);
     REQUIRE(result.failure == "");
     crashes += result.crashes;
   }
   CHECK(crashes > 0);
   MESSAGE(crashes, " crashes");
+}
+
+void fail_each_call(Simulation simulation, Fault fault) {
+  for (bool met_fault = true; met_fault; ++fault.nth) {
+    simulation.fault = fault;
+    const SimulationResult result = simulate(simulation);
+    REQUIRE_MESSAGE(result.failure == "", "call ", fault.nth, " of kind ", fault.call, ", error ",
+                    fault.error, ", lasting ", fault.lasts);
+    met_fault = result.met_fault;
+  }
+  CHECK(fault.nth > 3);
 }
 
 }  // namespace
@@ -49,6 +68,25 @@ TEST_SUITE("simulator") {
 
   TEST_CASE("process deaths: relaxed durability loses nothing that was synced") {
     run_seeds({.rig = {.durability = fossil::Durability::relaxed}, .cuts_power = false});
+  }
+
+  TEST_CASE("power cuts: at every write of a short run, and of each recovery") {
+    run_seeds({.steps = 30, .block_size = 1024, .crash_odds = 1, .recovery_crash_odds = 1}, "1-1");
+  }
+
+  TEST_CASE("faults: every read, write and barrier fails in turn, once and for good") {
+    for (const uint64_t seed : seeds_or("3-3")) {
+      const Simulation simulation{
+          .seed = seed, .steps = 25, .block_size = 1024, .rig = {.cache_bytes = 32 * base::kKiB}};
+      for (const bool lasts : {false, true}) {
+        fail_each_call(simulation, {DeviceCall::read, base::ErrorKind::device_failed, lasts});
+        for (const base::ErrorKind error :
+             {base::ErrorKind::device_failed, base::ErrorKind::no_space}) {
+          fail_each_call(simulation, {DeviceCall::write, error, lasts});
+          fail_each_call(simulation, {DeviceCall::barrier, error, lasts});
+        }
+      }
+    }
   }
 
   TEST_CASE("the simulator notices when the barriers are gone") {

@@ -1,5 +1,8 @@
 #include "tests/fossil/simulator/workload.h"
 
+#include "fossil/file/posix_files.h"
+#include "fossil/past/restorer.h"
+
 namespace tests {
 
 void Workload::step() {
@@ -7,16 +10,20 @@ void Workload::step() {
     uint64_t weight;
     void (Workload::*operation)();
   };
-  static constexpr std::array<Choice, 10> kChoices{{{22, &Workload::create},
-                                                    {30, &Workload::write},
-                                                    {6, &Workload::move},
-                                                    {10, &Workload::resize},
-                                                    {5, &Workload::rename},
-                                                    {2, &Workload::toggle_temporary},
-                                                    {11, &Workload::remove},
-                                                    {5, &Workload::use_orphan},
-                                                    {5, &Workload::take_snapshot},
-                                                    {4, &Workload::drop_snapshot}}};
+  static constexpr auto kChoices = std::to_array<Choice>({{20, &Workload::create},
+                                                          {26, &Workload::write},
+                                                          {6, &Workload::move},
+                                                          {8, &Workload::resize},
+                                                          {4, &Workload::rename},
+                                                          {2, &Workload::toggle_temporary},
+                                                          {10, &Workload::remove},
+                                                          {4, &Workload::use_orphan},
+                                                          {2, &Workload::make_link},
+                                                          {3, &Workload::change_as_posix},
+                                                          {3, &Workload::set_attribute},
+                                                          {3, &Workload::restore},
+                                                          {5, &Workload::take_snapshot},
+                                                          {4, &Workload::drop_snapshot}});
   uint64_t roll = below(100);
   for (const Choice& choice : kChoices) {
     if (roll < choice.weight) {
@@ -37,7 +44,9 @@ std::optional<std::string> Workload::pick_file() {
 
 // Long names fill metadata blocks quickly, and prefixes of each other try their order.
 std::string Workload::random_name() {
-  return std::string(1 + below(below(4) == 0 ? 200 : 3), static_cast<char>('a' + below(8)));
+  const uint64_t length = 1 + below(below(4) == 0 ? 200 : 3);
+  std::string name(length, static_cast<char>('a' + below(8)));
+  return name;
 }
 
 // Mostly within a few blocks, and now and then past what one pointer block covers.
@@ -153,9 +162,81 @@ void Workload::use_orphan() {
   }
 }
 
+fossil::User Workload::posix_user() {
+  fossil::User user = rig_.user;
+  user.posix = {0, {}, &rig_.accounts};
+  return user;
+}
+
+void Workload::make_link() {
+  const fossil::NewPosixFile link{.name = random_name(),
+                                  .mode = venti::kModeSymlink | 0777,
+                                  .gid = UINT32_MAX,
+                                  .link_target = random_name()};
+  if (!model_.contains("/active/" + link.name)) {
+    fossil::PosixFiles(rig_.files())
+        .make(base::Wait::yes, posix_user(), rig_.find("/active").handle, link, std::nullopt);
+    model_.put("/active/" + link.name, link.mode, base::to_bytes(base::bytes_of(link.link_target)));
+  }
+}
+
+// Several fields in one operation.
+void Workload::change_as_posix() {
+  if (const std::optional<std::string> path = pick_file()) {
+    base::Bytes content = model_.content(*path);
+    content.resize(random_length());
+    const uint32_t mode = model_.mode(*path) ^ 0111;
+    const fossil::PosixChange change{
+        .mode = mode & 0777, .size = content.size(), .mtime = fossil::PosixChange::Time{}};
+    fossil::PosixFiles(rig_.files())
+        .change(base::Wait::yes, posix_user(), rig_.find(*path).handle, change);
+    model_.put(*path, mode, std::move(content));
+  }
+}
+
+void Workload::set_attribute() {
+  if (const std::optional<std::string> path = pick(model_.paths("/active", 0, 0))) {
+    const std::string value = random_name().substr(0, 60);
+    fossil::PosixFiles(rig_.files())
+        .change_attribute(base::Wait::yes, posix_user(), rig_.find(*path).handle, "user.a",
+                          [&](fossil::ExtendedAttributes& all) { all["user.a"] = value; });
+    model_.set_attribute(*path, value);
+  }
+}
+
+void Workload::restore() {
+  const std::optional<std::string> snapshot =
+      pick(model_.paths("/snapshot", venti::kModeSnapshot, venti::kModeSnapshot));
+  const std::optional<std::string> from =
+      snapshot ? pick(model_.paths(*snapshot, 0, 0)) : std::nullopt;
+  const std::string to = "/active/" + random_name();
+  const bool would_go_inside =
+      model_.contains(to) && (model_.mode(to) & venti::kModeDirectory) != 0;
+  if (!restores || !from || would_go_inside) {
+    return;
+  }
+  if (const auto saved = fossil::Restorer(rig_.system()).restore({*from, to, true}).replaced_at) {
+    model_.add_snapshot(parent_of(*saved));
+  }
+  model_.remove_tree(to);
+  model_.copy_tree(*from, to);
+}
+
+std::string Workload::pick_snapshot_source() {
+  const uint64_t roll = below(6);
+  if (roll == 0) {
+    return pick(model_.paths("/active", venti::kModeDirectory, venti::kModeDirectory))
+        .value_or("/active");
+  }
+  return roll == 1 ? pick(model_.paths("/snapshot", venti::kModeSnapshot, venti::kModeSnapshot))
+                         .value_or("/active")
+                   : "/active";
+}
+
 void Workload::take_snapshot() {
   rig_.clock.advance(static_cast<int64_t>(below(3) * below(100'000)));
-  model_.add_snapshot(rig_.system().snapshots().take_temporary().path);
+  const std::string source = pick_snapshot_source();
+  model_.add_snapshot(rig_.system().snapshots().take_temporary({source}).path, source);
 }
 
 void Workload::drop_snapshot() {

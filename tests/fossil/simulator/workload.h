@@ -17,6 +17,12 @@ class Workload {
   // Anything but taking an archive, which the simulator has to know of.
   void step();
 
+  // /active, one of its directories, or a snapshot.
+  std::string pick_snapshot_source();
+
+  // A restore that fails may still have happened, which the model cannot follow.
+  bool restores = true;
+
  private:
   // A file that is held open, and what it should hold once it has been removed.
   struct Orphan {
@@ -29,6 +35,7 @@ class Workload {
   std::optional<std::string> pick_file();
   std::string random_name();
   uint64_t random_length();
+  fossil::User posix_user();
 
   void create();
   void write();
@@ -39,6 +46,10 @@ class Workload {
   void toggle_temporary();
   void remove();
   void use_orphan();
+  void make_link();
+  void change_as_posix();
+  void set_attribute();
+  void restore();
   void take_snapshot();
   void drop_snapshot();
 

@@ -59,7 +59,7 @@ void list_archived(venti::Store& store, const venti::Entry& content, const venti
         bytes = read_stream(store, entry);
         bytes.resize(entry.size);
       }
-      listing[path + "/" + file.name] = ListedFile::of(file.mode, bytes);
+      listing[path + "/" + file.name] = ListedFile::of(file, bytes);
     }
   }
 }

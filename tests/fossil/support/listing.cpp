@@ -8,6 +8,12 @@ ListedFile ListedFile::of(uint32_t mode, base::ByteView content) {
   return {mode, content.size(), base::crc32(content)};
 }
 
+ListedFile ListedFile::of(const venti::DirEntry& entry, base::ByteView content) {
+  ListedFile file = of(entry.mode, content);
+  file.attributes = entry.posix.attributes;
+  return file;
+}
+
 Listing subtree(const Listing& listing, const std::string& directory) {
   Listing part;
   for (const auto& [path, file] : listing) {

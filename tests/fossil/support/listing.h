@@ -4,6 +4,7 @@
 #include <string>
 
 #include "base/bytes.h"
+#include "venti/vac/dir_entry.h"
 
 namespace tests {
 
@@ -13,7 +14,10 @@ struct ListedFile {
   uint64_t size = 0;
   uint32_t checksum = 0;
 
+  std::map<std::string, std::string> attributes{};
+
   static ListedFile of(uint32_t mode, base::ByteView content);
+  static ListedFile of(const venti::DirEntry& entry, base::ByteView content);
   bool operator==(const ListedFile&) const = default;
 };
 

@@ -40,6 +40,11 @@ void WatchedStore::read_blocks(std::span<venti::BlockRead> blocks) {
   try {
     before_each(DeviceCall::read);
     store_->read_blocks(blocks);
+    for (venti::BlockRead& block : blocks) {
+      if (block.score == clashing) {
+        block = {block.type, block.score, base::to_bytes(base::bytes_of("other bytes"))};
+      }
+    }
   } catch (const base::Error& error) {
     for (venti::BlockRead& block : blocks) {
       block.error = error;
@@ -51,6 +56,9 @@ void WatchedStore::write_blocks(std::span<const venti::BlockWrite> blocks) {
   before_each(DeviceCall::write);
   blocks_written += blocks.size();
   store_->write_blocks(blocks);
+  if (clashing && std::ranges::count(blocks, *clashing, &venti::BlockWrite::score) > 0) {
+    throw venti::Clash({*clashing});
+  }
 }
 
 void WatchedStore::sync() {
@@ -168,8 +176,7 @@ void Rig::list_under(const fossil::Handle& directory, const std::string& path, L
     const fossil::Handle child = files().walk(Wait::yes, user, directory, file.entry.name).handle;
     const std::string child_path = path + "/" + file.entry.name;
     const bool is_directory = file.entry.is_directory();
-    listing[child_path] =
-        ListedFile::of(file.entry.mode, is_directory ? base::Bytes() : read(child));
+    listing[child_path] = ListedFile::of(file.entry, is_directory ? base::Bytes() : read(child));
     if (is_directory) {
       list_under(child, child_path, listing);
     }
@@ -177,7 +184,7 @@ void Rig::list_under(const fossil::Handle& directory, const std::string& path, L
 }
 
 venti::Score Rig::archive() {
-  return system_->archiver().send_through(system_->take_archive());
+  return system_->archiver().send_through(system_->take_archive()).score;
 }
 
 uint32_t Rig::used_blocks() {

@@ -34,6 +34,9 @@ class WatchedStore final : public venti::Store {
   std::function<void(DeviceCall)> before_each = [](DeviceCall /*call*/) {};
   std::atomic<size_t> blocks_written = 0;
 
+  // It acts as if it held other bytes under this score.
+  std::optional<venti::Score> clashing;
+
  private:
   std::unique_ptr<venti::Store> store_;
 };

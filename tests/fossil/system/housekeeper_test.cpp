@@ -49,7 +49,7 @@ TEST_CASE("writers, readers, snapshots and archives run together in a small cach
     rig.system().take_snapshot();
     const Snapshot archive = rig.system().take_archive();
     const tests::Listing sent =
-        tests::read_archive(rig.store(), rig.system().archiver().send_through(archive));
+        tests::read_archive(rig.store(), rig.system().archiver().send_through(archive).score);
     CHECK(tests::subtree(sent, "/active") == tests::subtree(sent, archive.path));
     rig.system().drop_snapshots([](const Snapshot& /*any*/) { return true; });
     CHECK(rig.problems() == "");

@@ -9,6 +9,12 @@ std::span<const Target> targets() {
       {"venti-messages", run_venti_messages, venti_message_seeds},
       {"metadata", run_metadata, metadata_seeds},
       {"store", run_store, store_seeds},
+      {"9p", run_ninep_messages, ninep_message_seeds},
+      {"disk", run_disk, disk_seeds},
+      {"journal", run_journal, journal_seeds},
+      {"console", run_console_lines, console_line_seeds},
+      {"users", run_users_file, users_file_seeds},
+
   });
   return kTargets;
 }

@@ -32,4 +32,19 @@ Seeds metadata_seeds();
 void run_store(base::ByteView input);
 Seeds store_seeds();
 
+void run_ninep_messages(base::ByteView input);
+Seeds ninep_message_seeds();
+
+void run_disk(base::ByteView input);
+Seeds disk_seeds();
+
+void run_journal(base::ByteView input);
+Seeds journal_seeds();
+
+void run_console_lines(base::ByteView input);
+Seeds console_line_seeds();
+
+void run_users_file(base::ByteView input);
+Seeds users_file_seeds();
+
 }  // namespace fuzz

@@ -31,8 +31,8 @@ bool stores_and_returns(const Address& address, uint64_t seed) {
 TEST_CASE_FIXTURE(TestServer, "each listener has its own service, and can be dropped alone") {
   const tests::ScratchDirectory scratch;
   const auto other = std::make_shared<tests::MemoryService>();
-  const Address tcp = server.listen(Address::parse("127.0.0.1:0"), service);
-  const Address local = server.listen(Address::parse(scratch / "9p"), other);
+  const Address tcp = server.listen(Address::parse("127.0.0.1:0"), for_everyone(service));
+  const Address local = server.listen(Address::parse(scratch / "9p"), for_everyone(other));
   CHECK(server.addresses() == std::vector{tcp, local});
   Peer client(base::dial(local));
   client.begin();
@@ -51,7 +51,7 @@ TEST_CASE_FIXTURE(TestServer, "many clients work at once") {
   SUBCASE("cold") {
     service->make_cold();
   }
-  const Address address = server.listen(Address::parse("127.0.0.1:0"), service);
+  const Address address = server.listen(Address::parse("127.0.0.1:0"), for_everyone(service));
   std::vector<std::future<bool>> results(16);
   for (size_t seed = 0; seed < results.size(); ++seed) {
     results[seed] = std::async(std::launch::async, stores_and_returns, address, seed);
@@ -149,7 +149,8 @@ TEST_CASE_FIXTURE(TestServer, "each of a stream of random requests gets one repl
 
 TEST_CASE("a client beyond the limit is hung up on") {
   TestServer test({.connections = 1});
-  const Address address = test.server.listen(Address::parse("127.0.0.1:0"), test.service);
+  const Address address =
+      test.server.listen(Address::parse("127.0.0.1:0"), for_everyone(test.service));
   Peer first = test.peer();
   CHECK(Peer(base::dial(address)).sees_hang_up());
   CHECK(tests::error_kind([&] { test.connect(); }) == ErrorKind::busy);

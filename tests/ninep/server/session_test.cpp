@@ -178,7 +178,8 @@ TEST_CASE_FIXTURE(Attached, "a wstat replaces another file only where the listen
   CHECK(client.error_from(rename) == "file already exists");
 
   const base::Address address = base::Address::parse("127.0.0.1:0");
-  Peer lenient(base::dial(server.listen(address, service, {.rename_replaces = true})));
+  Peer lenient(
+      base::dial(server.listen(address, for_everyone(service), {.rename_replaces = true})));
   lenient.begin();
   lenient.walk(1, {"a"});
   lenient.call<Rwstat>(rename);

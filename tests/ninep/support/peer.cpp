@@ -85,7 +85,7 @@ bool Peer::sees_hang_up() {
 
 base::Socket TestServer::connect() {
   auto [ours, theirs] = base::connected_pair();
-  server.serve(std::move(theirs), service);
+  server.serve(std::move(theirs), for_everyone(service));
   return std::move(ours);
 }
 

@@ -11,6 +11,10 @@
 
 namespace tests {
 
+inline ninep::ServiceFactory for_everyone(const std::shared_ptr<ninep::Service>& service) {
+  return [service](const base::Peer& /*peer*/) { return service; };
+}
+
 constexpr uint32_t kRootFid = 0;
 
 // One end of a 9P connection, which sends whatever it is told to.

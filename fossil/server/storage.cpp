@@ -1,4 +1,4 @@
-#include "fossil/program/storage.h"
+#include "fossil/server/storage.h"
 
 #include <cstdio>
 
@@ -10,42 +10,46 @@
 namespace fossil {
 namespace {
 
-void require_consent_to_adopt(DiskState state, const DataDirectory& directory) {
+void require_consent_to_adopt(DiskState state, const std::string& disk,
+                              const DataDirectory& directory) {
   if (state == DiskState::disturbed) {
-    base::fail(base::ErrorKind::damaged,
-               "{} has changed since fossilfs last stopped: plan9port's fossil has opened it, or "
-               "else it is damaged. Nothing was changed. To take it as it is now, with every file, "
-               "run: fossilfs serve{} --adopt. If fossilfs had crashed, that gives up its last "
-               "seconds of changes",
-               directory.disk(), directory.flag());
+    base::fail(
+        base::ErrorKind::damaged,
+        "{0} has changed since fossilfs last stopped, or is damaged. Nothing was changed. If "
+        "plan9port's fossil has opened it, take it as it is now, with every file: fossilfs "
+        "serve{1} --adopt "
+        "(if fossilfs had crashed, that gives up its last seconds of changes). If not, run: "
+        "fossilfs check{1} --repair",
+        disk, directory.flag());
   }
   if (state == DiskState::doubtful) {
-    base::fail(base::ErrorKind::damaged,
-               "cannot use {}: no journal is where its header says, so the header is damaged. "
-               "Nothing was changed. If it is a sound disk from plan9port, and nothing of value "
-               "lies behind its end, run: fossilfs serve{} --adopt",
-               directory.disk(), directory.flag());
+    base::fail(
+        base::ErrorKind::damaged,
+        "cannot use {0}: no journal is where its header says, so the header is damaged. "
+        "Nothing was changed; fossilfs check{1} --repair may mend it. If it is a sound disk from "
+        "plan9port, and nothing of value lies behind its end, run: fossilfs serve{1} --adopt",
+        disk, directory.flag());
   }
 }
 
 }  // namespace
 
-Storage::Storage(const DataDirectory& directory, const base::Clock& clock, base::Log& log,
-                 StorageOptions options)
-    : disk_(base::open_file_device(directory.disk(),
+Storage::Storage(const DataDirectory& directory, EmbeddedVenti& embedded, const base::Clock& clock,
+                 base::Log& log, StorageOptions options)
+    : disk_(base::open_file_device(options.disk,
                                    options.read_only ? base::Access::read : base::Access::write)) {
   const DiskState state = examine(*disk_);
   if (!options.adopts_again) {
-    require_consent_to_adopt(state, directory);
+    require_consent_to_adopt(state, options.disk, directory);
   }
-  open_venti(directory, peek_at_venti_needs(*disk_), clock, log, options);
+  open_venti(directory, embedded, log, options);
   if (state != DiskState::ours) {
     if (!options.read_only && !make_room_for_area(*disk_)) {
       log.warning(
           fmt::format("{0} has no room behind its end for a journal and checksums, so it is "
                       "read-only. To write "
                       "to it, move it into a file: cp --sparse=always {0} NEW_DIR/disk",
-                      directory.disk()));
+                      options.disk));
       options.read_only = true;
     }
     if (options.read_only) {
@@ -53,19 +57,20 @@ Storage::Storage(const DataDirectory& directory, const base::Clock& clock, base:
       make_room_for_area(*disk_);
     }
     adopt(*disk_, venti_->store(), clock, log, base::random_number());
-    log.info(fmt::format("adopted {}", directory.disk()));
+    log.info(fmt::format("adopted {}", options.disk));
   }
   file_system_ = std::make_unique<FileSystem>(*disk_, venti_->store(), clock, log, options);
 }
 
-void Storage::open_venti(const DataDirectory& directory, const VentiNeeds& needs,
-                         const base::Clock& clock, base::Log& log, const StorageOptions& options) {
+void Storage::open_venti(const DataDirectory& directory, EmbeddedVenti& embedded, base::Log& log,
+                         const StorageOptions& options) {
+  const VentiNeeds needs = peek_at_venti_needs(*disk_);
   const bool needed = needs.any();
-  venti_.emplace(directory, options.venti, !needed && !options.read_only, clock, log, options);
+  venti_.emplace(embedded, options.venti, !needed && !options.read_only, log);
   if (needed && options.venti == kNoVenti) {
     base::fail(base::ErrorKind::invalid,
                "{} has files that live in Venti, so it cannot be used with --venti none",
-               directory.disk());
+               options.disk);
   }
   if (needed && venti_->store() == nullptr) {
     base::fail(base::ErrorKind::not_found,

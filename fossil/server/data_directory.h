@@ -31,6 +31,9 @@ class DataDirectory {
   // Makes it, private to its owner, if it is missing. Throws unless it can be written.
   void create() const;
 
+  // Lets other users reach the sockets that are open to them, and nothing else in it.
+  void let_others_pass() const;
+
   // Readers share it; a writer has it alone. Nothing if someone else has it.
   std::optional<base::Descriptor> try_lock(Use use) const;
   base::Descriptor lock(Use use) const;

@@ -1,4 +1,4 @@
-#include "fossil/program/venti_choice.h"
+#include "fossil/server/venti_choice.h"
 
 #include <algorithm>
 #include <filesystem>
@@ -17,7 +17,7 @@ std::string normalized_venti(const std::string& choice) {
                choice);
   }
   base::Address address = venti::parse_venti_address(choice);
-  if (address.network == base::Network::tcp) {
+  if (address.network != base::Network::unix_socket) {
     return choice;
   }
   // The next start may be from another directory.
@@ -25,22 +25,32 @@ std::string normalized_venti(const std::string& choice) {
                                        : "unix!" + std::filesystem::absolute(address.name).string();
 }
 
-ChosenVenti::ChosenVenti(const DataDirectory& directory, const std::string& choice, bool may_create,
-                         const base::Clock& clock, base::Log& log, const VolumeOptions& options) {
+venti::LocalStore* EmbeddedVenti::open(bool may_create) {
+  const std::lock_guard lock(mutex_);
+  if (!store_ && (may_create || std::filesystem::exists(path_ + "/data"))) {
+    const bool barriers = options_.durability != Durability::relaxed;
+    store_ = venti::open_local_store(path_, clock_, log_, {options_.read_only, barriers});
+  }
+  return store_.get();
+}
+
+venti::LocalStore* EmbeddedVenti::opened() const {
+  const std::lock_guard lock(mutex_);
+  return store_.get();
+}
+
+ChosenVenti::ChosenVenti(EmbeddedVenti& embedded, const std::string& choice, bool may_create,
+                         base::Log& log) {
   if (choice == kEmbeddedVenti) {
-    if (may_create || std::filesystem::exists(directory.venti() + "/data")) {
-      const bool barriers = options.durability != Durability::relaxed;
-      embedded_ =
-          venti::open_local_store(directory.venti(), clock, log, {options.read_only, barriers});
-    }
+    embedded_ = embedded.open(may_create);
   } else if (choice != kNoVenti) {
     remote_ = std::make_unique<venti::RemoteStore>(venti::parse_venti_address(choice), log);
   }
 }
 
 venti::Store* ChosenVenti::store() const {
-  if (embedded_) {
-    return embedded_.get();
+  if (embedded_ != nullptr) {
+    return embedded_;
   }
   return remote_.get();
 }
@@ -60,20 +70,28 @@ venti::Score ChosenVenti::resolve_score(const std::string& argument) const {
   if (argument != "latest") {
     return venti::score_argument(argument);
   }
-  if (!embedded_) {
+  if (embedded_ == nullptr) {
     base::fail(base::ErrorKind::unsupported,
                "a remote Venti cannot list its archives; run venti roots on its store, and give "
                "the score");
   }
-  // Other clients' archives count only if no Fossil has ever archived here.
-  auto roots = embedded_->roots();
-  std::erase_if(roots, [](const auto& found) { return found.root.type != "vac"; });
-  std::ranges::stable_partition(roots,
-                                [](const auto& found) { return found.root.name != "fossil"; });
-  if (roots.empty()) {
+  const std::optional<venti::Score> newest = newest_root();
+  if (!newest) {
     base::fail(base::ErrorKind::not_found, "the store holds no archive to restore");
   }
-  return roots.back().score;
+  return *newest;
+}
+
+std::optional<venti::Score> ChosenVenti::newest_root() const {
+  std::optional<venti::Score> any;
+  std::optional<venti::Score> of_main;
+  for (const venti::StoredRoot& found :
+       embedded_ != nullptr ? embedded_->roots() : std::vector<venti::StoredRoot>()) {
+    if (found.root.type == "vac") {
+      (found.root.name == "fossil" ? of_main : any) = found.score;
+    }
+  }
+  return of_main ? of_main : any;
 }
 
 }  // namespace fossil

@@ -1,4 +1,4 @@
-#include "fossil/program/config.h"
+#include "fossil/server/config.h"
 
 #include <filesystem>
 #include <optional>
@@ -6,9 +6,11 @@
 #include "base/error.h"
 #include "base/host_file.h"
 #include "base/text_file.h"
+#include "console/script.h"
 #include "console/words.h"
 #include "fossil/adopt/adopt.h"
-#include "fossil/program/venti_choice.h"
+#include "fossil/disk/stored_configuration.h"
+#include "fossil/server/venti_choice.h"
 
 namespace fossil {
 namespace {
@@ -20,6 +22,9 @@ constexpr std::string_view kConfigTemplate =
 aname main
 
 {}
+# Read everything each month, slowly, to find damage early:
+# scrub -e 30
+
 # Serve 9P on TCP too, believing the user names that clients give:
 # listen -A tcp!127.0.0.1!5640
 )";
@@ -111,6 +116,17 @@ void remember_venti(const std::string& path, const std::string& venti) {
     text += std::string(kVentiHeading) + command + "\n";
   }
   base::replace_file(std::filesystem::canonical(path), text);
+}
+
+bool configures_main(const std::vector<std::string>& lines, unsigned depth) {
+  return std::ranges::any_of(lines, [depth](const std::string& line) {
+    const console::Words words = words_of(line);
+    if (words.size() == 2 && words[0] == "." && depth < console::kDeepestScript &&
+        std::filesystem::is_regular_file(words[1])) {
+      return configures_main(base::read_lines(words[1]), depth + 1);
+    }
+    return words.size() > 2 && words[0] == "fsys" && words[1] == "main" && words[2] == "config";
+  });
 }
 
 }  // namespace fossil

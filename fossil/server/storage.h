@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "fossil/history/witness.h"
-#include "fossil/program/venti_choice.h"
+#include "fossil/server/venti_choice.h"
 #include "fossil/system/file_system.h"
 #include "fossil/system/format.h"
 
@@ -12,19 +12,20 @@ namespace fossil {
 constexpr uint64_t kDefaultDiskSize = 16 * base::kGiB;
 
 struct StorageOptions : FileSystemOptions {
+  std::string disk{};
   std::string venti{kEmbeddedVenti};
 
   // Whether to adopt a disk that has, or may have had, our area already.
   bool adopts_again = false;
 };
 
-// A data directory's disk and Venti, open. The caller holds the directory's lock.
+// A disk and its Venti, open. The caller holds the data directory's lock.
 class Storage {
  public:
   // Adopts a disk from plan9port, in memory alone if it is not to be written or has no room.
   // Throws, having changed nothing, if the disk is damaged or its archives are not in that Venti.
-  Storage(const DataDirectory& directory, const base::Clock& clock, base::Log& log,
-          StorageOptions options);
+  Storage(const DataDirectory& directory, EmbeddedVenti& embedded, const base::Clock& clock,
+          base::Log& log, StorageOptions options);
 
   FileSystem& file_system() { return *file_system_; }
   base::Device& disk() { return *disk_; }
@@ -34,8 +35,8 @@ class Storage {
   bool venti_answered() const { return venti_answered_; }
 
  private:
-  void open_venti(const DataDirectory& directory, const VentiNeeds& needs, const base::Clock& clock,
-                  base::Log& log, const StorageOptions& options);
+  void open_venti(const DataDirectory& directory, EmbeddedVenti& embedded, base::Log& log,
+                  const StorageOptions& options);
 
   std::unique_ptr<base::Device> disk_;
   std::optional<ChosenVenti> venti_;

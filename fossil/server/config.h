@@ -1,6 +1,7 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 #include "base/device.h"
 
@@ -15,5 +16,8 @@ void ensure_config(const std::string& path, base::Device& disk);
 // The `venti` command alone is read ahead, since the file system must be open before any can run.
 std::string configured_venti(const std::string& path);
 void remember_venti(const std::string& path, const std::string& venti);
+
+// Whether the commands, or the scripts that they call, configure a file system called main.
+bool configures_main(const std::vector<std::string>& lines, unsigned depth = 0);
 
 }  // namespace fossil

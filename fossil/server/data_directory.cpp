@@ -1,4 +1,4 @@
-#include "fossil/program/data_directory.h"
+#include "fossil/server/data_directory.h"
 
 #include <fcntl.h>
 #include <sys/file.h>
@@ -63,6 +63,18 @@ void DataDirectory::create() const {
   } catch (const base::Error& error) {
     base::fail(error.kind(), "{}; name a directory that you can write with -d", error.what());
   }
+}
+
+void DataDirectory::let_others_pass() const {
+  using std::filesystem::perm_options;
+  using std::filesystem::perms;
+  for (const std::filesystem::directory_entry& file : std::filesystem::directory_iterator(path_)) {
+    if (!file.is_symlink()) {
+      std::filesystem::permissions(file, perms::group_all | perms::others_all,
+                                   perm_options::remove);
+    }
+  }
+  std::filesystem::permissions(path_, perms::group_exec | perms::others_exec, perm_options::add);
 }
 
 std::optional<base::Descriptor> DataDirectory::try_lock(Use use) const {

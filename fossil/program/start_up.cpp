@@ -1,0 +1,119 @@
+#include "fossil/program/start_up.h"
+
+#include <filesystem>
+
+#include "base/file_device.h"
+#include "base/host.h"
+#include "fossil/disk/stored_configuration.h"
+#include "fossil/server/config.h"
+
+namespace fossil {
+namespace {
+
+class LoggedOutput final : public console::Output {
+ public:
+  explicit LoggedOutput(base::Log& log) : log_(log) {}
+
+  void write(std::string_view text) override {
+    constexpr std::string_view kWarning = "warning: ";
+    while (!text.empty()) {
+      std::string_view line = text.substr(0, text.find('\n'));
+      text.remove_prefix(std::min(line.size() + 1, text.size()));
+      line.remove_prefix(std::min(line.find_first_not_of('\t'), line.size()));
+      const bool warns = line.starts_with(kWarning);
+      log_.write(warns ? base::Level::warning : base::Level::info,
+                 line.substr(warns ? kWarning.size() : 0));
+    }
+  }
+
+ private:
+  base::Log& log_;
+};
+
+void make_disk(const StartUp& start, Server& server) {
+  FormatOptions options = new_disk_options(start.size.value_or(kDefaultDiskSize));
+  std::optional<ChosenVenti> venti;
+  if (start.restore) {
+    venti.emplace(server.embedded_venti(), server.options().storage.venti, false, server.log());
+    options.archive = venti->resolve_score(*start.restore);
+    options.venti = venti->store();
+  }
+  create_disk(server.directory().disk(), options, server.clock(), server.log());
+  if (start.restore) {
+    server.log().info(fmt::format("restored vac:{}", options.archive.hex()));
+  }
+}
+
+void open_own_disk(const StartUp& start, Server& server) {
+  const DataDirectory& directory = server.directory();
+  if (!std::filesystem::exists(std::filesystem::symlink_status(directory.disk()))) {
+    make_disk(start, server);
+  } else if (start.restore) {
+    base::fail(
+        base::ErrorKind::exists,
+        "{} exists, and --restore never replaces a disk; move it away, or leave the flag out",
+        directory.disk());
+  } else if (start.size) {
+    server.log().info(fmt::format("--size is for a new disk; {} keeps its size", directory.disk()));
+  }
+  const std::string main(kMainName);
+  server.file_systems().configure(main, directory.disk());
+  ensure_config(directory.config(), server.file_systems().open(main, {})->storage().disk());
+  remember_venti(directory.config(), server.options().storage.venti);
+}
+
+}  // namespace
+
+void StartUp::plan(const DataDirectory& directory) {
+  if (disk) {
+    scripts.push_back(
+        {*disk, stored_configuration(*base::open_file_device(*disk, base::Access::read))});
+  }
+  scripts.push_back({"-c", commands});
+  scripts_open_main = std::ranges::any_of(
+      scripts, [](const console::Script& script) { return configures_main(script.lines); });
+  runs_config = !disk && !scripts_open_main;
+  if (runs_config && std::filesystem::exists(directory.config())) {
+    scripts_open_main = configures_main(console::Script::read(directory.config()).lines);
+  }
+  if (restore && (disk || scripts_open_main)) {
+    base::fail(base::ErrorKind::usage,
+               "--restore makes DIR's own disk; for another, use fossilfs format -v");
+  }
+}
+
+std::string StartUp::default_venti(const DataDirectory& directory) const {
+  const std::optional<std::string> named =
+      disk || scripts_open_main ? base::environment_variable("venti") : std::nullopt;
+  return normalized_venti(venti ? *venti : named.value_or(configured_venti(directory.config())));
+}
+
+void StartUp::run(Server& server) const {
+  const std::string main(kMainName);
+  if (!scripts_open_main && disk) {
+    server.file_systems().configure(main, std::filesystem::absolute(*disk));
+    server.file_systems().open(main, {});
+  } else if (!scripts_open_main) {
+    open_own_disk(*this, server);
+  }
+  std::vector<console::Script> all = scripts;
+  if (runs_config) {
+    all.insert(all.begin(), console::Script::read(server.directory().config()));
+  }
+  LoggedOutput output(server.log());
+  console::Context context{main, true};
+  bool any_failed = false;
+  for (const console::Script& script : all) {
+    for (const std::string& error :
+         console::run_script(server.commands(), script, output, context)) {
+      server.log().error(error);
+      any_failed = true;
+    }
+  }
+  if (any_failed && server.file_systems().all_open().empty()) {
+    base::fail(base::ErrorKind::invalid, "no file system could be opened; see the errors above");
+  }
+  server.consoles().set_context({context.subject});
+}
+
+}  // namespace fossil

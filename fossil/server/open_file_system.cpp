@@ -1,0 +1,72 @@
+#include "fossil/server/open_file_system.h"
+
+namespace fossil {
+
+OpenFileSystem::OpenFileSystem(const DataDirectory& directory, EmbeddedVenti& embedded,
+                               const base::Clock& clock, base::Log& log,
+                               const StorageOptions& options, const Waivers& waivers)
+    : options_(options),
+      storage_(directory, embedded, clock, log, options),
+      export_{options.name, system(), waivers},
+      restorer_(system()),
+      housekeeper_(std::in_place, system(), clock, log) {}
+
+void OpenFileSystem::start() {
+  if (system().volume().read_only()) {
+    return;
+  }
+  housekeeper_->start();
+  try {
+    if (storage_.venti_answered() && !is_halted()) {
+      restorer_.clean_up();
+    }
+  } catch (const base::Error& error) {
+    system().log().warning(fmt::format("cannot look for an interrupted restore: {}", error.what()));
+  }
+}
+
+void OpenFileSystem::halt() {
+  {
+    const std::lock_guard lock(mutex_);
+    if (!halt_ && !interrupted_) {
+      halt_.emplace(system().volume());
+    }
+  }
+  system().volume().checkpoint();
+}
+
+void OpenFileSystem::unhalt() {
+  const std::lock_guard lock(mutex_);
+  if (!halt_) {
+    base::fail(base::ErrorKind::invalid, "file system {} not halted", name());
+  }
+  halt_.reset();
+}
+
+bool OpenFileSystem::is_halted() const {
+  const std::lock_guard lock(mutex_);
+  return halt_.has_value();
+}
+
+void OpenFileSystem::require_not_halted() const {
+  if (is_halted()) {
+    base::fail(base::ErrorKind::busy, "file system {} is halted; unhalt it first", name());
+  }
+}
+
+void OpenFileSystem::interrupt() {
+  const std::lock_guard lock(mutex_);
+  if (!std::exchange(interrupted_, true)) {
+    halt_.reset();
+    housekeeper_->interrupt();
+    storage_.venti().cancel();
+  }
+}
+
+void OpenFileSystem::close() {
+  interrupt();
+  housekeeper_.reset();
+  system().close();
+}
+
+}  // namespace fossil

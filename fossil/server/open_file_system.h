@@ -1,0 +1,53 @@
+#pragma once
+
+#include "fossil/past/restorer.h"
+#include "fossil/server/storage.h"
+#include "fossil/service/exports.h"
+#include "fossil/system/housekeeper.h"
+
+namespace fossil {
+
+// One of a server's file systems, with its background work. Thread-safe.
+class OpenFileSystem {
+ public:
+  OpenFileSystem(const DataDirectory& directory, EmbeddedVenti& embedded, const base::Clock& clock,
+                 base::Log& log, const StorageOptions& options, const Waivers& waivers);
+
+  const std::string& name() const { return export_.name; }
+  const StorageOptions& options() const { return options_; }
+  const Export& as_export() const { return export_; }
+  Storage& storage() { return storage_; }
+  FileSystem& system() { return storage_.file_system(); }
+  Housekeeper& housekeeper() { return *housekeeper_; }
+  Restorer& restorer() { return restorer_; }
+
+  // Background work waits for this, so that settings can be made first.
+  void start();
+
+  // Puts everything in place on the disk, and makes writers wait.
+  void halt();
+  void unhalt();
+  bool is_halted() const;
+
+  // For commands that would otherwise wait until `unhalt`.
+  void require_not_halted() const;
+
+  // Makes whatever waits for it fail or go on soon.
+  void interrupt();
+
+  // Nothing else may be using it. Without this, dropping it is like a crash.
+  void close();
+
+ private:
+  const StorageOptions options_;
+  Storage storage_;
+  const Export export_;
+  Restorer restorer_;
+  std::optional<Housekeeper> housekeeper_;
+
+  mutable std::mutex mutex_;
+  std::optional<Volume::Halt> halt_;
+  bool interrupted_ = false;
+};
+
+}  // namespace fossil

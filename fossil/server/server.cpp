@@ -1,0 +1,41 @@
+#include "fossil/server/server.h"
+
+namespace fossil {
+
+Server::Server(DataDirectory directory, ServerOptions options, const base::Clock& clock,
+               base::Log& log)
+    : directory_(std::move(directory)),
+      options_(std::move(options)),
+      clock_(clock),
+      log_(log),
+      started_seconds_(clock.now_seconds()),
+      loop_(options_.threads),
+      embedded_(directory_, clock, log, options_.storage),
+      listeners_(loop_, log),
+      file_systems_(directory_, embedded_, listeners_, clock, log, options_.storage) {
+  consoles_.set_context({std::string(kMainName)});
+}
+
+void Server::serve_embedded_venti() {
+  const std::lock_guard lock(mutex_);
+  if (venti::LocalStore* store = embedded_.opened(); store != nullptr && !venti_server_) {
+    venti_server_.emplace(loop_, log_, *store, false);
+    venti_server_->listen(directory_.venti_socket());
+  }
+}
+
+void Server::stop() {
+  hang_up();
+  file_systems_.close_all();
+}
+
+void Server::hang_up() {
+  // First, since commands and clients may be waiting for an archive, for Venti or for `unhalt`.
+  file_systems_.interrupt();
+  consoles_.stop();
+  listeners_.server().stop();
+  const std::lock_guard lock(mutex_);
+  venti_server_.reset();
+}
+
+}  // namespace fossil

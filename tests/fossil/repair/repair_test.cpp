@@ -1,0 +1,236 @@
+#include "fossil/repair/repair.h"
+
+#include "fossil/adopt/adopt.h"
+#include "fossil/space/labels.h"
+#include "tests/fossil/support/inspect.h"
+#include "venti/local/local_store.h"
+
+namespace fossil {
+namespace {
+
+using tests::Devices;
+using tests::Listing;
+using tests::Rig;
+
+constexpr uint32_t kSmallBlock = 1024;
+
+// A stopped disk with a bit of everything: an archive, a snapshot, a waiting archive and later
+// changes.
+struct Patient {
+  Patient() {
+    Rig rig(Devices::formatted(4 * base::kMiB, kSmallBlock));
+    rig.put("/active/archived", tests::random_bytes(3000, 1));
+    rig.archive();
+    rig.make_directory("/active/a");
+    rig.make_directory("/active/a/b");
+    rig.put("/active/a/one", tests::random_bytes(2500, 2));
+    rig.put("/active/a/b/two", tests::random_bytes(700, 3));
+    rig.put("/active/old", tests::random_bytes(1500, 4));
+    rig.system().take_snapshot();
+    rig.remove("/active/old");
+    rig.system().take_archive();
+    rig.put("/active/a/new", tests::random_bytes(1200, 5));
+    rig.restart();
+    before = rig.list_all();
+    last = rig.system().super().last;
+    tests::in_space(rig, [&](Space& space) {
+      used.clear();
+      for (uint32_t address = 0; address < 200; ++address) {
+        if (read_label(space.transaction(), Address{address}).in_use()) {
+          used.push_back(layout->data_page(Address{address}));
+        }
+      }
+    });
+    sound = rig.devices.after_process_death();
+  }
+
+  Devices with_noise_in(std::initializer_list<Page> pages) const {
+    Devices devices = sound.after_process_death();
+    for (const Page page : pages) {
+      devices.disk->write(layout->offset_of(page), tests::random_bytes(kSmallBlock, number(page)));
+    }
+    devices.disk->barrier();
+    return devices;
+  }
+
+  struct Outcome {
+    std::string said;
+    uint64_t losses;
+  };
+
+  Outcome repair(const Devices& devices) const {
+    tests::ManualClock clock;
+    tests::RecordingLog log;
+    venti::LocalStore store(*devices.data, *devices.index, clock, log);
+    std::string said;
+    RepairReport report([&](const std::string& line) { said += line + "\n"; });
+    repair_disk(*devices.disk, &store, clock, log, [this] { return last; }, report);
+    return {said, report.losses()};
+  }
+
+  // What can be read of each file and directory.
+  static Listing survivors(Rig& rig) {
+    Listing found;
+    for (std::vector<std::string> pending{""}; !pending.empty();) {
+      const std::string directory = pending.back();
+      pending.pop_back();
+      std::vector<std::string> names;
+      base::catch_damage([&] { names = rig.names(directory); });
+      for (const std::string& name : names) {
+        const std::string path = fmt::format("{}/{}", directory, name);
+        const venti::DirEntry entry = rig.find(path).status.entry;
+        base::catch_damage([&] {
+          found[path] =
+              tests::ListedFile::of(entry, entry.is_directory() ? base::Bytes() : rig.read(path));
+        });
+        pending.insert(pending.end(), entry.is_directory() ? 1 : 0, path);
+      }
+    }
+    return found;
+  }
+
+  // Returns how many files' contents are nowhere to be found.
+  size_t judge(Devices devices, const Outcome& outcome) const {
+    CAPTURE(outcome.said);
+    REQUIRE(examine(*devices.disk) == DiskState::ours);
+    Rig rig(std::move(devices));
+    rig.user.unchecked = true;
+    CHECK(rig.problems() == "");
+    CHECK(rig.system().verify({}) == 0);
+    const Listing after = survivors(rig);
+    std::set<uint32_t> missing;
+    for (const auto& [path, file] : before) {
+      const auto has_its_bytes = [&, &wanted = file](const auto& other) {
+        return other.second.checksum == wanted.checksum;
+      };
+      CHECK((!after.contains(path) || after.at(path).checksum == file.checksum));
+      CHECK((after.contains(path) || !outcome.said.empty()));
+      if (path.starts_with("/active/") && std::ranges::none_of(after, has_its_bytes)) {
+        missing.insert(file.checksum);
+        CHECK(outcome.losses > 0);
+      }
+    }
+    rig.put("/active/afterwards", "text");
+    rig.archive();
+    rig.system().drop_snapshots([](const Snapshot& /*any*/) { return true; });
+    CHECK(rig.problems() == "");
+    return missing.size();
+  }
+
+  const std::optional<Layout> layout = Layout::for_new_disk(4 * base::kMiB, kSmallBlock);
+  Devices sound;
+  Listing before;
+  venti::Score last;
+  std::vector<Page> used;
+};
+
+}  // namespace
+
+TEST_CASE_FIXTURE(Patient, "repair leaves a sound disk as it is") {
+  Devices devices = sound.after_process_death();
+  CHECK(repair(devices).said == "");
+  CHECK(Rig(std::move(devices)).list_all() == before);
+}
+
+TEST_CASE_FIXTURE(
+    Patient, "repair loses nothing with the header, the super block, the labels or any table") {
+  const Page header{kHeaderOffset / kSmallBlock};
+  const Page anchor{layout->header().end};
+  const Page checksums = layout->checksum_place(layout->data_page(Address{0})).page;
+  std::vector<Devices> cases;
+  for (const Page page : {header, layout->super_page(), layout->label_page(0), layout->state_page(),
+                          layout->usage_place(0).page, layout->epoch_place(0).page,
+                          layout->doomed_place(0).page, checksums}) {
+    cases.push_back(with_noise_in({page}));
+  }
+  cases.push_back(
+      with_noise_in({header, layout->super_page(), layout->label_page(0), layout->label_page(1)}));
+  cases.push_back(with_noise_in({anchor, Page{number(anchor) + 1}, layout->state_page()}));
+  cases.push_back(with_noise_in({}));
+  cases.back().disk->zero(layout->offset_of(checksums), kSmallBlock);
+  cases.push_back(with_noise_in({}));
+  cases.back().disk->make_unreadable(layout->offset_of(layout->label_page(0)));
+  for (size_t index = 0; index < cases.size(); ++index) {
+    CAPTURE(index);
+    const Outcome outcome = repair(cases[index]);
+    CHECK(outcome.said != "");
+    CHECK(outcome.losses == 0);
+    CHECK(Rig(cases[index].after_process_death()).list_all() == before);
+    CHECK(Rig(cases[index].after_process_death()).system().super().last == last);
+    judge(std::move(cases[index]), outcome);
+  }
+}
+
+TEST_CASE_FIXTURE(
+    Patient, "whichever block is lost, repair serves no wrong byte and loses at most one file") {
+  REQUIRE(used.size() > 30);
+  for (const Page page : used) {
+    CAPTURE(number(*layout->address_of(page)));
+    Devices devices = with_noise_in({page});
+    const Outcome outcome = repair(devices);
+    CHECK(repair(devices).said == "");
+    CHECK(judge(std::move(devices), outcome) <= 1);
+  }
+}
+
+TEST_CASE_FIXTURE(Patient,
+                  "a repair can be cut short at any write, and is then finished by the next") {
+  std::mt19937_64 random(1);
+  Rig rig(sound.after_process_death());
+  const NodePointer directory = rig.system().find("/active/a");
+  Pointer names;
+  tests::in_space(rig,
+                  [&](Space& space) { names = directory->metadata->open(space).entry().top(); });
+  const Devices devices = with_noise_in(
+      {layout->super_page(), layout->label_page(0), layout->data_page(*names.address())});
+  std::vector<Devices> crashes;
+  devices.disk->before_each([&](tests::DeviceCall call) {
+    if (call != tests::DeviceCall::read) {
+      crashes.push_back(devices.after_power_cut(random));
+    }
+  });
+  repair(devices);
+  CHECK(tests::contains(tests::error_message([&] { examine(*crashes[crashes.size() / 2].disk); }),
+                        "interrupted"));
+  for (Devices& crash : crashes) {
+    Outcome outcome = repair(crash);
+    outcome.said += "again";
+    CHECK(judge(std::move(crash), outcome) == 0);
+  }
+}
+
+TEST_CASE_FIXTURE(Patient, "repair takes a good block from an archive") {
+  Rig rig(sound.after_process_death());
+  base::Bytes bytes = rig.read("/active/archived");
+  bytes[0] ^= 1;
+  rig.write(rig.open("/active/archived", {kMayWrite}), 0, bytes);
+  const uint64_t offset = tests::offset_of_leaf(rig, "/active/archived", 1);
+  rig.restart();
+  rig.devices.disk->flip_byte(offset);
+  std::string said;
+  RepairReport report([&](const std::string& line) { said += line; });
+  repair_trees(rig.system(), report);
+  CHECK(said.starts_with("/active/archived: took a good block from /archive/"));
+  CHECK(report.losses() == 0);
+  CHECK(rig.read("/active/archived") == bytes);
+}
+
+TEST_CASE_FIXTURE(
+    Patient, "repair keeps the journal up to a damaged record, and says what follows is gone") {
+  Rig rig(sound.after_process_death());
+  for (const char* path : {"/active/first", "/active/second", "/active/third"}) {
+    rig.put(path, "text");
+    rig.files().sync(base::Wait::yes);
+  }
+  const base::Bytes journal =
+      rig.devices.disk->read_bytes(layout->journal_offset(), layout->journal_size());
+  const uint64_t second_record = base::text_of(journal).find("JRNL", 1);
+  Devices devices = rig.devices.after_process_death();
+  devices.disk->flip_byte(layout->journal_offset() + second_record + 50);
+  CHECK(tests::contains(repair(devices).said, "gone: the last 2 commits"));
+  Rig repaired(std::move(devices));
+  CHECK(repaired.names("/active") == std::vector<std::string>{"a", "archived", "first"});
+  CHECK(repaired.problems() == "");
+}
+
+}  // namespace fossil
