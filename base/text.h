@@ -30,6 +30,9 @@ std::string format_time(const std::tm& time, const char* pattern);
 // Spells control characters as \xNN, so that a name cannot forge a line or drive a terminal.
 std::string printable(std::string_view text);
 
+// Without white space at either end.
+std::string_view trimmed(std::string_view text);
+
 // The elements of a path, without empty ones.
 std::vector<std::string> split_path(std::string_view path);
 

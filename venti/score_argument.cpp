@@ -2,24 +2,19 @@
 
 #include <filesystem>
 
+#include "base/text.h"
 #include "base/text_file.h"
 
 namespace venti {
 namespace {
 
-std::string_view without_blanks(std::string_view text) {
-  constexpr std::string_view kBlanks = " \t\r\n";
-  text.remove_prefix(std::min(text.find_first_not_of(kBlanks), text.size()));
-  return text.substr(0, text.find_last_not_of(kBlanks) + 1);
-}
-
 Score score_in_file(const std::string& path) {
   std::optional<Score> found;
   for (const std::string& line : base::read_lines(path)) {
-    if (without_blanks(line).empty()) {
+    if (base::trimmed(line).empty()) {
       continue;
     }
-    const std::optional<Score> score = Score::parse(without_blanks(line));
+    const std::optional<Score> score = Score::parse(base::trimmed(line));
     if (!score || found) {
       base::fail(base::ErrorKind::usage, "{} should hold one score and nothing else", path);
     }
@@ -34,7 +29,7 @@ Score score_in_file(const std::string& path) {
 }  // namespace
 
 Score score_argument(const std::string& argument) {
-  if (const std::optional<Score> score = Score::parse(without_blanks(argument))) {
+  if (const std::optional<Score> score = Score::parse(base::trimmed(argument))) {
     return *score;
   }
   std::error_code ignored;

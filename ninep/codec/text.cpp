@@ -10,14 +10,14 @@
 namespace ninep {
 namespace {
 
-struct Wording {
+struct MessageWords {
   uint8_t request_type;
   std::string_view name;
   std::string_view request_labels{};  // Of the fields, each followed by a space.
   std::string_view reply_labels{};
 };
 
-constexpr std::array<Wording, 34> kWordings{{
+constexpr std::array<MessageWords, 34> kMessageWords{{
     {6, "lerror", "", "errno "},
     {8, "statfs", "fid "},
     {12, "lopen", "fid flags ", "qid iounit "},
@@ -54,9 +54,9 @@ constexpr std::array<Wording, 34> kWordings{{
     {126, "wstat", "fid stat "},
 }};
 
-Wording wording_of(uint8_t type) {
-  const auto* found = std::ranges::find(kWordings, type & ~1, &Wording::request_type);
-  return found != kWordings.end() ? *found : Wording{type, "unknown"};
+MessageWords wording_of(uint8_t type) {
+  const auto* found = std::ranges::find(kMessageWords, type & ~1, &MessageWords::request_type);
+  return found != kMessageWords.end() ? *found : MessageWords{type, "unknown"};
 }
 
 std::string text_for(uint64_t number) {
@@ -100,7 +100,7 @@ std::string text_for(const std::vector<Element>& elements) {
 class Description {
  public:
   Description(uint8_t type, uint16_t tag) : quotes_text_(wording_of(type).name == "version") {
-    const Wording wording = wording_of(type);
+    const MessageWords wording = wording_of(type);
     labels_ = type % 2 == 0 ? wording.request_labels : wording.reply_labels;
     text_ = fmt::format("{}{} tag {}", type % 2 == 0 ? 'T' : 'R', wording.name, tag);
   }

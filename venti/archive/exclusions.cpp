@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/error.h"
+#include "base/text.h"
 #include "base/text_file.h"
 
 namespace venti {
@@ -36,18 +37,13 @@ bool is_in_class(std::u32string_view members, char32_t character) {
   return false;
 }
 
-std::string_view without_blanks(std::string_view text) {
-  text.remove_prefix(std::min(text.find_first_not_of(kBlanks), text.size()));
-  return text.substr(0, text.find_last_not_of(kBlanks) + 1);
-}
-
 }  // namespace
 
 void Exclusions::load(const std::string& path) {
   const std::vector<std::string> lines = base::read_lines(path);
   for (size_t index = 0; index < lines.size(); ++index) {
     try {
-      add_line(without_blanks(lines[index]));
+      add_line(base::trimmed(lines[index]));
     } catch (const base::Error& error) {
       base::fail(base::ErrorKind::usage, "{}:{}: {}", path, index + 1, error.what());
     }
@@ -59,7 +55,7 @@ void Exclusions::add_line(std::string_view line) {
     return;
   }
   const std::string_view verb = line.substr(0, line.find_first_of(kBlanks));
-  const std::string_view pattern = without_blanks(line.substr(verb.size()));
+  const std::string_view pattern = base::trimmed(line.substr(verb.size()));
   if ((verb != "include" && verb != "exclude") || pattern.empty()) {
     base::fail(base::ErrorKind::usage, R"(expected "include PATTERN" or "exclude PATTERN")");
   }

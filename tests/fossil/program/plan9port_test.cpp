@@ -37,6 +37,8 @@ class TheirFossil {
  public:
   TheirFossil(const std::string& disk, const std::string& venti, const Words& commands) {
     Words all{"fsys main config " + disk, "fsys main venti " + venti, "fsys main open -AWP"};
+    // Without a timeout it takes every temporary snapshot for expired.
+    all.emplace_back("fsys main snaptime -t 10080");
     all.insert(all.end(), commands.begin(), commands.end());
     all.insert(all.end(), {"fsys main sync", "listen " + address_});
     Words words{plan9port("fossil/fossil")};

@@ -10,16 +10,17 @@
 namespace fuzz {
 namespace {
 
-constexpr uint32_t kFuzzBlockSize = 512;
+constexpr uint32_t kFuzzBlockSize = 4096;
+constexpr size_t kBytesEdited = 512;  // Of each block. The rest is mostly zeros.
 constexpr size_t kEditSize = 4;
 constexpr size_t kMostEdits = 24;
 
 tests::Devices make_used_disk() {
   tests::Rig rig(tests::Devices::formatted(4 * base::kMiB, kFuzzBlockSize));
-  rig.put("/active/archived", tests::random_bytes(700, 1));
+  rig.put("/active/archived", tests::random_bytes(5000, 1));
   rig.archive();
   rig.make_directory("/active/directory");
-  rig.put("/active/directory/file", tests::random_bytes(1200, 2));
+  rig.put("/active/directory/file", tests::random_bytes(9000, 2));
   rig.system().take_snapshot();
   rig.put("/active/new", "text");
   rig.restart();
@@ -28,11 +29,10 @@ tests::Devices make_used_disk() {
 
 fossil::Page page_for(const fossil::Layout& layout, uint8_t choice) {
   const std::array tables{layout.super_page(),        layout.label_page(0),
-                          layout.label_page(1),       layout.state_page(),
-                          layout.usage_place(0).page, layout.epoch_place(0).page,
-                          layout.doomed_place(0).page};
+                          layout.state_page(),        layout.usage_place(0).page,
+                          layout.epoch_place(0).page, layout.doomed_place(0).page};
   return choice < tables.size() ? tables.at(choice)
-                                : layout.data_page(fossil::Address{(choice - 7U) % 48});
+                                : layout.data_page(fossil::Address{(choice - 6U) % 28});
 }
 
 tests::Devices edited_disk(base::ByteView edits) {
@@ -44,7 +44,7 @@ tests::Devices edited_disk(base::ByteView edits) {
   std::vector<std::pair<uint64_t, uint8_t>> raw;
   for (size_t count = 0; edits.size() >= kEditSize && count < kMostEdits;
        ++count, edits = edits.subspan(kEditSize)) {
-    const size_t offset = base::load_integer(edits.subspan(1, 2)) % kFuzzBlockSize;
+    const size_t offset = base::load_integer(edits.subspan(1, 2)) % kBytesEdited;
     if (edits[0] >= 0xFE) {
       raw.emplace_back(
           offset + (edits[0] == 0xFF ? fossil::kHeaderOffset
@@ -103,7 +103,7 @@ void run_disk(base::ByteView input) {
 }
 
 Seeds disk_seeds() {
-  return {{20, 1, 200, 0, 30, 1, 210, 0, 9, 1, 220, 0}, {6, 0, 100, 0, 25, 1, 240, 0}};
+  return {{3, 1, 200, 0, 4, 1, 210, 0, 5, 1, 220, 0}, {5, 0, 100, 0, 2, 1, 240, 0}};
 }
 
 }  // namespace fuzz

@@ -21,7 +21,7 @@ class CountingObserver final : public CopyObserver {
 };
 
 // Passes calls on, and counts reads. It may hide a block, or fail at some sync.
-class WatchedStore final : public Store {
+class WatchedDestination final : public Store {
  public:
   void read_blocks(std::span<BlockRead> blocks) override {
     ++read_calls;
@@ -67,8 +67,8 @@ struct Pair {
 
   uint64_t blocks_copied() { return destination.rig.store().stats().blocks; }
 
-  WatchedStore source;
-  WatchedStore destination;
+  WatchedDestination source;
+  WatchedDestination destination;
   CountingObserver observer;
 };
 
