@@ -117,11 +117,9 @@ void Journal::checkpoint() {
   }
   const Waves waves = plan_waves();
 
-  // A crash leaves bytes in free blocks. The newest record vouches for none of these, since a cut
-  // never has a block both as new and as overwritten.
-  write_wave(waves.new_blocks);
-
-  // A crash leaves allocated blocks that nothing points at.
+  // Each new block has been durable since its commit; here come its later versions, and the label
+  // that allocates it. A crash leaves allocated blocks that nothing points at. The newest record
+  // vouches for none of these, since a cut never has a block both as new and as overwritten.
   write_wave(waves.allocations);
 
   // A crash leaves each live block old or new. What either version points at is allocated.
@@ -168,7 +166,7 @@ Journal::Waves Journal::plan_waves() const {
     } else if (!is_free(images_.at(label.page), label.offset)) {
       // The image of a block freed since is left out: it may point at blocks never allocated.
       const bool is_new = is_free(labels_in_place.at(label.page), label.offset);
-      (is_new ? waves.new_blocks : waves.overwrites)[page] = committed;
+      (is_new ? waves.allocations : waves.overwrites)[page] = committed;
     }
   }
   return waves;

@@ -49,7 +49,6 @@ class Journal {
   bool vouchers_hold(const JournalRecord& record) const;
 
   struct Waves {
-    PageImages new_blocks;
     PageImages allocations;
     PageImages overwrites;
     PageImages releases;

@@ -119,10 +119,7 @@ void Workload::move() {
                       (model_.has_children(to) || is_directory(to) != is_directory(*from)))) {
     return;
   }
-  if (model_.contains(to) && !is_directory(to) && below(2) == 0) {
-    orphans_.push_back({rig_.open(to, {fossil::kMayWrite}), model_.content(to)});
-  }
-  rig_.move(*from, to);
+  unlink_perhaps_open(to, [&] { rig_.move(*from, to); });
   model_.remove_tree(to);
   model_.rename(*from, to);
 }
@@ -140,11 +137,18 @@ void Workload::remove() {
   if (!path || model_.has_children(*path)) {
     return;
   }
-  if ((model_.mode(*path) & venti::kModeDirectory) == 0 && below(3) == 0) {
-    orphans_.push_back({rig_.open(*path, {fossil::kMayWrite}), model_.content(*path)});
-  }
-  rig_.remove(*path);
+  unlink_perhaps_open(*path, [&] { rig_.remove(*path); });
   model_.remove_tree(*path);
+}
+
+void Workload::unlink_perhaps_open(const std::string& path, const std::function<void()>& unlink) {
+  if (!model_.contains(path) || (model_.mode(path) & venti::kModeDirectory) != 0 || below(2) == 0) {
+    unlink();
+    return;
+  }
+  Orphan orphan{rig_.open(path, {fossil::kMayWrite}), model_.content(path)};
+  unlink();
+  orphans_.push_back(std::move(orphan));
 }
 
 void Workload::use_orphan() {

@@ -45,6 +45,7 @@ class Workload {
   void move();
   void toggle_temporary();
   void remove();
+  void unlink_perhaps_open(const std::string& path, const std::function<void()>& unlink);
   void use_orphan();
   void make_link();
   void change_as_posix();

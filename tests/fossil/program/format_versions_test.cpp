@@ -1,0 +1,61 @@
+// Each released format has a fixture, which is never rewritten: the next format adds its own.
+
+#include "base/checksum.h"
+#include "base/file_device.h"
+#include "fossil/disk/anchor.h"
+#include "tests/fossil/program/site.h"
+#include "tests/support/environment.h"
+
+namespace tests {
+namespace {
+
+// The server was killed, so the disk has a journal to replay and an archive that waits.
+struct OldSite : Site {
+  OldSite() {
+    shell(R"(tar -C "$1" -xSf "$2")",
+          {scratch.path(), PROJECT_DIRECTORY "/tests/fixtures/format-1.tar.xz"});
+  }
+
+  void check_whole(const std::string& copy) const {
+    ok({"get", "/", scratch / copy});
+    CHECK(shell(R"(cd "$1"; sha256sum --quiet -c "$2/sums"
+                   find . -mindepth 1 -printf '%p %y %m %l\n' | sort >"$2/found"
+                   # Only root can give a file away, and without that it loses its setuid bit.
+                   sort "$2/names" | comm -13 "$2/found" - | sed '/ 4751 /d' 
+                   stat -c %.9Y active/exact)",
+                {scratch / copy, scratch.path()}) == "-1000000000.123456789\n");
+    ok({"check", "--read-data"});
+  }
+};
+
+}  // namespace
+
+TEST_CASE_FIXTURE(OldSite, "a disk and a store of format 1 open whole, and take changes") {
+  const ScopedVariable locale("LC_ALL", "C");
+  check_whole("stopped");
+  start();
+  ok({"put", "-", "/active/new"}, "text");
+  archive();
+  check_whole("running");
+}
+
+TEST_CASE_FIXTURE(OldSite, "a disk of a later format is refused untouched") {
+  {
+    const auto disk = base::open_file_device(directory + "/disk", base::Access::write);
+    const fossil::Layout layout = fossil::Anchor::read(*disk).layout;
+    for (const uint64_t block : {layout.header().end, layout.header().end + 1}) {
+      base::Bytes anchor = disk->read_bytes(block * layout.block_size(), 512);
+      anchor[9] = 2;
+      base::store_integer(std::span(anchor).last(4), base::crc32(std::span(anchor).first(508)));
+      disk->write(block * layout.block_size(), anchor);
+    }
+  }
+  const std::string before = read_file(directory + "/disk");
+  for (const Words& command :
+       {Words{"serve"}, {"serve", "--adopt"}, {"check", "--repair"}, {"ls"}}) {
+    CHECK(contains(fossilfs(command).errors, "from a later fossilfs"));
+  }
+  CHECK((read_file(directory + "/disk") == before));
+}
+
+}  // namespace tests

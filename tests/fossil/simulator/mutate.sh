@@ -1,0 +1,68 @@
+#!/usr/bin/env bash
+# Shows that the simulator can fail: takes each barrier and each rule of ordering out of the code in
+# turn, and expects the simulator to notice. Run it after ./run test.
+#
+#   mutate.sh [BUILD_DIRECTORY [NAME]]
+set -euo pipefail
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../../.." && pwd)
+build=$(realpath "${1:-$root/build}")
+only=${2:-}
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+missed=0
+
+# The whole folder is compiled again, and linked ahead of the real one.
+link_mutant() {
+  local link
+  printf '#include "%s"\n' "$scratch/$1"/*.cpp >"$scratch/unit.cpp"
+  c++ -std=c++20 -O1 -w -I "$scratch" -I "$root" -c "$scratch/unit.cpp" -o "$scratch/unit.o"
+  link=$(ninja -C "$build" -t commands fossil_tests | tail -n 1)
+  (cd "$build" && eval "${link/ -o tests\/fossil_tests/ $scratch/unit.o -o $scratch/tests}")
+}
+
+# mutate NAME FILE SED_SCRIPT
+mutate() {
+  local name=$1 file=$2 folder=${2%/*}
+  if [[ -n $only && $only != "$name" ]]; then
+    return
+  fi
+  rm -rf "${scratch:?}"/*
+  mkdir -p "$scratch/$folder"
+  cp "$root/$folder"/*.cpp "$scratch/$folder"
+  sed -E -i "$3" "$scratch/$file"
+  if cmp -s "$root/$file" "$scratch/$file"; then
+    echo "$name: the code has changed; mend this script"
+    exit 1
+  fi
+  link_mutant "$folder"
+  if FOSSILFS_SEEDS=${FOSSILFS_SEEDS:-1-30} "$scratch/tests" --test-case='power cuts*' \
+    --abort-after=1 >"$scratch/log" 2>&1; then
+    echo "MISSED $name"
+    missed=1
+  else
+    echo "caught $name: $(grep -aom 1 'seed .*' "$scratch/log" | cut -c 1-100)"
+  fi
+}
+
+without_barrier() {
+  echo "s/write_wave\(waves.$1\);/for (auto\& [p, b] : waves.$1) device_.write(layout_.offset_of(p), b.view());/"
+}
+
+journal=fossil/cache/journal.cpp
+mutate commit-barrier $journal '/used_bytes_, bytes\);/{n;d}'
+mutate allocation-barrier $journal "$(without_barrier allocations)"
+mutate overwrite-barrier $journal "$(without_barrier overwrites)"
+mutate release-barrier $journal "$(without_barrier releases)"
+mutate anchor-barrier $journal '/write_copy\(device_, copy\);/{n;d}'
+mutate recovery-barrier $journal 's/std::exchange\(recovered_, false\)/false/'
+mutate vouchers $journal 's/!vouchers_hold\(records.back\(\)\)/false/'
+mutate releases-come-last $journal 's/if \(is_free\(in_place, offset\)\)/if (true)/'
+mutate new-blocks-come-first $journal 's/is_new \? waves.allocations/is_new ? waves.releases/'
+mutate freed-images-stay-out $journal 's/!is_free\(images_.at\(label.page\), label.offset\)/true/'
+mutate quarantine fossil/cache/write_buffer.cpp 's/quarantine_.insert\(address\);/allocation_cursor_ = Address{0};/'
+mutate unlink-before-freeing fossil/tree/reclaimer.cpp '/volume_.checkpoint\(\);/d'
+mutate venti-before-patches fossil/history/uploader.cpp '/venti_.sync\(\);/d'
+mutate venti-before-score fossil/history/archiver.cpp '/root.encode\(\)\);/{n;d}'
+mutate store-barrier venti/local/appender.cpp '/device.barrier\(\);/d'
+exit $missed
