@@ -41,7 +41,7 @@ mutate() {
     echo "MISSED $name"
     missed=1
   else
-    echo "caught $name: $(grep -aom 1 'seed .*' "$scratch/log" | cut -c 1-100)"
+    echo "caught $name: $(grep -aoEm 1 '(seed|block) .*' "$scratch/log" | cut -c 1-100)"
   fi
 }
 
