@@ -61,6 +61,7 @@ class Transaction {
   // To load many blocks at once, `want` each and then call `load_wanted`. What is not `needed`
   // comes along only if something else must be loaded.
   void want(const BlockKey& key, bool needed);
+  bool is_cached(const BlockKey& key) { return find(key) != nullptr; }
   bool lacks_needed() const { return lacks_needed_; }
   void load_wanted() const;
 

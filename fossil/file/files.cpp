@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "fossil/file/read_ahead.h"
 #include "fossil/space/counters.h"
 
 namespace fossil {
@@ -124,6 +125,9 @@ size_t Files::read(base::Wait wait, const Handle& file, uint64_t offset,
     const Stream stream = file.node->content->open(space);
     leaf_size = stream.entry().data_size;
     count = std::min(buffer.size(), stream.entry().size - std::min(offset, stream.entry().size));
+    if (count > 0 && offset == 0) {
+      read_ahead_across_files(space, *file.node, stream.entry(), window / 2);
+    }
     if (count > 0) {
       const uint64_t first = offset / leaf_size;
       const uint64_t needed = base::divide_up(offset + count, leaf_size) - first;

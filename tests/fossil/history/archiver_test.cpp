@@ -149,4 +149,19 @@ TEST_CASE("without a Venti, asking for an archive says why not") {
   CHECK(rig.names("/archive").empty());
 }
 
+TEST_CASE("reading a directory's files in turn takes few trips to Venti") {
+  Rig rig;
+  for (int file = 0; file < 100; ++file) {
+    rig.put(fmt::format("/active/{}", file), tests::random_bytes(1 + 300 * file, file));
+  }
+  rig.archive();
+  rig.restart();
+  int trips = 0;
+  rig.store().before_each = [&](DeviceCall /*call*/) { ++trips; };
+  for (int file = 0; file < 100; ++file) {
+    CHECK(rig.read(fmt::format("/active/{}", file)) == tests::random_bytes(1 + 300 * file, file));
+  }
+  CHECK(trips < 15);
+}
+
 }  // namespace fossil
