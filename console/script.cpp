@@ -1,5 +1,7 @@
 #include "console/script.h"
 
+#include <filesystem>
+
 #include "base/text.h"
 #include "base/text_file.h"
 
@@ -11,6 +13,10 @@ void call_script(const CommandTable& commands, const Arguments& arguments, Outpu
   Context& context = *arguments.context;
   if (context.script_depth >= kDeepestScript) {
     base::fail(base::ErrorKind::too_large, "scripts call each other over {} deep", kDeepestScript);
+  }
+  // Reading a pipe or a device could wait for ever, and the server could then not stop.
+  if (std::error_code ignored; std::filesystem::is_other(flags.operands()[0], ignored)) {
+    base::fail(base::ErrorKind::invalid, "{} is not a plain file", flags.operands()[0]);
   }
   const Script script = Script::read(flags.operands()[0]);
   ++context.script_depth;

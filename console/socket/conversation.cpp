@@ -1,9 +1,9 @@
 #include "console/socket/conversation.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "base/text.h"
-#include <algorithm>
 
 namespace console {
 
@@ -56,7 +56,9 @@ void Conversation::answer(const LineReader::Line& line) {
     if (line.too_long) {
       base::fail(base::ErrorKind::usage, "the line is over the limit of {} bytes", kMaxLineBytes);
     }
-    std::string text = line.text;
+    constexpr std::string_view kByteOrderMark = "\xEF\xBB\xBF";
+    std::string text =
+        line.text.substr(line.text.starts_with(kByteOrderMark) ? kByteOrderMark.size() : 0);
     if (framed_) {
       std::ranges::replace(text, kFramedNewline, '\n');
     }

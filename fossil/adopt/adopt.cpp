@@ -6,18 +6,11 @@
 namespace fossil {
 namespace {
 
-// flfmt leaves less than two blocks unused. Anything more could be our own area, and then the
-// header is wrong about where the disk ends.
-bool is_blank_behind(base::Device& device, const Header& header) {
-  const uint64_t end = uint64_t{header.end} * header.block_size;
-  const uint64_t size = device.size();
-  for (uint64_t offset = end; size >= end + 2 * header.block_size && offset < size;
-       offset += base::kMiB) {
-    if (!base::all_zero(device.read_bytes(offset, std::min(base::kMiB, size - offset)))) {
-      return false;
-    }
-  }
-  return true;
+// flfmt leaves less than two blocks unused. Anything more could be our own area: wiped, or not
+// where a damaged header says.
+bool ends_where_header_says(base::Device& device) {
+  const Header header = read_header(device);
+  return device.size() < (uint64_t{header.end} + 2) * header.block_size;
 }
 
 // The original stamps the root directory's access time whenever it opens a disk for writing.
@@ -66,7 +59,7 @@ Layout layout_for_adoption(base::Device& device) {
 DiskState examine(base::Device& device) {
   const std::optional<Anchor> anchor = Anchor::find(device);
   if (!anchor) {
-    return is_blank_behind(device, read_header(device)) ? DiskState::foreign : DiskState::doubtful;
+    return ends_where_header_says(device) ? DiskState::foreign : DiskState::doubtful;
   }
   if (anchor->adoption == Adoption::repairing) {
     base::fail(base::ErrorKind::damaged,

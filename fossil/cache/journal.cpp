@@ -205,7 +205,7 @@ void Journal::recover(base::Log& log) {
                device_.name());
   }
   next_sequence_ += records.size();
-  replay(std::move(records), log);
+  replay(std::move(records), false, log);
 }
 
 size_t Journal::salvage(base::Log& log) {
@@ -217,7 +217,7 @@ size_t Journal::salvage(base::Log& log) {
   }
   records.resize(count_unbroken(records));
   const size_t given_up = next_sequence_ - anchor_.sequence - records.size();
-  replay(std::move(records), log);
+  replay(std::move(records), true, log);
   return given_up;
 }
 
@@ -229,13 +229,13 @@ size_t Journal::count_unbroken(const std::vector<JournalRecord>& records) const 
   return count;
 }
 
-void Journal::replay(std::vector<JournalRecord> records, base::Log& log) {
+void Journal::replay(std::vector<JournalRecord> records, bool salvages, base::Log& log) {
   recovered_ = true;
   recovered_own_super_ = is_own_super_in_place(records);
 
   // A record is written only after the one before is durable, so only the newest can be unfinished.
   // A mismatch under an older one is damage, which the block's own checksum will report.
-  if (!records.empty() && !vouchers_hold(records.back())) {
+  if (!records.empty() && !vouchers_hold(records.back(), salvages)) {
     log.warning(fmt::format("{}: dropped a last flush that had not finished", device_.name()));
     records.pop_back();
   }
@@ -277,10 +277,12 @@ bool Journal::is_own_super_in_place(const std::vector<JournalRecord>& records) c
          });
 }
 
-bool Journal::vouchers_hold(const JournalRecord& record) const {
-  base::Bytes block(layout_.block_size());
+bool Journal::vouchers_hold(const JournalRecord& record, bool salvages) const {
   return std::ranges::all_of(record.vouchers, [&](const JournalRecord::Voucher& voucher) {
-    device_.read(layout_.offset_of(voucher.page), block);
+    const uint64_t offset = layout_.offset_of(voucher.page);
+    const base::Bytes block = salvages
+                                  ? base::read_what_can_be(device_, offset, layout_.block_size())
+                                  : device_.read_bytes(offset, layout_.block_size());
     return block_checksum(block) == voucher.checksum;
   });
 }

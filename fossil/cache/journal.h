@@ -44,9 +44,9 @@ class Journal {
  private:
   std::vector<JournalRecord> read_records(base::ByteView bytes) const;
   size_t count_unbroken(const std::vector<JournalRecord>& records) const;
-  void replay(std::vector<JournalRecord> records, base::Log& log);
+  void replay(std::vector<JournalRecord> records, bool salvages, base::Log& log);
   bool is_own_super_in_place(const std::vector<JournalRecord>& records) const;
-  bool vouchers_hold(const JournalRecord& record) const;
+  bool vouchers_hold(const JournalRecord& record, bool salvages) const;
 
   struct Waves {
     PageImages allocations;

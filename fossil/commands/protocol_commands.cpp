@@ -1,3 +1,5 @@
+#include <thread>
+
 #include "fossil/commands/commands.h"
 #include "ninep/codec/codec.h"
 #include "ninep/codec/text.h"
@@ -23,8 +25,19 @@ class ConsoleConnection {
   }
 
  private:
+  // Another console's request may wait for long, as a write does during a halt.
+  std::unique_lock<std::mutex> await_turn() {
+    for (int tries = 0; tries < 100; ++tries) {
+      if (std::unique_lock turn(turn_, std::try_to_lock); turn.owns_lock()) {
+        return turn;
+      }
+      std::this_thread::sleep_for(std::chrono::milliseconds(10));
+    }
+    base::fail(base::ErrorKind::busy, "another console's 9p request has not been answered yet");
+  }
+
   base::Bytes exchange(uint16_t tag, const ninep::Request& request) {
-    const std::lock_guard turn(turn_);
+    const std::unique_lock turn = await_turn();
     // After a failure, the next command starts a new connection.
     base::Socket socket = socket_ ? std::move(*socket_) : listeners_.connect("console");
     socket_.reset();

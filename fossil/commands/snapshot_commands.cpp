@@ -122,7 +122,7 @@ void print_dropped(const std::set<std::string>& paths, const console::Flags& fla
 }
 
 void retain(OpenFileSystem& open, const console::Arguments& arguments, console::Output& output) {
-  const console::Flags flags(with_long_flag(arguments, "json", 'j'), "h:d:w:nj", 0, 1);
+  const console::Flags flags(with_long_flag(arguments, "json", 'j'), "h:d:w:noj", 0, 1);
   Scheduler& scheduler = open.housekeeper().scheduler();
   Schedule schedule = scheduler.schedule();
   const std::optional<Retention> old = schedule.retention;
@@ -150,10 +150,11 @@ void retain(OpenFileSystem& open, const console::Arguments& arguments, console::
     print_dropped(unwanted, flags, output);
     schedule.retention = wanted;
   }
-  if (!flags.has('n')) {
-    scheduler.set_schedule(schedule);
+  if (flags.has('n') || flags.has('o')) {
+    return;
   }
-  if (!flags.has('n') && !flags.has('j')) {
+  scheduler.set_schedule(schedule);
+  if (!flags.has('j')) {
     say_it_will_not_last(arguments, output);
   }
 }
@@ -237,10 +238,11 @@ void add_snapshot_commands(Server& server) {
        snaptime});
   add_command(
       server,
-      {"retain [-n] [--json] [-h hourly] [-d daily] [-w weekly] | none",
+      {"retain [-no] [--json] [-h hourly] [-d daily] [-w weekly] | none",
        "Thin the temporary snapshots, now and each hour",
        "It keeps the last snapshot of each of so many hours, days and weeks, and drops the rest.\n"
-       "While it is set, snaptime's -t drops nothing. -n only says what would go.",
+       "While it is set, snaptime's -t drops nothing. -o thins once, and -n only says what would "
+       "go.",
        retain});
   add_command(
       server,

@@ -127,6 +127,11 @@ Status Status::of(Server& server) {
   for (const std::shared_ptr<OpenFileSystem>& open : server.file_systems().all_open()) {
     status.file_systems.push_back(file_system_status(*open));
   }
+  for (const FileSystems::Configured& known : server.file_systems().configured()) {
+    if (std::ranges::count(status.file_systems, known.name, &FileSystemStatus::name) == 0) {
+      status.closed_file_systems.push_back(known.name);
+    }
+  }
   status.requests = request_status(server.listeners().server().monitor());
   return status;
 }

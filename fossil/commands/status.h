@@ -63,6 +63,7 @@ struct Status {
   int64_t now_seconds = 0;
   int64_t uptime_seconds = 0;
   std::vector<FileSystemStatus> file_systems{};
+  std::vector<std::string> closed_file_systems{};
   RequestStatus requests{};
 
   static Status of(Server& server);

@@ -79,6 +79,7 @@ std::string Status::json() const {
   return base::json_text({{"running", is_running},
                           {"time", now_seconds},
                           {"uptime_seconds", uptime_seconds},
+                          {"closed_file_systems", closed_file_systems},
                           {"file_systems", systems},
                           {"requests",
                            {{"connections", requests.connections},

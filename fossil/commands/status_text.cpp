@@ -96,6 +96,9 @@ std::string Status::text() const {
   for (const FileSystemStatus& file_system : file_systems) {
     text += describe_file_system(file_system, now_seconds);
   }
+  for (const std::string& name : closed_file_systems) {
+    text += fmt::format("{} is configured, but not open\n", name);
+  }
   if (!is_running) {
     return text + "the server is not running\n";
   }

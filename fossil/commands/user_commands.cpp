@@ -58,6 +58,8 @@ void manage_users(Users& users, const console::Arguments& arguments, console::Ou
   output.line("\tnuser {} len {}", table->size(), table->text().size());
   if (flags.has('w')) {
     users.write();
+  } else if (flags.has('d') || (path && path != kUsersPath)) {
+    say_it_will_not_last(arguments, output);
   }
 }
 

@@ -9,6 +9,14 @@
 namespace fossil {
 namespace {
 
+bool is_within(const FileTree& tree, const Node& node, const Node& top) {
+  const Node* step = &node;
+  while (step != &top && !tree.is_root(*step)) {
+    step = step->parent.get();
+  }
+  return step == &top;
+}
+
 constexpr uint64_t kReadAheadBlocks = 256;
 constexpr uint64_t kEmptyBlocksPerStep = 64;
 
@@ -46,7 +54,7 @@ Files::Found Files::root(base::Wait wait) {
 }
 
 Files::Found Files::walk(base::Wait wait, const User& user, const Handle& directory,
-                         std::string_view name) {
+                         std::string_view name, const Node* top) {
   Found found;
   run(wait, Claim::ordinary, [&](Space& space) {
     const NodePointer& node = directory.node;
@@ -54,7 +62,12 @@ Files::Found Files::walk(base::Wait wait, const User& user, const Handle& direct
       base::fail(base::ErrorKind::not_directory, "not a directory");
     }
     if (name == ".." || name == ".") {
-      const NodePointer& target = name == "." || tree_.is_root(*node) ? node : node->parent;
+      const bool stays = name == "." || node.get() == top || tree_.is_root(*node);
+      const NodePointer& target = stays ? node : node->parent;
+      // Somebody may have moved the directory away.
+      if (!stays && top != nullptr && !is_within(tree_, *target, *top)) {
+        deny();
+      }
       found = {{target}, tree_.status(space, target)};
       return;
     }

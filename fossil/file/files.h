@@ -57,7 +57,11 @@ class Files {
       : volume_(volume), tree_(tree), clock_(clock), make_room_(std::move(make_room)) {}
 
   Found root(base::Wait wait);
-  Found walk(base::Wait wait, const User& user, const Handle& directory, std::string_view name);
+
+  // ".." never leads out from under `top`, if that is given.
+  Found walk(base::Wait wait, const User& user, const Handle& directory, std::string_view name,
+             const Node* top = nullptr);
+
   FileStatus status(base::Wait wait, const Handle& file);
 
   // From the root, for messages.

@@ -62,15 +62,18 @@ class Walk {
     if (child.address()) {
       enter(child_of(frame, slot, child), frame.zone, false);
     } else {
-      send_if_marker(child);
+      send_if_marker(frame, slot, child);
     }
   }
 
-  // A repair has put it on the disk, and Venti may lack it.
-  void send_if_marker(const Pointer& pointer) {
+  // A repair has put it on the disk, and Venti may lack it. The block that holds it stays local, so
+  // that every later archive is known to be incomplete too.
+  void send_if_marker(const Frame& frame, uint32_t slot, const Pointer& pointer) {
     if (pointer.score == venti::damage_marker_score()) {
-      uploader_.add(std::make_shared<Upload>(
-          Upload{.pointer = pointer, .damage = venti::damage_marker_error()}));
+      uploader_.add(std::make_shared<Upload>(Upload{.pointer = pointer,
+                                                    .parent = frame.upload,
+                                                    .slot = slot,
+                                                    .damage = venti::damage_marker_error()}));
     }
   }
 
@@ -87,7 +90,7 @@ class Walk {
       const Zone zone = entry.archive ? Zone::files : zone_under(frame.zone, slot);
       enter(child_of(frame, slot, entry.top()), zone, entry.archive);
     } else if (entry.active) {
-      send_if_marker(entry.top());
+      send_if_marker(frame, slot, entry.top());
     }
   }
 

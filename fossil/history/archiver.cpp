@@ -128,8 +128,7 @@ std::vector<Hole> Archiver::send_tree(Address root_block, const std::vector<uint
     try {
       Uploader uploader(volume_, venti_, workers_, clashing_);
       root.score = archive_tree(volume_, uploader, root_block, local_slots, stop_.get_token());
-      const auto holes = std::views::values(uploader.holes());
-      return {holes.begin(), holes.end()};
+      return uploader.holes();
     } catch (const venti::Clash& clash) {
       const size_t known = clashing_.size();
       clashing_.insert(clash.scores().begin(), clash.scores().end());

@@ -10,6 +10,10 @@
 namespace fossil {
 namespace {
 
+// Extended attributes of the directories of snapshots that are not plain.
+constexpr const char* kShowsAttribute = "user.fossilfs.shows";
+constexpr const char* kSerialAttribute = "user.fossilfs.serial";
+
 // The entry as a snapshot of this epoch holds it.
 Entry freeze(Space& space, const Source& source, bool archival) {
   source.update(space, [](Stream& stream) { stream.make_top_local(); });
@@ -95,6 +99,19 @@ venti::DirEntry system_directory(std::string_view name, int64_t now_seconds) {
   return entry;
 }
 
+Snapshot Snapshot::described_by(const venti::DirEntry& entry) {
+  Snapshot snapshot{.path = "", .time_seconds = entry.mtime, .serial = entry.qid};
+  const auto& attributes = entry.posix.attributes;
+  if (const auto shows = attributes.find(kShowsAttribute); shows != attributes.end()) {
+    snapshot.shows = shows->second;
+    snapshot.is_plain = false;
+  }
+  if (const auto serial = attributes.find(kSerialAttribute); serial != attributes.end()) {
+    snapshot.serial = base::parse_number(serial->second).value_or(entry.qid);
+  }
+  return snapshot;
+}
+
 Snapshot Snapshots::take_temporary(const SnapshotPlaces& places) {
   Snapshot snapshot;
   with_space(volume_, [&](Space& space) { snapshot = take(space, false, places); });
@@ -145,10 +162,29 @@ Snapshot Snapshots::take(Space& space, bool archival, const SnapshotPlaces& plac
   entry.posix.uid = shown.posix.uid;
   entry.posix.gid = shown.posix.gid;
   withhold_what_ancestors_do(space, *node, entry);
+  if (places.precedes_restore || node->name != kActiveName || !tree_.is_root(*node->parent)) {
+    record_origin(space, node, entry);
+  }
   tree_.graft(space, directory, entry, frozen.content, frozen.metadata);
   mark_modified(space, directory);
   return {fmt::format("/{}", fmt::join(names, "/")), now,
           std::max(frozen.content.snapshot, frozen.metadata.snapshot)};
+}
+
+void Snapshots::record_origin(Space& space, NodePointer source, venti::DirEntry& entry) {
+  // The entry must fit the smallest block. What stands in for a longer path matches nothing.
+  constexpr size_t kLongestPath = 200;
+  std::string shows;
+  for (; !tree_.is_root(*source); source = source->parent) {
+    if (source->snapshot_qid != 0 && source->parent->snapshot_qid == 0) {
+      const Snapshot original = Snapshot::described_by(tree_.status(space, source).entry);
+      shows.insert(0, original.shows);
+      entry.posix.attributes[kSerialAttribute] = std::to_string(original.serial);
+      break;
+    }
+    shows.insert(0, "/" + source->name);
+  }
+  entry.posix.attributes[kShowsAttribute] = shows.size() <= kLongestPath ? shows : "/elsewhere";
 }
 
 // A directory that is open to all may lie within a private one.
@@ -246,8 +282,9 @@ void Snapshots::list_under(const NodePointer& directory, const std::string& path
       for (const FileStatus& status : FileTree::list_block(space, *directory, block)) {
         FileTree::File file = tree_.require(space, directory, status.entry.name);
         if (status.entry.has(venti::kModeSnapshot) && status.entry.is_directory()) {
-          here.push_back({path + "/" + status.entry.name, status.entry.mtime,
-                          epoch_shown(space, *file.node), Epoch::none, status.entry.qid});
+          Snapshot& snapshot = here.emplace_back(Snapshot::described_by(status.entry));
+          snapshot.path = path + "/" + status.entry.name;
+          snapshot.epoch = epoch_shown(space, *file.node);
         } else if (status.entry.is_directory()) {
           below.push_back(std::move(file));
         }

@@ -18,8 +18,19 @@ struct Snapshot {
   // Of an archive that has just been taken: the epoch that waits for the archiver.
   Epoch waiting = Epoch::none;
 
-  // Of one that is listed: it grows with each that is taken, whatever the clock does.
+  // The rest is known of one that is listed.
+
+  // It grows with each that is taken, whatever the clock does. A copy has that of its original.
   uint64_t serial = 0;
+
+  // The directory whose past it is.
+  std::string shows = "/active";
+
+  // Whether it is simply all of /active at its time: no part, no copy, and not a restore's.
+  bool is_plain = true;
+
+  // Of a snapshot's own directory. It leaves the path and the epochs empty.
+  static Snapshot described_by(const venti::DirEntry& entry);
 };
 
 struct SnapshotPlaces {
@@ -28,6 +39,9 @@ struct SnapshotPlaces {
 
   // Under /snapshot, or for an archive /archive. By default it is named for the time.
   std::optional<std::string> destination{};
+
+  // It keeps what a restore is about to replace.
+  bool precedes_restore = false;
 };
 
 // Takes, lists and drops the snapshots in /snapshot and /archive. Thread-safe.
@@ -40,7 +54,9 @@ class Snapshots {
   Snapshot take_temporary(const SnapshotPlaces& places = {});
 
   // The same, as a step of a transaction.
-  Snapshot take_within(Space& space) { return take(space, false, {}); }
+  Snapshot take_within(Space& space, const SnapshotPlaces& places) {
+    return take(space, false, places);
+  }
 
   // Also queues the whole file system, as of the following epoch, for the archiver.
   Snapshot take_archival(const SnapshotPlaces& places = {});
@@ -56,6 +72,7 @@ class Snapshots {
 
  private:
   Snapshot take(Space& space, bool archival, const SnapshotPlaces& places);
+  void record_origin(Space& space, NodePointer source, venti::DirEntry& entry);
   void withhold_what_ancestors_do(Space& space, const Node& source, venti::DirEntry& entry);
   NodePointer directory_for(Space& space, std::span<const std::string> names);
   NodePointer ensure_directory(Space& space, const NodePointer& parent, const std::string& name);

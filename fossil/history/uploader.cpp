@@ -128,13 +128,31 @@ void Uploader::finish_oldest_batch() {
       hash(*upload, upload->image, writes);
     }
     if (upload->damage) {
-      holes_[upload->pointer.score] = {upload->pointer.tag, upload->damage->what()};
+      note_hole(*upload);
     }
     if (upload->parent) {
       tell_parent(*upload);
     }
   }
   venti_.write_blocks(writes);
+}
+
+void Uploader::note_hole(const Upload& upload) {
+  const Hole hole{upload.pointer.tag, upload.damage->what()};
+  if (upload.pointer.address()) {
+    holes_[{upload.pointer.score, std::nullopt}] = hole;
+  } else {
+    holes_[{upload.parent->pointer.score, upload.slot}] = hole;
+  }
+}
+
+std::vector<Hole> Uploader::holes() const {
+  std::vector<Hole> all;
+  all.reserve(holes_.size());
+  for (const auto& [place, hole] : holes_) {
+    all.push_back(hole);
+  }
+  return all;
 }
 
 void Uploader::tell_parent(const Upload& upload) {

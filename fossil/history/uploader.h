@@ -60,8 +60,7 @@ class Uploader {
   // Returns once everything added has its score, is in Venti, and is patched on the disk.
   void settle();
 
-  // By the pointer that led to each.
-  const std::map<venti::Score, Hole>& holes() const { return holes_; }
+  std::vector<Hole> holes() const;
 
  private:
   using Uploads = std::vector<std::shared_ptr<Upload>>;
@@ -75,6 +74,7 @@ class Uploader {
   void send_leaves(const Uploads& uploads) const;
   void hash(Upload& upload, const Block& block, std::vector<venti::BlockWrite>& writes) const;
   void finish_oldest_batch();
+  void note_hole(const Upload& upload);
   void tell_parent(const Upload& upload);
   void sync_and_patch();
 
@@ -82,7 +82,10 @@ class Uploader {
   venti::Store& venti_;
   base::WorkerPool& workers_;
   const std::set<venti::Score>& clashing_;
-  std::map<venti::Score, Hole> holes_;
+
+  // By the bad block, or for one that a repair has given up, by its parent and slot.
+  std::map<std::pair<venti::Score, std::optional<uint32_t>>, Hole> holes_;
+
   size_t batch_size_;
   size_t patch_limit_;
   Uploads gathering_;

@@ -35,12 +35,16 @@ venti::ArchivedFile archived_child(venti::Store& venti, const venti::ArchivedFil
 
 struct Restorer::Origin {
   bool is_directory = false;
-  std::vector<std::string> names{};  // Within its tree.
+  std::vector<std::string> names{};  // From the root, of the file that it is a version of.
 
   // Either of these.
   NodePointer node{};
   std::optional<venti::ArchivedFile> archived{};
   venti::Score root{};
+
+  bool is_whole_tree() const {
+    return names.empty() || (names.size() == 1 && names[0] == kActiveName);
+  }
 };
 
 Restored Restorer::restore(const RestoreRequest& request, const std::stop_token& stop) {
@@ -82,9 +86,26 @@ void Restorer::remove_workshop() {
   }
 }
 
+std::vector<std::string> Restorer::names_in_present(const NodePointer& past) {
+  std::string path;
+  with_space(file_system_.volume(), [&](Space& space) {
+    path.clear();
+    NodePointer node = past;
+    for (; node->parent->snapshot_qid != 0; node = node->parent) {
+      path.insert(0, "/" + node->name);
+    }
+    path.insert(0, Snapshot::described_by(file_system_.tree().status(space, node).entry).shows);
+  });
+  return base::split_path(path);
+}
+
 Restorer::Origin Restorer::find_origin(const std::string& from) {
   const size_t slash = std::min(from.find('/'), from.size());
   const std::optional<venti::Score> score = venti::Score::parse(from.substr(0, slash));
+  if (!score && from.starts_with("vac:")) {
+    base::fail(base::ErrorKind::usage, "{} is not a score, which has 40 hexadecimal digits",
+               from.substr(0, slash));
+  }
   if (!score) {
     const NodePointer node = file_system_.find(from);
     if (node->snapshot_qid == 0) {
@@ -92,14 +113,7 @@ Restorer::Origin Restorer::find_origin(const std::string& from) {
                  "{} is in no snapshot or archive; 'history PATH' lists what can be restored",
                  from);
     }
-    Origin origin{node->is_directory(), {}, node};
-    with_space(file_system_.volume(), [&](Space& /*space*/) {
-      for (const Node* step = node.get(); step->parent->snapshot_qid != 0;
-           step = step->parent.get()) {
-        origin.names.insert(origin.names.begin(), step->name);
-      }
-    });
-    return origin;
+    return {node->is_directory(), names_in_present(node), node};
   }
   file_system_.archiver().sync_venti();
   const venti::Archive archive = venti::open_archive(*file_system_.venti(), *score);
@@ -116,11 +130,12 @@ Restorer::Origin Restorer::find_origin(const std::string& from) {
 }
 
 std::string Restorer::destination_for(const RestoreRequest& request, const Origin& origin) {
-  if (!request.to && !origin.node) {
-    base::fail(base::ErrorKind::usage, "say where in /active that score is to go");
+  std::vector<std::string> names = request.to ? base::split_path(*request.to) : origin.names;
+  const bool is_in_active = !names.empty() && names[0] == kActiveName;
+  if (!request.to && (!origin.node || !is_in_active)) {
+    base::fail(base::ErrorKind::usage, "say where in /active that is to go");
   }
-  std::vector<std::string> names = base::split_path(request.to.value_or(std::string(kActivePath)));
-  if (names.empty() || names[0] != kActiveName) {
+  if (!is_in_active) {
     base::fail(base::ErrorKind::read_only, "{} is not under /active", *request.to);
   }
   const auto path = [&] { return fmt::format("/{}", fmt::join(names, "/")); };
@@ -129,11 +144,10 @@ std::string Restorer::destination_for(const RestoreRequest& request, const Origi
     files_.transact([&](Space& space) { node = file_system_.tree().resolve(space, path()); });
     return node;
   };
-  if (!request.to) {
-    names.insert(names.end(), origin.names.begin(), origin.names.end());
-  } else if (request.to->ends_with('/') ||
-             (!origin.is_directory && existing() && existing()->is_directory())) {
-    if (origin.names.empty()) {
+  const bool is_part_for_whole = names.size() == 1 && !origin.is_whole_tree();
+  if (request.to && (request.to->ends_with('/') || is_part_for_whole ||
+                     (!origin.is_directory && existing() && existing()->is_directory()))) {
+    if (origin.is_whole_tree()) {
       base::fail(base::ErrorKind::usage, "{} is a whole tree; give the copy a name", request.from);
     }
     names.push_back(origin.names.back());
@@ -204,7 +218,8 @@ Restored Restorer::move_in(const NodePointer& copy, const NodePointer& workshop,
         refuse_to_replace(to);
       }
       restored.replaced_at =
-          file_system_.snapshots().take_within(space).path + to.substr(kActivePath.size());
+          file_system_.snapshots().take_within(space, {.precedes_restore = true}).path +
+          to.substr(kActivePath.size());
       tree.move(space, old->node, workshop, "old", now);
     }
     tree.move(space, copy, directory, place.second, now);
@@ -218,7 +233,7 @@ Restored Restorer::replace_active(const NodePointer& copy, const NodePointer& wo
   Volume& volume = file_system_.volume();
   const Volume::Halt halt(volume);
   const Volume::Exemption exemption(volume);
-  const Snapshot saved = file_system_.snapshots().take_temporary();
+  const Snapshot saved = file_system_.snapshots().take_temporary({.precedes_restore = true});
   NodePointer old;
   with_space(volume, [&](Space& space) {
     old = file_system_.tree().create(space, workshop, system_directory("old", 0)).node;

@@ -11,7 +11,8 @@ struct RestoreRequest {
   std::string from;
 
   // By default, the same path in /active. The copy goes inside if this ends in "/", or if a file
-  // would otherwise replace a directory. Missing directories are made.
+  // would otherwise replace a directory, or a part the whole of /active. Missing directories are
+  // made.
   std::optional<std::string> to{};
 
   bool replaces = false;
@@ -37,6 +38,7 @@ class Restorer {
  private:
   struct Origin;
 
+  std::vector<std::string> names_in_present(const NodePointer& past);
   Origin find_origin(const std::string& from);
   std::string destination_for(const RestoreRequest& request, const Origin& origin);
   NodePointer build(const Origin& origin, const NodePointer& workshop, const std::stop_token& stop);

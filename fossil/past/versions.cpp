@@ -14,11 +14,15 @@ class PathFollower {
       : file_system_(file_system), names_(std::move(names)), steps_(names_.size()) {}
 
   // Null if that tree lacks it.
-  NodePointer find_in(const std::string& tree_path) {
+  NodePointer find_in(const Snapshot& tree) {
+    const std::vector<std::string> top = base::split_path(tree.shows);
+    if (std::ranges::mismatch(top, names_).in1 != top.end()) {
+      return nullptr;
+    }
     NodePointer node;
     with_space(file_system_.volume(), [&](Space& space) {
-      node = file_system_.tree().resolve(space, tree_path);
-      for (size_t level = 0; node && level < names_.size(); ++level) {
+      node = file_system_.tree().resolve(space, tree.path);
+      for (size_t level = top.size(); node && level < names_.size(); ++level) {
         node = node->is_directory() ? step(space, node, level) : nullptr;
       }
     });
@@ -60,25 +64,25 @@ bool differ(FileSystem& file_system, const NodePointer& before, const NodePointe
 std::vector<Snapshot> all_snapshots(FileSystem& file_system) {
   std::vector<Snapshot> all = file_system.snapshots().list(kArchiveName);
   std::ranges::move(file_system.snapshots().list(kSnapshotName), std::back_inserter(all));
-  std::ranges::sort(all, {}, &Snapshot::serial);
+  std::ranges::sort(all, {},
+                    [](const Snapshot& one) { return std::pair(one.serial, !one.is_plain); });
   return all;
 }
 
-std::vector<std::string> names_within_tree(const std::string& path,
-                                           const std::vector<Snapshot>& snapshots) {
+// From the root, of the file that `path` is a version of.
+std::vector<std::string> names_in_present(const std::string& path,
+                                          const std::vector<Snapshot>& trees) {
   std::vector<std::string> names = base::split_path(path);
-  const auto strip = [&](std::string_view tree_path) {
-    const std::vector<std::string> top = base::split_path(tree_path);
+  for (const Snapshot& tree : trees) {
+    const std::vector<std::string> top = base::split_path(tree.path);
     const auto [in_top, in_names] = std::ranges::mismatch(top, names);
     if (in_top == top.end()) {
-      names.erase(names.begin(), in_names);
+      std::vector<std::string> present = base::split_path(tree.shows);
+      present.insert(present.end(), in_names, names.end());
+      return present;
     }
-    return in_top == top.end();
-  };
-  bool is_stripped = strip(kActiveName);
-  for (const Snapshot& snapshot : snapshots) {
-    is_stripped = is_stripped || strip(snapshot.path);
   }
+  names.emplace(names.begin(), kActiveName);
   return names;
 }
 
@@ -86,14 +90,13 @@ std::vector<std::string> names_within_tree(const std::string& path,
 
 std::vector<Version> versions_of(FileSystem& file_system, const std::string& path) {
   std::vector<Snapshot> trees = all_snapshots(file_system);
-  const std::vector<std::string> names = names_within_tree(path, trees);
   trees.push_back({"/active"});
 
-  PathFollower follower(file_system, names);
+  PathFollower follower(file_system, names_in_present(path, trees));
   std::vector<Version> versions;
   NodePointer previous;
   for (const Snapshot& tree : trees) {
-    const NodePointer node = follower.find_in(tree.path);
+    const NodePointer node = follower.find_in(tree);
     if (node && (!previous || differ(file_system, previous, node))) {
       const FileStatus status = file_system.files().status(base::Wait::yes, {node});
       versions.push_back(

@@ -95,12 +95,12 @@ void run_command(const DataDirectory& directory, DataDirectory::Use use,
       [&] { run_while_stopped(directory, use, command); });
 }
 
-bool run_line(console::Client& client, std::string_view line) {
+bool run_line(console::Client& client, std::string_view line, std::string_view place) {
   StandardOutput output;
   const std::optional<base::Error> error = client.run(line, output);
   if (error) {
     output.write("");
-    fmt::print(stderr, "fossilfs: {}\n", error->what());
+    fmt::print(stderr, "fossilfs: {}{}\n", place, error->what());
   }
   return !error;
 }

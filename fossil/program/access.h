@@ -34,7 +34,7 @@ void run_command(const DataDirectory& directory, DataDirectory::Use use,
                  const console::Words& command);
 
 // Prints the output and the error, and returns whether it succeeded.
-bool run_line(console::Client& client, std::string_view line);
+bool run_line(console::Client& client, std::string_view line, std::string_view place = "");
 
 // Throws, saying how to start one, if no server is running.
 base::Socket dial_running_server(const DataDirectory& directory, const base::Address& socket);

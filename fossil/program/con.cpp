@@ -60,13 +60,18 @@ bool run_interactively(console::Client& client, const DataDirectory& directory) 
 // A line at a time, so that another program can hold a conversation. Only UTF-16 must be whole.
 bool run_standard_input(console::Client& client) {
   bool all_succeeded = true;
+  size_t number = 0;
   for (std::string text; std::getline(std::cin, text);) {
     if (text.starts_with("\xFF\xFE") || text.starts_with("\xFE\xFF") || text.find('\0') < 2) {
       text += std::cin.eof() ? "" : "\n";
       text.append(std::istreambuf_iterator<char>(std::cin), {});
     }
-    for (const std::string& line : base::decode_lines(text, "standard input")) {
-      all_succeeded = run_line(client, line) && all_succeeded;
+    const std::vector<std::string> lines = base::decode_lines(text, "standard input");
+    number += lines.empty() ? 1 : 0;
+    for (const std::string& line : lines) {
+      ++number;
+      const std::string place = fmt::format("standard input:{}: ", number);
+      all_succeeded = run_line(client, line, place) && all_succeeded;
     }
   }
   return all_succeeded;

@@ -2,6 +2,7 @@
 
 #include <filesystem>
 
+#include "base/text.h"
 #include "fossil/program/access.h"
 #include "fossil/program/subcommands.h"
 #include "venti/score_argument.h"
@@ -44,10 +45,20 @@ int restore_path(const PastFlags& flags) {
 }
 
 int retain_some(const PastFlags& flags) {
-  console::Words command{"retain"};
+  console::Words command{"retain", "-o"};
   constexpr std::array kLetters{"-h", "-d", "-w"};
+  bool keeps_any = false;
   for (size_t index = 0; index < kLetters.size(); ++index) {
-    command.insert(command.end(), {kLetters.at(index), flags.counts.at(index).value_or("0")});
+    const std::string text = flags.counts.at(index).value_or("0");
+    const std::optional<uint64_t> count = base::parse_number(text);
+    if (!count) {
+      base::fail(base::ErrorKind::usage, "'{}' is not a count", text);
+    }
+    keeps_any = keeps_any || *count > 0;
+    command.insert(command.end(), {kLetters.at(index), text});
+  }
+  if (!keeps_any) {
+    base::fail(base::ErrorKind::usage, "say how many to keep with --hourly, --daily or --weekly");
   }
   if (flags.dry_run) {
     command.emplace_back("-n");
@@ -99,7 +110,7 @@ void add_restore(base::CommandLine& program) {
 }
 
 void add_retain(base::CommandLine& program) {
-  base::Subcommand command = program.add("retain", "Thin the temporary snapshots",
+  base::Subcommand command = program.add("retain", "Thin the temporary snapshots, once",
                                          "fossilfs retain --hourly 24 --daily 7 --weekly 4");
   const auto flags = std::make_shared<PastFlags>();
   add_directory_option(command, flags->directory);

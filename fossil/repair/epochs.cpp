@@ -1,5 +1,6 @@
 #include "fossil/repair/epochs.h"
 
+#include "fossil/repair/lost_and_found.h"
 #include "fossil/repair/pointers.h"
 #include "fossil/space/kept_epochs.h"
 
@@ -34,6 +35,28 @@ EpochCounts missing_records(FileSystem& file_system) {
   return missing;
 }
 
+// The two streams of /active, as a snapshot of that epoch holds them. None if it cannot be read.
+std::vector<Stray> active_of(Space& space, Epoch epoch) {
+  const std::vector<KeptEpoch> kept = KeptEpochs(space.transaction()).all();
+  const auto record = std::ranges::find(kept, epoch, &KeptEpoch::epoch);
+  std::vector<Stray> streams;
+  if (record == kept.end() || record->root == Address::none) {
+    return streams;
+  }
+  base::catch_damage([&] {
+    const Stream triple(space, Entry::decode(space.read(Pointer::to_root(record->root)), 0));
+    const Stream root(space, triple.entry_at(0));
+    // Formatting gives it the first two slots.
+    if (root.entry_at(0).is_local() && root.entry_at(0).directory && root.entry_at(1).active) {
+      streams = {{root.entry_at(0)}, {root.entry_at(1)}};
+    }
+  });
+  for (Stray& stream : streams) {
+    stream.entry.snapshot = epoch;
+  }
+  return streams;
+}
+
 }  // namespace
 
 void keep_shown_epochs(FileSystem& file_system, RepairReport& report) {
@@ -56,6 +79,18 @@ void drop_waiting_epochs(Volume& volume) {
     }
     space.update_super_for_kept_epochs();
   });
+}
+
+void shelve_unshown_epochs(FileSystem& file_system, RepairReport& report) {
+  for (const auto& [key, count] : missing_records(file_system)) {
+    if (key.second != Reason::snapshot || count >= 0) {
+      continue;
+    }
+    const Epoch epoch = key.first;
+    std::vector<Stray> streams;
+    with_space(file_system.volume(), [&](Space& space) { streams = active_of(space, epoch); });
+    LostAndFound(file_system, report).shelve(streams, nullptr);
+  }
 }
 
 void settle_epochs(FileSystem& file_system, RepairReport& report) {

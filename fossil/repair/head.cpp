@@ -1,7 +1,10 @@
 #include "fossil/repair/head.h"
 
+#include <map>
+
 #include "base/host.h"
 #include "fossil/disk/journal_record.h"
+#include "fossil/disk/label.h"
 #include "venti/vac/meta_block.h"
 
 namespace fossil {
@@ -87,6 +90,32 @@ bool should_list_something(const RawPages& pages, const Layout& layout, uint64_t
   return false;
 }
 
+// A page of the table that was zeroed is sealed again by the next write, and then lists nothing
+// for the older blocks. So do blocks of zeros, but damage is unlikely to have hit most of those.
+bool has_lost_older_checksums(const RawPages& pages, const Layout& layout, uint64_t first,
+                              uint64_t end) {
+  const base::Bytes listed = pages.read(layout.checksum_place(Page{first}).page);
+  std::map<Page, base::Bytes> labels;
+  int64_t filled_less_empty = 0;
+  for (uint64_t index = first; index < end; ++index) {
+    const Page page{index};
+    const Place place = layout.checksum_place(page);
+    const std::optional<Address> address = layout.address_of(page);
+    if (!address || !base::all_zero(std::span(listed).subspan(place.offset, place.length))) {
+      continue;
+    }
+    const Place label = layout.label_place(*address);
+    if (!labels.contains(label.page)) {
+      labels[label.page] =
+          pages.is_sound(label.page) ? pages.read(label.page) : base::Bytes(layout.block_size());
+    }
+    if (labels[label.page][label.offset] != Label::kFree) {
+      filled_less_empty += base::all_zero(pages.read(page)) ? -1 : 1;
+    }
+  }
+  return filled_less_empty > 1;
+}
+
 }  // namespace
 
 Anchor mend_header_and_anchors(base::Device& device, RepairReport& report) {
@@ -112,8 +141,8 @@ Anchor mend_header_and_anchors(base::Device& device, RepairReport& report) {
   if (!layout) {
     base::fail(
         base::ErrorKind::damaged,
-        "{} has no checksums to repair it by. If it comes from plan9port, adopt it first with "
-        "fossilfs serve",
+        "{} has no checksums to repair it by. fossilfs serve --adopt takes it as it is, and any "
+        "damage in it for good data; if it is not from plan9port, serve --restore is safer",
         device.name());
   }
   Anchor{*layout, base::random_number()}.advance(device, Adoption::repairing);
@@ -160,14 +189,17 @@ void mend_checksum_table(base::Device& device, const Layout& layout, RepairRepor
     const uint64_t end = std::min(first + per_page, table);
     const Page page = layout.checksum_place(Page{first}).page;
     base::Bytes bytes = pages.read(page);
-    if (base::all_zero(bytes) ? !should_list_something(pages, layout, first, end)
-                              : is_sealed(bytes)) {
+    if (!is_sealed(bytes)) {
+      std::ranges::fill(bytes, 0);
+    } else if (base::all_zero(bytes) ? !should_list_something(pages, layout, first, end)
+                                     : !has_lost_older_checksums(pages, layout, first, end)) {
       continue;
     }
-    std::ranges::fill(bytes, 0);
     for (uint64_t index = first; index < end; ++index) {
-      base::store_integer(std::span(bytes).subspan((index - first) * kChecksumSize, kChecksumSize),
-                          block_checksum(pages.read(Page{index})));
+      const auto listed = std::span(bytes).subspan((index - first) * kChecksumSize, kChecksumSize);
+      if (base::all_zero(listed)) {
+        base::store_integer(listed, block_checksum(pages.read(Page{index})));
+      }
     }
     seal_checksum_page(bytes);
     device.write(layout.offset_of(page), bytes);

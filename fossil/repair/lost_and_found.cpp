@@ -124,7 +124,21 @@ void LostAndFound::shelve_one(const Stray& content, const Stray& metadata,
   report_.mended(fmt::format("{}: had lost its name{}", file_system_.files().path({made}), origin));
 }
 
-bool LostAndFound::set_aside(Address address) {
+// The reserve is left for the rest of the repair.
+void LostAndFound::set_aside(const std::vector<Address>& addresses) {
+  try {
+    for (const Address address : addresses) {
+      set_one_aside(address);
+    }
+  } catch (const base::Error& error) {
+    if (error.kind() != base::ErrorKind::no_space) {
+      throw;
+    }
+    file_system_.log().warning("there is no room to keep what is left of every damaged block");
+  }
+}
+
+void LostAndFound::set_one_aside(Address address) {
   Volume& volume = file_system_.volume();
   const base::Bytes bytes = volume.read_unverified(volume.layout().data_page(address));
   const std::string name =
@@ -139,13 +153,12 @@ bool LostAndFound::set_aside(Address address) {
     }
   };
   if (!base::all_zero(bytes)) {
-    with_space(volume, body, Claim::rescue);
+    with_space(volume, body);
   }
   if (is_new) {
     report_.mended(
         fmt::format("/active/{}/{}: holds what was left of a block", kLostAndFound, name));
   }
-  return is_new;
 }
 
 NodePointer LostAndFound::shelf(Space& space, std::string_view tree_name) {

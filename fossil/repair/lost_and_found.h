@@ -27,10 +27,11 @@ class LostAndFound {
   // `home` is the directory that their slots are in, if they have any.
   void shelve(const std::vector<Stray>& strays, const NodePointer& home);
 
-  // Keeps what a damaged block holds, as a file. Returns false if that was done before.
-  bool set_aside(Address address);
+  // Keeps what each damaged block holds, as a file, for as long as the disk has room.
+  void set_aside(const std::vector<Address>& addresses);
 
  private:
+  void set_one_aside(Address address);
   void shelve_one(const Stray& content, const Stray& metadata, const NodePointer& home);
   NodePointer shelf(Space& space, std::string_view tree_name);
   venti::DirEntry entry_named(Space& space, const std::string& name, uint32_t mode);

@@ -10,6 +10,7 @@
 #include "fossil/repair/pointers.h"
 #include "fossil/repair/tables.h"
 #include "fossil/space/labels.h"
+#include "venti/damage_marker.h"
 
 namespace fossil {
 namespace {
@@ -21,7 +22,12 @@ constexpr size_t kMostRounds = kDeepestPath;
 class Solitude {
  public:
   explicit Solitude(FileSystem& file_system)
-      : halt_(file_system.volume()), exemption_(file_system.volume()) {
+      : turn_(file_system.repair_turn(), std::try_to_lock),
+        halt_(file_system.volume()),
+        exemption_(file_system.volume()) {
+    if (!turn_.owns_lock()) {
+      base::fail(base::ErrorKind::busy, "another repair is under way");
+    }
     if (file_system.has_venti()) {
       pause_ = file_system.archiver().try_pause();
       if (!pause_.owns_lock()) {
@@ -34,6 +40,7 @@ class Solitude {
   }
 
  private:
+  std::unique_lock<std::mutex> turn_;
   Volume::Halt halt_;
   Volume::Exemption exemption_;
   std::unique_lock<std::mutex> pause_;
@@ -85,9 +92,7 @@ bool mend_once(FileSystem& file_system, PointerMender& pointers, RepairReport& r
   const Orphans orphans = find_orphans(volume);
   LostAndFound lost_and_found(file_system, report);
   lost_and_found.shelve(orphans.trees, nullptr);
-  for (const Address address : orphans.unreadable) {
-    lost_and_found.set_aside(address);
-  }
+  lost_and_found.set_aside(orphans.unreadable);
   return has_bad_pointers;
 }
 
@@ -117,6 +122,7 @@ void mend_trees(FileSystem& file_system, RepairReport& report) {
       base::fail(base::ErrorKind::damaged, "the repair does not come to an end; nothing was freed");
     }
   }
+  shelve_unshown_epochs(file_system, report);
   CheckReport unheeded;
   correct_all_labels(volume, check_blocks(volume, unheeded), report);
   settle_epochs(file_system, report);
@@ -126,11 +132,37 @@ void mend_trees(FileSystem& file_system, RepairReport& report) {
   }
 }
 
+// Without it, directories could not be read, and blocks that it could heal would be given up.
+void require_answer(venti::Store& venti) {
+  try {
+    venti.read(venti::damage_marker_score(), venti::BlockType::data);
+  } catch (const base::Error& error) {
+    if (error.kind() != base::ErrorKind::not_found && error.kind() != base::ErrorKind::damaged) {
+      base::fail(error.kind(), "a repair needs Venti, so the disk was not changed: {}",
+                 error.what());
+    }
+  }
+}
+
+// Writing to a bad sector makes the medium replace it. The journal must be empty.
+void renew_if_unreadable(base::Device& device, const Layout& layout, RepairReport& report) {
+  try {
+    device.read_bytes(layout.journal_offset(), layout.journal_size());
+  } catch (const base::Error&) {
+    device.write(layout.journal_offset(), base::Bytes(layout.journal_size()));
+    device.barrier();
+    report.mended("wrote the journal anew, since part of it could not be read");
+  }
+}
+
 }  // namespace
 
 void repair_disk(base::Device& device, venti::Store* venti, const base::Clock& clock,
                  base::Log& log, const std::function<venti::Score()>& last_archive,
                  RepairReport& report) {
+  if (venti != nullptr) {
+    require_answer(*venti);
+  }
   const Anchor anchor = mend_header_and_anchors(device, report);
   if (anchor.adoption != Adoption::complete && anchor.adoption != Adoption::repairing) {
     base::fail(base::ErrorKind::invalid,
@@ -148,6 +180,7 @@ void repair_disk(base::Device& device, venti::Store* venti, const base::Clock& c
     report.lost(fmt::format("the last {} before the crash, whose journal is damaged",
                             base::count_of(given_up, "commit")));
   }
+  renew_if_unreadable(device, anchor.layout, report);
   mend_checksum_table(device, anchor.layout, report);
 
   FileSystem file_system(device, venti, clock, log);

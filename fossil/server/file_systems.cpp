@@ -38,6 +38,8 @@ void FileSystems::configure(const std::string& name, const std::string& disk) {
     base::fail(base::ErrorKind::busy, "fsys: '{}' busy", name);
   }
   known->second.configured.disk = disk;
+  known->second.settings.reset();
+  listeners_.users().expect_main(slots_.contains(std::string(kMainName)));
 }
 
 void FileSystems::unconfigure(const std::string& name) {
@@ -46,6 +48,7 @@ void FileSystems::unconfigure(const std::string& name) {
     base::fail(base::ErrorKind::busy, "fsys: '{}' busy; close it first", name);
   }
   slots_.erase(name);
+  listeners_.users().expect_main(slots_.contains(std::string(kMainName)));
 }
 
 std::vector<FileSystems::Configured> FileSystems::configured() const {
@@ -82,6 +85,7 @@ std::shared_ptr<OpenFileSystem> FileSystems::open(const std::string& name, const
   options.name = name;
   options.read_only = options.read_only || flags.read_only;
   options.cache_bytes = flags.cache_bytes.value_or(options.cache_bytes);
+  std::optional<OpenFileSystem::Settings> settings;
   {
     const std::lock_guard lock(mutex_);
     Slot& known = settled_slot(name);
@@ -89,6 +93,7 @@ std::shared_ptr<OpenFileSystem> FileSystems::open(const std::string& name, const
       base::fail(base::ErrorKind::busy, "fsys: '{}' busy: it is open already", name);
     }
     known.is_changing = true;
+    settings = known.settings;
     options.disk = known.configured.disk;
     options.venti = flags.without_venti ? std::string(kNoVenti)
                                         : known.configured.venti.value_or(options.venti);
@@ -100,6 +105,9 @@ std::shared_ptr<OpenFileSystem> FileSystems::open(const std::string& name, const
     // A disk from another Fossil loses no snapshot unasked.
     opened->system().space_keeper().set_policy(
         {true, !Anchor::read(opened->storage().disk()).formatted_elsewhere});
+    if (settings) {
+      opened->apply(*settings);
+    }
   } catch (const std::exception&) {
     settle(name, nullptr);
     throw;
@@ -145,6 +153,7 @@ void FileSystems::close(const std::string& name) {
     const std::lock_guard lock(mutex_);
     Slot& known = settled_slot(name);
     known.is_changing = true;
+    known.settings = closing->settings();
     known.open.reset();
     listeners_.exports().remove(name);
   }

@@ -57,6 +57,7 @@ class FileSystems {
   struct Slot {
     Configured configured;
     std::shared_ptr<OpenFileSystem> open{};
+    std::optional<OpenFileSystem::Settings> settings{};  // As it was when it was closed.
     bool is_changing = false;  // Opening and closing take long, so they hold no lock.
   };
 

@@ -11,6 +11,20 @@ OpenFileSystem::OpenFileSystem(const DataDirectory& directory, EmbeddedVenti& em
       restorer_(system()),
       housekeeper_(std::in_place, system(), clock, log) {}
 
+OpenFileSystem::Settings OpenFileSystem::settings() {
+  return {housekeeper_->scheduler().schedule(), housekeeper_->scrubber().settings(),
+          system().space_keeper().policy()};
+}
+
+void OpenFileSystem::apply(Settings settings) {
+  if (!system().has_venti()) {
+    settings.schedule.archive_minute_of_day.reset();
+  }
+  housekeeper_->scheduler().set_schedule(settings.schedule);
+  housekeeper_->scrubber().set_settings(settings.scrub);
+  system().space_keeper().set_policy(settings.low_space);
+}
+
 void OpenFileSystem::start() {
   if (system().volume().read_only()) {
     return;

@@ -21,6 +21,16 @@ class OpenFileSystem {
   Housekeeper& housekeeper() { return *housekeeper_; }
   Restorer& restorer() { return restorer_; }
 
+  // What the console has set, which is not stored on the disk.
+  struct Settings {
+    Schedule schedule;
+    ScrubSettings scrub;
+    LowSpacePolicy low_space;
+  };
+
+  Settings settings();
+  void apply(Settings settings);
+
   // Background work waits for this, so that settings can be made first.
   void start();
 

@@ -25,7 +25,7 @@ void require_consent_to_adopt(DiskState state, const std::string& disk,
   if (state == DiskState::doubtful) {
     base::fail(
         base::ErrorKind::damaged,
-        "cannot use {0}: no journal is where its header says, so the header is damaged. "
+        "cannot use {0}: no journal is where its header says, so one of them is damaged. "
         "Nothing was changed; fossilfs check{1} --repair may mend it. If it is a sound disk from "
         "plan9port, and nothing of value lies behind its end, run: fossilfs serve{1} --adopt",
         disk, directory.flag());

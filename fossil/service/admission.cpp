@@ -1,5 +1,7 @@
 #include "fossil/service/admission.h"
 
+#include "base/text.h"
+
 namespace fossil {
 namespace {
 
@@ -40,6 +42,11 @@ ninep::Identity proven_identity(const Applicant& applicant, HostAccounts& accoun
                *peer.certified_name);
   }
   // Numbers mean nothing from one machine to another.
+  if (base::parse_number(*peer.certified_name)) {
+    base::fail(base::ErrorKind::permission,
+               "permission denied: your certificate's name is a number, which would be taken for "
+               "a local user's");
+  }
   return {*peer.certified_name, std::nullopt, claim.is_posix};
 }
 
@@ -72,7 +79,8 @@ User admit(base::Wait wait, const Applicant& applicant, Users& users) {
     base::fail(base::ErrorKind::invalid, "illegal user name");
   }
   if (applicant.as_owner && !applicant.peer.is_privileged()) {
-    deny();
+    base::fail(base::ErrorKind::permission,
+               "permission denied: only the server's user and root may do this; others can mount");
   }
   if (identity.name.empty() && !identity.uid) {
     identity.name = "none";

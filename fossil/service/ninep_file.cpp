@@ -86,8 +86,8 @@ class NinepFile final : public ninep::File, private ninep::PosixFile {
       : attachment_(std::move(attachment)), handle_(std::move(handle)) {}
 
   Found walk(base::Wait wait, std::string_view name) override {
-    const std::string_view step = name == ".." && is_top() ? "." : name;
-    return reported([&] { return wrap(files().walk(wait, *user(), handle_, step)); });
+    const Node* top = attachment_->top().get();
+    return reported([&] { return wrap(files().walk(wait, *user(), handle_, name, top)); });
   }
 
   Found open(base::Wait wait, ninep::OpenMode mode) override {

@@ -32,7 +32,7 @@ std::shared_ptr<const UserTable> Users::table(base::Wait wait) {
   if (wait == base::Wait::no) {
     throw base::WouldWait();
   }
-  const std::shared_ptr<const Export> home = exports_.find(kMainName);
+  const std::shared_ptr<const Export> home = expects_main_ ? main() : exports_.find(kMainName);
   auto read = std::make_shared<const UserTable>(home ? read_table_if_any(home->file_system)
                                                      : UserTable::usual());
   const std::lock_guard lock(mutex_);

@@ -28,6 +28,9 @@ class Users {
   // For when `main` has been opened: the next use reads its file.
   void forget() { install(nullptr); }
 
+  // Whether `main` is configured. If so, the usual table never stands in while it is closed.
+  void expect_main(bool expected) { expects_main_ = expected; }
+
   // If any of these throws, the table stays as it was.
   void read(const std::string& path);
   void reset() { install(std::make_shared<UserTable>(UserTable::usual())); }
@@ -51,6 +54,7 @@ class Users {
   mutable std::mutex mutex_;
   std::shared_ptr<const UserTable> table_;
   std::atomic<uint64_t> generation_ = 0;
+  std::atomic<bool> expects_main_ = false;
 };
 
 }  // namespace fossil

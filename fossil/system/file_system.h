@@ -40,6 +40,9 @@ class FileSystem {
   Snapshots& snapshots() { return snapshots_; }
   SpaceKeeper& space_keeper() { return space_keeper_; }
 
+  // Only one repair may run at a time.
+  std::mutex& repair_turn() { return repair_turn_; }
+
   bool has_venti() const { return archiver_ != nullptr; }
 
   // Throws, saying why, if there is no Venti.
@@ -77,6 +80,7 @@ class FileSystem {
   std::unique_ptr<Archiver> archiver_;
   SpaceKeeper space_keeper_;
   Files files_;
+  std::mutex repair_turn_;
 };
 
 }  // namespace fossil

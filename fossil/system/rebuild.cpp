@@ -46,9 +46,12 @@ void copy_run(Space& space, const LeafRun& run, uint64_t first, Stream& to) {
 
 NodePointer Rebuilder::make(Space& space, const NodePointer& directory, venti::DirEntry info,
                             Entry content) {
-  // A snapshot's own directory lacks the right that its owner had.
-  info.mode |= info.has(venti::kModeSnapshot) ? 0200 : 0;
-  info.mode &= ~venti::kModeSnapshot;
+  // A snapshot's own directory lacks the right that its owner had, and its attributes are our
+  // notes.
+  if (info.has(venti::kModeSnapshot)) {
+    info.mode = (info.mode | 0200) & ~venti::kModeSnapshot;
+    info.posix.attributes.clear();
+  }
   info.qid_space.reset();
   info.metadata = {};
   if (info.is_directory() || content.size == 0) {

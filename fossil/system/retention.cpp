@@ -20,6 +20,12 @@ std::set<std::string> Retention::unwanted(const std::vector<Snapshot>& snapshots
   };
   std::set<std::string> paths;
   for (const Snapshot& snapshot : std::views::reverse(snapshots)) {
+    if (!snapshot.is_plain) {
+      if (snapshot.time_seconds <= clock.now_seconds() - 7 * kDay) {
+        paths.insert(snapshot.path);
+      }
+      continue;
+    }
     const int64_t offset = clock.local_time(snapshot.time_seconds).tm_gmtoff;
     const int64_t day = (snapshot.time_seconds + offset) / kDay;
     // The hour that repeats in autumn counts as two.
@@ -33,7 +39,8 @@ std::set<std::string> Retention::unwanted(const std::vector<Snapshot>& snapshots
   }
   // After the clock was set back, the newest is not the one with the latest time.
   if (!snapshots.empty()) {
-    paths.erase(std::ranges::max(snapshots, {}, &Snapshot::serial).path);
+    const auto rank = [](const Snapshot& one) { return std::pair(one.is_plain, one.serial); };
+    paths.erase(std::ranges::max(snapshots, {}, rank).path);
   }
   return paths;
 }

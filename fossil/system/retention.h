@@ -7,7 +7,7 @@
 namespace fossil {
 
 // Keeps the last snapshot of each of so many hours, days and weeks, counting back through those
-// that have one.
+// that have one. Those that are not plain stand for no period, and are kept for a week.
 struct Retention {
   uint64_t hourly = 0;
   uint64_t daily = 0;

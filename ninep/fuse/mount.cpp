@@ -53,8 +53,13 @@ fuse::NodeTable attach_tree(const PosixClient& client, const std::string& user,
   try {
     return {client, user, tree};
   } catch (const base::Error& error) {
-    base::fail(error.kind(), "cannot attach to '{}' as {}: {}", base::printable(tree), user,
-               error.what());
+    // The dialect carries no reason.
+    const char* hint = error.kind() == base::ErrorKind::permission
+                           ? "; over plain TCP the server needs --trust-names, and over tls! the "
+                             "certificate must be that user's"
+                           : "";
+    base::fail(error.kind(), "cannot attach to '{}' as {}: {}{}", base::printable(tree), user,
+               error.what(), hint);
   }
 }
 

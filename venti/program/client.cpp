@@ -41,6 +41,10 @@ std::unique_ptr<Store> connect(const std::optional<std::string>& host) {
   try {
     return std::make_unique<ClientStore>(address);
   } catch (const base::Error& error) {
+    // There the reason is as likely to be a certificate.
+    if (address.network == base::Network::tls) {
+      throw;
+    }
     base::fail(error.kind(), "{}; start one with 'venti serve STORE', or name another",
                error.what());
   }

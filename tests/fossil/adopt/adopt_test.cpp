@@ -39,6 +39,7 @@ TEST_CASE("adoption loses nothing, wherever the power fails") {
   const tests::Listing expected = original.list_all();
   Devices devices = without_our_area(original);
   CHECK(examine(*devices.disk) == DiskState::foreign);
+  const uint64_t old_size = devices.disk->size();
 
   std::mt19937_64 random(1);
   std::vector<Devices> outcomes;
@@ -53,7 +54,9 @@ TEST_CASE("adoption loses nothing, wherever the power fails") {
   outcomes.push_back(std::move(devices));
   for (Devices& outcome : outcomes) {
     if (const DiskState state = examine(*outcome.disk); state != DiskState::ours) {
-      CHECK(state == DiskState::foreign);
+      // A file that has grown but has no anchor yet looks like one whose anchors were wiped.
+      const bool has_only_grown = outcome.disk->size() > old_size && !Anchor::find(*outcome.disk);
+      CHECK(state == (has_only_grown ? DiskState::doubtful : DiskState::foreign));
       adopt_disk(*outcome.disk);
     }
     Rig rig(std::move(outcome));

@@ -64,8 +64,9 @@ TEST_CASE_FIXTURE(Site,
 
   CHECK(fossilfs({"retain"}).status == 2);
   CHECK(contains(ok({"retain", "--weekly", "1", "-n"}), "would drop " + first + "\n"));
-  CHECK(base::Json::parse(ok({"retain", "--weekly", "1", "--json"}))["dropped"].size() == 2);
-  CHECK(base::Json::parse(ok({"status", "--json"}))["file_systems"][0]["snapshots"]["count"] == 1);
+  CHECK(base::Json::parse(ok({"retain", "--weekly", "1", "--json"}))["dropped"].size() == 1);
+  CHECK(base::Json::parse(ok({"status", "--json"}))["file_systems"][0]["snapshots"]["count"] == 2);
+  CHECK(fossilfs({"restore", "vac:abc", "/active/x"}).status == 2);
   ok({"check", "--read-data"});
 }
 

@@ -1,3 +1,5 @@
+#include <sys/stat.h>
+
 #include <filesystem>
 
 #include "base/net/socket.h"
@@ -209,6 +211,37 @@ TEST_CASE_FIXTURE(Site, "con on a terminal completes words and recalls lines") {
   };
   CHECK(contains(type(R"(wst\t/act\tno\t- - - 600 -\n)", "new: "), "new: wstat /active/notes.txt"));
   CHECK(contains(type(R"(\020\n)", "new: "), "old: wstat /active/notes.txt"));
+}
+
+TEST_CASE_FIXTURE(NamedSite, "a file system that is closed and opened keeps its settings") {
+  start();
+  con("snaptime -s 7");
+  con("lowspace -s off");
+  const std::string commands = "snaptime\nlowspace\nretain\n";
+  const std::string settings = ok({"con"}, commands);
+  ok({"retain", "--daily", "3"});
+  con("fsys main close");
+  CHECK(contains(con("status"), "main is configured, but not open"));
+  con("fsys main open");
+  CHECK(ok({"con"}, commands) == settings);
+}
+
+TEST_CASE_FIXTURE(NamedSite, "while main cannot be opened, no other table of users stands in") {
+  const std::string other = new_disk("other");
+  start({"-c", "fsys main config " + directory + "/absent", "-c", "fsys other config " + other,
+         "-c", "fsys other venti none", "-c", "fsys other open"});
+  ninep::Client client(base::dial(base::Address::unix_socket(directory + "/9p")));
+  CHECK(tests::error_kind([&] { client.attach("adm", "other/active"); }).has_value());
+  con("users -d");
+  CHECK(client.attach("adm", "other/active").list().empty());
+}
+
+TEST_CASE_FIXTURE(Site, "a script that is a pipe is refused, and an error names its line") {
+  start();
+  const std::string pipe = directory + "/pipe";
+  REQUIRE(::mkfifo(pipe.c_str(), 0600) == 0);
+  CHECK(contains(fossilfs({"con"}, "echo\n\n. " + pipe + "\n").errors,
+                 "standard input:3: " + pipe + " is not a plain file"));
 }
 
 }  // namespace tests

@@ -1,3 +1,4 @@
+#include "fossil/repair/repair.h"
 #include "tests/fossil/support/inspect.h"
 
 namespace fossil {
@@ -135,6 +136,22 @@ TEST_CASE_FIXTURE(
     CHECK(rig->problems() == "");
   }
   CHECK(text("/active/unsynced") == "text");
+}
+
+TEST_CASE_FIXTURE(WithFiles, "every archive of what a repair has given up is incomplete") {
+  const uint64_t offset = tests::offset_of_leaf(*this, "/active/directory/file", 1);
+  restart();
+  devices.disk->flip_byte(offset);
+  RepairReport report([](const std::string& /*line*/) {});
+  repair_trees(system(), report);
+  for (int round = 0; round < 3; ++round) {
+    const Snapshot archive = system().take_archive();
+    CHECK(system().archiver().send_through(archive).holes == 1);
+    check_only_second_leaf_fails(archive.path + "/directory/file");
+  }
+  remove("/active/directory/file");
+  CHECK(system().archiver().send_through(system().take_archive()).holes == 0);
+  CHECK(problems() == "");
 }
 
 }  // namespace fossil

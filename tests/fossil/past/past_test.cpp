@@ -1,6 +1,7 @@
 #include "fossil/past/diff.h"
 #include "fossil/past/restorer.h"
 #include "fossil/past/versions.h"
+#include "fossil/system/retention.h"
 #include "tests/fossil/simulator/workload.h"
 #include "tests/fossil/support/inspect.h"
 
@@ -155,6 +156,43 @@ TEST_CASE("restore replaces only when told to, and keeps what it replaces") {
   CHECK(rig.names("/active") == std::vector<std::string>{"file"});
   CHECK(rig.find("/active").handle.node == active.node);
   CHECK(rig.problems() == "");
+}
+
+TEST_CASE("a directory restored to /active goes into it, and replaces nothing else") {
+  tests::Rig rig;
+  rig.make_directory("/active/part");
+  rig.put("/active/other", "text");
+  const std::string snapshot = rig.system().take_snapshot().path;
+  CHECK(Restorer(rig.system()).restore({snapshot + "/part", "/active", true}).path ==
+        "/active/part");
+  CHECK(rig.text("/active/other") == "text");
+}
+
+TEST_CASE("a snapshot of a part, or of an older snapshot, stands for what it was taken of") {
+  tests::Rig rig;
+  rig.make_directory("/active/part");
+  rig.put("/active/file", "outer");
+  rig.put("/active/part/file", "one");
+  rig.system().take_snapshot({"/active/part", "/snapshot/part"});
+  rig.write(rig.open("/active/part/file", {kMayWrite}), 0, base::bytes_of("two"));
+  rig.system().take_snapshot({.destination = "/snapshot/whole"});
+  rig.system().take_snapshot({"/snapshot/part", "/snapshot/copy"});
+  rig.restart();
+  CHECK(version_paths(rig, "file") == std::vector<std::string>{"/snapshot/whole/file"});
+  CHECK(version_paths(rig, "/snapshot/copy/file") ==
+        std::vector<std::string>{"/snapshot/part/file", "/snapshot/whole/part/file"});
+  CHECK(Restorer(rig.system()).restore({"/snapshot/copy/file", {}, true}).path ==
+        "/active/part/file");
+
+  // Nor does thinning take the one that holds what the restore replaced.
+  const auto unwanted = [&] {
+    return Retention{.hourly = 1}.unwanted(rig.system().snapshots().list(kSnapshotName), rig.clock);
+  };
+  CHECK(unwanted().empty());
+  rig.system().take_snapshot();
+  CHECK(unwanted() == std::set<std::string>{"/snapshot/whole"});
+  rig.clock.advance(int64_t{7} * 86400);
+  CHECK(unwanted().size() == 4);
 }
 
 }  // namespace fossil

@@ -1,5 +1,7 @@
 #include "fossil/repair/repair.h"
 
+#include <future>
+
 #include "fossil/adopt/adopt.h"
 #include "fossil/space/labels.h"
 #include "tests/fossil/support/inspect.h"
@@ -231,6 +233,100 @@ TEST_CASE_FIXTURE(
   Rig repaired(std::move(devices));
   CHECK(repaired.names("/active") == std::vector<std::string>{"a", "archived", "first"});
   CHECK(repaired.problems() == "");
+}
+
+TEST_CASE_FIXTURE(Patient, "a disk whose end is wiped is not taken for one to adopt") {
+  const Devices devices = sound.after_process_death();
+  const uint64_t start = layout->offset_of(used.back());
+  devices.disk->zero(start, devices.disk->size() - start);
+  CHECK(examine(*devices.disk) == DiskState::doubtful);
+}
+
+TEST_CASE_FIXTURE(Patient, "wiped checksums cost no file, even if the disk was written since") {
+  Rig rig(sound.after_process_death());
+  const base::Bytes bytes = tests::random_bytes(600 * kSmallBlock, 6);
+  rig.put("/active/large", bytes);
+  const Page last_leaf{tests::offset_of_leaf(rig, "/active/large", 400) / kSmallBlock};
+  rig.restart();
+  const Devices devices = rig.devices.after_process_death();
+  const Place place = layout->checksum_place(last_leaf);
+  const uint64_t offset = layout->offset_of(place.page);
+  base::Bytes table(kSmallBlock);
+  devices.disk->read(offset + place.offset, std::span(table).subspan(place.offset, place.length));
+  seal_checksum_page(table);
+  devices.disk->write(offset, table);
+  CHECK(repair(devices).losses == 0);
+  CHECK(Rig(devices.after_process_death()).read("/active/large") == bytes);
+}
+
+TEST_CASE_FIXTURE(Patient, "repair finishes on a disk with no room for what the bad blocks held") {
+  Rig rig(sound.after_process_death());
+  const uint64_t leaves = layout->block_count() * 7 / 10;
+  rig.put("/active/large", tests::random_bytes(leaves * kSmallBlock, 6));
+  std::vector<uint64_t> offsets;
+  offsets.reserve(leaves);
+  for (uint64_t leaf = 0; leaf < leaves * 2 / 3; ++leaf) {
+    offsets.push_back(tests::offset_of_leaf(rig, "/active/large", leaf));
+  }
+  rig.restart();
+  const Devices devices = rig.devices.after_process_death();
+  for (const uint64_t offset : offsets) {
+    devices.disk->flip_byte(offset);
+  }
+  const Outcome outcome = repair(devices);
+  CHECK(judge(devices.after_process_death(), outcome) == 0);
+}
+
+TEST_CASE_FIXTURE(Patient, "repair does not begin while Venti is down") {
+  Rig rig(sound.after_process_death());
+  const Devices devices = sound.after_process_death();
+  const tests::CallCounter writes(*devices.disk, tests::DeviceCall::write);
+  RepairReport report([](const std::string& /*line*/) {});
+  rig.store().before_each = [](tests::DeviceCall /*call*/) {
+    base::fail(base::ErrorKind::unavailable, "down");
+  };
+  CHECK(tests::error_kind([&] {
+          repair_disk(*devices.disk, &rig.store(), rig.clock, rig.log, nullptr, report);
+        }) == base::ErrorKind::unavailable);
+  CHECK(writes.count() == 0);
+}
+
+TEST_CASE_FIXTURE(Patient, "a snapshot whose directory is lost comes back in lost+found") {
+  Rig rig(sound.after_process_death());
+  rig.put("/active/brief", "only in the snapshot");
+  rig.system().take_snapshot({.destination = "/snapshot/named"});
+  rig.remove("/active/brief");
+  const NodePointer directory = rig.system().find("/snapshot");
+  Pointer entries;
+  tests::in_space(rig,
+                  [&](Space& space) { entries = directory->content->open(space).entry().top(); });
+  rig.restart();
+  const Devices devices = rig.devices.after_process_death();
+  devices.disk->zero(layout->offset_of(layout->data_page(*entries.address())), kSmallBlock);
+  repair(devices);
+  Rig repaired(devices.after_process_death());
+  repaired.user.unchecked = true;
+  CHECK(repaired.problems() == "");
+  CHECK(std::ranges::count_if(survivors(repaired), [](const auto& file) {
+          return file.first.starts_with("/archive/lost+found/") && file.first.ends_with("/brief");
+        }) == 1);
+}
+
+TEST_CASE_FIXTURE(Patient, "a second repair is refused while one runs") {
+  Rig rig(sound.after_process_death());
+  RepairReport report([](const std::string& /*line*/) {});
+  const std::lock_guard first(rig.system().repair_turn());
+  const auto second = [&] {
+    return tests::error_kind([&] { repair_trees(rig.system(), report); });
+  };
+  CHECK(std::async(second).get() == base::ErrorKind::busy);
+}
+
+TEST_CASE_FIXTURE(Patient, "repair gets past a sector of the journal that cannot be read") {
+  Devices devices = sound.after_process_death();
+  devices.disk->make_unreadable(layout->journal_offset() + layout->journal_size() / 2);
+  CHECK(tests::contains(repair(devices).said, "journal"));
+  CHECK(Rig(std::move(devices)).list_all() == before);
 }
 
 }  // namespace fossil

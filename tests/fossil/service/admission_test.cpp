@@ -173,4 +173,13 @@ TEST_CASE("trusting names draws a warning only where strangers could come") {
   }
 }
 
+TEST_CASE_FIXTURE(Admitting, "a certificate cannot name a local user by number") {
+  const base::Peer peer{.certified_name = "0"};
+  const ninep::Identity claim{"", 0, true};
+  const Waivers none;
+  CHECK(tests::error_kind([&] {
+          admit(base::Wait::yes, {peer, kPlain, none, claim, false}, listeners.users());
+        }) == base::ErrorKind::permission);
+}
+
 }  // namespace fossil

@@ -95,4 +95,18 @@ TEST_CASE_FIXTURE(Served, "a failing disk is an i/o error to the client and a pa
   CHECK(tests::contains(rig.log.text(), "/active/file: the block at byte"));
 }
 
+TEST_CASE_FIXTURE(Served, "a directory that is moved out of the attached tree is no way out") {
+  rig.make_directory("/active/jail");
+  rig.make_directory("/active/jail/inner");
+  const RemoteFile top = attach("main/active/jail");
+  const RemoteFile inner = top.walk("inner");
+  CHECK(inner.walk("..").qid() == top.qid());
+  tests::in_space(rig, [&](Space& space) {
+    FileTree& tree = rig.system().tree();
+    tree.move(space, tree.resolve(space, "/active/jail/inner"), tree.resolve(space, "/active"),
+              "inner", {});
+  });
+  CHECK(error_kind([&] { inner.walk(".."); }) == ErrorKind::permission);
+}
+
 }  // namespace fossil

@@ -10,7 +10,11 @@ ListedFile ListedFile::of(uint32_t mode, base::ByteView content) {
 
 ListedFile ListedFile::of(const venti::DirEntry& entry, base::ByteView content) {
   ListedFile file = of(entry.mode, content);
-  file.attributes = entry.posix.attributes;
+  // Those of a snapshot's own directory are the server's notes, and hold qids, which no model
+  // knows.
+  if (!entry.has(venti::kModeSnapshot)) {
+    file.attributes = entry.posix.attributes;
+  }
   return file;
 }
 
