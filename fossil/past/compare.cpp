@@ -99,9 +99,10 @@ std::optional<std::vector<uint64_t>> differing_leaves(Volume& volume, const Sour
     with_space(volume, [&](Space& space) {
       candidates = unequal_children(space, left.open(space), right.open(space), subtree, common);
     });
-    for (auto child = candidates.rbegin(); child != candidates.rend(); ++child) {
-      if (child->sides[0].archived_score() != child->sides[1].archived_score()) {
-        stack.push_back({subtree.level - 1, child->first_leaf});
+    std::ranges::reverse(candidates);
+    for (const Candidate& child : candidates) {
+      if (child.sides[0].archived_score() != child.sides[1].archived_score()) {
+        stack.push_back({subtree.level - 1, child.first_leaf});
       }
     }
   }

@@ -51,6 +51,7 @@ TEST_CASE_FIXTURE(
   server.receive_all(std::span(received).subspan(1));
   CHECK(received == sent);
   CHECK(server.receive(received) == 0);
+  sending.wait();
 }
 
 TEST_CASE_FIXTURE(TlsListener,

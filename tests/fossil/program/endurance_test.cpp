@@ -126,6 +126,9 @@ TEST_CASE_FIXTURE(LoadedSite, "kill -9 under load loses nothing that was synced"
       const uint64_t enough = 1 + random() % 40;
       CHECK(eventually([&] { return rounds >= enough; }));
       stop(SIGKILL);
+      syncer.wait();
+      writer.wait();
+      keeper.wait();
     }
     const std::string found = ok({"cat", "/active/synced"});
     CHECK(found.size() - synced_size <= 1);

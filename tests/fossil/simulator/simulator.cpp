@@ -95,8 +95,11 @@ class Simulator {
 
   void fail_if_due(DeviceCall call) {
     const Fault& fault = *simulation_.fault;
-    if (faulting_ && !poisoning_ && call == fault.call &&
-        (++calls_ == fault.nth || (fault.lasts && calls_ > fault.nth))) {
+    if (!faulting_ || poisoning_ || call != fault.call) {
+      return;
+    }
+    ++calls_;
+    if (calls_ == fault.nth || (fault.lasts && calls_ > fault.nth)) {
       base::fail(fault.error, "a simulated fault");
     }
   }

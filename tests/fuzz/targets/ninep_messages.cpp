@@ -74,13 +74,12 @@ void run_ninep_messages(base::ByteView input) {
     }
     const ninep::Request request = ninep::decode_request(message);
     ninep::describe(0, request);
-    try {
+    // After a refusal the session goes on.
+    tests::error_kind([&] {
       base::Bytes buffer;
       base::Bytes head;
       ninep::encode(0, serve(session, service, request, buffer), head);
-    } catch (
-        const base::Error&) {  // NOLINT(bugprone-empty-catch): a refusal, and the session goes on.
-    }
+    });
   }
   base::invariant(rig.problems().empty(), "the file system stays sound");
 }
