@@ -77,7 +77,8 @@ void LineEditor::read_lines(const std::function<std::string()>& prompt,
   el_set(editor.get(), EL_SIGNAL, 1);
   el_set(editor.get(), EL_PROMPT, show_prompt);
   el_set(editor.get(), EL_HIST, history, past.get());
-  el_set(editor.get(), EL_ADDFN, "complete", "Complete a word", on_tab);
+  // The narrow form of this call leaks its two strings.
+  el_wset(editor.get(), EL_ADDFN, L"complete", L"Complete a word", on_tab);
   el_set(editor.get(), EL_BIND, "^I", "complete", nullptr);
   el_source(editor.get(), nullptr);
 
