@@ -1,5 +1,7 @@
 #include "base/net/connection.h"
 
+#include <utility>
+
 namespace base {
 namespace {
 
@@ -28,12 +30,17 @@ void Connection::close() {
 }
 
 void Connection::offload(std::function<void()> work, std::function<void()> done) {
+  struct Job {
+    std::function<void()> work;
+    std::function<void()> done;
+  };
   ++offloaded_;
-  workers_.submit([this, slow_part = std::move(work), last_part = std::move(done)] {
-    slow_part();
-    post([this, last_part] {
+  workers_.submit([this, job = std::make_shared<Job>(Job{std::move(work), std::move(done)})] {
+    job->work();
+    post([this, job] {
       --offloaded_;
-      last_part();
+      // What they hold, such as buffers, must be let go before the server can end.
+      std::exchange(*job, {}).done();
     });
   });
 }
