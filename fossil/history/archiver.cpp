@@ -105,9 +105,8 @@ bool Archiver::send_oldest() {
   const venti::Score score = venti_.write(venti::BlockType::root, root.encode());
   venti_.sync();
   record(waiting[0], {score, holes.size()});
-  // In place, too, for programs that read the super block alone.
-  volume_.checkpoint();
 
+  // The score is good whatever becomes of the disk, and after a crash the same is sent again.
   recent_scores_[waiting[0].epoch] = {score, holes.size()};
   if (recent_scores_.size() > kScoresRemembered) {
     recent_scores_.erase(recent_scores_.begin());
@@ -118,6 +117,8 @@ bool Archiver::send_oldest() {
                            base::count_of(holes.size(), "block")));
     hole_listener_(holes);
   }
+  // In place, too, for programs that read the super block alone.
+  volume_.checkpoint();
   return true;
 }
 

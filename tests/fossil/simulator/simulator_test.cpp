@@ -75,7 +75,7 @@ TEST_SUITE("simulator") {
   }
 
   TEST_CASE("faults: every read, write and barrier fails in turn, once and for good") {
-    for (const uint64_t seed : seeds_or("3-3")) {
+    for (const uint64_t seed : seeds_or("21-21")) {
       const Simulation simulation{
           .seed = seed, .steps = 25, .block_size = 1024, .rig = {.cache_bytes = 32 * base::kKiB}};
       for (const bool lasts : {false, true}) {
