@@ -1,8 +1,9 @@
 #include "console/socket/client.h"
 
+#include <algorithm>
+
 #include "base/text.h"
 #include "console/socket/wire.h"
-#include <algorithm>
 
 namespace console {
 namespace {

@@ -122,7 +122,7 @@ TEST_CASE_FIXTURE(Console, "a client knows how each command ended, whatever it p
   CHECK(std::string(failure.what()) == "disk\\x0afull");
   CHECK(client.run("ecoh", output).value().kind() == ErrorKind::usage);
   CHECK(!client.run("echo 'a\nb'", output));
-    CHECK(client.run(std::string(2 * kMaxLineBytes, 'x'), output).has_value());
+  CHECK(client.run(std::string(2 * kMaxLineBytes, 'x'), output).has_value());
   CHECK(client.run(std::string(kMaxLineBytes, 'x'), output).has_value());
   CHECK(!client.run("echo end", output));
   CHECK(output.text() == awkward_text() + "so far'a\nb'\nend\n");

@@ -2,6 +2,7 @@
 
 #include <sys/stat.h>
 
+#include <algorithm>
 #include <future>
 #include <random>
 #include <thread>
@@ -12,7 +13,6 @@
 #include "tests/fossil/program/site.h"
 #include "tests/support/environment.h"
 #include "tests/support/proxy.h"
-#include <algorithm>
 
 namespace tests {
 namespace {
