@@ -9,7 +9,9 @@ Stream Source::open(Space& space) const {
 void Source::update(Space& space, const std::function<void(Stream&)>& change) const {
   const std::vector<Link> chain = load_chain(space);
   for (const Link& link : chain) {
-    base::invariant(link.entry.snapshot == Epoch::none, "no snapshot is changed");
+    if (link.entry.snapshot != Epoch::none) {
+      base::fail(base::ErrorKind::damaged, "an entry in the active tree is marked as a snapshot");
+    }
   }
   Stream stream(space, chain[0].entry);
   change(stream);

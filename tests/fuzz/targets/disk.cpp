@@ -103,7 +103,10 @@ void run_disk(base::ByteView input) {
 }
 
 Seeds disk_seeds() {
-  return {{3, 1, 200, 0, 4, 1, 210, 0, 5, 1, 220, 0}, {5, 0, 100, 0, 2, 1, 240, 0}};
+  const base::Bytes marks_file_as_snapshot{1, 0x25, 0x25, 0x9a, 0x1c, 0x1c, 0x1c, 0x1c};
+  return {{3, 1, 200, 0, 4, 1, 210, 0, 5, 1, 220, 0},
+          {5, 0, 100, 0, 2, 1, 240, 0},
+          marks_file_as_snapshot};
 }
 
 }  // namespace fuzz
