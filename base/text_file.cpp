@@ -77,12 +77,13 @@ std::string to_utf8(std::string_view bytes, std::string_view subject) {
 
 }  // namespace
 
+std::string_view without_byte_order_mark(std::string_view text) {
+  return text.substr(text.starts_with(kByteOrderMark) ? kByteOrderMark.size() : 0);
+}
+
 std::vector<std::string> decode_lines(std::string_view bytes, std::string_view subject) {
   const std::string text = to_utf8(bytes, subject);
-  std::string_view rest = text;
-  if (rest.starts_with(kByteOrderMark)) {
-    rest.remove_prefix(kByteOrderMark.size());
-  }
+  std::string_view rest = without_byte_order_mark(text);
   std::vector<std::string> lines;
   while (!rest.empty()) {
     lines.emplace_back(rest.substr(0, rest.find_first_of("\r\n")));

@@ -6,6 +6,9 @@
 
 namespace base {
 
+// Without the one of UTF-8, if it begins with that.
+std::string_view without_byte_order_mark(std::string_view text);
+
 // The lines of a text as any editor saves it: UTF-8 or UTF-16, with or without a byte-order mark,
 // with LF, CRLF or CR, and with or without a final newline. They come back without their endings,
 // blank ones included so that a line's number is its index plus one. UTF-16 becomes UTF-8; other

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "base/text.h"
+#include "base/text_file.h"
 
 namespace console {
 
@@ -56,9 +57,7 @@ void Conversation::answer(const LineReader::Line& line) {
     if (line.too_long) {
       base::fail(base::ErrorKind::usage, "the line is over the limit of {} bytes", kMaxLineBytes);
     }
-    constexpr std::string_view kByteOrderMark = "\xEF\xBB\xBF";
-    std::string text =
-        line.text.substr(line.text.starts_with(kByteOrderMark) ? kByteOrderMark.size() : 0);
+    std::string text(base::without_byte_order_mark(line.text));
     if (framed_) {
       std::ranges::replace(text, kFramedNewline, '\n');
     }

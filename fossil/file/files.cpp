@@ -9,14 +9,6 @@
 namespace fossil {
 namespace {
 
-bool is_within(const FileTree& tree, const Node& node, const Node& top) {
-  const Node* step = &node;
-  while (step != &top && !tree.is_root(*step)) {
-    step = step->parent.get();
-  }
-  return step == &top;
-}
-
 constexpr uint64_t kReadAheadBlocks = 256;
 constexpr uint64_t kEmptyBlocksPerStep = 64;
 
@@ -65,7 +57,7 @@ Files::Found Files::walk(base::Wait wait, const User& user, const Handle& direct
       const bool stays = name == "." || node.get() == top || tree_.is_root(*node);
       const NodePointer& target = stays ? node : node->parent;
       // Somebody may have moved the directory away.
-      if (!stays && top != nullptr && !is_within(tree_, *target, *top)) {
+      if (!stays && top != nullptr && !target->is_within(*top)) {
         deny();
       }
       found = {{target}, tree_.status(space, target)};

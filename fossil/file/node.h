@@ -57,6 +57,15 @@ struct Node {
   std::unique_ptr<Indexed> indexed;
 
   bool is_directory() const { return metadata != nullptr; }
+
+  // Whether it is `top`, or lies anywhere under it.
+  bool is_within(const Node& top) const {
+    const Node* step = this;
+    while (step != nullptr && step != &top) {
+      step = step->parent.get();
+    }
+    return step != nullptr;
+  }
 };
 
 }  // namespace fossil

@@ -163,10 +163,8 @@ void PosixFiles::move(base::Wait wait, const User& user, const Handle& file,
     if (from == directory.node && node->name == name) {
       return;
     }
-    for (const Node* above = directory.node.get(); above != nullptr; above = above->parent.get()) {
-      if (above == node.get()) {
-        base::fail(base::ErrorKind::invalid, "Invalid argument");
-      }
+    if (directory.node->is_within(*node)) {
+      base::fail(base::ErrorKind::invalid, "Invalid argument");
     }
     require_access(user, tree_.status(space, directory.node).entry, kMayWrite | kMayExecute);
     if (node->is_directory() && from != directory.node) {
