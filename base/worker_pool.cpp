@@ -51,7 +51,9 @@ void WorkerPool::work() {
 }
 
 size_t processor_count() {
-  return std::max(1U, std::thread::hardware_concurrency());
+  // Asking reads a file.
+  static const size_t count = std::max(1U, std::thread::hardware_concurrency());
+  return count;
 }
 
 }  // namespace base

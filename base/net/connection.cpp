@@ -35,10 +35,12 @@ void Connection::offload(std::function<void()> work, std::function<void()> done)
     std::function<void()> done;
   };
   ++offloaded_;
+  thread_.count_offloaded(1);
   workers_.submit([this, job = std::make_shared<Job>(Job{std::move(work), std::move(done)})] {
     job->work();
     post([this, job] {
       --offloaded_;
+      thread_.count_offloaded(-1);
       // What they hold, such as buffers, must be let go before the server can end.
       std::exchange(*job, {}).done();
     });

@@ -14,6 +14,7 @@
 #include <boost/asio/post.hpp>
 #include <boost/asio/steady_timer.hpp>
 
+#include "base/brief_poll.h"
 #include "base/error.h"
 
 namespace base {
@@ -26,7 +27,17 @@ struct LoopThread::State {
   // Makes Asio open its own descriptors now, rather than when the process may have none left.
   asio::steady_timer first_user{context};
   asio::executor_work_guard<asio::io_context::executor_type> work{context.get_executor()};
-  std::thread thread{[this] { context.run(); }};
+  int offloaded = 0;
+  std::thread thread{[this] { run(); }};
+
+  void run() {
+    BriefPoll poll;
+    while (!context.stopped()) {
+      if (offloaded > 0 || !poll([this] { return context.poll() > 0; })) {
+        context.run_one();
+      }
+    }
+  }
 };
 
 LoopThread::LoopThread() : state_(std::make_unique<State>()) {}
@@ -38,6 +49,10 @@ LoopThread::~LoopThread() {
 
 void LoopThread::post(std::function<void()> task) {
   asio::post(state_->context, std::move(task));
+}
+
+void LoopThread::count_offloaded(int change) {
+  state_->offloaded += change;
 }
 
 void LoopThread::run(const std::function<void()>& task) {

@@ -23,6 +23,10 @@ class LoopThread {
   // Returns once `task` has run on this thread, which may be the caller's.
   void run(const std::function<void()>& task);
 
+  // For this thread alone. While workers run for it, it leaves the processors to them rather than
+  // polling for its next event.
+  void count_offloaded(int change);
+
  private:
   friend class Watch;
   struct State;

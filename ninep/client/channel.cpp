@@ -198,7 +198,12 @@ void Channel::receive_body(Exchange& exchange, base::ByteView header, size_t siz
 
 void Channel::receive_bytes(base::MutableByteView bytes) {
   if (unread_.empty() && !bytes.empty()) {
-    unread_ = std::span(input_).first(socket_.receive(input_));
+    std::optional<size_t> count;
+    poll_([&] {
+      count = socket_.try_receive(input_);
+      return count.has_value();
+    });
+    unread_ = std::span(input_).first(count ? *count : socket_.receive(input_));
   }
   const size_t buffered = std::min(bytes.size(), unread_.size());
   base::copy_bytes(unread_.first(buffered), bytes);

@@ -7,6 +7,7 @@
 #include <span>
 #include <vector>
 
+#include "base/brief_poll.h"
 #include "base/net/socket.h"
 #include "ninep/codec/codec.h"
 
@@ -96,6 +97,7 @@ class Channel {
   // For whoever is receiving.
   base::Bytes input_;
   base::ByteView unread_;
+  base::BriefPoll poll_;
 
   std::mutex mutex_;
   std::map<uint16_t, Pending> pending_;

@@ -1,0 +1,31 @@
+#include "base/brief_poll.h"
+
+#include <algorithm>
+#include <chrono>
+
+namespace base {
+namespace {
+
+constexpr std::chrono::microseconds kPollTime{100};
+constexpr unsigned kMostTurnsSkipped = 255;
+
+}  // namespace
+
+bool BriefPoll::operator()(const std::function<bool()>& has_happened) {
+  if (turns_to_skip_ > 0) {
+    --turns_to_skip_;
+    return false;
+  }
+  const auto deadline = std::chrono::steady_clock::now() + kPollTime;
+  while (std::chrono::steady_clock::now() < deadline) {
+    if (has_happened()) {
+      penalty_ /= 2;
+      return true;
+    }
+  }
+  turns_to_skip_ = penalty_;
+  penalty_ = std::min(2 * penalty_ + 1, kMostTurnsSkipped);
+  return false;
+}
+
+}  // namespace base
