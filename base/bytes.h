@@ -53,17 +53,22 @@ constexpr uint64_t divide_up(uint64_t value, uint64_t unit) {
 // The unsigned integer that fills `field`, which is at most eight bytes wide.
 template <std::endian order = std::endian::big>
 uint64_t load_integer(ByteView field) {
+  const size_t size = field.size();
   uint64_t value = 0;
-  for (size_t i = 0; i < field.size(); ++i) {
-    value = value << 8 | field[order == std::endian::big ? i : field.size() - 1 - i];
+  // Unrolled, a field of known width becomes one instruction.
+#pragma GCC unroll 8
+  for (size_t i = 0; i < size; ++i) {
+    value = value << 8 | field[order == std::endian::big ? i : size - 1 - i];
   }
   return value;
 }
 
 template <std::endian order = std::endian::big>
 void store_integer(MutableByteView field, uint64_t value) {
-  for (size_t i = 0; i < field.size(); ++i) {
-    field[order == std::endian::big ? field.size() - 1 - i : i] = static_cast<uint8_t>(value);
+  const size_t size = field.size();
+#pragma GCC unroll 8
+  for (size_t i = 0; i < size; ++i) {
+    field[order == std::endian::big ? size - 1 - i : i] = static_cast<uint8_t>(value);
     value >>= 8;
   }
 }
@@ -119,7 +124,7 @@ class BasicWriter {
   void u32(uint32_t value) { store_integer<order>(zeros(4), value); }
   void u48(uint64_t value) { store_integer<order>(zeros(6), value); }
   void u64(uint64_t value) { store_integer<order>(zeros(8), value); }
-  void bytes(ByteView value) { copy_bytes(value, zeros(value.size())); }
+  void bytes(ByteView value) { output_.insert(output_.end(), value.begin(), value.end()); }
 
   void string(std::string_view value) {
     if (value.size() > UINT16_MAX) {

@@ -42,6 +42,9 @@ class Device {
     }
   }
 
+  // A hint that this range, within the device's size, is about to be written. It changes no byte.
+  virtual void prepare_to_write(uint64_t /*offset*/, uint64_t /*length*/) {}
+
   // A hint that a barrier will soon cover this range. It promises nothing.
   virtual void start_writeback(uint64_t /*offset*/, uint64_t /*length*/) {}
 

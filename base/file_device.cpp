@@ -111,6 +111,12 @@ class FileDevice final : public Device {
     }
   }
 
+  void prepare_to_write(uint64_t offset, uint64_t length) override {
+    // The host then fills a hole in one step instead of a page at a time.
+    ::fallocate(file_.get(), FALLOC_FL_KEEP_SIZE, static_cast<off_t>(offset),
+                static_cast<off_t>(length));
+  }
+
   void start_writeback(uint64_t offset, uint64_t length) override {
     // Without a WAIT flag this leaves any error for the barrier to report.
     ::sync_file_range(file_.get(), static_cast<off_t>(offset), static_cast<off_t>(length),

@@ -27,9 +27,13 @@ class RunWriter {
     if (parts_.empty()) {
       return;
     }
+    const bool is_long = length() >= kLongestRun;
+    if (is_long) {
+      device_.prepare_to_write(start_, length());
+    }
     device_.write_parts(start_, parts_);
     // The medium works on a long run while the next is being copied.
-    if (length() >= kLongestRun) {
+    if (is_long) {
       device_.start_writeback(start_, length());
     }
     parts_.clear();
