@@ -74,6 +74,9 @@ class Store {
   // The zero score reads as the empty block under every type.
   virtual void read_blocks(std::span<BlockRead> blocks) = 0;
 
+  // As `read_blocks`, but returns false instead of waiting for a device or a server.
+  virtual bool try_read_blocks(std::span<BlockRead> /*blocks*/) { return false; }
+
   // Blocks can be read back at once, but are durable only after `sync`. Empty blocks and blocks
   // that are already there take no space. After an error, any of the batch may be missing.
   //

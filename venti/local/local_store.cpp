@@ -90,11 +90,11 @@ StoreView LocalStore::view() const {
           appender_ ? appender_->data_size() : data_file_.size(), lost_};
 }
 
-local::RecordSource LocalStore::records() {
-  return [this](uint64_t offset) { return reader_.read(offset, data_size()); };
+local::RecordSource LocalStore::records(base::Wait wait) {
+  return [this, wait](uint64_t offset) { return reader_.read(offset, data_size(), wait); };
 }
 
-base::Bytes LocalStore::read_one(const Score& score, BlockType type) {
+base::Bytes LocalStore::read_one(const Score& score, BlockType type, base::Wait wait) {
   if (score == kZeroScore) {
     return {};
   }
@@ -105,10 +105,13 @@ base::Bytes LocalStore::read_one(const Score& score, BlockType type) {
   if (found.staged) {
     base::fail(base::ErrorKind::damaged, "block {} does not match its score", score.hex());
   }
+  if (found.offsets.empty() && wait == base::Wait::no) {
+    throw base::WouldWait();
+  }
   if (found.offsets.empty()) {
     refuse_if_lost(score, type);
   }
-  return local::read_block(score, type, found.offsets, records());
+  return local::read_block(score, type, found.offsets, records(wait));
 }
 
 void LocalStore::read_blocks(std::span<BlockRead> blocks) {
@@ -123,6 +126,21 @@ void LocalStore::read_blocks(std::span<BlockRead> blocks) {
         ++damaged_reads_;
       }
     }
+  }
+}
+
+// Every failure is left to `read_blocks`, so that it is counted once.
+bool LocalStore::try_read_blocks(std::span<BlockRead> blocks) {
+  try {
+    for (BlockRead& block : blocks) {
+      block.error.reset();
+      block.bytes = read_one(block.score, block.type, base::Wait::no);
+    }
+    return true;
+  } catch (const base::WouldWait&) {
+    return false;
+  } catch (const base::Error&) {
+    return false;
   }
 }
 

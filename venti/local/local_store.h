@@ -79,6 +79,7 @@ class LocalStore final : public Store {
   ~LocalStore() override;
 
   void read_blocks(std::span<BlockRead> blocks) override;
+  bool try_read_blocks(std::span<BlockRead> blocks) override;
 
   // Also throws `read_only` or `too_large`. A Clash comes from the call that brought the block.
   void write_blocks(std::span<const BlockWrite> blocks) override;
@@ -111,8 +112,8 @@ class LocalStore final : public Store {
 
   Whereabouts locate(const Score& score, BlockType type) const;
   uint64_t data_size() const;
-  local::RecordSource records();
-  base::Bytes read_one(const Score& score, BlockType type);
+  local::RecordSource records(base::Wait wait = base::Wait::yes);
+  base::Bytes read_one(const Score& score, BlockType type, base::Wait wait = base::Wait::yes);
   void refuse_if_lost(const Score& score, BlockType type);
   bool has_lost_blocks();
   bool is_healed(const local::LostBlock& lost);

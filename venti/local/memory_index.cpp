@@ -14,7 +14,7 @@ constexpr unsigned kTagBits = 48;
 constexpr uint64_t kTagMask = (uint64_t{1} << kTagBits) - 1;
 
 // Twelve-byte slots cost 16 bytes an entry at 75%, and probes grow long above 90%.
-constexpr size_t kLeastLoadPercent = 79;
+constexpr size_t kLeastLoadPercent = 83;
 constexpr size_t kMostLoadPercent = 90;
 
 uint64_t fingerprint_of(uint64_t half, uint8_t wire_type) {

@@ -14,10 +14,10 @@ static_assert(kFirstReadSize >= kMaxReadableHeaderSize);
 
 }  // namespace
 
-std::shared_ptr<const Record> RecordReader::read(uint64_t offset, uint64_t end) {
+std::shared_ptr<const Record> RecordReader::read(uint64_t offset, uint64_t end, base::Wait wait) {
   std::shared_ptr<const Record> record = recall(offset);
   if (!record) {
-    record = std::make_shared<const Record>(fetch(offset, end));
+    record = std::make_shared<const Record>(fetch(offset, end, wait));
     if (record->header().compressed) {
       remember({offset, record});
     }
@@ -25,18 +25,27 @@ std::shared_ptr<const Record> RecordReader::read(uint64_t offset, uint64_t end) 
   return record;
 }
 
-Record RecordReader::fetch(uint64_t offset, uint64_t end) {
+Record RecordReader::fetch(uint64_t offset, uint64_t end, base::Wait wait) {
   const uint64_t available = end - std::min(offset, end);
-  base::Bytes bytes = data_.read_bytes(offset, std::min<uint64_t>(kFirstReadSize, available));
+  base::Bytes bytes(std::min<uint64_t>(kFirstReadSize, available));
+  read_bytes(offset, bytes, wait);
   std::optional<RecordHeader> header = parse_header(bytes);
   if (!header || header->record_size() > available) {
     base::fail(base::ErrorKind::damaged, "its header is malformed");
   }
   if (const size_t have = bytes.size(); have < header->record_size()) {
-    data_.read(offset + have, base::Writer(bytes).zeros(header->record_size() - have));
+    read_bytes(offset + have, base::Writer(bytes).zeros(header->record_size() - have), wait);
   }
   const auto payload = base::ByteView(bytes).subspan(header->size(), header->payload_size);
   return {std::move(*header), payload};
+}
+
+void RecordReader::read_bytes(uint64_t offset, base::MutableByteView bytes, base::Wait wait) {
+  if (wait == base::Wait::yes) {
+    data_.read(offset, bytes);
+  } else if (!data_.try_read_parts(offset, {&bytes, 1})) {
+    throw base::WouldWait();
+  }
 }
 
 std::shared_ptr<const Record> RecordReader::recall(uint64_t offset) {

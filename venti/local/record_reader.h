@@ -6,6 +6,7 @@
 #include <mutex>
 
 #include "base/device.h"
+#include "base/wait.h"
 #include "venti/local/record.h"
 
 namespace venti::local {
@@ -18,7 +19,8 @@ class RecordReader {
 
   // The record at `offset`, in a file whose records stop at `end`. Throws `damaged` if there is
   // none, and whatever the device throws.
-  std::shared_ptr<const Record> read(uint64_t offset, uint64_t end);
+  std::shared_ptr<const Record> read(uint64_t offset, uint64_t end,
+                                     base::Wait wait = base::Wait::yes);
 
  private:
   struct Cached {
@@ -26,7 +28,8 @@ class RecordReader {
     std::shared_ptr<const Record> record;
   };
 
-  Record fetch(uint64_t offset, uint64_t end);
+  Record fetch(uint64_t offset, uint64_t end, base::Wait wait);
+  void read_bytes(uint64_t offset, base::MutableByteView bytes, base::Wait wait);
   std::shared_ptr<const Record> recall(uint64_t offset);
   void remember(Cached cached);
 

@@ -12,12 +12,21 @@ constexpr size_t kReplyOverhead = 32;
 
 }  // namespace
 
+void Batch::absorb(Batch later) {
+  std::ranges::move(later.requests_, std::back_inserter(requests_));
+  std::ranges::move(later.memory_, std::back_inserter(memory_));
+}
+
+bool Batch::try_run() {
+  return type() == RequestType::read && read(base::Wait::no);
+}
+
 void Batch::run() {
   replies_.clear();
   missed_a_block_ = false;
   try {
     if (type() == RequestType::read) {
-      read();
+      read(base::Wait::yes);
     } else if (type() == RequestType::write) {
       write();
     } else {
@@ -33,7 +42,7 @@ void Batch::run() {
   }
 }
 
-void Batch::read() {
+bool Batch::read(base::Wait wait) {
   std::vector<const Request*> valid;
   std::vector<BlockRead> blocks;
   for (const Request& request : requests_) {
@@ -46,7 +55,11 @@ void Batch::read() {
       refuse(request, kInvalidType);
     }
   }
-  service_.store.read_blocks(blocks);
+  if (wait == base::Wait::yes) {
+    service_.store.read_blocks(blocks);
+  } else if (!service_.store.try_read_blocks(blocks)) {
+    return false;
+  }
   size_t reply_size = replies_.size();
   for (const BlockRead& block : blocks) {
     reply_size += kReplyOverhead + block.bytes.size();
@@ -55,6 +68,7 @@ void Batch::read() {
   for (size_t i = 0; i < blocks.size(); ++i) {
     answer_read(*valid[i], blocks[i]);
   }
+  return true;
 }
 
 void Batch::answer_read(const Request& request, const BlockRead& block) {

@@ -5,6 +5,7 @@
 
 #include "base/log.h"
 #include "base/net/buffer_pool.h"
+#include "base/wait.h"
 #include "venti/net/codec.h"
 #include "venti/store.h"
 
@@ -23,13 +24,18 @@ class Batch {
  public:
   // `requests` are all of one type, and their data lies in `memory`.
   Batch(const Service& service, Version version, std::vector<Request> requests, base::Buffer memory)
-      : service_(service),
-        version_(version),
-        requests_(std::move(requests)),
-        memory_(std::move(memory)) {}
+      : service_(service), version_(version), requests_(std::move(requests)) {
+    memory_.push_back(std::move(memory));
+  }
 
   RequestType type() const { return requests_.front().type; }
   size_t size() const { return requests_.size(); }
+
+  // Takes over the requests of a later batch of the same type.
+  void absorb(Batch later);
+
+  // Returns false unless it is a batch of reads that could be answered without waiting.
+  bool try_run();
 
   // It may wait, and may be done again. Every failure becomes a reply.
   void run();
@@ -39,7 +45,7 @@ class Batch {
   bool missed_a_block() const { return missed_a_block_; }
 
  private:
-  void read();
+  bool read(base::Wait wait);
   void write();
   void answer_read(const Request& request, const BlockRead& block);
   void write_alone(const Request& request, const BlockWrite& block);
@@ -50,7 +56,7 @@ class Batch {
   const Service& service_;
   Version version_;
   std::vector<Request> requests_;
-  base::Buffer memory_;
+  std::vector<base::Buffer> memory_;
   base::Bytes replies_;
   bool missed_a_block_ = false;
 };

@@ -7,7 +7,7 @@ namespace {
 
 // Enough to spread the cost of reaching a worker, and few enough that a client with all its tags in
 // use keeps many workers busy.
-constexpr size_t kMaxBatchRequests = 16;
+constexpr size_t kFullBatchRequests = 16;
 
 bool needs_store(RequestType type) {
   return type == RequestType::read || type == RequestType::write || type == RequestType::sync;
@@ -52,7 +52,7 @@ size_t Session::message_size(base::ByteView start) const {
 // Of the whole frames at the start that are of the first one's type.
 size_t Session::run_size(base::ByteView start) const {
   const size_t type_offset = length_width(version_);
-  const size_t limit = std::min(kMaxBatchRequests, kTagCount - in_flight_);
+  const size_t limit = std::min(kFullBatchRequests, kTagCount - in_flight_);
   base::ByteView rest = start;
   for (size_t count = 0; count < limit; ++count) {
     const size_t size = frame_size(version_, rest);
@@ -114,18 +114,38 @@ void Session::serve(base::ByteView frames) {
     }
     return;
   }
-  const auto batch =
-      std::make_shared<Batch>(service_, version_, std::move(requests), std::move(memory));
+  Batch batch(service_, version_, std::move(requests), std::move(memory));
+  if (batch.try_run()) {
+    connection_.send(batch.replies());
+    return;
+  }
+  in_flight_ += batch.size();
+  if (batch.type() == RequestType::write) {
+    queue_writes(std::move(batch));
+    return;
+  }
   const uint64_t number = next_number_++;
-  in_flight_ += batch->size();
-  if (batch->type() == RequestType::write) {
-    running_writes_.insert(number);
-  }
-  if (batch->type() == RequestType::sync && follows_a_write(number)) {
-    behind_writes_.emplace(number, batch);
+  const auto shared = std::make_shared<Batch>(std::move(batch));
+  if (shared->type() == RequestType::sync && follows_a_write(number)) {
+    behind_writes_.emplace(number, shared);
   } else {
-    start(number, batch);
+    start(number, shared);
   }
+}
+
+// While every processor has a batch, writes gather into larger ones, which wake fewer workers.
+void Session::queue_writes(Batch batch) {
+  const bool joins_last = !queued_writes_.empty() &&
+                          queued_writes_.back().first + 1 == next_number_ &&
+                          queued_writes_.back().second->size() < kFullBatchRequests;
+  if (joins_last) {
+    queued_writes_.back().second->absorb(std::move(batch));
+    return;
+  }
+  const uint64_t number = next_number_++;
+  unfinished_writes_.insert(number);
+  queued_writes_.emplace_back(number, std::make_shared<Batch>(std::move(batch)));
+  carry_on();
 }
 
 void Session::answer_at_once(const Request& request) {
@@ -146,7 +166,7 @@ void Session::send(const Reply& reply) {
 }
 
 bool Session::follows_a_write(uint64_t number) const {
-  return !running_writes_.empty() && *running_writes_.begin() < number;
+  return !unfinished_writes_.empty() && *unfinished_writes_.begin() < number;
 }
 
 // Reads do not wait for earlier writes, but are tried again after them if a block was missing.
@@ -164,12 +184,17 @@ void Session::start(uint64_t number, const std::shared_ptr<Batch>& batch) {
 }
 
 void Session::finish(uint64_t number, const Batch& batch) {
-  running_writes_.erase(number);
+  unfinished_writes_.erase(number);
   in_flight_ -= batch.size();
   connection_.send(batch.replies());
 }
 
 void Session::carry_on() {
+  while (!abandoned_ && !queued_writes_.empty() &&
+         unfinished_writes_.size() - queued_writes_.size() < base::processor_count()) {
+    start(queued_writes_.front().first, queued_writes_.front().second);
+    queued_writes_.pop_front();
+  }
   while (!abandoned_ && !behind_writes_.empty() &&
          !follows_a_write(behind_writes_.begin()->first)) {
     const auto next = behind_writes_.extract(behind_writes_.begin());

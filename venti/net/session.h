@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <map>
 #include <memory>
 #include <set>
@@ -31,6 +32,7 @@ class Session final : public base::Protocol {
   void accept_hello(const Request& request);
   void refuse_oversized(base::ByteView header);
   void serve(base::ByteView frames);
+  void queue_writes(Batch batch);
   void answer_at_once(const Request& request);
   void send(const Reply& reply);
   bool follows_a_write(uint64_t number) const;
@@ -48,7 +50,8 @@ class Session final : public base::Protocol {
 
   // Batches are numbered in the order of arrival.
   uint64_t next_number_ = 0;
-  std::set<uint64_t> running_writes_;
+  std::set<uint64_t> unfinished_writes_;
+  std::deque<std::pair<uint64_t, std::shared_ptr<Batch>>> queued_writes_;  // Not yet started.
   std::map<uint64_t, std::shared_ptr<Batch>> behind_writes_;
 };
 
