@@ -18,7 +18,7 @@ from host import describe_machine
 
 GROUPS = {
     "9p": serving.beside_diod,
-    "9p-more": serving.beside_fossil,
+    "9p-more": serving.variations,
     "venti": blocks.targets,
     "venti-more": blocks.variations,
     "trees": trees.measure,

@@ -13,6 +13,20 @@ Figures = dict[str, float]
 OURS = "fossilfs"
 
 
+class LoadFailure(Exception):
+    pass
+
+
+def despite_hangs(name: str, measure: Callable[[], Figures]) -> Figures:
+    """plan9port's fossil now and then stops answering."""
+    for _ in range(3 if name == "plan9port" else 0):
+        try:
+            return measure()
+        except LoadFailure:
+            print(f"  ({name} failed, and gets another try)")
+    return measure()
+
+
 @dataclass(frozen=True)
 class Run:
     build: Path
@@ -40,7 +54,7 @@ class Run:
         samples: dict[str, list[Figures]] = {name: [] for name in contenders}
         for _ in range(self.rounds):
             for name, measure in contenders.items():
-                samples[name].append(measure())
+                samples[name].append(despite_hangs(name, measure))
         return {
             name: {key: statistics.median(each[key] for each in rounds) for key in rounds[0]}
             for name, rounds in samples.items()
@@ -61,5 +75,5 @@ class Run:
                     step, rate, _ = line.split()
                     figures[step] = float(rate)
         if process.returncode != 0:
-            raise RuntimeError(f"{' '.join(command)} failed")
+            raise LoadFailure(f"{' '.join(command)} failed")
         return figures

@@ -1,5 +1,6 @@
 """How costs change when there is ten times as much."""
 
+import itertools
 import json
 import os
 import signal
@@ -83,35 +84,43 @@ def start_after_crash(run: Run, size_gib: int) -> Figures:
             return {"start": (time.perf_counter() - start) * 1000}
 
 
-def filling(run: Run) -> Figures:
-    with run.folder() as folder:
-        with servers.fossilfs(run, folder, "--size", "4G", "--venti", "none") as server:
-            rates = [
-                run.load(*server.ninep(), f"seed={seed}", "mib=128", "write")["write"]
-                for seed in range(30)
-            ]
-    return {"empty": statistics.median(rates[:3]), "full": statistics.median(rates[-3:])}
+def filling(run: Run) -> dict[str, Figures]:
+    """The two disks take turns, since the host itself slows after some GiB."""
+    flags = ("--size", "4G", "--venti", "none")
+    seeds = itertools.count()
+
+    def allocate(server: servers.Server) -> Figures:
+        words = [f"seed={next(seeds)}", f"mib={240 // run.rounds}", f"files={5000 // run.rounds}"]
+        return run.load(*server.ninep(), *words, "write", "create")
+
+    with run.folder() as first, servers.fossilfs(run, first, *flags) as empty:
+        with run.folder() as second, servers.fossilfs(run, second, *flags) as full:
+            for _ in range(14):
+                run.load(*full.ninep(), f"seed={next(seeds)}", "write")
+            return run.medians({"empty": partial(allocate, empty), "full": partial(allocate, full)})
 
 
 def disk(run: Run) -> None:
-    results = run.medians(
+    starts = run.medians(
         {
             "small": partial(start_after_crash, run, 16),
             "large": partial(start_after_crash, run, 160),
-            "filling": partial(filling, run),
         }
     )
     heading("The disk")
-    starts = (results["large"]["start"], results["small"]["start"])
-    grown("Start after kill -9: 160 GiB, 16 GiB", *starts, "ms")
-    rates = (results["filling"]["full"], results["filling"]["empty"])
-    grown("Write to 4 GiB: 90% full, empty", *rates, "MiB/s")
+    work = "Start after kill -9: 160 GiB, 16 GiB"
+    grown(work, starts["large"]["start"], starts["small"]["start"], "ms")
+    rates = filling(run)
+    for step, unit in (("write", "MiB/s"), ("create", "/s")):
+        work = f"{step.capitalize()} on 4 GiB: 90% full, empty"
+        grown(work, rates["full"][step], rates["empty"][step], unit)
 
 
 def opening(run: Run, folder: Path) -> Figures:
     start = time.perf_counter()
     with servers.venti(run, folder) as server:
-        return {"seconds": time.perf_counter() - start, "bytes": memory_bytes(server.process_id)}
+        seconds = time.perf_counter() - start
+        return {"seconds": seconds, "bytes": memory_bytes(server.process_id, "RssAnon")}
 
 
 def index(run: Run) -> None:
@@ -122,13 +131,16 @@ def index(run: Run) -> None:
         for millions in (1, 10):
             with servers.venti(run, folder) as server:
                 for seed in range(written, millions):
-                    run.load(*server.venti(), f"seed={seed}", "block=16", "mib=16", "write")
+                    words = [f"seed={2 * seed}", "clients=2", "depth=256", "block=16", "mib=8"]
+                    run.load(*server.venti(), *words, "write")
+                grown_bytes = memory_bytes(server.process_id, "RssAnon")
             written = millions
             stats = json.loads(call(run.program("venti"), "stats", "--json", folder / "store"))
             opened = run.medians({"store": partial(opening, run, folder)})["store"]
             blocks = stats["blocks"]
             bounded(f"Open {blocks:,} blocks", opened["seconds"], "s", 3)
             bounded("Memory for each", (opened["bytes"] - empty) / blocks, "bytes", 16)
+        line("The same in the server that stored them", amount(grown_bytes / blocks, "bytes"))
 
 
 def pass_through(run: Run, folder: Path, server: servers.Server, seeds: range) -> None:

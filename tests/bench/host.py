@@ -61,6 +61,12 @@ def running(*words: object, ready: Callable[[], bool], log: Path) -> Iterator[in
         process.wait()
 
 
+def start_daemon(*words: object, log: Path) -> None:
+    command = [str(word) for word in words]
+    with log.open("a") as output:
+        subprocess.run(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, check=True)
+
+
 def files_under(folder: Path) -> list[Path]:
     return sorted(path for path in folder.rglob("*") if path.is_file() and not path.is_symlink())
 

@@ -1,6 +1,6 @@
 """Everyday tools through FUSE, beside the host's file system."""
 
-import getpass
+import subprocess
 import tarfile
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -9,8 +9,8 @@ from pathlib import Path
 
 import servers
 from bench_run import OURS, Figures, Run
-from host import call, files_under, running, seconds_for, wait_until
-from report import compare, heading
+from host import call, files_under, seconds_for, start_daemon, wait_until
+from report import compare, heading, line
 
 FILE_COUNT = 2000
 
@@ -33,12 +33,12 @@ def on_plan9port(run: Run, folder: Path) -> Iterator[Path]:
     point = folder / "mount"
     point.mkdir()
     with servers.plan9port_fossil(run, folder) as server:
-        words = [*servers.IN_FOREGROUND, f"USER={getpass.getuser()}", run.plan9_program("9pfuse")]
-        with running(*words, server.address, point, ready=point.is_mount, log=folder / "log"):
-            try:
-                yield point
-            finally:
-                call("fusermount3", "-uz", point)
+        start_daemon(run.plan9_program("9pfuse"), server.address, point, log=folder / "log")
+        wait_until(point.is_mount)
+        try:
+            yield point
+        finally:
+            call("fusermount3", "-uz", point)
 
 
 def extract_and_compare(
@@ -47,14 +47,17 @@ def extract_and_compare(
     with run.folder() as folder, mount(run, folder) as top:
         work = top / "work"
         work.mkdir()
-        archive = run.scratch / "tree.tar"
-        tar = seconds_for(lambda: call("tar", "-xf", archive, "--no-same-owner", "-C", work))
+        words = ["tar", "-xf", str(run.scratch / "tree.tar"), "--no-same-owner", "-C", str(work)]
+        # plan9port refuses a few of the names, so the files are counted instead.
+        tar = seconds_for(lambda: subprocess.run(words, capture_output=True))
+        extracted = len(files_under(work))
         # The repository stays on the host, since 9pfuse cannot do all that git needs of one.
         git = ["git", "--git-dir", folder / "git", "--work-tree", work]
         call(*git, "init")
         call(*git, "add", ".", folder=work)
         call(*git, "status", folder=work)
-        return {"tar": tar, "git": seconds_for(lambda: call(*git, "status", folder=work))}
+        status = seconds_for(lambda: call(*git, "status", folder=work))
+        return {"tar": tar, "git": status, "files": extracted}
 
 
 def measure(run: Run) -> None:
@@ -70,3 +73,6 @@ def measure(run: Run) -> None:
     heading(f"FUSE, {FILE_COUNT:,} files of {run.tree}")
     compare("tar -x", results, "tar", "s", {"plan9port": 1})
     compare("git status", results, "git", "s", {"plan9port": 1})
+    for name, figures in results.items():
+        if figures["files"] != results["host"]["files"]:
+            line(f"({name} took only {figures['files']:,.0f} of the files)", "")

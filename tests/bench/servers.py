@@ -2,16 +2,15 @@
 
 import getpass
 import os
+import signal
+import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from bench_run import Run
-from host import MIB, answers, call, running, unused_port
-
-# Otherwise plan9port's programs put themselves in the background.
-IN_FOREGROUND = ("env", "NOLIBTHREADDAEMONIZE=1")
+from host import MIB, answers, call, running, start_daemon, unused_port
 
 
 @dataclass(frozen=True)
@@ -91,7 +90,8 @@ def plan9port_venti(run: Run, folder: Path) -> Iterator[Server]:
     call(run.plan9_program("venti/fmtindex"), config)
     port = unused_port()
     words = [run.plan9_program("venti/venti"), "-s", "-c", config, "-a", f"tcp!127.0.0.1!{port}"]
-    with listening(port, folder, *IN_FOREGROUND, *words) as server:
+    # Otherwise it would put itself in the background.
+    with listening(port, folder, "env", "NOLIBTHREADDAEMONIZE=1", *words) as server:
         yield server
 
 
@@ -102,12 +102,22 @@ def plan9port_fossil(run: Run, folder: Path) -> Iterator[Server]:
     if not disk.exists():
         call(run.plan9_program("fossil/flfmt"), "-y", make_sparse(disk, 2000))
     port = unused_port()
-    words: list[object] = [run.plan9_program("fossil/fossil")]
+    words = [str(run.plan9_program("fossil/fossil"))]
     for command in (
         f"fsys main config {disk}",
         f"fsys main open -AWPV -c {256 * MIB // 8192}",
         f"listen tcp!127.0.0.1!{port}",
+        f"listen unix!{folder}/{port}",
     ):
         words += ["-c", command]
-    with listening(port, folder, *IN_FOREGROUND, *words, tree="main/active") as server:
-        yield server
+    start_daemon(*words, log=folder / "log")
+    # It has put itself in the background, so only its socket knows its id.
+    with socket.socket(socket.AF_UNIX) as connection:
+        connection.connect(f"{folder}/{port}")
+        process_id = connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED)
+        try:
+            yield Server(process_id, port, "main/active")
+        finally:
+            os.kill(process_id, signal.SIGKILL)
+            # The connection ends when the process has.
+            connection.recv(1)

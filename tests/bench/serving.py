@@ -35,14 +35,14 @@ def warm(run: Run, start: Start, words: list[str]) -> Figures:
         return run.load(*server.ninep(), *dialect_for(start), *words)
 
 
-def cold(run: Run, start: Start) -> Figures:
+def cold(run: Run, start: Start, words: list[str]) -> Figures:
     with run.folder() as folder:
         with start(run, folder) as server:
-            words = ["files=2000", "create", "write"]
-            run.load(*server.ninep(), *dialect_for(start), *words)
+            # The write ends with a sync, so a server that is killed loses nothing.
+            run.load(*server.ninep(), *dialect_for(start), *words, "create", "write")
         evict(folder)
         with start(run, folder) as server:
-            return run.load(*server.ninep(), *dialect_for(start), "files=2000", "read", "stat")
+            return run.load(*server.ninep(), *dialect_for(start), *words, "read", "stat")
 
 
 def show(title: str, results: dict[str, Figures], targets: Callable[[str], Figures]) -> None:
@@ -61,21 +61,26 @@ def beside_diod(run: Run) -> None:
     show("9P2000.L over TCP, --cache 1G", results, lambda step: {"diod": targets.get(step, 1)})
 
 
-def beside_fossil(run: Run) -> None:
-    starts: dict[str, Start] = {OURS: servers.fossilfs}
+def no_slower_than_plan9port(step: str) -> Figures:
+    """Its sync never flushes the host's cache, so that step is not the same work."""
+    return {} if step == "fsync" else {"plan9port": 1}
+
+
+def variations(run: Run) -> None:
+    starts: dict[str, Start] = {OURS: servers.fossilfs, "diod": servers.diod}
     if run.plan9:
         starts["plan9port"] = servers.plan9port_fossil
     text = concatenate(run.tree, run.scratch / "text")
-    variations = {
-        "the default cache": ["files=2000", *STEPS],
-        "8 KiB messages in 9P2000": ["version=9P2000", "msize=8216", "write", "read"],
-        "compressible data": [f"data={text}", "write", "read"],
-        "eight clients": ["clients=8", "mib=32", "files=500", *STEPS],
-    }
-    for title, words in variations.items():
+    # plan9port's fossil hangs on a write as large as its cache.
+    usual = ["mib=128", "files=2000"]
+    for title, measure, words in (
+        ("the default cache", warm, [*usual, *STEPS]),
+        ("8 KiB messages", warm, [*usual, "msize=8216", "write", "read"]),
+        ("compressible data", warm, [*usual, f"data={text}", "write", "read"]),
+        ("eight clients", warm, ["clients=8", "mib=8", "files=300", *STEPS]),
+        ("cold caches", cold, usual),
+    ):
         results = run.medians(
-            {name: partial(warm, run, start, words) for name, start in starts.items()}
+            {name: partial(measure, run, start, words) for name, start in starts.items()}
         )
-        show(f"9P over TCP, {title}", results, lambda _: {"plan9port": 1})
-    results = run.medians({name: partial(cold, run, start) for name, start in starts.items()})
-    show("9P over TCP, cold caches", results, lambda _: {"plan9port": 1})
+        show(f"9P over TCP, {title}", results, no_slower_than_plan9port)

@@ -7,6 +7,9 @@
 namespace load {
 namespace {
 
+constexpr size_t kMostSyncs = 500;
+constexpr size_t kMostLookups = 20000;
+
 // Small files under scattered names, so many to a directory.
 struct Tree {
   std::string prefix;
@@ -31,17 +34,18 @@ class NinepClient final : public Client {
     }
     Tree tree{name + ".", settings.number("files"), settings.number("perdir")};
     if (step == "fsync") {
-      tree = {"sync." + tree.prefix, std::min<size_t>(tree.files, 500), tree.per_directory};
+      tree = {"sync." + tree.prefix, std::min(tree.files, kMostSyncs), tree.per_directory};
     }
+    const size_t count = step == "stat" ? std::min(tree.files, kMostLookups) : tree.files;
     const std::map<std::string, std::function<void()>> steps{
         {"create", [this, tree] { create(tree, false); }},
         {"fsync", [this, tree] { create(tree, true); }},
-        {"stat", [this, tree] { stat(tree); }},
+        {"stat", [this, tree, count] { stat(tree, count); }},
         {"list", [this, tree] { list(tree); }}};
     if (!steps.contains(step)) {
       throw std::runtime_error("unknown step " + step);
     }
-    return {static_cast<double>(tree.files), "files/s", steps.at(step)};
+    return {static_cast<double>(count), "files/s", steps.at(step)};
   }
 
  private:
@@ -87,9 +91,9 @@ class NinepClient final : public Client {
     }
   }
 
-  void stat(const Tree& tree) {
-    for (size_t count = 0; count < tree.files; ++count) {
-      const size_t file = count * 7919 % tree.files;
+  void stat(const Tree& tree, size_t count) {
+    for (size_t turn = 0; turn < count; ++turn) {
+      const size_t file = turn * 7919 % tree.files;
       session_.walk({tree.directory(file), Tree::name(file)});
       session_.stat();
       session_.clunk();

@@ -30,11 +30,17 @@ constexpr uint8_t kTwstat = 126;
 
 constexpr size_t kIoHeaderSize = 24;
 
-std::string root_fid() { return little(0, 4); }
+std::string root_fid() {
+  return little(0, 4);
+}
 
-std::string fid() { return little(1, 4); }
+std::string fid() {
+  return little(1, 4);
+}
 
-std::string counted(const std::string& text) { return little(text.size(), 2) + text; }
+std::string counted(const std::string& text) {
+  return little(text.size(), 2) + text;
+}
 
 }  // namespace
 
@@ -82,7 +88,9 @@ void NinepSession::walk(const std::vector<std::string>& path) {
   }
 }
 
-void NinepSession::clunk() { call(kTclunk, fid()); }
+void NinepSession::clunk() {
+  call(kTclunk, fid());
+}
 
 void NinepSession::open() {
   if (is_posix_) {
@@ -143,7 +151,9 @@ size_t NinepSession::list() {
   }
 }
 
-void NinepSession::write(std::string_view bytes, size_t depth) { transfer(kTwrite, bytes, depth); }
+void NinepSession::write(std::string_view bytes, size_t depth) {
+  transfer(kTwrite, bytes, depth);
+}
 
 void NinepSession::read_and_compare(std::string_view bytes, size_t depth) {
   transfer(kTread, bytes, depth);

@@ -64,13 +64,15 @@ Socket::Socket(const std::string& address) {
   if (!connected) {
     throw std::runtime_error("cannot connect to " + address);
   }
-  const timeval patience{120, 0};
+  const timeval patience{30, 0};
   for (const int direction : {SO_RCVTIMEO, SO_SNDTIMEO}) {
     ::setsockopt(descriptor_, SOL_SOCKET, direction, &patience, sizeof patience);
   }
 }
 
-Socket::~Socket() { ::close(descriptor_); }
+Socket::~Socket() {
+  ::close(descriptor_);
+}
 
 void Socket::send(std::string_view head, std::string_view tail) const {
   const std::array<iovec, 2> parts{{{const_cast<char*>(head.data()), head.size()},

@@ -20,8 +20,8 @@ class Settings {
 
  private:
   std::map<std::string, std::string> values_{
-      {"aname", ""},     {"block", "8192"},  {"clients", "1"},       {"data", ""},
-      {"depth", "8"},    {"files", "10000"}, {"mib", "256"},         {"msize", "1048576"},
+      {"aname", ""},     {"block", "8192"},  {"clients", "1"},        {"data", ""},
+      {"depth", "8"},    {"files", "10000"}, {"mib", "256"},          {"msize", "1048576"},
       {"perdir", "100"}, {"seed", "1"},      {"version", "9P2000.L"}, {"uname", "adm"}};
 };
 
