@@ -17,12 +17,12 @@ bool BriefPoll::operator()(const std::function<bool()>& has_happened) {
     return false;
   }
   const auto deadline = std::chrono::steady_clock::now() + kPollTime;
-  while (std::chrono::steady_clock::now() < deadline) {
+  do {
     if (has_happened()) {
       penalty_ /= 2;
       return true;
     }
-  }
+  } while (std::chrono::steady_clock::now() < deadline);
   turns_to_skip_ = penalty_;
   penalty_ = std::min(2 * penalty_ + 1, kMostTurnsSkipped);
   return false;

@@ -42,6 +42,9 @@ class Device {
     }
   }
 
+  // No record that starts at `offset` goes past this, so there is no need to read further.
+  virtual uint64_t end_of_piece(uint64_t /*offset*/) const { return UINT64_MAX; }
+
   // A hint that this range, within the device's size, is about to be written. It changes no byte.
   virtual void prepare_to_write(uint64_t /*offset*/, uint64_t /*length*/) {}
 

@@ -73,6 +73,13 @@ std::optional<Error> catch_damage(const Work& work) {
   }
 }
 
+// For code that makes do without what it cannot read. An outage says nothing about what is stored.
+inline void rethrow_if_outage(const Error& error) {
+  if (error.kind() == ErrorKind::unavailable) {
+    throw Error(error);
+  }
+}
+
 [[noreturn]] void abort_on_bug(const char* expectation);
 
 // For the program's own logic, in every build. Never for bytes from a disk or a client.

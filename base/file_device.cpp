@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <sys/file.h>
+#include <sys/stat.h>
 #include <sys/uio.h>
 #include <unistd.h>
 
@@ -53,7 +54,7 @@ class Transfer {
   size_t next_ = 0;
 };
 
-class FileDevice final : public Device {
+class FileDevice : public Device {
  public:
   FileDevice(std::string path, Descriptor file) : path_(std::move(path)), file_(std::move(file)) {}
 
@@ -141,6 +142,27 @@ class FileDevice final : public Device {
   Descriptor file_;
 };
 
+class ScratchDevice final : public FileDevice {
+ public:
+  using FileDevice::FileDevice;
+
+  void barrier() override {}
+};
+
+// The holder may have put another file in its place between our opening and our locking.
+void lock_for_writing(const Descriptor& file, const std::string& path) {
+  const bool is_locked = ::flock(file.get(), LOCK_EX | LOCK_NB) == 0;
+  if (!is_locked && errno != EWOULDBLOCK) {
+    fail_system("cannot lock", path);
+  }
+  struct stat opened{};
+  struct stat named{};
+  if (!is_locked || ::fstat(file.get(), &opened) != 0 || ::stat(path.c_str(), &named) != 0 ||
+      opened.st_ino != named.st_ino) {
+    fail(ErrorKind::busy, "{} is in use by another process; stop that one first", path);
+  }
+}
+
 }  // namespace
 
 std::unique_ptr<Device> open_file_device(const std::string& path, Access access) {
@@ -150,16 +172,22 @@ std::unique_ptr<Device> open_file_device(const std::string& path, Access access)
   if (!file.valid()) {
     fail_system("cannot open", path);
   }
-  if (access != Access::read && ::flock(file.get(), LOCK_EX | LOCK_NB) != 0) {
-    if (errno != EWOULDBLOCK) {
-      fail_system("cannot lock", path);
-    }
-    fail(ErrorKind::busy, "{} is in use by another process; stop that one first", path);
+  if (access != Access::read) {
+    lock_for_writing(file, path);
   }
   if (access == Access::create) {
     sync_parent_directory(path);
   }
   return std::make_unique<FileDevice>(path, std::move(file));
+}
+
+std::unique_ptr<Device> open_scratch_device(const std::string& folder) {
+  std::string path = folder + "/scratch-XXXXXX";
+  Descriptor file(::mkostemp(path.data(), O_CLOEXEC));
+  if (!file.valid() || ::unlink(path.c_str()) != 0) {
+    fail_system("cannot make a scratch file in", folder);
+  }
+  return std::make_unique<ScratchDevice>(path, std::move(file));
 }
 
 void sync_parent_directory(const std::string& path) {

@@ -16,6 +16,9 @@ enum class Access {
 // Opens a regular file or a block device. A writer holds it alone: a second one gets `busy`.
 std::unique_ptr<Device> open_file_device(const std::string& path, Access access);
 
+// A nameless file in `folder` that goes when this does, so its barriers do nothing.
+std::unique_ptr<Device> open_scratch_device(const std::string& folder);
+
 // Makes the creation, removal or renaming of `path` durable.
 void sync_parent_directory(const std::string& path);
 

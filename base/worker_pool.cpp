@@ -31,6 +31,20 @@ std::future<void> WorkerPool::submit(std::function<void()> task) {
   return result;
 }
 
+void WorkerPool::run_each(size_t count, const std::function<void(size_t)>& task) {
+  std::vector<std::future<void>> results;
+  results.reserve(count);
+  for (size_t number = 0; number < count; ++number) {
+    results.push_back(submit([&task, number] { task(number); }));
+  }
+  for (const std::future<void>& result : results) {
+    result.wait();
+  }
+  for (std::future<void>& result : results) {
+    result.get();
+  }
+}
+
 void WorkerPool::work() {
   std::unique_lock lock(mutex_);
   while (true) {

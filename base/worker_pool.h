@@ -26,6 +26,9 @@ class WorkerPool {
   // The future carries whatever the task throws.
   std::future<void> submit(std::function<void()> task);
 
+  // Runs `task` for each number below `count`, waits for all, and throws the first failure.
+  void run_each(size_t count, const std::function<void(size_t)>& task);
+
   size_t thread_limit() const { return thread_limit_; }
 
   // Not to or from zero. Threads that have been started stay.

@@ -1,0 +1,111 @@
+#include <filesystem>
+
+#include "base/progress.h"
+#include "venti/program/store_operand.h"
+#include "venti/program/subcommands.h"
+#include "venti/program/type_option.h"
+#include "venti/s3/place.h"
+#include "venti/score_argument.h"
+
+namespace venti {
+namespace {
+
+struct GcFlags {
+  std::string store;
+  std::vector<std::string> kept;
+  std::vector<std::string> more_kept;
+  bool keeps_roots = false;
+  bool is_dry_run = false;
+  bool json = false;
+};
+
+void require_store_of_its_own(const std::string& store) {
+  if (s3::is_url(store)) {
+    return;
+  }
+  if (!std::filesystem::exists(store + "/data")) {
+    base::fail(base::ErrorKind::not_found, "there is no store in {}", store);
+  }
+  const std::filesystem::path folder = std::filesystem::canonical(store);
+  if (folder.filename() == "venti" && std::filesystem::exists(folder.parent_path() / "disk")) {
+    base::fail(base::ErrorKind::busy,
+               "{} belongs to a file server, whose disk may need any of its blocks; use fossilfs "
+               "forget and fossilfs reclaim",
+               store);
+  }
+}
+
+std::vector<Score> scores_to_keep(const GcFlags& flags) {
+  if (flags.kept.empty() && (!flags.keeps_roots || !flags.more_kept.empty())) {
+    base::fail(base::ErrorKind::usage,
+               "say what stays, with --keep SCORE... or --keep-roots; venti roots lists the scores");
+  }
+  std::vector<Score> scores;
+  for (const std::vector<std::string>& arguments : {flags.kept, flags.more_kept}) {
+    std::ranges::transform(arguments, std::back_inserter(scores), score_argument);
+  }
+  return scores;
+}
+
+// A mistyped score must fail, rather than keep nothing.
+std::vector<BlockName> find_all(Store& store, const std::vector<Score>& scores) {
+  std::vector<BlockName> found;
+  found.reserve(scores.size());
+  for (const Score& score : scores) {
+    found.push_back({find_block(store, score, std::nullopt).type, score});
+  }
+  return found;
+}
+
+int run_gc(const GcFlags& flags) {
+  const std::vector<Score> scores = scores_to_keep(flags);
+  require_store_of_its_own(flags.store);
+  const OpenedStore store(flags.store, {{.read_only = flags.is_dry_run}});
+  base::Progress bar("reclaiming");
+  ReclaimRequest request{.is_dry_run = flags.is_dry_run};
+  request.keeps_root = [&](const StoredRoot& root) {
+    return flags.keeps_roots && !root.is_forgotten;
+  };
+  const std::vector<BlockName> found = find_all(*store, scores);
+  request.list_needs = [&found](Hold& certain, Hold& possible) {
+    for (const BlockName& block : found) {
+      // A pointer block does not say whether it stands above data or above directories.
+      if (!is_pointer(block.type)) {
+ certain.add(block);
+}
+      // The same bytes may be stored under other types too.
+      for (unsigned type = 0; type <= static_cast<unsigned>(BlockType::root); ++type) {
+        possible.add({static_cast<BlockType>(type), block.score});
+      }
+    }
+  };
+  request.on_plan = [&](const ReclaimReport& plan) {
+    bar.erase();
+    base::write_output(flags.json ? "" : plan.roots_text(store.clock()));
+  };
+  request.on_progress = [&](uint64_t bytes) { bar.advance(bytes); };
+  const ReclaimReport report = store->reclaim(request);
+  bar.erase();
+  base::write_output(flags.json ? report.json() : report.summary() + "\n");
+  return base::kExitSuccess;
+}
+
+}  // namespace
+
+void add_gc(base::CommandLine& program) {
+  const auto flags = std::make_shared<GcFlags>();
+  base::Subcommand command =
+      program.add("gc", "Free the blocks that no kept score leads to; stop the server first",
+                  "venti gc ~/store --dry-run --keep home.vac src.vac");
+  add_store_operand(command, flags->store);
+  command.repeated_option("--keep", "SCORE", flags->kept,
+                          "Keep this with all that it leads to, earlier roots too");
+  command.operands("SCORE", flags->more_kept, "More to keep");
+  command.flag("--keep-roots", flags->keeps_roots,
+               "Keep every root that its file system has not forgotten");
+  command.flag("-n,--dry-run", flags->is_dry_run, "Only say what would go");
+  command.flag("--json", flags->json, "Print JSON");
+  command.action([flags] { return run_gc(*flags); });
+}
+
+}  // namespace venti

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <atomic>
+
+#include "base/clock.h"
+#include "base/command_line.h"
+#include "venti/own/own_store.h"
+
+// What the subcommands that work on a store itself share.
+
+namespace venti {
+
+void add_store_operand(base::Subcommand& command, std::string& store);
+
+// Open, with its warnings and errors on standard error.
+class OpenedStore : private base::Log {
+ public:
+  OpenedStore(const std::string& place, OwnStoreOptions options);
+
+  OwnStore* operator->() const { return store_.get(); }
+  OwnStore& operator*() const { return *store_; }
+  const base::Clock& clock() const { return clock_; }
+  bool has_logged_damage() const { return has_logged_damage_; }
+
+ private:
+  void write(base::Level level, std::string_view message) override;
+
+  const base::SystemClock clock_;
+  std::atomic<bool> has_logged_damage_ = false;
+  std::unique_ptr<OwnStore> store_;
+};
+
+}  // namespace venti

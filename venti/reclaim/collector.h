@@ -1,0 +1,47 @@
+#pragma once
+
+#include "venti/reclaim/backing.h"
+#include "venti/reclaim/holds.h"
+#include "venti/reclaim/marker.h"
+#include "venti/reclaim/reclaim.h"
+
+namespace venti {
+
+// The steps of one reclaim, up to the commit. Others may use the store meanwhile. Not thread-safe.
+class Collector {
+ public:
+  // `holds` has begun the reclaim.
+  Collector(LocalStore& store, Backing& backing, const Holds& holds, const ReclaimRequest& request,
+            const Marker::Reader& read);
+
+  // Marks all that is needed, and works out what would go.
+  ReclaimReport plan();
+  // Writes the new store, and keeps up with the writers until it is not far behind.
+  std::unique_ptr<Rewrite> rewrite();
+  // Takes in all that has been written or held since. After a last call with the store to itself,
+  // `rewrite` is complete. Returns the bytes that this took.
+  uint64_t catch_up(Rewrite& rewrite);
+
+  // Those that nothing has come to need.
+  std::vector<StoredRoot> unmarked_roots() const;
+
+ private:
+  void mark_roots();
+  void mark_list(const Hold& hold, uint64_t first, uint64_t end, Marker::Need need);
+  void mark_held();
+  void mark_tombstones();
+  void estimate(ReclaimReport& report);
+
+  LocalStore& store_;
+  Backing& backing_;
+  const Holds& holds_;
+  const ReclaimRequest& request_;
+  Marker marker_;
+  std::optional<Sieve> sieve_;
+  RootList roots_;
+  std::vector<uint64_t> hold_positions_;
+  local::Extent marked_extent_;  // All that is written behind this stays.
+  uint64_t most_kept_bytes_ = 0;
+};
+
+}  // namespace venti

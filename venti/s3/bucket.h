@@ -1,0 +1,49 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/bytes.h"
+
+namespace venti::s3 {
+
+struct Listed {
+  std::string key;
+  uint64_t size = 0;
+};
+
+struct Object {
+  base::Bytes bytes;
+  int64_t age_seconds = 0;  // By the bucket's own clock.
+};
+
+struct Range {
+  uint64_t offset = 0;
+  uint64_t size = 0;
+};
+
+// The objects under one prefix, which tests replace. Every call sees what earlier ones did. One
+// that throws may have taken effect, or may yet. Thread-safe.
+class Bucket {
+ public:
+  virtual ~Bucket() = default;
+
+  // For messages.
+  virtual const std::string& name() const = 0;
+  // False while the last request got no answer.
+  virtual bool is_reachable() const = 0;
+
+  // Durable, and verified, by the time it returns.
+  virtual void put(const std::string& key, base::ByteView bytes) = 0;
+  // The same unless the key is taken. Only reading it tells whose bytes it then has.
+  virtual void put_if_absent(const std::string& key, base::ByteView bytes) = 0;
+  // Nothing if there is no such object. A range that passes its end comes back short.
+  virtual std::optional<Object> get(const std::string& key, std::optional<Range> range) = 0;
+  // The keys that begin with `start` and sort behind `after`, in order.
+  virtual std::vector<Listed> list(const std::string& start, const std::string& after) = 0;
+  // The object need not exist.
+  virtual void remove(const std::string& key) = 0;
+};
+
+}  // namespace venti::s3

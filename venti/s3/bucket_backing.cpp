@@ -1,0 +1,186 @@
+#include "venti/s3/bucket_backing.h"
+
+#include "base/file_device.h"
+#include "base/host.h"
+#include "venti/s3/inventory.h"
+#include "venti/s3/lease.h"
+
+namespace venti::s3 {
+namespace {
+
+// Not /tmp, which is often memory.
+std::unique_ptr<base::Device> open_host_scratch() {
+  return base::open_scratch_device(base::environment_variable("TMPDIR").value_or("/var/tmp"));
+}
+
+class BucketBacking final : public Backing {
+ public:
+  BucketBacking(std::shared_ptr<Bucket> bucket, const base::Clock& clock, base::Log& log,
+                BucketOptions options)
+      : bucket_(std::move(bucket)), clock_(clock), log_(log), options_(options) {}
+
+  std::unique_ptr<LocalStore> open() override {
+    return options_.read_only ? open_to_read() : open_to_write();
+  }
+
+  std::unique_ptr<Rewrite> begin_rewrite(uint64_t size) override;
+  std::unique_ptr<base::Device> open_scratch() override { return open_host_scratch(); }
+  bool is_distant() const override { return true; }
+  bool is_reachable() const override { return bucket_->is_reachable(); }
+
+  void confirm() override {
+    if (!options_.read_only) {
+      lease_.confirm();
+    }
+  }
+
+  bool has_changed() override {
+    std::unique_lock lock(mutex_);
+    const Sighting seen = seen_;
+    lock.unlock();
+    try {
+      return has_been_reclaimed(seen.state) ||
+             bucket_->list(std::string(kDataFolder), seen.settled_key).size() != seen.keys_behind;
+    } catch (const base::Error& error) {
+      throw base::Error(base::ErrorKind::unavailable, error.what());
+    }
+  }
+
+ private:
+  class BucketRewrite;
+
+  // What a read-only store was opened on.
+  struct Sighting {
+    State state;
+    std::string settled_key;
+    size_t keys_behind = 0;
+  };
+
+  std::unique_ptr<LocalStore> open_to_write() {
+    const State state = lease_.acquire();
+    const Inventory inventory = Inventory::take(*bucket_, state);
+    // Or what another writer has committed since might be taken for waste.
+    lease_.confirm();
+    inventory.remove_waste(*bucket_);
+    return load(inventory, state);
+  }
+
+  std::unique_ptr<LocalStore> open_to_read() {
+    while (true) {
+      const State state = State::read_newest(*bucket_).value_or(State{});
+      if (state.number == 0) {
+        base::fail(base::ErrorKind::not_found, "there is no store at {}", bucket_->name());
+      }
+      const Inventory inventory = Inventory::take(*bucket_, state);
+      std::unique_ptr<LocalStore> store = load(inventory, state);
+      if (!has_been_reclaimed(state)) {
+        const std::lock_guard lock(mutex_);
+        seen_ = {state, inventory.settled_key, inventory.keys_behind_settled};
+        return store;
+      }
+    }
+  }
+
+  bool has_been_reclaimed(const State& since) {
+    const std::optional<State> newest = State::read_newest(*bucket_, since.number);
+    return newest && newest->revisions != since.revisions;
+  }
+
+  std::unique_ptr<LocalStore> load(const Inventory& inventory, const State& state) {
+    std::unique_ptr<base::Device> index = open_host_scratch();
+    std::vector<Segment> segments =
+        IndexLoading{*bucket_, log_, !options_.read_only}.load(inventory.current, *index);
+    return store_on(std::move(segments), std::move(index), state);
+  }
+
+  std::unique_ptr<LocalStore> store_on(std::vector<Segment> segments,
+                                       std::unique_ptr<base::Device> index, const State& state) {
+    auto data =
+        std::make_unique<SegmentedFile>(*bucket_, std::move(segments), state.number, options_.file);
+    file_ = data.get();
+    const LocalStoreOptions options{.read_only = options_.read_only, .trusts_index = true};
+    return std::make_unique<LocalStore>(std::move(data), std::move(index), clock_, log_, options);
+  }
+
+  const std::shared_ptr<Bucket> bucket_;
+  const base::Clock& clock_;
+  base::Log& log_;
+  const BucketOptions options_;
+  Lease lease_{*bucket_, log_};
+  const SegmentedFile* file_ = nullptr;  // Of the store that is open.
+
+  std::mutex mutex_;
+  Sighting seen_;
+};
+
+// Each segment that loses blocks gets a new revision, which may be empty.
+class BucketBacking::BucketRewrite final : public Rewrite {
+ public:
+  explicit BucketRewrite(BucketBacking& backing)
+      : backing_(backing), revision_(backing.lease_.begin_revision()) {}
+
+  void take(Sieve& sieve, const local::Extent& end) override {
+    for (std::optional<Segment> old = backing_.file_->segment_at(sieve.position());
+         old && old->end() <= end.data_size; old = backing_.file_->segment_at(old->end())) {
+      Stretch stretch = sieve.next(old->end(), end);
+      if (stretch.loses_blocks()) {
+        replace(*old, sieve.filter(stretch));
+        continue;
+      }
+      for (local::IndexEntry& entry : stretch.entries) {
+        entry.offset -= old->offset;
+      }
+      add(old->name, old->size, std::move(stretch.entries));
+    }
+  }
+
+  void flush() override { uploads_.await_those_added(); }
+  void commit() override { committed_ = backing_.lease_.commit_revision(); }
+
+  std::unique_ptr<LocalStore> open_result() override {
+    return backing_.store_on(std::move(segments_), std::move(index_), committed_);
+  }
+
+  void remove_old() override { waste_.remove_waste(*backing_.bucket_); }
+
+ private:
+  void replace(const Segment& old, local::Packed kept) {
+    const SegmentName name{old.name.state, old.name.sequence, revision_};
+    waste_.obsolete.push_back(old.name);
+    if (kept.bytes.empty()) {
+      waste_.emptied.push_back(name);
+    } else {
+      add(name, kept.bytes.size(), std::move(kept.entries));
+    }
+    uploads_.await_room();
+    uploads_.add(name, std::move(kept.bytes));
+  }
+
+  void add(const SegmentName& name, uint64_t size, local::IndexEntries entries) {
+    const uint64_t offset = segments_.empty() ? 0 : segments_.back().end();
+    segments_.push_back({name, offset, size});
+    append_entries(*index_, std::move(entries), offset);
+  }
+
+  BucketBacking& backing_;
+  const uint32_t revision_;
+  Uploads uploads_{*backing_.bucket_};
+  std::unique_ptr<base::Device> index_ = open_host_scratch();
+  std::vector<Segment> segments_;
+  Inventory waste_;
+  State committed_;
+};
+
+// A bucket does not say how much room it has.
+std::unique_ptr<Rewrite> BucketBacking::begin_rewrite(uint64_t /*size*/) {
+  return std::make_unique<BucketRewrite>(*this);
+}
+
+}  // namespace
+
+std::unique_ptr<Backing> bucket_backing(std::shared_ptr<Bucket> bucket, const base::Clock& clock,
+                                        base::Log& log, BucketOptions options) {
+  return std::make_unique<BucketBacking>(std::move(bucket), clock, log, options);
+}
+
+}  // namespace venti::s3
