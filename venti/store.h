@@ -19,6 +19,15 @@ constexpr size_t kMaxBlockSize = 56 * base::kKiB;
 constexpr Score kLossProbeScore{{'f', 'o', 's', 's', 'i', 'l', 'f', 's', ' ', 'l',
                                  'o', 's', 't', ' ', 'b', 'l', 'o', 'c', 'k', 's'}};
 
+class Hold;
+
+struct BlockName {
+  BlockType type;
+  Score score;
+
+  auto operator<=>(const BlockName&) const = default;
+};
+
 struct BlockWrite {
   BlockType type;
   Score score;  // Of `bytes`. The caller hashes, so that it can do so on its own threads.
@@ -91,6 +100,13 @@ class Store {
 
   // Reads no device and waits for no server.
   virtual StoreStatistics statistics() const { return {}; }
+
+  // For a client that relies on blocks which no root leads to yet. Null if this store never frees
+  // blocks while it is open. It must not outlive the store.
+  virtual std::shared_ptr<Hold> hold() { return nullptr; }
+
+  // Makes present and future waits for a Venti server fail at once with `unavailable`.
+  virtual void cancel() {}
 
   // One block. Failures are thrown.
   base::Bytes read(const Score& score, BlockType type);

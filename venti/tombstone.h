@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "venti/vac/entry.h"
 #include "venti/vac/root.h"
 
 // A file system that supersedes one of its roots says so with another root, a tombstone. It is in
@@ -12,7 +13,10 @@ namespace venti {
 constexpr std::string_view kTombstoneType = "forgotten";
 
 inline Root tombstone_for(const Score& root) {
-  return {.name = root.hex(), .type = std::string(kTombstoneType), .score = kZeroScore};
+  return {.name = root.hex(),
+          .type = std::string(kTombstoneType),
+          .score = kZeroScore,
+          .block_size = kMinBlockSize};
 }
 
 // The root that `root` says is forgotten, if it is a tombstone.

@@ -71,26 +71,25 @@ CheckReport check_structure(FileSystem& file_system, const CheckWords& words,
 }
 
 // Blocks that no file of this file system leads to may be another client's only copy.
-uint64_t check_embedded_store(OpenFileSystem& open, console::Output& output) {
-  const venti::LocalStore* store = open.storage().venti().embedded();
+uint64_t check_own_store(OpenFileSystem& open, console::Output& output) {
+  venti::OwnStore* store = open.storage().venti().own();
   if (store == nullptr) {
     return 0;
   }
   uint64_t told = 0;
-  const venti::StoreReport report =
-      venti::verify_store(*store, [&](uint64_t done, uint64_t /*total*/) {
-        if (open.housekeeper().stop_token().stop_requested()) {
-          base::fail(base::ErrorKind::unavailable, "the server is stopping");
-        }
-        output.progress(done - std::min(done, std::exchange(told, done)));
-      });
+  const venti::StoreReport report = store->verify([&](uint64_t done, uint64_t /*total*/) {
+    show_progress(open, done - std::min(done, std::exchange(told, done)), output);
+  });
   if (report.is_sound()) {
     return 0;
   }
   for (const std::string& line : report.lines()) {
     output.line("venti: {}", line);
   }
-  output.line("venti: to mend the store, stop the server and run fossilfs check --repair");
+  output.line("venti: {}",
+              open.options().venti == kEmbeddedVenti
+                  ? "to mend the store, stop the server and run fossilfs check --repair"
+                  : "reclaim drops the bad records once they are healed or not needed");
   return 1;
 }
 
@@ -106,7 +105,7 @@ uint64_t check_contents(OpenFileSystem& open, const CheckWords& words, console::
     output.line("{}", base::printable(range.to_string()));
   };
   const uint64_t in_files = open.system().verify(check);
-  return in_files + (words.contains("read-data") ? check_embedded_store(open, output) : 0);
+  return in_files + (words.contains("read-data") ? check_own_store(open, output) : 0);
 }
 
 void check_file_system(OpenFileSystem& open, const console::Arguments& arguments,

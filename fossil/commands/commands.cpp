@@ -15,6 +15,7 @@ void add_all_commands(Server& server) {
   add_check_commands(server);
   add_snapshot_commands(server);
   add_past_commands(server);
+  add_store_commands(server);
   add_file_commands(server);
   add_block_commands(server);
   server.commands().set_advice(
@@ -53,6 +54,13 @@ void say_it_will_not_last(const console::Arguments& arguments, console::Output& 
   if (!arguments.context->at_start) {
     output.line("\tthis will not survive a restart, unless you also put it in the server's config");
   }
+}
+
+void show_progress(OpenFileSystem& open, uint64_t bytes, console::Output& output) {
+  if (open.housekeeper().stop_token().stop_requested()) {
+    base::fail(base::ErrorKind::unavailable, "the server is stopping");
+  }
+  output.progress(bytes);
 }
 
 console::Arguments with_long_flag(console::Arguments arguments, std::string_view name,

@@ -17,6 +17,7 @@ void add_disk_commands(Server& server);   // sync, df, halt, unhalt, lowspace, s
 void add_check_commands(Server& server);  // check, scrub
 void add_snapshot_commands(Server& server);  // snap, snapclean, snaptime, retain, epoch, vac, last
 void add_past_commands(Server& server);      // history, diff, restore
+void add_store_commands(Server& server);     // forget, reclaim, mirror
 void add_file_commands(Server& server);      // ls, create, remove, clri, stat, wstat
 void add_block_commands(Server& server);     // label, block, bfree, clre, clrp
 
@@ -42,6 +43,9 @@ void add_server_command(Server& server, ServerCommand command);
 
 // For a command that has changed a setting. Says nothing to those that run at each start.
 void say_it_will_not_last(const console::Arguments& arguments, console::Output& output);
+
+// For long work, which this ends by throwing once the server is stopping.
+void show_progress(OpenFileSystem& open, uint64_t bytes, console::Output& output);
 
 // Takes every "--NAME" for the flag `letter`, wherever it stands.
 console::Arguments with_long_flag(console::Arguments arguments, std::string_view name, char letter);

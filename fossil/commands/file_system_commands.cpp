@@ -66,7 +66,7 @@ void open_file_system(Server& server, const console::Arguments& arguments,
   }
   server.file_systems().open(one_name(arguments), wanted);
   if (server.file_systems().is_started()) {
-    server.serve_embedded_venti();
+    server.serve_own_store();
   }
   for (const base::Address& address : server.listeners().addresses()) {
     if (const auto warning = warning_about_trusting(address); warning && flags.has('A')) {
@@ -104,7 +104,8 @@ void add_file_system_commands(Server& server) {
        "Without a disk, or with *, it is the one given to serve -f. fossilfs format makes disks.",
        [&](const auto& arguments, auto& /*output*/) { config(server, arguments); }});
   add_server_command(
-      server, {"venti [address|embedded|none]", "Show or set where a file system's archives go",
+      server, {"venti [address|s3://bucket/prefix|embedded|none]",
+               "Show or set where a file system's archives go",
                "Set it before open. In config, this is also where serve --venti is remembered.\n"
                "A connection that is lost is dialed again without being asked.",
                [&](const auto& arguments, auto& output) {

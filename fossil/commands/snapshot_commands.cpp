@@ -222,7 +222,7 @@ void add_snapshot_commands(Server& server) {
       {"snap [-a [-w]] [-s source] [-d destination]",
        "Take a snapshot of /active and print its path",
        "A snapshot appears in /snapshot and lasts until it is dropped.\n"
-       "-a takes an archive instead: it appears in /archive and is kept in Venti for good.\n"
+       "-a takes an archive instead: it appears in /archive and stays in Venti until forgotten.\n"
        "-w waits until the archive is durable, and prints its score.\n"
        "-s takes it of another directory, or of a snapshot. -d gives it another path.",
        snap});

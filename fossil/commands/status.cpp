@@ -70,6 +70,7 @@ FileSystemStatus file_system_status(OpenFileSystem& open) {
     add_space(system, status);
     status.last_scrub_seconds = open.housekeeper().scrubber().last_seconds();
     add_past(system, status);
+    status.mirror = open.housekeeper().mirror().status();
   } catch (const base::Error& error) {
     status.troubles.emplace_back(error.what());
   }
@@ -81,6 +82,9 @@ FileSystemStatus file_system_status(OpenFileSystem& open) {
   }
   if (const std::string failure = open.housekeeper().archive_failure(); !failure.empty()) {
     status.troubles.push_back("archiving fails: " + failure);
+  }
+  if (status.mirror && !status.mirror->failure.empty()) {
+    status.troubles.push_back("mirroring fails: " + status.mirror->failure);
   }
   status.damage = system.damage().paths();
   if (!status.damage.empty()) {

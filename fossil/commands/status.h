@@ -27,6 +27,8 @@ struct FileSystemStatus {
   std::string venti_name{};
   venti::StoreStatistics venti{};
 
+  std::optional<MirrorStatus> mirror{};
+
   uint64_t cache_limit_bytes = 0;
   uint64_t cached_bytes = 0;
   uint64_t dirty_bytes = 0;

@@ -9,6 +9,10 @@ base::Json or_null(const std::optional<Value>& value) {
   return value ? base::Json(*value) : base::Json();
 }
 
+base::Json score_json(const std::optional<venti::Score>& score) {
+  return score ? base::Json("vac:" + score->hex()) : base::Json();
+}
+
 base::Json snapshot_json(const std::optional<Snapshot>& snapshot, int64_t now) {
   if (!snapshot) {
     return nullptr;
@@ -30,6 +34,18 @@ base::Json venti_json(const FileSystemStatus& status) {
           {"deduplication", or_null(status.deduplication())},
           {"compression", or_null(status.compression())},
           {"damaged_reads", venti.damaged_reads}};
+}
+
+base::Json mirror_json(const std::optional<MirrorStatus>& mirror) {
+  if (!mirror) {
+    return nullptr;
+  }
+  return {{"name", mirror->name},
+          {"current", mirror->is_current},
+          {"last_score", score_json(mirror->copied_score)},
+          {"lag_archives", mirror->lag_archives},
+          {"lag_seconds", mirror->lag_seconds},
+          {"healed_blocks", mirror->healed_blocks}};
 }
 
 base::Json file_system_json(const FileSystemStatus& status, int64_t now) {
@@ -54,11 +70,11 @@ base::Json file_system_json(const FileSystemStatus& status, int64_t now) {
           {"archives",
            {{"count", or_null(status.archives)},
             {"last", snapshot_json(status.last_archive, now)},
-            {"last_score",
-             status.last_score ? base::Json("vac:" + status.last_score->hex()) : base::Json()},
+            {"last_score", score_json(status.last_score)},
             {"last_damaged_blocks", status.last_archive_holes},
             {"backlog", status.waiting_archives}}},
           {"venti", venti_json(status)},
+          {"mirror", mirror_json(status.mirror)},
           {"cache",
            {{"limit_bytes", status.cache_limit_bytes},
             {"bytes", status.cached_bytes},

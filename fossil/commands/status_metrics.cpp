@@ -91,7 +91,7 @@ void expose_venti(Exposition& out) {
       "venti_reachable", "0 while Venti does not answer",
       [](const FileSystemStatus& status) { return status.venti.reachable ? 1 : 0; });
   const std::vector<std::tuple<const char*, const char*, uint64_t Of::*>> fields{
-      {"venti_blocks", "Blocks in the embedded store", &Of::blocks},
+      {"venti_blocks", "Blocks in the server's own store", &Of::blocks},
       {"venti_stored_bytes", "Size of its data file", &Of::stored_bytes},
       {"venti_offered_bytes_total", "Sent to Venti", &Of::offered_bytes},
       {"venti_new_bytes_total", "What deduplication left of that", &Of::new_bytes},
@@ -102,6 +102,20 @@ void expose_venti(Exposition& out) {
       return status.venti.*member;
     });
   }
+}
+
+void expose_mirror(Exposition& out) {
+  const auto of_mirror = [](auto member) {
+    return [member](const FileSystemStatus& status) {
+      return status.mirror ? std::optional<uint64_t>((*status.mirror).*member) : std::nullopt;
+    };
+  };
+  out.for_each_file_system("mirror_lag_archives", "Archives that the mirror may lack",
+                           of_mirror(&MirrorStatus::lag_archives));
+  out.for_each_file_system("mirror_lag_seconds", "The age of the oldest of them",
+                           of_mirror(&MirrorStatus::lag_seconds));
+  out.for_each_file_system("mirror_healed_blocks_total", "Damaged blocks healed from the mirror",
+                           of_mirror(&MirrorStatus::healed_blocks));
 }
 
 void expose_requests(Exposition& out, const RequestStatus& requests) {
@@ -128,6 +142,7 @@ std::string Status::prometheus() const {
   out.single("uptime_seconds", "Since the server started", uptime_seconds);
   expose_storage(out, now_seconds);
   expose_venti(out);
+  expose_mirror(out);
   expose_requests(out, requests);
   return out.text();
 }

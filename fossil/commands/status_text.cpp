@@ -52,6 +52,19 @@ std::string describe_venti(const FileSystemStatus& status) {
   return text;
 }
 
+std::string describe_mirror(const MirrorStatus& mirror) {
+  std::string text = mirror.name + ", up to date";
+  if (!mirror.is_current) {
+    text = fmt::format("{}, lags by {} and {}", mirror.name,
+                       base::count_of(mirror.lag_archives, "archive"),
+                       duration_text(mirror.lag_seconds));
+  }
+  if (mirror.healed_blocks > 0) {
+    text += fmt::format("; {} healed from it", base::count_of(mirror.healed_blocks, "block"));
+  }
+  return text;
+}
+
 std::string describe_health(const FileSystemStatus& status, int64_t now) {
   std::string text = status.troubles.empty() ? row("health", "ok") : "";
   for (const std::string& trouble : status.troubles) {
@@ -81,6 +94,7 @@ std::string describe_file_system(const FileSystemStatus& status, int64_t now) {
   text += row("last", status.last_score ? "vac:" + status.last_score->hex() : "no archive yet");
   text += row("backlog", base::count_of(status.waiting_archives, "archive") + " waiting");
   text += row("venti", describe_venti(status));
+  text += status.mirror ? row("mirror", describe_mirror(*status.mirror)) : "";
   return text +
          row("cache",
              fmt::format("{} of {}, {} dirty; {:.1f}% hits", base::format_size(status.cached_bytes),

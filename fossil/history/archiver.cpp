@@ -5,6 +5,7 @@
 
 #include "base/text.h"
 #include "fossil/history/archive_walk.h"
+#include "fossil/history/root_chain.h"
 #include "fossil/history/subtree_score.h"
 #include "fossil/history/witness.h"
 #include "fossil/space/counters.h"
@@ -90,7 +91,7 @@ bool Archiver::send_oldest() {
     waiting = KeptEpochs(transaction).with_reason(KeptEpoch::Reason::waiting);
     if (!waiting.empty()) {
       local_slots = skeleton_slots(space);
-      root.previous = space.super().last;
+      root.previous = read_bypass(transaction).value_or(Bypass{space.super().last}).previous;
       needs = VentiNeeds::of(space.super(), read_witness(transaction));
     }
   });
@@ -104,6 +105,9 @@ bool Archiver::send_oldest() {
   const std::vector<Hole> holes = send_tree(waiting[0].root, local_slots, root);
   const venti::Score score = venti_.write(venti::BlockType::root, root.encode());
   venti_.sync();
+  if (root.previous != needs.last) {
+    bury_roots(venti_, needs.last, root.previous);
+  }
   record(waiting[0], {score, holes.size()});
 
   // The score is good whatever becomes of the disk, and after a crash the same is sent again.
@@ -166,6 +170,9 @@ void Archiver::record(const KeptEpoch& waiting, const Sent& sent) {
     set_counter(transaction, Counter::last_archive_holes, static_cast<uint32_t>(sent.holes));
     space.set_super(super);
     write_witness(transaction, std::nullopt);
+    if (const auto bypass = read_bypass(transaction); bypass && bypass->interim != waiting.epoch) {
+      write_bypass(transaction, std::nullopt);
+    }
     space.update_super_for_kept_epochs();
   });
 }

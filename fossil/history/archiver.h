@@ -50,6 +50,9 @@ class Archiver {
   // Unless it is busy, no archive is sent for as long as the result holds its lock.
   std::unique_lock<std::mutex> try_pause() { return {turn_, std::try_to_lock}; }
 
+  // The same, after waiting for the archive that is under way.
+  std::unique_lock<std::mutex> pause() { return std::unique_lock(turn_); }
+
   // Makes present and future calls fail soon.
   void stop() { stop_.request_stop(); }
 

@@ -9,8 +9,8 @@ namespace {
 constexpr size_t kPatchesPerStep = 512;
 constexpr size_t kPagesPerStep = 24;
 
-// The one change ever made to a block of a past epoch. It alters where a tree is kept, not what it
-// holds. Returns whether the parent owned the child, as a snapshot's entry does not.
+// It may change a block of a past epoch, since it alters where a tree is kept, not what it holds.
+// Returns whether the parent owned the child, as a snapshot's entry does not.
 bool replace_pointer(Space& space, const Patch& patch) {
   Transaction& transaction = space.transaction();
   const base::MutableByteView block =

@@ -133,6 +133,12 @@ void Snapshots::queue_again() {
   with_space(volume_, [this](Space& space) { queue_for_archiver(space); }, Claim::rescue);
 }
 
+Address Snapshots::freeze_briefly(Space& space) {
+  const Address root = space.super().active;
+  end_epoch(space, KeptEpoch::Reason::dropped);
+  return root;
+}
+
 Snapshot Snapshots::take(Space& space, bool archival, const SnapshotPlaces& places) {
   const NodePointer node = tree_.require_path(space, places.source);
   if (!node->is_directory()) {

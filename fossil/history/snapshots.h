@@ -64,6 +64,9 @@ class Snapshots {
   // Queues the file system as it is, for when an archive's place in the queue has been lost.
   void queue_again();
 
+  // Ends the epoch and returns its root block. Its blocks stay only until the reclaimer next runs.
+  static Address freeze_briefly(Space& space);
+
   // What is under kSnapshotName or kArchiveName, oldest first.
   std::vector<Snapshot> list(std::string_view tree_name);
 

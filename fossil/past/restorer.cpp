@@ -6,6 +6,7 @@
 #include "fossil/history/witness.h"
 #include "fossil/system/rebuild.h"
 #include "fossil/system/restore.h"
+#include "venti/hold.h"
 
 namespace fossil {
 namespace {
@@ -41,6 +42,7 @@ struct Restorer::Origin {
   NodePointer node{};
   std::optional<venti::ArchivedFile> archived{};
   venti::Score root{};
+  std::shared_ptr<venti::Hold> hold{};  // Until the disk points at the files.
 
   bool is_whole_tree() const {
     return names.empty() || (names.size() == 1 && names[0] == kActiveName);
@@ -116,9 +118,15 @@ Restorer::Origin Restorer::find_origin(const std::string& from) {
     return {node->is_directory(), names_in_present(node), node};
   }
   file_system_.archiver().sync_venti();
+  const std::shared_ptr<venti::Hold> hold = file_system_.venti()->hold();
+  if (hold) {
+    hold->add({venti::BlockType::root, *score});
+  }
   const venti::Archive archive = venti::open_archive(*file_system_.venti(), *score);
-  Origin origin{
-      .names = base::split_path(from.substr(slash)), .archived = archive.top, .root = *score};
+  Origin origin{.names = base::split_path(from.substr(slash)),
+                .archived = archive.top,
+                .root = *score,
+                .hold = hold};
   if (origin.names.empty() && is_whole_file_system(archive)) {
     origin.names = {std::string(kActiveName)};
   }

@@ -51,8 +51,8 @@ bool repair_stopped(const DataDirectory& directory) {
   RepairReport report(
       [](const std::string& line) { base::write_output(base::printable(line) + "\n"); });
   repair_embedded_store(directory, report);
-  EmbeddedVenti embedded(directory, clock, log, {});
-  const ChosenVenti venti(embedded, configured_venti(directory.config()), false, log);
+  OwnStores stores(directory, clock, log, {});
+  const ChosenVenti venti(stores, configured_venti(directory.config()), false, log);
   repair_disk(
       *base::open_file_device(directory.disk(), base::Access::write), venti.store(), clock, log,
       [&] { return venti.newest_root().value_or(venti::kZeroScore); }, report);

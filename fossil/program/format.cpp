@@ -84,10 +84,10 @@ int format_disk(const FormatFlags& flags) {
   const base::SystemClock clock;
   base::StandardErrorLog log(clock, base::Level::warning);
   const std::string choice = flags.score || flags.host ? venti_for(flags, directory) : "";
-  EmbeddedVenti embedded(directory, clock, log, {});
+  OwnStores stores(directory, clock, log, {});
   std::optional<ChosenVenti> venti;
   if (flags.score) {
-    venti.emplace(embedded, choice, false, log);
+    venti.emplace(stores, choice, false, log);
     options.archive = venti->resolve_score(*flags.score);
     options.venti = venti->store();
   }

@@ -15,6 +15,8 @@ int main(int argc, char** argv) {
   fossil::add_diff(program);
   fossil::add_restore(program);
   fossil::add_retain(program);
+  fossil::add_forget(program);
+  fossil::add_reclaim(program);
   fossil::add_status(program);
   fossil::add_check(program);
   fossil::add_format(program);

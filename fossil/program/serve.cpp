@@ -29,6 +29,7 @@ struct ServeFlags {
   bool trust_names = false;
   bool allow_other = false;
   bool adopt = false;
+  bool read_only = false;
   bool on_terminal = false;
   bool debug = false;
 };
@@ -91,10 +92,12 @@ Settings settings_from(const ServeFlags& flags) {
   storage.cache_bytes = cache_bytes(flags);
   storage.durability = parse_durability(flags.durability.value_or("normal"));
   storage.adopts_again = flags.adopt;
+  storage.read_only = flags.read_only;
   start.plan(settings.directory);
   storage.venti = start.default_venti(settings.directory);
   settings.options.cache_is_fixed = flags.cache || flags.memory_percent;
   settings.options.startup_disk = start.disk;
+  settings.options.keeps_config = start.runs_config && !start.scripts_open_main;
   return settings;
 }
 
@@ -147,7 +150,7 @@ void open_listeners(Server& server, const ServeFlags& flags, const Settings& set
   if (flags.allow_other) {
     server.directory().let_others_pass();
   }
-  server.serve_embedded_venti();
+  server.serve_own_store();
   server.file_systems().start();
   server.consoles().listen(server.directory().console_socket());
   server.listeners().add(server.directory().ninep_socket(), {.open_to_others = flags.allow_other});
@@ -215,11 +218,13 @@ void add_serve(base::CommandLine& program) {
   command.option("--size", "SIZE", flags->size, "The size of a new disk, a sparse file (16G)");
   command.option("--cache", "SIZE", flags->cache, "The most memory for cached blocks (256M)");
   command.option("--venti", "WHERE", flags->start.venti,
-                 "An ADDR, embedded or none; remembered in DIR/config");
+                 "An ADDR, s3://BUCKET/PREFIX, embedded or none; remembered in DIR/config");
   command.option("--durability", "LEVEL", flags->durability, "relaxed, normal (default) or strict");
   command.option("--restore", "SCORE", flags->start.restore,
                  "Make the disk from an archive, or from latest");
   command.flag("--adopt", flags->adopt, "Take the disk back after plan9port's fossil has used it");
+  command.flag("--read-only", flags->read_only,
+               "Write to neither the disk nor Venti, so that a bucket can be shared");
   command.repeated_option("--listen", "ADDR", flags->listen, "Serve 9P at this address too");
   command.flag("--trust-names", flags->trust_names, "Believe the user names given at --listen");
   command.flag("--allow-other", flags->allow_other,

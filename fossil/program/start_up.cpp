@@ -34,7 +34,7 @@ void make_disk(const StartUp& start, Server& server) {
   FormatOptions options = new_disk_options(start.size.value_or(kDefaultDiskSize));
   std::optional<ChosenVenti> venti;
   if (start.restore) {
-    venti.emplace(server.embedded_venti(), server.options().storage.venti, false, server.log());
+    venti.emplace(server.own_stores(), server.options().storage.venti, false, server.log());
     options.archive = venti->resolve_score(*start.restore);
     options.venti = venti->store();
   }

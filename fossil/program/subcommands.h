@@ -2,7 +2,7 @@
 
 #include "base/command_line.h"
 
-// The subcommands of fossilfs. Each is in the file of its name, but for the last four.
+// The subcommands of fossilfs. Each is in the file of its name, or in past.cpp or shrink.cpp.
 
 namespace fossil {
 
@@ -22,5 +22,7 @@ void add_history(base::CommandLine& program);
 void add_diff(base::CommandLine& program);
 void add_restore(base::CommandLine& program);
 void add_retain(base::CommandLine& program);
+void add_forget(base::CommandLine& program);
+void add_reclaim(base::CommandLine& program);
 
 }  // namespace fossil

@@ -54,9 +54,27 @@ console::Words words_of(const std::string& line) {
   }
 }
 
-std::optional<std::string> venti_named_by(const std::string& line) {
+// The argument, if the line is that command with one.
+std::optional<std::string> setting_in(const std::string& line, std::string_view name) {
   const console::Words words = words_of(line);
-  return words.size() == 2 && words[0] == "venti" ? std::optional(words[1]) : std::nullopt;
+  return words.size() == 2 && words[0] == name ? std::optional(words[1]) : std::nullopt;
+}
+
+// In the place of any such line, or else at the end and under `heading`.
+void remember(const std::string& path, std::string_view name, const std::string& value,
+              std::string_view heading) {
+  const std::string command = fmt::format("{} {}", name, console::quote(value));
+  std::string text;
+  bool replaced = false;
+  for (const std::string& line : base::read_lines(path)) {
+    const bool is_setting = setting_in(line, name).has_value();
+    text += (is_setting ? command : line) + "\n";
+    replaced = replaced || is_setting;
+  }
+  if (!replaced) {
+    text += std::string(heading) + command + "\n";
+  }
+  base::replace_file(std::filesystem::canonical(path), text);
 }
 
 std::string adopted_schedule(base::Device& disk) {
@@ -74,7 +92,7 @@ std::string adopted_schedule(base::Device& disk) {
 bool is_untouched_default(const std::string& path) {
   std::string text;
   for (const std::string& line : base::read_lines(path)) {
-    text += venti_named_by(line) ? "" : line + "\n";
+    text += setting_in(line, "venti") ? "" : line + "\n";
   }
   const std::string usual = fmt::format(kConfigTemplate, kUsualSchedule);
   return text == usual || text == usual + std::string(kVentiHeading);
@@ -94,28 +112,28 @@ std::string configured_venti(const std::string& path) {
   std::string venti(kEmbeddedVenti);
   if (std::filesystem::exists(path)) {
     for (const std::string& line : base::read_lines(path)) {
-      venti = venti_named_by(line).value_or(venti);
+      venti = setting_in(line, "venti").value_or(venti);
     }
   }
   return venti;
 }
 
 void remember_venti(const std::string& path, const std::string& venti) {
-  if (configured_venti(path) == venti) {
-    return;
+  if (configured_venti(path) != venti) {
+    remember(path, "venti", venti, kVentiHeading);
   }
-  const std::string command = "venti " + console::quote(venti);
-  std::string text;
-  bool replaced = false;
-  for (const std::string& line : base::read_lines(path)) {
-    const bool names_venti = venti_named_by(line).has_value();
-    text += (names_venti ? command : line) + "\n";
-    replaced = replaced || names_venti;
-  }
-  if (!replaced) {
-    text += std::string(kVentiHeading) + command + "\n";
-  }
-  base::replace_file(std::filesystem::canonical(path), text);
+}
+
+void remember_mirror(const std::string& path, const std::string& mirror) {
+  remember(path, "mirror", mirror, "\n# Where archives are copied to, as last given to mirror.\n");
+}
+
+bool configures_others(const std::string& path) {
+  const auto might = [](const std::string& line) {
+    const console::Words words = words_of(line);
+    return !words.empty() && (words[0] == "." || std::ranges::count(words, "config") > 0);
+  };
+  return std::filesystem::exists(path) && std::ranges::any_of(base::read_lines(path), might);
 }
 
 bool configures_main(const std::vector<std::string>& lines, unsigned depth) {

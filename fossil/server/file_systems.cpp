@@ -17,11 +17,10 @@ bool await_sole_use(const std::shared_ptr<OpenFileSystem>& open) {
 
 }  // namespace
 
-FileSystems::FileSystems(const DataDirectory& directory, EmbeddedVenti& embedded,
-                         Listeners& listeners, const base::Clock& clock, base::Log& log,
-                         StorageOptions defaults)
+FileSystems::FileSystems(const DataDirectory& directory, OwnStores& stores, Listeners& listeners,
+                         const base::Clock& clock, base::Log& log, StorageOptions defaults)
     : directory_(directory),
-      embedded_(embedded),
+      stores_(stores),
       listeners_(listeners),
       clock_(clock),
       log_(log),
@@ -100,8 +99,8 @@ std::shared_ptr<OpenFileSystem> FileSystems::open(const std::string& name, const
   }
   std::shared_ptr<OpenFileSystem> opened;
   try {
-    opened = std::make_shared<OpenFileSystem>(directory_, embedded_, clock_, log_, options,
-                                              flags.waivers);
+    opened =
+        std::make_shared<OpenFileSystem>(directory_, stores_, clock_, log_, options, flags.waivers);
     // A disk from another Fossil loses no snapshot unasked.
     opened->system().space_keeper().set_policy(
         {true, !Anchor::read(opened->storage().disk()).formatted_elsewhere});

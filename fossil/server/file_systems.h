@@ -22,7 +22,7 @@ class FileSystems {
   };
 
   // `defaults` are for whatever the console does not say. All else must outlive it.
-  FileSystems(const DataDirectory& directory, EmbeddedVenti& embedded, Listeners& listeners,
+  FileSystems(const DataDirectory& directory, OwnStores& stores, Listeners& listeners,
               const base::Clock& clock, base::Log& log, StorageOptions defaults);
 
   const StorageOptions& defaults() const { return defaults_; }
@@ -67,7 +67,7 @@ class FileSystems {
   void load_users(OpenFileSystem& main);
 
   const DataDirectory& directory_;
-  EmbeddedVenti& embedded_;
+  OwnStores& stores_;
   Listeners& listeners_;
   const base::Clock& clock_;
   base::Log& log_;

@@ -2,18 +2,18 @@
 
 namespace fossil {
 
-OpenFileSystem::OpenFileSystem(const DataDirectory& directory, EmbeddedVenti& embedded,
+OpenFileSystem::OpenFileSystem(const DataDirectory& directory, OwnStores& stores,
                                const base::Clock& clock, base::Log& log,
                                const StorageOptions& options, const Waivers& waivers)
     : options_(options),
-      storage_(directory, embedded, clock, log, options),
+      storage_(directory, stores, clock, log, options),
       export_{options.name, system(), waivers},
       restorer_(system()),
       housekeeper_(std::in_place, system(), clock, log) {}
 
 OpenFileSystem::Settings OpenFileSystem::settings() {
   return {housekeeper_->scheduler().schedule(), housekeeper_->scrubber().settings(),
-          system().space_keeper().policy()};
+          system().space_keeper().policy(), housekeeper_->mirror().target().name};
 }
 
 void OpenFileSystem::apply(Settings settings) {
@@ -23,6 +23,19 @@ void OpenFileSystem::apply(Settings settings) {
   housekeeper_->scheduler().set_schedule(settings.schedule);
   housekeeper_->scrubber().set_settings(settings.scrub);
   system().space_keeper().set_policy(settings.low_space);
+  set_mirror(system().has_venti() ? settings.mirror : "");
+}
+
+void OpenFileSystem::set_mirror(const std::string& name) {
+  if (name == housekeeper_->mirror().target().name) {
+    return;
+  }
+  std::shared_ptr<venti::Store> store;
+  if (!name.empty()) {
+    system().archiver();
+    store = open_distant_venti(name, system().clock(), system().log(), options_.read_only);
+  }
+  housekeeper_->set_mirror({name, std::move(store)});
 }
 
 void OpenFileSystem::start() {

@@ -10,7 +10,7 @@ namespace fossil {
 // One of a server's file systems, with its background work. Thread-safe.
 class OpenFileSystem {
  public:
-  OpenFileSystem(const DataDirectory& directory, EmbeddedVenti& embedded, const base::Clock& clock,
+  OpenFileSystem(const DataDirectory& directory, OwnStores& stores, const base::Clock& clock,
                  base::Log& log, const StorageOptions& options, const Waivers& waivers);
 
   const std::string& name() const { return export_.name; }
@@ -26,10 +26,14 @@ class OpenFileSystem {
     Schedule schedule;
     ScrubSettings scrub;
     LowSpacePolicy low_space;
+    std::string mirror;
   };
 
   Settings settings();
   void apply(Settings settings);
+
+  // An address or a bucket; or empty, for none.
+  void set_mirror(const std::string& name);
 
   // Background work waits for this, so that settings can be made first.
   void start();

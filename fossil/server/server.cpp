@@ -1,5 +1,7 @@
 #include "fossil/server/server.h"
 
+#include "venti/local/folder.h"
+
 namespace fossil {
 
 Server::Server(DataDirectory directory, ServerOptions options, const base::Clock& clock,
@@ -10,16 +12,19 @@ Server::Server(DataDirectory directory, ServerOptions options, const base::Clock
       log_(log),
       started_seconds_(clock.now_seconds()),
       loop_(options_.threads),
-      embedded_(directory_, clock, log, options_.storage),
+      stores_(directory_, clock, log, options_.storage),
       listeners_(loop_, log),
-      file_systems_(directory_, embedded_, listeners_, clock, log, options_.storage) {
+      file_systems_(directory_, stores_, listeners_, clock, log, options_.storage) {
   consoles_.set_context({std::string(kMainName)});
 }
 
-void Server::serve_embedded_venti() {
+void Server::serve_own_store() {
   const std::lock_guard lock(mutex_);
-  if (venti::LocalStore* store = embedded_.opened(); store != nullptr && !venti_server_) {
-    venti_server_.emplace(loop_, log_, *store, false);
+  venti::OwnStore* store = stores_.opened(options_.storage.venti);
+  store = store != nullptr ? store : stores_.opened(std::string(kEmbeddedVenti));
+  if (store != nullptr && !venti_server_) {
+    venti::local::make_host_folder(directory_.venti());
+    venti_server_.emplace(loop_, log_, *store, options_.storage.read_only);
     venti_server_->listen(directory_.venti_socket());
   }
 }

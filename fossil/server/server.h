@@ -15,6 +15,8 @@ struct ServerOptions {
   // What `config` takes if it is given no disk.
   std::optional<std::string> startup_disk{};
 
+  // Whether DIR/config runs at each start and leaves `main` to the server.
+  bool keeps_config = false;
   size_t threads = base::processor_count();
 };
 
@@ -36,14 +38,14 @@ class Server {
   int64_t started_seconds() const { return started_seconds_; }
 
   base::EventLoop& loop() { return loop_; }
-  EmbeddedVenti& embedded_venti() { return embedded_; }
+  OwnStores& own_stores() { return stores_; }
   Listeners& listeners() { return listeners_; }
   FileSystems& file_systems() { return file_systems_; }
   console::CommandTable& commands() { return commands_; }
   console::Server& consoles() { return consoles_; }
 
   // At the directory's socket for it, if a file system has opened it.
-  void serve_embedded_venti();
+  void serve_own_store();
 
   // Hangs up on everyone, and closes every file system.
   void stop();
@@ -58,7 +60,7 @@ class Server {
   const int64_t started_seconds_;
 
   base::EventLoop loop_;
-  EmbeddedVenti embedded_;
+  OwnStores stores_;
   Listeners listeners_;
   FileSystems file_systems_;
   console::CommandTable commands_;

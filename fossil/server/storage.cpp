@@ -34,7 +34,7 @@ void require_consent_to_adopt(DiskState state, const std::string& disk,
 
 }  // namespace
 
-Storage::Storage(const DataDirectory& directory, EmbeddedVenti& embedded, const base::Clock& clock,
+Storage::Storage(const DataDirectory& directory, OwnStores& stores, const base::Clock& clock,
                  base::Log& log, StorageOptions options)
     : disk_(base::open_file_device(options.disk,
                                    options.read_only ? base::Access::read : base::Access::write)) {
@@ -42,7 +42,7 @@ Storage::Storage(const DataDirectory& directory, EmbeddedVenti& embedded, const 
   if (!options.adopts_again) {
     require_consent_to_adopt(state, options.disk, directory);
   }
-  open_venti(directory, embedded, log, options);
+  open_venti(directory, stores, log, options);
   if (state != DiskState::ours) {
     if (!options.read_only && !make_room_for_area(*disk_)) {
       log.warning(
@@ -62,11 +62,11 @@ Storage::Storage(const DataDirectory& directory, EmbeddedVenti& embedded, const 
   file_system_ = std::make_unique<FileSystem>(*disk_, venti_->store(), clock, log, options);
 }
 
-void Storage::open_venti(const DataDirectory& directory, EmbeddedVenti& embedded, base::Log& log,
+void Storage::open_venti(const DataDirectory& directory, OwnStores& stores, base::Log& log,
                          const StorageOptions& options) {
   const VentiNeeds needs = peek_at_venti_needs(*disk_);
   const bool needed = needs.any();
-  venti_.emplace(embedded, options.venti, !needed && !options.read_only, log);
+  venti_.emplace(stores, options.venti, !needed && !options.read_only, log);
   if (needed && options.venti == kNoVenti) {
     base::fail(base::ErrorKind::invalid,
                "{} has files that live in Venti, so it cannot be used with --venti none",

@@ -24,7 +24,7 @@ class Storage {
  public:
   // Adopts a disk from plan9port, in memory alone if it is not to be written or has no room.
   // Throws, having changed nothing, if the disk is damaged or its archives are not in that Venti.
-  Storage(const DataDirectory& directory, EmbeddedVenti& embedded, const base::Clock& clock,
+  Storage(const DataDirectory& directory, OwnStores& stores, const base::Clock& clock,
           base::Log& log, StorageOptions options);
 
   FileSystem& file_system() { return *file_system_; }
@@ -35,7 +35,7 @@ class Storage {
   bool venti_answered() const { return venti_answered_; }
 
  private:
-  void open_venti(const DataDirectory& directory, EmbeddedVenti& embedded, base::Log& log,
+  void open_venti(const DataDirectory& directory, OwnStores& stores, base::Log& log,
                   const StorageOptions& options);
 
   std::unique_ptr<base::Device> disk_;

@@ -4,17 +4,36 @@
 #include <filesystem>
 
 #include "venti/net/address.h"
+#include "venti/own/open.h"
+#include "venti/s3/place.h"
 #include "venti/score_argument.h"
 
 namespace fossil {
+namespace {
+
+// A bucket that does not answer is opened by the first call that finds it back.
+std::unique_ptr<venti::OwnStore> open_unless_down(const std::string& place,
+                                                  const base::Clock& clock, base::Log& log,
+                                                  venti::OwnStoreOptions options) {
+  std::unique_ptr<venti::OwnStore> store = venti::own_store_at(place, clock, log, options);
+  try {
+    store->open();
+  } catch (const base::Error& error) {
+    if (error.kind() != base::ErrorKind::unavailable) {
+      throw;
+    }
+  }
+  return store;
+}
+
+}  // namespace
 
 std::string normalized_venti(const std::string& choice) {
   if (choice == kEmbeddedVenti || choice == kNoVenti) {
     return choice;
   }
-  if (choice.find("://") != std::string::npos) {
-    base::fail(base::ErrorKind::usage, "'{}' names no Venti; give an address, embedded or none",
-               choice);
+  if (venti::s3::is_url(choice)) {
+    return venti::s3::Place::parse(choice).name;
   }
   base::Address address = venti::parse_venti_address(choice);
   if (address.network != base::Network::unix_socket) {
@@ -25,32 +44,51 @@ std::string normalized_venti(const std::string& choice) {
                                        : "unix!" + std::filesystem::absolute(address.name).string();
 }
 
-venti::LocalStore* EmbeddedVenti::open(bool may_create) {
+bool is_own_store(const std::string& choice) {
+  return choice == kEmbeddedVenti || venti::s3::is_url(choice);
+}
+
+venti::OwnStore* OwnStores::open(const std::string& choice, bool may_create) {
+  const bool is_embedded = choice == kEmbeddedVenti;
   const std::lock_guard lock(mutex_);
-  if (!store_ && (may_create || std::filesystem::exists(path_ + "/data"))) {
+  if (!stores_.contains(choice)) {
+    if (is_embedded && !may_create && !std::filesystem::exists(path_ + "/data")) {
+      return nullptr;
+    }
     const bool barriers = options_.durability != Durability::relaxed;
-    store_ = venti::open_local_store(path_, clock_, log_, {options_.read_only, barriers});
+    stores_[choice] = open_unless_down(is_embedded ? path_ : choice, clock_, log_,
+                                       {{options_.read_only, barriers}, true});
   }
-  return store_.get();
+  return stores_.at(choice).get();
 }
 
-venti::LocalStore* EmbeddedVenti::opened() const {
+venti::OwnStore* OwnStores::opened(const std::string& choice) const {
   const std::lock_guard lock(mutex_);
-  return store_.get();
+  const auto found = stores_.find(choice);
+  return found != stores_.end() ? found->second.get() : nullptr;
 }
 
-ChosenVenti::ChosenVenti(EmbeddedVenti& embedded, const std::string& choice, bool may_create,
+std::unique_ptr<venti::Store> open_distant_venti(const std::string& choice,
+                                                 const base::Clock& clock, base::Log& log,
+                                                 bool read_only) {
+  if (venti::s3::is_url(choice)) {
+    return open_unless_down(choice, clock, log, {{.read_only = read_only}});
+  }
+  return std::make_unique<venti::RemoteStore>(venti::parse_venti_address(choice), log);
+}
+
+ChosenVenti::ChosenVenti(OwnStores& stores, const std::string& choice, bool may_create,
                          base::Log& log) {
-  if (choice == kEmbeddedVenti) {
-    embedded_ = embedded.open(may_create);
+  if (is_own_store(choice)) {
+    own_ = stores.open(choice, may_create);
   } else if (choice != kNoVenti) {
     remote_ = std::make_unique<venti::RemoteStore>(venti::parse_venti_address(choice), log);
   }
 }
 
 venti::Store* ChosenVenti::store() const {
-  if (embedded_ != nullptr) {
-    return embedded_;
+  if (own_ != nullptr) {
+    return own_;
   }
   return remote_.get();
 }
@@ -70,7 +108,7 @@ venti::Score ChosenVenti::resolve_score(const std::string& argument) const {
   if (argument != "latest") {
     return venti::score_argument(argument);
   }
-  if (embedded_ == nullptr) {
+  if (own_ == nullptr) {
     base::fail(base::ErrorKind::unsupported,
                "a remote Venti cannot list its archives; run venti roots on its store, and give "
                "the score");
@@ -86,8 +124,8 @@ std::optional<venti::Score> ChosenVenti::newest_root() const {
   std::optional<venti::Score> any;
   std::optional<venti::Score> of_main;
   for (const venti::StoredRoot& found :
-       embedded_ != nullptr ? embedded_->roots() : std::vector<venti::StoredRoot>()) {
-    if (found.root.type == "vac") {
+       own_ != nullptr ? own_->roots().roots : std::vector<venti::StoredRoot>()) {
+    if (found.root.type == "vac" && !found.is_forgotten) {
       (found.root.name == "fossil" ? of_main : any) = found.score;
     }
   }

@@ -6,8 +6,8 @@
 
 #include "fossil/cache/volume.h"
 #include "fossil/server/data_directory.h"
-#include "venti/local/local_store.h"
 #include "venti/net/remote_store.h"
+#include "venti/own/own_store.h"
 
 namespace fossil {
 
@@ -17,50 +17,58 @@ constexpr std::string_view kNoVenti = "none";
 // Throws `usage` unless --venti takes `choice`. Returns it as it should be remembered.
 std::string normalized_venti(const std::string& choice);
 
-// A data directory's own store, which is opened at its first use and which file systems share.
+// Whether it names a store that the server keeps itself, in its directory or in a bucket.
+bool is_own_store(const std::string& choice);
+
+// Such stores, each opened at its first use and shared by the file systems that name it.
 // Thread-safe.
-class EmbeddedVenti {
+class OwnStores {
  public:
-  EmbeddedVenti(const DataDirectory& directory, const base::Clock& clock, base::Log& log,
-                const VolumeOptions& options)
+  OwnStores(const DataDirectory& directory, const base::Clock& clock, base::Log& log,
+            const VolumeOptions& options)
       : path_(directory.venti()), clock_(clock), log_(log), options_(options) {}
 
-  // Null if it is missing and may not be made.
-  venti::LocalStore* open(bool may_create);
-
+  // Null if it is the embedded one, is missing, and may not be made.
+  venti::OwnStore* open(const std::string& choice, bool may_create);
   // Null if it is not open.
-  venti::LocalStore* opened() const;
+  venti::OwnStore* opened(const std::string& choice) const;
 
  private:
   const std::string path_;
   const base::Clock& clock_;
   base::Log& log_;
   const VolumeOptions options_;
+
   mutable std::mutex mutex_;
-  std::unique_ptr<venti::LocalStore> store_;
+  std::map<std::string, std::unique_ptr<venti::OwnStore>> stores_;
 };
+
+// A store for one user, at an address or in a bucket. An outage is no error yet.
+std::unique_ptr<venti::Store> open_distant_venti(const std::string& choice,
+                                                 const base::Clock& clock, base::Log& log,
+                                                 bool read_only);
 
 // The Venti that --venti names, open.
 class ChosenVenti {
  public:
   // Unless `may_create`, an embedded store that is missing counts as none.
-  ChosenVenti(EmbeddedVenti& embedded, const std::string& choice, bool may_create, base::Log& log);
+  ChosenVenti(OwnStores& stores, const std::string& choice, bool may_create, base::Log& log);
 
   // Null for none.
   venti::Store* store() const;
-  venti::LocalStore* embedded() const { return embedded_; }
+  // Null for none, and for a remote one.
+  venti::OwnStore* own() const { return own_; }
 
   // Ends all waiting for a remote Venti, for good.
   void cancel() const;
 
-  // Of the file system `main`, or else of any client. Only an embedded store can tell.
+  // Of the file system `main`, or else of any client. A remote Venti cannot tell.
   std::optional<venti::Score> newest_root() const;
-
-  // A SCORE, or "latest" for the newest root in the embedded store.
+  // A SCORE, or "latest" for the newest root.
   venti::Score resolve_score(const std::string& argument) const;
 
  private:
-  venti::LocalStore* embedded_ = nullptr;
+  venti::OwnStore* own_ = nullptr;
   std::unique_ptr<venti::RemoteStore> remote_;
 };
 

@@ -14,13 +14,13 @@ FileSystem::FileSystem(base::Device& device, venti::Store* venti, const base::Cl
                        base::Log& log, const FileSystemOptions& options)
     : clock_(clock),
       log_(log),
-      venti_(venti),
-      volume_(device, Anchor::read(device), venti, log, options),
+      venti_(venti == nullptr ? nullptr : std::make_unique<HealingStore>(*venti, log)),
+      volume_(device, Anchor::read(device), venti_.get(), log, options),
       reclaimer_(volume_, log),
       tree_(reclaimer_, kDirectoryIndexBytes),
       snapshots_(volume_, tree_, clock),
       archiver_(venti == nullptr ? nullptr
-                                 : std::make_unique<Archiver>(volume_, tree_, *venti, log,
+                                 : std::make_unique<Archiver>(volume_, tree_, *venti_, log,
                                                               options.archive_workers)),
       space_keeper_(volume_, reclaimer_, snapshots_, archiver_.get(), log),
       files_(volume_, tree_, clock, [this] { return space_keeper_.make_room(); }) {

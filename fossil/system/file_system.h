@@ -5,6 +5,7 @@
 #include "fossil/check/damage_log.h"
 #include "fossil/check/data_check.h"
 #include "fossil/file/files.h"
+#include "fossil/history/healing_store.h"
 #include "fossil/space/counters.h"
 #include "fossil/system/space_keeper.h"
 
@@ -36,7 +37,7 @@ class FileSystem {
   base::Log& log() const { return log_; }
 
   // Null if it has none.
-  venti::Store* venti() const { return venti_; }
+  HealingStore* venti() const { return venti_.get(); }
   Snapshots& snapshots() { return snapshots_; }
   SpaceKeeper& space_keeper() { return space_keeper_; }
 
@@ -71,7 +72,7 @@ class FileSystem {
 
   const base::Clock& clock_;
   base::Log& log_;
-  venti::Store* venti_;
+  std::unique_ptr<HealingStore> venti_;
   DamageLog damage_{log_};
   Volume volume_;
   Reclaimer reclaimer_;

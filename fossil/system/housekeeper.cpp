@@ -12,7 +12,6 @@ constexpr auto kFlushDelay = 1s;
 
 constexpr auto kReclaimDelay = 1s;
 constexpr auto kArchiveDelay = 250ms;
-constexpr auto kLongestRetryDelay = 60s;
 
 }  // namespace
 
@@ -24,17 +23,20 @@ void Housekeeper::start() {
     flusher_.run_within(urgent ? 0s : kFlushDelay);
     reclaimer_.run_within(kReclaimDelay);
     archiver_.run_within(kArchiveDelay);
+    mirror_task_.run_within(kArchiveDelay);
   });
   started_ = true;
   flusher_.run_within(0s);
   reclaimer_.run_within(0s);
   archiver_.run_within(0s);
+  mirror_task_.run_within(0s);
   ticker_.run_within(0s);
 }
 
 Housekeeper::~Housekeeper() {
   interrupt();
-  for (base::BackgroundTask* task : {&ticker_, &scrub_task_, &archiver_, &reclaimer_, &flusher_}) {
+  for (base::BackgroundTask* task :
+       {&ticker_, &scrub_task_, &archiver_, &mirror_task_, &reclaimer_, &flusher_}) {
     task->stop();
   }
   file_system_.volume().on_changes(nullptr);
@@ -42,6 +44,7 @@ Housekeeper::~Housekeeper() {
 
 void Housekeeper::interrupt() {
   stop_.request_stop();
+  mirror_.cancel();
   if (file_system_.has_venti()) {
     file_system_.archiver().stop();
   }
@@ -77,26 +80,51 @@ void Housekeeper::archive() {
   if (!file_system_.has_venti()) {
     return;
   }
-  const auto too_early = archive_not_before_ - std::chrono::steady_clock::now();
-  if (too_early > 0s) {
-    archiver_.run_within(std::chrono::ceil<std::chrono::milliseconds>(too_early));
+  if (const auto left = archive_retry_.time_left(); left > 0s) {
+    archiver_.run_within(left);
     return;
   }
   try {
     file_system_.archiver().send_all();
     file_system_.space_keeper().look_ahead();
-    archive_retry_delay_ = 0s;
+    archive_retry_.succeeded();
     set_archive_failure("");
   } catch (const base::Error& error) {
     if (stop_.stop_requested()) {
       return;
     }
     set_archive_failure(error.what());
-    archive_retry_delay_ = std::clamp(2 * archive_retry_delay_, 1s, kLongestRetryDelay);
-    archive_not_before_ = std::chrono::steady_clock::now() + archive_retry_delay_;
-    archiver_.run_within(archive_retry_delay_);
-    log_.error(fmt::format("archiving failed, and will be tried again in {} s: {}",
-                           archive_retry_delay_.count(), error.what()));
+    const std::chrono::seconds pause = archive_retry_.failed();
+    archiver_.run_within(pause);
+    log_.error(fmt::format("archiving failed, and will be tried again in {} s: {}", pause.count(),
+                           error.what()));
+  }
+}
+
+void Housekeeper::set_mirror(Mirror::Target target) {
+  mirror_.set(std::move(target));
+  has_new_mirror_ = true;
+  if (started_) {
+    mirror_task_.run_within(0s);
+  }
+}
+
+void Housekeeper::copy_to_mirror() {
+  if (const auto left = mirror_retry_.time_left(); !has_new_mirror_.exchange(false) && left > 0s) {
+    mirror_task_.run_within(left);
+    return;
+  }
+  try {
+    mirror_.catch_up(stop_token());
+    mirror_retry_.succeeded();
+  } catch (const base::Error& error) {
+    if (stop_.stop_requested()) {
+      return;
+    }
+    const std::chrono::seconds pause = mirror_retry_.failed();
+    mirror_task_.run_within(pause);
+    log_.error(fmt::format("mirroring failed, and will be tried again in {} s: {}", pause.count(),
+                           error.what()));
   }
 }
 

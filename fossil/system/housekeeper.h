@@ -1,6 +1,8 @@
 #pragma once
 
 #include "base/background_task.h"
+#include "fossil/system/mirror.h"
+#include "fossil/system/retry.h"
 #include "fossil/system/scheduler.h"
 #include "fossil/system/scrubber.h"
 
@@ -21,6 +23,9 @@ class Housekeeper {
   // After the scrubber's settings have changed.
   void wake_scrubber();
 
+  const Mirror& mirror() const { return mirror_; }
+  void set_mirror(Mirror::Target target);
+
   // Why the last attempt to archive failed, if it did.
   std::string archive_failure() const;
 
@@ -37,6 +42,7 @@ class Housekeeper {
   void flush();
   void reclaim();
   void archive();
+  void copy_to_mirror();
   void tick();
   void set_archive_failure(const std::string& reason);
 
@@ -45,10 +51,12 @@ class Housekeeper {
   base::Log& log_;
   Scheduler scheduler_;
   Scrubber scrubber_{file_system_};
+  Mirror mirror_{file_system_};
 
   // After a failure, changes do not set off a new attempt before its time.
-  std::chrono::steady_clock::time_point archive_not_before_;
-  std::chrono::seconds archive_retry_delay_{0};
+  Retry archive_retry_;
+  Retry mirror_retry_;
+  std::atomic<bool> has_new_mirror_ = false;
   std::atomic<bool> started_ = false;
   std::stop_source stop_;
 
@@ -58,6 +66,7 @@ class Housekeeper {
   base::BackgroundTask flusher_{[this] { flush(); }};
   base::BackgroundTask reclaimer_{[this] { reclaim(); }};
   base::BackgroundTask archiver_{[this] { archive(); }};
+  base::BackgroundTask mirror_task_{[this] { copy_to_mirror(); }};
   base::BackgroundTask scrub_task_{[this] { scrubber_.run_if_due(stop_token()); }};
   base::BackgroundTask ticker_{[this] { tick(); }};
 };

@@ -25,6 +25,9 @@ class Reclaimer {
   // Does all that is due. Returns whether spared trees are left, which will be due some day.
   bool run();
 
+  // Nothing is freed, and no dropped epoch goes, for as long as the result holds its lock.
+  std::unique_lock<std::mutex> pause() { return std::unique_lock(turn_); }
+
  private:
   struct Work {
     std::vector<DoomedSlot> trees;

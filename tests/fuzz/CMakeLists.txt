@@ -1,6 +1,7 @@
 file(GLOB target_sources CONFIGURE_DEPENDS targets/*.cpp)
 add_library(fuzz_targets STATIC ${target_sources}
             ${PROJECT_SOURCE_DIR}/tests/venti/local/memory_folder.cpp
+            ${PROJECT_SOURCE_DIR}/tests/fossil/support/devices_folder.cpp
             ${PROJECT_SOURCE_DIR}/tests/fossil/support/listing.cpp
             ${PROJECT_SOURCE_DIR}/tests/fossil/support/rig.cpp)
 compile_in_units(fuzz_targets)

@@ -19,6 +19,8 @@ class Draft {
 
   // Makes it durable.
   void finish();
+  // The file, still open and locked.
+  std::unique_ptr<base::Device> release() { return std::move(file_); }
 
  private:
   void flush();

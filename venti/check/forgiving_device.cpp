@@ -27,6 +27,7 @@ bool ForgivingDevice::try_read(uint64_t offset, base::MutableByteView bytes) {
   try {
     under_.read(offset, bytes);
   } catch (const base::Error& error) {
+    base::rethrow_if_outage(error);
     if (!base::is_io_failure(error.kind())) {
       throw;
     }

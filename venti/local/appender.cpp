@@ -157,6 +157,8 @@ void Appender::barrier(base::Device& device) {
       device.barrier();
     }
   } catch (const base::Error& error) {
+    // A device across a network keeps what it could not send.
+    base::rethrow_if_outage(error);
     const std::string reason = fmt::format(
         "{}; the store has stopped writing: check the disk, then restart", error.what());
     log_.error(reason);
@@ -164,6 +166,16 @@ void Appender::barrier(base::Device& device) {
     stop_reason_ = reason;
     throw_if_stopped();
   }
+}
+
+Extent Appender::settled() {
+  std::unique_lock lock(mutex_);
+  committed_.wait(lock, [this] { return !committing_; });
+  throw_if_stopped();
+  if (!unwritten_entries_.empty() || !tails_are_cut_) {
+    base::fail(base::ErrorKind::no_space, "{} could not be brought up to date", index_.name());
+  }
+  return {durable_size_, written_entry_count_};
 }
 
 bool Appender::sync_is_due() const {

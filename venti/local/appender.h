@@ -13,6 +13,12 @@
 
 namespace venti::local {
 
+// The start of a data file, and of its index.
+struct Extent {
+  uint64_t data_size = 0;
+  uint64_t entry_count = 0;
+};
+
 // Makes every change to a store's two files, by two rules that recovery relies on:
 //
 // 1. An index entry is written only after a barrier has made its record durable.
@@ -32,6 +38,9 @@ class Appender {
 
   // Makes every append that has returned durable. Concurrent calls share a barrier.
   void sync();
+
+  // How much of the two files is durable and whole. Throws if the index is behind.
+  Extent settled();
 
   // Whether so much is unsynced that recovery from a crash would be slow.
   bool sync_is_due() const;
@@ -56,7 +65,7 @@ class Appender {
 
   // Held across a write to the data file, so that a failed one leaves no hole. Taken first.
   std::mutex append_mutex_;
-  bool tails_are_cut_ = false;
+  std::atomic<bool> tails_are_cut_ = false;
   bool tail_is_torn_ = false;
   uint64_t writeback_offset_;
 

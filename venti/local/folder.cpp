@@ -34,6 +34,8 @@ class HostFolder final : public Folder {
     return base::open_file_device(path_of(name), access);
   }
 
+  std::unique_ptr<base::Device> open_scratch() override { return base::open_scratch_device(path_); }
+
   void rename(const std::string& from, const std::string& to) override {
     base::rename_durably(path_of(from), path_of(to));
   }
@@ -62,6 +64,15 @@ class HostFolder final : public Folder {
 
 std::unique_ptr<Folder> host_folder(const std::string& path) {
   return std::make_unique<HostFolder>(path);
+}
+
+void make_host_folder(const std::string& path) {
+  const std::filesystem::path folder(path);
+  if (::mkdir(folder.c_str(), 0700) != 0 && errno != EEXIST) {
+    base::fail_system("cannot make", path);
+  }
+  // Also if it was there: whoever made it may have died before this.
+  base::sync_parent_directory(folder.has_filename() ? folder : folder.parent_path());
 }
 
 }  // namespace venti::local

@@ -22,6 +22,8 @@ class Folder {
   // As base::open_file_device.
   virtual std::unique_ptr<base::Device> open(const std::string& name, base::Access access) = 0;
 
+  // As base::open_scratch_device.
+  virtual std::unique_ptr<base::Device> open_scratch() = 0;
   // Replaces `to`, if there is one.
   virtual void rename(const std::string& from, const std::string& to) = 0;
 
@@ -33,5 +35,8 @@ class Folder {
 };
 
 std::unique_ptr<Folder> host_folder(const std::string& path);
+
+// Makes it, private to its owner, if it is missing.
+void make_host_folder(const std::string& path);
 
 }  // namespace venti::local

@@ -38,7 +38,8 @@ LocalStore::LocalStore(base::Device& data, base::Device& index, const base::Cloc
       clock_(clock),
       log_(log),
       reader_(data) {
-  local::Recovery recovery = local::plan_recovery(data, index);
+  local::Recovery recovery = options.trusts_index ? local::nothing_to_recover(data, index)
+                                                  : local::plan_recovery(data, index);
   for (const std::string& finding : recovery.findings) {
     if (options.read_only) {
       // Beside a running writer, an unindexed tail is no cause for alarm.

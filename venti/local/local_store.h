@@ -3,6 +3,7 @@
 #include <atomic>
 #include <condition_variable>
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -31,6 +32,8 @@ struct LocalStoreOptions {
 
   // Without barriers, `sync` only hands the bytes to the device.
   bool barriers = true;
+  // The index is known to fit the data file, so start-up reads none of that.
+  bool trusts_index = false;
 };
 
 struct LocalStoreStats {
@@ -46,7 +49,14 @@ struct LocalStoreStats {
 struct StoredRoot {
   Score score;
   Root root;
-  int64_t time_seconds = 0;  // When it was first stored.
+  int64_t time_seconds = 0;   // When it was first stored.
+  bool is_forgotten = false;  // See venti/tombstone.h.
+};
+
+struct RootList {
+  std::vector<StoredRoot> roots;           // In the order of writing, and without tombstones.
+  std::multimap<Score, Score> tombstones;  // By the root that each stands for.
+  size_t unreadable = 0;
 };
 
 // A store's files, as far as they went at one moment. The index is measured first, so that beside a
@@ -94,7 +104,24 @@ class LocalStore final : public Store {
 
   // Syncs, and lists the archives' roots in the order of writing, reading only their own records.
   // One that is damaged or lost is left out and logged as an error.
-  std::vector<StoredRoot> roots();
+  RootList roots();
+
+  // The rest is for a reclaim.
+
+  // Syncs, and says how much of the files that has made whole.
+  local::Extent settle();
+  // The entries that may stand for a block, newest first. None if it is only staged.
+  local::IndexEntries entries_for(const BlockName& block) const;
+  // From the record of one of those. Throws as `read` does.
+  base::Bytes read_at(const BlockName& block, const local::IndexEntry& entry);
+  // Stores another copy, whether or not there is one.
+  void write_again(const BlockWrite& block);
+
+  // See MemoryIndex.
+  bool knows(const local::IndexEntry& entry) const;
+  void set_mark(const local::IndexEntry& entry, local::Mark mark);
+  bool has_mark(const local::IndexEntry& entry, local::Mark mark) const;
+  void clear_marks();
 
  private:
   // Where a block may be. If it is staged, the records do not matter.
@@ -119,7 +146,7 @@ class LocalStore final : public Store {
   bool is_healed(const local::LostBlock& lost);
   std::vector<local::BlockHeader> root_headers_at(uint64_t offset);
   void report_lost_roots();
-  std::optional<StoredRoot> read_root(const local::BlockHeader& header);
+  void add_root(const local::BlockHeader& header, RootList& list);
   Incoming examine(const BlockWrite& block);
   bool try_stage(const Incoming& incoming);
   void stage(std::vector<BlockWrite> blocks, std::vector<Score>& clashes);
@@ -149,12 +176,8 @@ class LocalStore final : public Store {
   uint64_t duplicate_bytes_ = 0;
 };
 
-// Opens the files `data` and `index` in `folder`. Unless read-only, it first makes whichever of
-// the three is missing, private to its owner, and throws `busy` if another writer has them.
-std::unique_ptr<LocalStore> open_local_store(const std::string& folder, const base::Clock& clock,
-                                             base::Log& log, LocalStoreOptions options = {});
-
-// The same in a folder that exists.
+// Opens the files `data` and `index` in `folder`. Unless read-only, it first makes whichever is
+// missing, private to its owner, and throws `busy` if another writer has them.
 std::unique_ptr<LocalStore> open_local_store(local::Folder& folder, const base::Clock& clock,
                                              base::Log& log, LocalStoreOptions options = {});
 

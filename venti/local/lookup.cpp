@@ -54,7 +54,8 @@ bool holds(const Record& record, const BlockWrite& block) {
 std::shared_ptr<const Record> if_readable(const RecordSource& source, uint64_t offset) {
   try {
     return source(offset);
-  } catch (const base::Error&) {
+  } catch (const base::Error& error) {
+    base::rethrow_if_outage(error);
     return nullptr;
   }
 }
@@ -70,6 +71,7 @@ base::Bytes read_block(const Score& score, BlockType type, std::span<const uint6
         return std::move(*bytes);
       }
     } catch (const base::Error& error) {
+      base::rethrow_if_outage(error);
       damage = fmt::format("record at byte {}: {}", offset, error.what());
     }
   }

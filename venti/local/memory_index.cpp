@@ -1,5 +1,7 @@
 #include "venti/local/memory_index.h"
 
+#include <malloc.h>
+
 #include <algorithm>
 #include <functional>
 #include <set>
@@ -17,6 +19,11 @@ constexpr uint64_t kTagMask = (uint64_t{1} << kTagBits) - 1;
 constexpr size_t kLeastLoadPercent = 83;
 constexpr size_t kMostLoadPercent = 90;
 
+constexpr size_t kMarkCount = 3;
+
+// Outgrown tables are too small for their successors, so they would add half to the memory in use.
+constexpr uint64_t kGrowthsBetweenTrims = 256;
+
 uint64_t fingerprint_of(uint64_t half, uint8_t wire_type) {
   return half >> (64 - kTableBits - kTagBits) ^ wire_type;
 }
@@ -27,20 +34,36 @@ uint64_t fingerprint(const BlockKey& key) {
   return fingerprint_of(half_score(key.score), key.wire_type);
 }
 
-void MemoryIndex::Table::place(const Slot& slot) {
+size_t MemoryIndex::Table::place(const Slot& slot) {
   size_t position = home(slot.tag());
   while (slots[position].location() != 0) {
     position = after(position);
   }
   slots[position] = slot;
+  return position;
 }
 
-void MemoryIndex::Table::make_room(size_t count) {
+size_t MemoryIndex::Table::position_of(uint64_t tag, uint64_t offset) const {
+  for (size_t at = home(tag); used > 0 && slots[at].location() != 0; at = after(at)) {
+    if (slots[at].tag() == tag && slots[at].location() == offset + 1) {
+      return at;
+    }
+  }
+  return slots.size();
+}
+
+void MemoryIndex::Table::make_room(size_t count, std::vector<bool>& marks) {
   const std::vector<Slot> old =
       std::exchange(slots, std::vector<Slot>(base::divide_up(count * 100, kLeastLoadPercent)));
-  for (const Slot& slot : old) {
-    if (slot.location() != 0) {
-      place(slot);
+  const std::vector<bool> old_marks =
+      std::exchange(marks, std::vector<bool>(marks.empty() ? 0 : slots.size() * kMarkCount));
+  for (size_t from = 0; from < old.size(); ++from) {
+    if (old[from].location() == 0) {
+      continue;
+    }
+    const size_t to = place(old[from]);
+    for (size_t mark = 0; !marks.empty() && mark < kMarkCount; ++mark) {
+      marks[to * kMarkCount + mark] = old_marks[from * kMarkCount + mark];
     }
   }
 }
@@ -49,8 +72,9 @@ MemoryIndex::MemoryIndex() : tables_(size_t{1} << kTableBits) {}
 
 void MemoryIndex::reserve(uint64_t count) {
   base::invariant(size_ == 0, "only an empty index reserves room");
+  std::vector<bool> no_marks;
   for (Table& table : tables_) {
-    table.make_room(count / tables_.size());
+    table.make_room(count / tables_.size(), no_marks);
   }
 }
 
@@ -58,7 +82,13 @@ void MemoryIndex::insert(const IndexEntry& entry) {
   const uint64_t print = fingerprint_of(entry.half_score, entry.wire_type);
   Table& table = tables_[print >> kTagBits];
   if ((table.used + 1) * 100 > table.slots.size() * kMostLoadPercent) {
-    table.make_room(table.used + 1);
+    std::vector<bool> no_marks;
+    const auto marked = marks_.find(print >> kTagBits);
+    table.make_room(table.used + 1, marked != marks_.end() ? marked->second : no_marks);
+    ++growths_;
+    if (growths_ % kGrowthsBetweenTrims == 0) {
+      ::malloc_trim(0);
+    }
   }
   const uint64_t location = entry.offset + 1;
   table.place({.tag_high = static_cast<uint32_t>(print >> 16),
@@ -99,6 +129,36 @@ std::vector<uint64_t> MemoryIndex::find(const BlockKey& key) const {
   }
   std::ranges::sort(offsets, std::greater());
   return offsets;
+}
+
+bool MemoryIndex::contains(const IndexEntry& entry) const {
+  const uint64_t print = fingerprint_of(entry.half_score, entry.wire_type);
+  const Table& table = tables_[print >> kTagBits];
+  return table.position_of(print & kTagMask, entry.offset) < table.slots.size();
+}
+
+// Growing a table may change which of two twins in one record comes first, so both get the mark.
+void MemoryIndex::set_mark(const IndexEntry& entry, Mark mark) {
+  const uint64_t print = fingerprint_of(entry.half_score, entry.wire_type);
+  const Table& table = tables_[print >> kTagBits];
+  std::vector<bool>& marks = marks_[print >> kTagBits];
+  marks.resize(table.slots.size() * kMarkCount);
+  size_t at = table.position_of(print & kTagMask, entry.offset);
+  for (; at < table.slots.size() && table.slots[at].location() != 0; at = table.after(at)) {
+    if (table.slots[at].tag() == (print & kTagMask) &&
+        table.slots[at].location() == entry.offset + 1) {
+      marks[at * kMarkCount + static_cast<size_t>(mark)] = true;
+    }
+  }
+}
+
+bool MemoryIndex::has_mark(const IndexEntry& entry, Mark mark) const {
+  const uint64_t print = fingerprint_of(entry.half_score, entry.wire_type);
+  const Table& table = tables_[print >> kTagBits];
+  const size_t bit =
+      table.position_of(print & kTagMask, entry.offset) * kMarkCount + static_cast<size_t>(mark);
+  const auto marks = marks_.find(print >> kTagBits);
+  return marks != marks_.end() && bit < marks->second.size() && marks->second[bit];
 }
 
 std::vector<uint64_t> MemoryIndex::root_offsets() const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <vector>
 
 #include "venti/local/index_entry.h"
@@ -9,6 +10,9 @@ namespace venti::local {
 
 // The 58 bits of a key that the memory index keeps. Two keys may share them.
 uint64_t fingerprint(const BlockKey& key);
+
+// What a reclaim notes of a block. A pointer block may stand above data and above directories.
+enum class Mark : uint8_t { kept, walked, walked_as_directory };
 
 // Says in which records to look for a block, at under 16 bytes for each.
 //
@@ -29,6 +33,14 @@ class MemoryIndex {
 
   // The offsets of the records that have a root block, oldest first.
   std::vector<uint64_t> root_offsets() const;
+
+  bool contains(const IndexEntry& entry) const;
+
+  // Marks take three bits a slot, from the first that is set until they are cleared. They are on
+  // the blocks that have the half score and type of `entry`, in its record.
+  void set_mark(const IndexEntry& entry, Mark mark);
+  bool has_mark(const IndexEntry& entry, Mark mark) const;
+  void clear_marks() { marks_.clear(); }
 
   uint64_t size() const { return size_; }
   uint64_t memory_bytes() const;
@@ -52,13 +64,18 @@ class MemoryIndex {
 
     size_t home(uint64_t tag) const { return (tag >> 16) * slots.size() >> 32; }
     size_t after(size_t position) const { return position + 1 == slots.size() ? 0 : position + 1; }
-    void place(const Slot& slot);
-    void make_room(size_t count);
+    size_t place(const Slot& slot);
+    // Of the first slot that has this, or the number of slots.
+    size_t position_of(uint64_t tag, uint64_t offset) const;
+    // `marks`, if there are any, move with their slots.
+    void make_room(size_t count, std::vector<bool>& marks);
   };
 
   std::vector<Table> tables_;
+  std::map<size_t, std::vector<bool>> marks_;  // By table, and then by slot.
   std::vector<uint64_t> root_offsets_;
   uint64_t size_ = 0;
+  uint64_t growths_ = 0;
 };
 
 }  // namespace venti::local

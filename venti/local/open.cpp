@@ -7,25 +7,6 @@
 #include "venti/local/local_store.h"
 
 namespace venti {
-namespace {
-
-void make_folder(const std::filesystem::path& folder) {
-  if (::mkdir(folder.c_str(), 0700) != 0 && errno != EEXIST) {
-    base::fail_system("cannot make", folder.native());
-  }
-  // Also if it was there: whoever made it may have died before this.
-  base::sync_parent_directory(folder.has_filename() ? folder : folder.parent_path());
-}
-
-}  // namespace
-
-std::unique_ptr<LocalStore> open_local_store(const std::string& folder, const base::Clock& clock,
-                                             base::Log& log, LocalStoreOptions options) {
-  if (!options.read_only) {
-    make_folder(folder);
-  }
-  return open_local_store(*local::host_folder(folder), clock, log, options);
-}
 
 std::unique_ptr<LocalStore> open_local_store(local::Folder& folder, const base::Clock& clock,
                                              base::Log& log, LocalStoreOptions options) {

@@ -26,6 +26,7 @@ std::shared_ptr<const Record> RecordReader::read(uint64_t offset, uint64_t end, 
 }
 
 Record RecordReader::fetch(uint64_t offset, uint64_t end, base::Wait wait) {
+  end = std::min(end, data_.end_of_piece(offset));
   const uint64_t available = end - std::min(offset, end);
   base::Bytes bytes(std::min<uint64_t>(kFirstReadSize, available));
   read_bytes(offset, bytes, wait);

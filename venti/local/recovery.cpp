@@ -183,4 +183,11 @@ Recovery plan_recovery(base::Device& data, base::Device& index) {
   return recovery;
 }
 
+Recovery nothing_to_recover(const base::Device& data, const base::Device& index) {
+  Recovery recovery;
+  recovery.data_size = data.size();
+  recovery.kept_entries = index.size() / kIndexEntrySize;
+  return recovery;
+}
+
 }  // namespace venti::local

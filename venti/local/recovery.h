@@ -29,4 +29,7 @@ struct Recovery {
 // the last headers that the index names and whatever the index does not rightly cover.
 Recovery plan_recovery(base::Device& data, base::Device& index);
 
+// Takes both files as they are.
+Recovery nothing_to_recover(const base::Device& data, const base::Device& index);
+
 }  // namespace venti::local

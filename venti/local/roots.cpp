@@ -1,29 +1,32 @@
 #include <set>
 
 #include "venti/local/local_store.h"
+#include "venti/tombstone.h"
 
 namespace venti {
 
-std::vector<StoredRoot> LocalStore::roots() {
+RootList LocalStore::roots() {
   sync();
   std::unique_lock lock(mutex_);
   const std::vector<uint64_t> offsets = index_.root_offsets();
   lock.unlock();
 
-  std::vector<StoredRoot> found;
+  RootList list;
   std::set<Score> seen;
   for (const uint64_t offset : offsets) {
-    for (const local::BlockHeader& header : root_headers_at(offset)) {
-      if (!seen.insert(header.key.score).second) {
-        continue;
-      }
-      if (std::optional<StoredRoot> root = read_root(header)) {
-        found.push_back(std::move(*root));
+    const std::vector<local::BlockHeader> headers = root_headers_at(offset);
+    list.unreadable += headers.empty() ? 1 : 0;
+    for (const local::BlockHeader& header : headers) {
+      if (seen.insert(header.key.score).second) {
+        add_root(header, list);
       }
     }
   }
+  for (StoredRoot& root : list.roots) {
+    root.is_forgotten = list.tombstones.contains(root.score);
+  }
   report_lost_roots();
-  return found;
+  return list;
 }
 
 // Of a record in which the index knows a root.
@@ -33,6 +36,7 @@ std::vector<local::BlockHeader> LocalStore::root_headers_at(uint64_t offset) {
   try {
     headers = reader_.read(offset, data_size())->header().blocks;
   } catch (const base::Error& error) {
+    base::rethrow_if_outage(error);
     trouble = error.what();
   }
   std::erase_if(headers, [](const local::BlockHeader& header) {
@@ -56,21 +60,25 @@ void LocalStore::report_lost_roots() {
 }
 
 // From whichever copy is sound.
-std::optional<StoredRoot> LocalStore::read_root(const local::BlockHeader& header) {
+void LocalStore::add_root(const local::BlockHeader& header, RootList& list) {
   const Score& score = header.key.score;
   base::Bytes bytes;
   try {
     bytes = read_one(score, BlockType::root);
   } catch (const base::Error& error) {
+    base::rethrow_if_outage(error);
     log_.error(fmt::format("cannot read a root: {}", error.what()));
-    return std::nullopt;
+    ++list.unreadable;
+    return;
   }
-  try {
-    return StoredRoot{score, Root::decode(bytes), header.time_seconds};
-  } catch (const base::Error&) {
+  Root root;
+  if (base::catch_damage([&] { root = Root::decode(bytes); })) {
     // Any client can store any bytes under this type.
     log_.warning(fmt::format("block {} has a root's type but not its form", score.hex()));
-    return std::nullopt;
+  } else if (const std::optional<Score> buried = buried_by(root)) {
+    list.tombstones.emplace(*buried, score);
+  } else {
+    list.roots.push_back({score, root, header.time_seconds});
   }
 }
 

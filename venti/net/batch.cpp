@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "venti/hold.h"
+
 namespace venti::net {
 namespace {
 
@@ -49,6 +51,7 @@ bool Batch::read(base::Wait wait) {
     if (const std::optional<BlockType> block_type = from_wire_type(request.wire_type)) {
       valid.push_back(&request);
       blocks.push_back({*block_type, request.score});
+      note_use({*block_type, request.score});
     } else if (request.score == kZeroScore) {
       answer(request, {});
     } else {
@@ -69,6 +72,13 @@ bool Batch::read(base::Wait wait) {
     answer_read(*valid[i], blocks[i]);
   }
   return true;
+}
+
+// A read counts too, since that is how a client finds out that it need not write a block.
+void Batch::note_use(const BlockName& block) {
+  if (hold_ != nullptr) {
+    hold_->add(block);
+  }
 }
 
 void Batch::answer_read(const Request& request, const BlockRead& block) {
@@ -103,6 +113,7 @@ void Batch::write() {
     } else {
       valid.push_back(&request);
       blocks.push_back({*block_type, Score::of(request.data), request.data});
+      note_use({*block_type, blocks.back().score});
     }
   }
   if (blocks.empty()) {

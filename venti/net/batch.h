@@ -22,9 +22,10 @@ struct Service {
 // store. Not thread-safe.
 class Batch {
  public:
-  // `requests` are all of one type, and their data lies in `memory`.
-  Batch(const Service& service, Version version, std::vector<Request> requests, base::Buffer memory)
-      : service_(service), version_(version), requests_(std::move(requests)) {
+  // `requests` are all of one type, and their data lies in `memory`. `hold` may be null.
+  Batch(const Service& service, Hold* hold, Version version, std::vector<Request> requests,
+        base::Buffer memory)
+      : service_(service), hold_(hold), version_(version), requests_(std::move(requests)) {
     memory_.push_back(std::move(memory));
   }
 
@@ -47,6 +48,7 @@ class Batch {
  private:
   bool read(base::Wait wait);
   void write();
+  void note_use(const BlockName& block);
   void answer_read(const Request& request, const BlockRead& block);
   void write_alone(const Request& request, const BlockWrite& block);
   void answer(const Request& request, base::ByteView payload);
@@ -54,6 +56,7 @@ class Batch {
   void refuse_all(std::string_view reason);
 
   const Service& service_;
+  Hold* hold_;
   Version version_;
   std::vector<Request> requests_;
   std::vector<base::Buffer> memory_;

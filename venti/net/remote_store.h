@@ -57,8 +57,7 @@ class RemoteStore final : public Store {
   // Only `reachable` and `offered_bytes` are known.
   StoreStatistics statistics() const override;
 
-  // Makes present and future calls fail at once with `unavailable`.
-  void cancel();
+  void cancel() override;
 
  private:
   std::unique_ptr<net::Channel> channel_;

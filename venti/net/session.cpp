@@ -114,7 +114,7 @@ void Session::serve(base::ByteView frames) {
     }
     return;
   }
-  Batch batch(service_, version_, std::move(requests), std::move(memory));
+  Batch batch(service_, hold_.get(), version_, std::move(requests), std::move(memory));
   if (batch.try_run()) {
     connection_.send(batch.replies());
     return;

@@ -1,7 +1,7 @@
 #include "venti/own/own_store.h"
 
-#include "venti/check/check.h"
 #include "base/at_end.h"
+#include "venti/check/check.h"
 
 namespace venti {
 namespace {
@@ -135,7 +135,9 @@ StoreStatistics OwnStore::statistics() const {
   return last_statistics_;
 }
 
-std::shared_ptr<Hold> OwnStore::hold() { return options_.has_holds ? holds_.make() : nullptr; }
+std::shared_ptr<Hold> OwnStore::hold() {
+  return options_.has_holds ? holds_.make() : nullptr;
+}
 
 RootList OwnStore::roots() {
   const Sharing sharing = enter();

@@ -23,9 +23,9 @@ ReclaimReport OwnStore::reclaim(const ReclaimRequest& request) {
   try {
     return collect(request, may_have_changed);
   } catch (const base::Error& error) {
-    base::fail(error.kind(), "{}; {}", error.what(),
-               may_have_changed ? "the store is the old one or the new one, whole"
-                                : "nothing was freed");
+    base::fail(
+        error.kind(), "{}; {}", error.what(),
+        may_have_changed ? "the store is the old one or the new one, whole" : "nothing was freed");
   }
 }
 

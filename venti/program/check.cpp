@@ -2,7 +2,9 @@
 
 #include "base/host.h"
 #include "base/progress.h"
+#include "venti/program/store_operand.h"
 #include "venti/program/subcommands.h"
+#include "venti/s3/place.h"
 
 namespace venti {
 namespace {
@@ -19,6 +21,9 @@ RepairResult check_with_bar(const CheckFlags& flags) {
     bar.set_total(total);
     bar.advance(done - std::exchange(shown, done));
   };
+  if (s3::is_url(flags.store)) {
+    return {OpenedStore(flags.store, {{.read_only = true}})->verify(progress)};
+  }
   const std::unique_ptr<local::Folder> folder = local::host_folder(flags.store);
   return flags.repair ? repair_store(*folder, progress)
                       : RepairResult{verify_store(*folder, progress)};
@@ -35,6 +40,9 @@ std::vector<std::string> check_advice(const CheckFlags& flags, const RepairResul
   }
   if (result.changed_files) {
     lines.emplace_back("the store is repaired, with every block that was sound or salvageable");
+  } else if (!report.is_sound() && s3::is_url(flags.store)) {
+    lines.emplace_back(
+        "the store is damaged; a reclaim drops bad records once they are not needed");
   } else if (!report.is_sound()) {
     lines.push_back("the store is damaged; stop its server and run: venti check --repair " +
                     base::shell_quote(flags.store));
@@ -46,6 +54,11 @@ std::vector<std::string> check_advice(const CheckFlags& flags, const RepairResul
 }
 
 int run_check(const CheckFlags& flags) {
+  if (flags.repair && s3::is_url(flags.store)) {
+    base::fail(base::ErrorKind::usage,
+               "a bucket's segments are never changed; write the damaged blocks again, or 'venti "
+               "copy' them from a mirror, and the next reclaim drops the bad copies");
+  }
   const RepairResult result = check_with_bar(flags);
   const StoreReport& report = result.report;
   for (const std::vector<std::string>& lines : {report.lines(), check_advice(flags, result)}) {
@@ -63,7 +76,7 @@ void add_check(base::CommandLine& program) {
   const auto flags = std::make_shared<CheckFlags>();
   base::Subcommand command = program.add(
       "check", "Verify every block of a store, and say which are gone", "venti check ~/store");
-  command.operand("STORE", flags->store, "The store's folder; a server may be using it");
+  add_store_operand(command, flags->store);
   command.flag("--repair", flags->repair,
                "Set damaged bytes aside and rebuild the index; the server must be stopped");
   command.action([flags] { return run_check(*flags); });

@@ -37,8 +37,9 @@ void require_store_of_its_own(const std::string& store) {
 
 std::vector<Score> scores_to_keep(const GcFlags& flags) {
   if (flags.kept.empty() && (!flags.keeps_roots || !flags.more_kept.empty())) {
-    base::fail(base::ErrorKind::usage,
-               "say what stays, with --keep SCORE... or --keep-roots; venti roots lists the scores");
+    base::fail(
+        base::ErrorKind::usage,
+        "say what stays, with --keep SCORE... or --keep-roots; venti roots lists the scores");
   }
   std::vector<Score> scores;
   for (const std::vector<std::string>& arguments : {flags.kept, flags.more_kept}) {
@@ -71,8 +72,8 @@ int run_gc(const GcFlags& flags) {
     for (const BlockName& block : found) {
       // A pointer block does not say whether it stands above data or above directories.
       if (!is_pointer(block.type)) {
- certain.add(block);
-}
+        certain.add(block);
+      }
       // The same bytes may be stored under other types too.
       for (unsigned type = 0; type <= static_cast<unsigned>(BlockType::root); ++type) {
         possible.add({static_cast<BlockType>(type), block.score});

@@ -14,5 +14,6 @@ int main(int argc, char** argv) {
   venti::add_roots(program);
   venti::add_stats(program);
   venti::add_check(program);
+  venti::add_gc(program);
   return program.run(argc, argv);
 }

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "venti/local/local_store.h"
+#include "venti/program/store_operand.h"
 #include "venti/program/subcommands.h"
 
 namespace venti {
@@ -12,22 +13,6 @@ struct RootsFlags {
   bool json = false;
 };
 
-// Shows warnings and errors, and remembers whether there was an error.
-class DamageLog final : public base::Log {
- public:
-  void write(base::Level level, std::string_view message) override {
-    if (level != base::Level::info) {
-      fmt::print(stderr, "venti: {}\n", base::printable(message));
-    }
-    found_damage_ = found_damage_ || level == base::Level::error;
-  }
-
-  bool found_damage() const { return found_damage_; }
-
- private:
-  std::atomic<bool> found_damage_ = false;
-};
-
 // Puts U+FFFD for whatever is not UTF-8.
 std::string as_valid_text(const std::string& bytes) {
   using Json = nlohmann::json;
@@ -36,13 +21,14 @@ std::string as_valid_text(const std::string& bytes) {
 
 std::string roots_as_json(const std::vector<StoredRoot>& roots, const base::Clock& clock) {
   auto list = nlohmann::ordered_json::array();
-  for (const auto& [score, root, time_seconds] : roots) {
+  for (const auto& [score, root, time_seconds, is_forgotten] : roots) {
     nlohmann::ordered_json& item = list.emplace_back();
     item["score"] = score.hex();
     item["type"] = as_valid_text(root.type);
     item["name"] = as_valid_text(root.name);
     item["time"] = time_seconds;
     item["date"] = base::format_time(clock.local_time(time_seconds), "%Y-%m-%dT%H:%M:%S%z");
+    item["forgotten"] = is_forgotten;
     item["previous"] = nullptr;
     if (root.has_previous()) {
       item["previous"] = root.previous.hex();
@@ -53,22 +39,21 @@ std::string roots_as_json(const std::vector<StoredRoot>& roots, const base::Cloc
 
 std::string roots_as_lines(const std::vector<StoredRoot>& roots, const base::Clock& clock) {
   std::string lines;
-  for (const auto& [score, root, time_seconds] : roots) {
+  for (const auto& [score, root, time_seconds, is_forgotten] : roots) {
     const std::string line = fmt::format(
         "{} {}:{}{}{}", base::format_time(clock.local_time(time_seconds), "%Y-%m-%d %H:%M:%S"),
         root.type, score.hex(), root.name.empty() ? "" : " ", root.name);
-    lines += base::printable(as_valid_text(line)) + "\n";
+    lines += base::printable(as_valid_text(line)) + (is_forgotten ? " (forgotten)\n" : "\n");
   }
   return lines;
 }
 
 int run_roots(const RootsFlags& flags) {
-  const base::SystemClock clock;
-  DamageLog log;
-  const std::vector<StoredRoot> roots =
-      open_local_store(flags.store, clock, log, {.read_only = true})->roots();
+  const OpenedStore store(flags.store, {{.read_only = true}});
+  const std::vector<StoredRoot> roots = store->roots().roots;
+  const base::Clock& clock = store.clock();
   base::write_output(flags.json ? roots_as_json(roots, clock) : roots_as_lines(roots, clock));
-  return log.found_damage() ? base::kExitFailure : base::kExitSuccess;
+  return store.has_logged_damage() ? base::kExitFailure : base::kExitSuccess;
 }
 
 }  // namespace
@@ -77,7 +62,7 @@ void add_roots(base::CommandLine& program) {
   const auto flags = std::make_shared<RootsFlags>();
   base::Subcommand command = program.add(
       "roots", "List every archive's date, score and name, oldest first", "venti roots ~/store");
-  command.operand("STORE", flags->store, "The store's folder; a server may be using it");
+  add_store_operand(command, flags->store);
   command.flag("--json", flags->json, "Print JSON");
   command.action([flags] { return run_roots(*flags); });
 }

@@ -1,7 +1,7 @@
 #include "base/host.h"
-#include "venti/local/local_store.h"
 #include "venti/net/address.h"
 #include "venti/net/server.h"
+#include "venti/own/open.h"
 #include "venti/program/subcommands.h"
 
 namespace venti {
@@ -31,8 +31,9 @@ int run_serve(const ServeFlags& flags) {
   base::raise_descriptor_limit();
   const base::SystemClock clock;
   base::StandardErrorLog log(clock, base::Level::info);
-  const std::unique_ptr<LocalStore> store =
-      open_local_store(flags.store, clock, log, {.read_only = flags.read_only});
+  const std::unique_ptr<OwnStore> store =
+      own_store_at(flags.store, clock, log, {{.read_only = flags.read_only}});
+  store->open();
   base::EventLoop loop(base::processor_count());
   Server server(loop, log, *store, flags.read_only);
   std::string announcement;
@@ -52,7 +53,8 @@ void add_serve(base::CommandLine& program) {
   const auto flags = std::make_shared<ServeFlags>();
   base::Subcommand command = program.add("serve", "Serve a store until SIGTERM or SIGINT",
                                          "venti serve ~/store --listen 127.0.0.1:17034");
-  command.operand("STORE", flags->store, "The store's folder, which is made if it is missing");
+  command.operand("STORE", flags->store,
+                  "A folder, which is made if it is missing, or s3://BUCKET/PREFIX");
   command.repeated_option(
       "--listen", "ADDR", flags->addresses,
       fmt::format("Instead of {}; may be repeated. Whoever can connect can read and write",

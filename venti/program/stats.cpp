@@ -5,7 +5,9 @@
 #include "base/file_device.h"
 #include "base/text.h"
 #include "venti/local/survey.h"
+#include "venti/program/store_operand.h"
 #include "venti/program/subcommands.h"
+#include "venti/s3/place.h"
 
 namespace venti {
 namespace {
@@ -62,7 +64,11 @@ std::string stats_as_lines(const Survey& totals) {
 }
 
 int run_stats(const StatsFlags& flags) {
-  const Survey totals = survey(*base::open_file_device(flags.store + "/data", base::Access::read));
+  // A folder's index need not be loaded.
+  const Survey totals =
+      s3::is_url(flags.store)
+          ? OpenedStore(flags.store, {{.read_only = true}})->survey()
+          : survey(*base::open_file_device(flags.store + "/data", base::Access::read));
   base::write_output(flags.json ? stats_as_json(totals) : stats_as_lines(totals));
   return base::kExitSuccess;
 }
@@ -73,7 +79,7 @@ void add_stats(base::CommandLine& program) {
   const auto flags = std::make_shared<StatsFlags>();
   base::Subcommand command =
       program.add("stats", "Count a store's blocks and the space they take", "venti stats ~/store");
-  command.operand("STORE", flags->store, "The store's folder; a server may be using it");
+  add_store_operand(command, flags->store);
   command.flag("--json", flags->json, "Print JSON");
   command.action([flags] { return run_stats(*flags); });
 }

@@ -16,5 +16,6 @@ void add_unvac(base::CommandLine& program);
 void add_roots(base::CommandLine& program);
 void add_stats(base::CommandLine& program);
 void add_check(base::CommandLine& program);
+void add_gc(base::CommandLine& program);
 
 }  // namespace venti

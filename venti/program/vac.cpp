@@ -168,6 +168,8 @@ int run_vac(const VacFlags& flags) {
   if (files.empty() && reporter.any_failed()) {
     base::fail(base::ErrorKind::not_found, "no file could be read, so no archive was made");
   }
+  // So that no crash of the store leaves a root without its files.
+  store->sync();
   const Score score = write_top(*store, std::move(files), basis, options, packer.next_qid());
   store->sync();
   reporter.finish();

@@ -137,7 +137,8 @@ std::vector<StoredRoot> Collector::unmarked_roots() const {
 void Collector::estimate(ReclaimReport& report) {
   constexpr uint64_t kStretchBytes = 16 * base::kMiB;
   RecordTally tally;
-  Sieve trial(store_, marked_extent_.data_size, [this](uint64_t /*bytes*/) { request_.on_progress(0); });
+  Sieve trial(store_, marked_extent_.data_size,
+              [this](uint64_t /*bytes*/) { request_.on_progress(0); });
   while (trial.position() < marked_extent_.data_size) {
     const uint64_t limit = std::min(trial.position() + kStretchBytes, marked_extent_.data_size);
     const Stretch stretch = trial.next(limit, marked_extent_);

@@ -28,7 +28,7 @@ struct ReclaimReport {
 struct ReclaimRequest {
   bool is_dry_run = false;
   // Which roots stay for their own sake. The others do if something that stays leads to them.
-  std::function<bool(const StoredRoot&)> keeps_root;
+  std::function<bool(const StoredRoot&)> keeps_root = [](const StoredRoot&) { return true; };
   // Lists what else is needed: blocks that must be there, and blocks that may be.
   std::function<void(Hold& certain, Hold& possible)> list_needs = [](Hold&, Hold&) {};
   // Hears what will go, before anything does.

@@ -8,8 +8,8 @@ std::string ReclaimReport::roots_text(const base::Clock& clock) const {
   std::string text;
   for (const StoredRoot& stored : dropped_roots) {
     const std::string date = base::format_time(clock.local_time(stored.time_seconds), "%F %T");
-    text += base::printable(fmt::format("stops working: {}:{} of {}", stored.root.type,
-                                        stored.score.hex(), date));
+    text += base::printable(
+        fmt::format("stops working: {}:{} of {}", stored.root.type, stored.score.hex(), date));
     text += "\n";
   }
   return text;

@@ -77,7 +77,8 @@ Stretch Sieve::next(uint64_t limit, const local::Extent& settled) {
                  store_.view().index.name());
     }
     stretch.entries.push_back(entry);
-    stretch.stays.push_back(entry.offset >= marked_end_ || store_.has_mark(entry, local::Mark::kept));
+    stretch.stays.push_back(entry.offset >= marked_end_ ||
+                            store_.has_mark(entry, local::Mark::kept));
   }
   position_ = limit;
   on_progress_(stretch.end - stretch.start);
@@ -97,7 +98,8 @@ local::Packed Sieve::filter(const Stretch& stretch) const {
   }
   const StoreView files = store_.view();
   const uint64_t start = records.begin()->first;
-  const uint64_t end = std::min({records.rbegin()->first + local::kMaxReadableRecordSize, files.data_size, files.data.end_of_piece(start)});
+  const uint64_t end = std::min({records.rbegin()->first + local::kMaxReadableRecordSize,
+                                 files.data_size, files.data.end_of_piece(start)});
   const base::Bytes bytes = files.data.read_bytes(start, end - start);
   packed.bytes.reserve(bytes.size());
   for (const auto& [offset, wanted] : records) {

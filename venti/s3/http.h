@@ -19,7 +19,7 @@ struct HttpRequest {
 struct HttpReply {
   long status = 0;  // Zero if there was no whole answer.
   Object object{};
-  std::string trouble{};  // Why there was none.
+  std::string trouble{};      // Why there was none.
   bool is_untrusted = false;  // The server's certificate is the reason.
 };
 

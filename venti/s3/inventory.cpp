@@ -21,7 +21,8 @@ void remove_all(Bucket& bucket, const std::vector<SegmentName>& names) {
 SegmentIndex fetch_index(const IndexLoading& loading, const SegmentName& name) {
   Bucket& bucket = loading.bucket;
   const std::optional<Object> stored = bucket.get(name.index_key(), std::nullopt);
-  if (std::optional<SegmentIndex> index = stored ? SegmentIndex::decode(stored->bytes) : std::nullopt) {
+  if (std::optional<SegmentIndex> index =
+          stored ? SegmentIndex::decode(stored->bytes) : std::nullopt) {
     return std::move(*index);
   }
   const std::optional<Object> records = bucket.get(name.data_key(), std::nullopt);

@@ -71,7 +71,8 @@ State Lease::acquire() {
 }
 
 void Lease::refuse_if_taken(const State& newest) const {
-  if (newest.writer && newest.age_seconds < kLeaseSeconds && !is_known_dead(*newest.writer, self_)) {
+  if (newest.writer && newest.age_seconds < kLeaseSeconds &&
+      !is_known_dead(*newest.writer, self_)) {
     base::fail(base::ErrorKind::busy,
                "{} is in use by another writer, process {} on {}; stop that one, or give "
                "--read-only. If it has died, try again in {} s",

@@ -1,11 +1,11 @@
 #include "venti/s3/place.h"
 
 #include <algorithm>
+#include <span>
 
 #include "base/error.h"
 #include "base/host.h"
 #include "base/text.h"
-#include <span>
 
 namespace venti::s3 {
 namespace {
@@ -15,7 +15,8 @@ std::optional<std::string> first_set(std::initializer_list<const char*> names) {
     const std::optional<std::string> value = base::environment_variable(name);
     // It would end up in a header.
     if (value && base::printable(*value) != *value) {
-      base::fail(base::ErrorKind::usage, "${} has a line ending or another control character", name);
+      base::fail(base::ErrorKind::usage, "${} has a line ending or another control character",
+                 name);
     }
     if (value) {
       return *value;

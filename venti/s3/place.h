@@ -6,7 +6,9 @@
 namespace venti::s3 {
 
 // Anything with a scheme, so that a mistyped one is not taken for a folder.
-inline bool is_url(std::string_view text) { return text.find("://") != std::string_view::npos; }
+inline bool is_url(std::string_view text) {
+  return text.find("://") != std::string_view::npos;
+}
 
 // What the environment says. None of it is ever printed or stored.
 struct Credentials {
@@ -17,7 +19,7 @@ struct Credentials {
 
 // Where a store's objects are, and how to get at them.
 struct Place {
-  std::string name;    // s3://BUCKET/PREFIX
+  std::string name;  // s3://BUCKET/PREFIX
   std::string bucket;
   std::string prefix;  // Empty, or with a slash at its end.
   std::string url{};   // Of the bucket, without a slash at its end.

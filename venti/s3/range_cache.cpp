@@ -26,8 +26,9 @@ RangeCache::Chunk RangeCache::chunk_at(const Segment& segment, uint64_t number, 
                                        base::Wait wait) {
   std::unique_lock lock(mutex_);
   const auto found = chunks_.find({segment.name, number});
-  const bool is_there = found != chunks_.end() && found->second.chunk.wait_for(std::chrono::seconds(
-                                                      0)) == std::future_status::ready;
+  const bool is_there =
+      found != chunks_.end() &&
+      found->second.chunk.wait_for(std::chrono::seconds(0)) == std::future_status::ready;
   if (!is_there && wait == base::Wait::no) {
     throw base::WouldWait();
   }
@@ -70,8 +71,9 @@ void RangeCache::fetch(const Segment& segment, uint64_t first,
   const uint64_t offset = first * kChunkBytes;
   const uint64_t size = std::min(chunks.size() * kChunkBytes, segment.size - offset);
   std::optional<Object> object;
-  base::Error failure(base::ErrorKind::damaged, fmt::format("{}/{} is missing or cut short",
-                                                            bucket_.name(), segment.name.data_key()));
+  base::Error failure(
+      base::ErrorKind::damaged,
+      fmt::format("{}/{} is missing or cut short", bucket_.name(), segment.name.data_key()));
   try {
     object = bucket_.get(segment.name.data_key(), Range{offset, size});
   } catch (const base::Error& error) {
@@ -81,7 +83,8 @@ void RangeCache::fetch(const Segment& segment, uint64_t first,
     const uint64_t start = index * kChunkBytes;
     const uint64_t end = std::min(start + kChunkBytes, size);
     if (object && end <= object->bytes.size()) {
-      chunks[index].set_value(base::to_bytes(base::ByteView(object->bytes).first(end).subspan(start)));
+      chunks[index].set_value(
+          base::to_bytes(base::ByteView(object->bytes).first(end).subspan(start)));
     } else {
       const std::lock_guard lock(mutex_);
       forget({segment.name, first + index});

@@ -27,7 +27,8 @@ struct KnownRefusal {
 };
 
 constexpr std::string_view kWrongRegion = "the bucket is in another region; set $AWS_REGION";
-constexpr std::string_view kBadToken = "the session token is expired or wrong; renew $AWS_SESSION_TOKEN";
+constexpr std::string_view kBadToken =
+    "the session token is expired or wrong; renew $AWS_SESSION_TOKEN";
 
 constexpr auto kKnownRefusals = std::to_array<KnownRefusal>({
     {"InvalidAccessKeyId", base::ErrorKind::permission,

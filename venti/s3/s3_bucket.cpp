@@ -18,7 +18,8 @@ std::string percent_encoded(std::string_view text, std::string_view also_plain =
     const bool is_plain = std::isalnum(static_cast<unsigned char>(letter)) != 0 ||
                           std::string_view("-._~").find(letter) != std::string_view::npos ||
                           also_plain.find(letter) != std::string_view::npos;
-    encoded += is_plain ? std::string(1, letter) : fmt::format("%{:02X}", static_cast<uint8_t>(letter));
+    encoded +=
+        is_plain ? std::string(1, letter) : fmt::format("%{:02X}", static_cast<uint8_t>(letter));
   }
   return encoded;
 }
@@ -88,7 +89,8 @@ class S3Bucket final : public Bucket {
     std::string target = "/?";
     target += token ? "continuation-token=" + percent_encoded(*token) + "&" : "";
     target += "list-type=2&prefix=" + percent_encoded(place_.prefix + start);
-    target += token || after.empty() ? "" : "&start-after=" + percent_encoded(place_.prefix + after);
+    target +=
+        token || after.empty() ? "" : "&start-after=" + percent_encoded(place_.prefix + after);
     const HttpReply reply = send({"GET", target});
     require(reply, {200});
     std::optional<ListingPage> page = parse_listing(reply.object.bytes);

@@ -15,7 +15,7 @@ constexpr std::string_view kIndexFolder = "index/";
 
 // They sort in the order of writing.
 struct SegmentName {
-  uint32_t state = 0;     // The number of the state that its writer made.
+  uint32_t state = 0;  // The number of the state that its writer made.
   uint32_t sequence = 0;
   uint32_t revision = 0;  // Zero, or the state that commits the reclaim which rewrote it.
 

@@ -96,7 +96,8 @@ size_t SegmentedFile::read_some(uint64_t offset, base::MutableByteView bytes, ba
     if (offset + bytes.size() > sealed_size() + gathering_.size()) {
       base::fail(base::ErrorKind::damaged, "{} ends before byte {}", name(), offset + bytes.size());
     }
-    base::copy_bytes(base::ByteView(gathering_).subspan(offset - sealed_size(), bytes.size()), bytes);
+    base::copy_bytes(base::ByteView(gathering_).subspan(offset - sealed_size(), bytes.size()),
+                     bytes);
     return bytes.size();
   }
   const Segment segment = segment_at(offset).value();

@@ -27,7 +27,9 @@ State decode_state(const Bucket& bucket, uint32_t number, const Object& object) 
 
 }  // namespace
 
-std::string State::key_of(uint32_t number) { return fmt::format("{}{:08x}", kStateFolder, number); }
+std::string State::key_of(uint32_t number) {
+  return fmt::format("{}{:08x}", kStateFolder, number);
+}
 
 std::optional<State> State::read(Bucket& bucket, uint32_t number) {
   const std::optional<Object> object = bucket.get(key_of(number), std::nullopt);

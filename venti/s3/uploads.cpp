@@ -24,8 +24,8 @@ void Uploads::start(const SegmentName& name, Upload& upload) {
       ++failure_count_;
     } else {
       if (spare_.size() + pending_.size() <= kAtOnce) {
- spare_.push_back(std::move(upload.records));
-}
+        spare_.push_back(std::move(upload.records));
+      }
       pending_.erase(name);
     }
     changed_.notify_all();

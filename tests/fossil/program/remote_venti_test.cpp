@@ -1,3 +1,4 @@
+#include "base/file_device.h"
 #include "tests/fossil/program/site.h"
 
 namespace tests {
@@ -54,6 +55,41 @@ TEST_CASE_FIXTURE(RemoteSite,
   CHECK(eventually([&] {
     return contains(fossilfs({"con", "snap -a -w"}).errors, "lacks the disk's last archive");
   }));
+}
+
+TEST_CASE_FIXTURE(RemoteSite,
+                  "a mirror lags while it is down, resumes after a restart, and heals") {
+  const std::string content(base::text_of(random_bytes(200'000, 1)));
+  const auto status_has = [this](const char* text) { return contains(ok({"status"}), text); };
+  start_venti();
+  start();
+  ok({"con", "mirror", address});
+  archive();
+  CHECK(eventually([&] { return status_has("up to date"); }));
+  venti_server->stop(SIGKILL);
+  ok({"put", "-", "/active/file"}, content);
+  const Archived second = archive();
+  CHECK(status_has("lags by 1 archive"));
+  stop();
+
+  start_venti();
+  start();
+  CHECK(eventually([&] { return status_has("up to date"); }));
+  CHECK(contains(ok({"status", "--json"}), R"("current":true,"last_score":")" + second.score));
+  stop();
+
+  base::open_file_device(directory + "/venti/data", base::Access::write)
+      ->write(100'000, base::bytes_of("damage"));
+  start();
+  CHECK(ok({"cat", "/active/file"}) == content);
+  CHECK(status_has("1 block healed"));
+  ok({"con", "mirror none"});
+  stop();
+  start();
+  CHECK(con("mirror") == "\tmirror none");
+  CHECK(ok({"cat", "/active/file"}) == content);
+  con("reclaim");
+  ok({"check", "--read-data"});
 }
 
 }  // namespace tests

@@ -75,7 +75,7 @@ void Model::add_snapshot(const std::string& path, const std::string& source) {
 
 void Model::drop_snapshot(const std::string& path) {
   remove_tree(path);
-  for (std::string above = parent_of(path); above != "/snapshot" && !has_children(above);
+  for (std::string above = parent_of(path); !parent_of(above).empty() && !has_children(above);
        above = parent_of(above)) {
     remove_tree(above);
   }

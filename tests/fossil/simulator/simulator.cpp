@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "fossil/adopt/adopt.h"
+#include "fossil/past/forget.h"
 #include "fossil/past/restorer.h"
 #include "tests/fossil/simulator/order_check.h"
 #include "tests/fossil/simulator/workload.h"
@@ -62,6 +63,7 @@ class Simulator {
     fossil::Snapshot snapshot;
     Listing expected;
     venti::Score score{};
+    bool is_forgotten = false;
   };
 
   bool chance(uint64_t one_in) { return random_() % one_in == 0; }
@@ -149,7 +151,9 @@ class Simulator {
 
   void take_step() {
     const uint64_t roll = random_() % 100;
-    if (roll < 78) {
+    if (roll < 5 && simulation_.rig.has_venti && !simulation_.fault) {
+      roll < 2 ? forget_archive() : reclaim();
+    } else if (roll < 78) {
       operate();
     } else if (roll < 86) {
       rig_->system().volume().sync();
@@ -205,6 +209,45 @@ class Simulator {
     }
   }
 
+  void forget_archive() {
+    while (!waiting_.empty()) {
+      send_archives();
+    }
+    interruptions_left_ = 0;
+    const std::vector<fossil::Snapshot> all = rig_->system().snapshots().list(fossil::kArchiveName);
+    if (all.empty()) {
+      return;
+    }
+    const std::string path = all[random_() % all.size()].path;
+    const auto announce = [this](const fossil::ForgetPlan& plan) {
+      for (Archive& archive : sent_) {
+        archive.is_forgotten |= std::ranges::count(plan.lost_roots, archive.score) > 0;
+      }
+    };
+    const venti::Score interim = fossil::forget(rig_->system(), {path}, announce).value();
+    model_.drop_snapshot(path);
+    history_.push_back(model_);
+    require_none("after forgetting",
+                 difference(read_archive(rig_->store(), interim), as_archived(model_.listing())));
+  }
+
+  // Between marking and copying, files change and are archived.
+  void reclaim() {
+    interruptions_left_ = 0;
+    venti::ReclaimRequest request;
+    request.on_plan = [this](const venti::ReclaimReport& /*plan*/) {
+      for (uint64_t count = random_() % 4; count > 0; --count) {
+        operate();
+      }
+      if (chance(2)) {
+        take_archive();
+        send_archives();
+      }
+      interruptions_left_ = 0;
+    };
+    rig_->reclaim(request);
+  }
+
   void judge_crashes() {
     require_none("with the journal ignored", unsafe_pointer_);
     std::vector<Crash> crashes = std::exchange(crashes_, {});
@@ -223,17 +266,15 @@ class Simulator {
       base::fail(base::ErrorKind::damaged, "a crash was taken for another program's work");
     }
     std::vector<Devices> again;
-    MemoryDevice& disk = *crash.devices.disk;
-    MemoryDevice& data = *crash.devices.data;
-    MemoryDevice& index = *crash.devices.index;
-    crash.devices.before_each([&](DeviceCall call) {
-      if (call != DeviceCall::read && simulation_.cuts_power &&
-          chance(simulation_.recovery_crash_odds)) {
-        again.push_back({disk.after_power_cut(random_), data.after_power_cut(random_),
-                         index.after_power_cut(random_)});
-      }
-    });
-    auto rig = std::make_unique<Rig>(std::move(crash.devices), simulation_.rig);
+    const auto watch = [&](const Devices& devices) {
+      devices.before_each([&](DeviceCall call) {
+        if (call != DeviceCall::read && simulation_.cuts_power &&
+            chance(simulation_.recovery_crash_odds)) {
+          again.push_back(devices.after_power_cut(random_));
+        }
+      });
+    };
+    auto rig = std::make_unique<Rig>(std::move(crash.devices), simulation_.rig, watch);
     rig->devices.before_each(nullptr);
     for (Devices& devices : again) {
       ++crash_count_;
@@ -248,8 +289,10 @@ class Simulator {
     require_none("check after a crash", survivor.problems());
     fossil::Restorer(survivor.system()).clean_up();
     for (const Archive& archive : std::span(sent_).first(crash.score_count)) {
-      require_none(archive.snapshot.path,
-                   difference(read_archive(survivor.store(), archive.score), archive.expected));
+      if (!archive.is_forgotten) {
+        require_none(archive.snapshot.path,
+                     difference(read_archive(survivor.store(), archive.score), archive.expected));
+      }
     }
     const Listing found = ignoring_archived_temporaries(survivor.list_all());
     std::string fault;

@@ -39,11 +39,11 @@ struct SimulationResult {
   Devices devices;  // As the run left them, after a clean stop.
 };
 
-// Runs random operations, snapshots and archives on the real code. At random writes it copies the
-// devices as a crash would leave them, recovers, and checks that
+// Runs random operations, snapshots, archives and reclaims on the real code. At random writes it
+// copies the devices as a crash would leave them, recovers, and checks that
 //  - with whole-block writes and the journal ignored, every pointer is safe to follow;
 //  - the tree is the model's after some whole operation no older than the last sync;
-//  - `check` is clean, and every score that was returned restores in full.
+//  - `check` is clean, and every score that was returned and not forgotten restores in full.
 // Now and then it goes on from the crashed copy.
 SimulationResult simulate(const Simulation& simulation);
 

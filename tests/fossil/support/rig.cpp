@@ -5,8 +5,11 @@
 #include "base/text.h"
 #include "fossil/check/check.h"
 #include "fossil/file/posix_files.h"
+#include "fossil/past/reclaim.h"
 #include "fossil/system/format.h"
+#include "tests/fossil/support/devices_folder.h"
 #include "venti/local/local_store.h"
+#include "venti/own/folder_backing.h"
 
 namespace tests {
 
@@ -22,18 +25,26 @@ Devices Devices::formatted(uint64_t size, uint32_t block_size) {
 }
 
 Devices Devices::after_power_cut(std::mt19937_64& random, PowerCut cut) const {
-  return {disk->after_power_cut(random, cut), data->after_power_cut(random, cut),
-          index->after_power_cut(random, cut)};
+  const auto copy = [&](const std::unique_ptr<MemoryDevice>& device) {
+    return device ? device->after_power_cut(random, cut) : nullptr;
+  };
+  return {copy(disk), copy(data), copy(index), copy(data_draft), copy(index_draft)};
 }
 
 Devices Devices::after_process_death() const {
-  return {disk->after_process_death(), data->after_process_death(), index->after_process_death()};
+  const auto copy = [](const std::unique_ptr<MemoryDevice>& device) {
+    return device ? device->after_process_death() : nullptr;
+  };
+  return {copy(disk), copy(data), copy(index), copy(data_draft), copy(index_draft)};
 }
 
-void Devices::before_each(const std::function<void(DeviceCall)>& hook) const {
-  disk->before_each(hook);
-  data->before_each(hook);
-  index->before_each(hook);
+void Devices::before_each(const std::function<void(DeviceCall)>& action) const {
+  hook = action;
+  for (const auto* device : {&disk, &data, &index, &data_draft, &index_draft}) {
+    if (*device) {
+      (*device)->before_each(action);
+    }
+  }
 }
 
 void WatchedStore::read_blocks(std::span<venti::BlockRead> blocks) {
@@ -66,14 +77,20 @@ void WatchedStore::sync() {
   store_->sync();
 }
 
-Rig::Rig(Devices storage, RigOptions options) : devices(std::move(storage)), options_(options) {
+Rig::Rig(Devices storage, RigOptions options, const std::function<void(const Devices&)>& starting)
+    : devices(std::move(storage)), options_(options) {
+  if (starting) {
+    starting(devices);
+  }
   start();
 }
 
 void Rig::start() {
   const bool barriers = options_.durability != fossil::Durability::relaxed;
-  store_ = std::make_unique<WatchedStore>(std::make_unique<venti::LocalStore>(
-      *devices.data, *devices.index, clock, log, venti::LocalStoreOptions{false, barriers}));
+  const venti::OwnStoreOptions store_options{{false, barriers}, true};
+  store_ = std::make_unique<WatchedStore>(std::make_unique<venti::OwnStore>(
+      venti::folder_backing(folder_of(devices), clock, log, store_options), store_options));
+  store_->own().open();
   const fossil::FileSystemOptions options{{options_.cache_bytes, options_.durability},
                                           options_.archive_workers};
   system_ = std::make_unique<fossil::FileSystem>(
@@ -185,6 +202,10 @@ void Rig::list_under(const fossil::Handle& directory, const std::string& path, L
 
 venti::Score Rig::archive() {
   return system_->archiver().send_through(system_->take_archive()).score;
+}
+
+venti::ReclaimReport Rig::reclaim(const venti::ReclaimRequest& request) {
+  return fossil::reclaim_venti(store_->own(), {system_.get()}, {}, request);
 }
 
 uint32_t Rig::used_blocks() {

@@ -6,6 +6,7 @@
 #include "tests/fossil/support/listing.h"
 #include "tests/support/memory_device.h"
 #include "tests/support/testing.h"
+#include "venti/own/own_store.h"
 
 namespace tests {
 
@@ -14,22 +15,29 @@ struct Devices {
   std::unique_ptr<MemoryDevice> disk;
   std::unique_ptr<MemoryDevice> data;
   std::unique_ptr<MemoryDevice> index;
+  // Only while a reclaim writes them.
+  std::unique_ptr<MemoryDevice> data_draft{};
+  std::unique_ptr<MemoryDevice> index_draft{};
+  mutable std::function<void(DeviceCall)> hook{};
 
   static Devices formatted(uint64_t size = 64 * base::kMiB, uint32_t block_size = 8192);
 
   Devices after_power_cut(std::mt19937_64& random, PowerCut cut = {}) const;
   Devices after_process_death() const;
-  void before_each(const std::function<void(DeviceCall)>& hook) const;
+  void before_each(const std::function<void(DeviceCall)>& action) const;
 };
 
 // Passes calls on to a store, counting them and letting a test act in between.
 class WatchedStore final : public venti::Store {
  public:
-  explicit WatchedStore(std::unique_ptr<venti::Store> store) : store_(std::move(store)) {}
+  explicit WatchedStore(std::unique_ptr<venti::OwnStore> store) : store_(std::move(store)) {}
 
   void read_blocks(std::span<venti::BlockRead> blocks) override;
   void write_blocks(std::span<const venti::BlockWrite> blocks) override;
   void sync() override;
+  std::shared_ptr<venti::Hold> hold() override { return store_->hold(); }
+
+  venti::OwnStore& own() { return *store_; }
 
   std::function<void(DeviceCall)> before_each = [](DeviceCall /*call*/) {};
   std::atomic<size_t> blocks_written = 0;
@@ -38,7 +46,7 @@ class WatchedStore final : public venti::Store {
   std::optional<venti::Score> clashing;
 
  private:
-  std::unique_ptr<venti::Store> store_;
+  std::unique_ptr<venti::OwnStore> store_;
 };
 
 struct RigOptions {
@@ -51,7 +59,9 @@ struct RigOptions {
 // A file system on devices in memory, worked by path as its owner. Nothing runs in the background.
 class Rig {
  public:
-  explicit Rig(Devices storage = Devices::formatted(), RigOptions options = {});
+  // `starting` hears of the devices once they are in place, before anything opens them.
+  explicit Rig(Devices storage = Devices::formatted(), RigOptions options = {},
+               const std::function<void(const Devices&)>& starting = nullptr);
 
   // After a clean stop.
   void restart();
@@ -83,6 +93,7 @@ class Rig {
   // Takes an archive and sends it.
   venti::Score archive();
 
+  venti::ReclaimReport reclaim(const venti::ReclaimRequest& request = {});
   // After everything that can be freed has been.
   uint32_t used_blocks();
 

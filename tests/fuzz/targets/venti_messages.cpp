@@ -30,7 +30,7 @@ class VentiPeers {
         request.type != net::RequestType::sync) {
       return;
     }
-    net::Batch batch(service_, version, {request}, {});
+    net::Batch batch(service_, nullptr, version, {request}, {});
     batch.run();
     base::invariant(net::frame_size(version, batch.replies()) == batch.replies().size(),
                     "a request gets one reply");

@@ -205,11 +205,11 @@ TEST_CASE("a root that a repair could not save is reported until it is written a
   const Score score = patient.open()->write(BlockType::root, root);
   patient.folder().file("data").flip_byte(local::compressed_header_size(1) + 5);
   repair_store(patient.folder());
-  CHECK(patient.open()->roots().empty());
+  CHECK(patient.open()->roots().roots.empty());
   const std::string complaint = patient.log();
   CHECK(contains(complaint, "could not save " + score.hex()));
   patient.open()->write(BlockType::root, root);
-  CHECK(patient.open()->roots().size() == 1);
+  CHECK(patient.open()->roots().roots.size() == 1);
   CHECK(patient.log() == complaint);
 }
 

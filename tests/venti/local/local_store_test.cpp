@@ -4,6 +4,7 @@
 
 #include "tests/venti/local/rig.h"
 #include "tests/venti/store_contract.h"
+#include "venti/local/folder.h"
 
 namespace venti {
 namespace {
@@ -38,7 +39,10 @@ class StoreInFolder final : public StoreUnderTest {
   std::string folder() const { return scratch_ / "venti"; }
 
   std::unique_ptr<LocalStore> open(LocalStoreOptions options = {}) {
-    return open_local_store(folder(), clock_, log_, options);
+    if (!options.read_only) {
+      local::make_host_folder(folder());
+    }
+    return open_local_store(*local::host_folder(folder()), clock_, log_, options);
   }
 
  private:
@@ -209,6 +213,22 @@ TEST_CASE("a store counts what it holds, and what it has done since it was opene
   CHECK(counted.new_bytes == 5000);
   CHECK(counted.appended_bytes == rig.data().size() - old_size);
   CHECK(counted.damaged_reads == 1);
+}
+
+TEST_CASE("a read that need not wait is answered, and one that fails is left to one that may") {
+  const Blocks blocks = mixed_blocks(20, 1);
+  StoreRig rig(files_holding(blocks, 5));
+  StoreInFolder cached;
+  write_all(cached.store(), blocks);
+  std::vector<BlockRead> reads;
+  for (const base::Bytes& block : blocks) {
+    reads.push_back({BlockType::data, Score::of(block)});
+  }
+  CHECK_FALSE(rig.store().try_read_blocks(reads));
+  REQUIRE(cached.store().try_read_blocks(reads));
+  CHECK(std::ranges::equal(reads, blocks, {}, &BlockRead::bytes));
+  reads.push_back({BlockType::data, Score{{1}}});
+  CHECK_FALSE(cached.store().try_read_blocks(reads));
 }
 
 }  // namespace venti

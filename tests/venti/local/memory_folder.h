@@ -14,6 +14,7 @@ class MemoryFolder final : public venti::local::Folder {
   bool exists(const std::string& name) const override { return files_.contains(name); }
   uint64_t free_bytes() const override { return free_bytes_; }
   std::unique_ptr<base::Device> open(const std::string& name, base::Access access) override;
+  std::unique_ptr<base::Device> open_scratch() override { return std::make_unique<MemoryDevice>(); }
   void rename(const std::string& from, const std::string& to) override;
   void link(const std::string& from, const std::string& to) override;
   void remove(const std::string& name) override;

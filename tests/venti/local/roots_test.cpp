@@ -12,12 +12,12 @@ TEST_CASE("a store lists its roots in order, without reading its other records")
         tests::write_tree(rig.store(), tests::mixed_blocks(400, scores.size()), {}, name));
   }
   rig.store().write(BlockType::root, base::bytes_of("not a root"));
-  CHECK(rig.store().roots().size() == 3);
+  CHECK(rig.store().roots().roots.size() == 3);
 
   tests::StoreRig reopened(rig.files().after_process_death(), {.read_only = true});
   size_t reads = 0;
   reopened.data().before_each([&](tests::DeviceCall) { ++reads; });
-  const std::vector<StoredRoot> roots = reopened.store().roots();
+  const std::vector<StoredRoot> roots = reopened.store().roots().roots;
   REQUIRE(roots.size() == 3);
   for (size_t i = 0; i < roots.size(); ++i) {
     CHECK(roots[i].score == scores[i]);
@@ -33,7 +33,7 @@ TEST_CASE("a root whose type is damaged is reported") {
   rig.store().write(BlockType::root, Root{.block_size = 8192}.encode());
   rig.store().sync();
   rig.data().flip_byte(local::compressed_header_size(0) + kScoreSize);
-  CHECK(rig.store().roots().empty());
+  CHECK(rig.store().roots().roots.empty());
   CHECK(tests::contains(rig.log(), "cannot read a root"));
 }
 
@@ -46,7 +46,7 @@ TEST_CASE("a damaged root is reported, and the others are listed") {
   tests::write_tree(rig.store(), tests::mixed_blocks(3, 1));
   rig.store().sync();
   rig.data().flip_byte(0);
-  CHECK(rig.store().roots().size() == 1);
+  CHECK(rig.store().roots().roots.size() == 1);
   CHECK(tests::contains(rig.log(), "cannot read a root"));
 
   const Survey totals = survey(rig.data());

@@ -8,6 +8,7 @@
 
 #include "base/file_device.h"
 #include "tests/venti/local/rig.h"
+#include "venti/local/folder.h"
 
 namespace venti::local {
 namespace {
@@ -63,7 +64,7 @@ TEST_CASE("the store of plan9port's blocks opens whole, and its index can be mad
   const ManualClock clock;
   RecordingLog log;
 
-  std::unique_ptr<LocalStore> store = open_local_store(folder, clock, log);
+  std::unique_ptr<LocalStore> store = open_local_store(*local::host_folder(folder), clock, log);
   CHECK(log.text().empty());
   CHECK(read_everything(*store, data) == index.size() / kIndexEntrySize);
   for (const char* name : {"plan9port/archive.score", "plan9port/vac.score"}) {
@@ -74,7 +75,7 @@ TEST_CASE("the store of plan9port's blocks opens whole, and its index can be mad
 
   store.reset();
   std::filesystem::remove(folder + "/index");
-  store = open_local_store(folder, clock, log);
+  store = open_local_store(*local::host_folder(folder), clock, log);
   CHECK(file_contents(folder + "/index") == index);
   CHECK(file_contents(folder + "/data") == data);
 }

@@ -1,6 +1,7 @@
 #include "tests/venti/copy/trees.h"
 #include "tests/venti/program/running_server.h"
 #include "venti/local/local_store.h"
+#include "venti/own/open.h"
 
 namespace venti {
 
@@ -11,8 +12,8 @@ TEST_CASE("venti check finds damage, --repair sets it aside, and copy -f from a 
   const Blocks leaves{random_bytes(8000, 1), random_bytes(8000, 2), random_bytes(8000, 3)};
   const ManualClock clock;
   RecordingLog log;
-  write_tree(*open_local_store(scratch / "mirror", clock, log), leaves);
-  const Score root = write_tree(*open_local_store(store, clock, log), leaves);
+  write_tree(*own_store_at(scratch / "mirror", clock, log), leaves);
+  const Score root = write_tree(*own_store_at(store, clock, log), leaves);
   CHECK(run({VENTI_PROGRAM, "check", store}).output == "6 blocks sound, 0 salvageable, 0 gone\n");
   write_file(store + "/data", read_file(store + "/data").replace(9000, 4096, 4096, '\0'));
 

@@ -1,0 +1,144 @@
+#include "base/text.h"
+#include "fossil/commands/commands.h"
+#include "fossil/past/forget.h"
+#include "fossil/past/reclaim.h"
+#include "fossil/server/config.h"
+
+namespace fossil {
+namespace {
+
+void print_plan(const ForgetPlan& plan, std::string_view verb, console::Output& output) {
+  for (const std::vector<Snapshot>* dropped : {&plan.snapshots, &plan.archives}) {
+    for (const Snapshot& snapshot : *dropped) {
+      output.line("{} {}", verb, base::printable(snapshot.path));
+    }
+  }
+  for (const venti::Score& root : plan.lost_roots) {
+    output.line("stops working at the next reclaim: vac:{}", root.hex());
+  }
+}
+
+void forget_paths(OpenFileSystem& open, const console::Arguments& arguments,
+                  console::Output& output) {
+  const console::Flags flags(arguments, "y", 1, SIZE_MAX);
+  if (!flags.has('y')) {
+    print_plan(plan_to_forget(open.system(), flags.operands()), "would drop", output);
+    output.line("nothing was changed; -y does it");
+    return;
+  }
+  open.require_not_halted();
+  const auto announce = [&output](const ForgetPlan& plan) { print_plan(plan, "dropping", output); };
+  if (const std::optional<venti::Score> root = forget(open.system(), flags.operands(), announce)) {
+    output.line("archive vac:{}", root->hex());
+  }
+}
+
+// They stay open for as long as the result lives.
+std::vector<std::shared_ptr<OpenFileSystem>> users_of_store(FileSystems& file_systems,
+                                                            const std::string& store) {
+  std::vector<std::shared_ptr<OpenFileSystem>> users;
+  for (const FileSystems::Configured& known : file_systems.configured()) {
+    if (file_systems.venti_of(known.name) != store) {
+      continue;
+    }
+    try {
+      users.push_back(file_systems.find(known.name));
+    } catch (const base::Error& error) {
+      base::fail(error.kind(), "{}; it shares the store, so open or unconfig it first",
+                 error.what());
+    }
+    users.back()->require_not_halted();
+  }
+  return users;
+}
+
+std::set<venti::Score> roots_to_drop(const console::Arguments& arguments,
+                                     const console::Flags& flags, venti::OwnStore& store) {
+  if (flags.has('x') == flags.operands().empty()) {
+    arguments.fail_usage("scores go with -x, and -x with scores");
+  }
+  std::set<venti::Score> scores;
+  for (const std::string& text : flags.operands()) {
+    const std::optional<venti::Score> score = venti::Score::parse(text);
+    if (!score || std::ranges::count(store.roots().roots, *score, &venti::StoredRoot::score) == 0) {
+      base::fail(base::ErrorKind::not_found, "{} is no root of this store; venti roots lists them",
+                 text);
+    }
+    scores.insert(*score);
+  }
+  return scores;
+}
+
+void reclaim_store(FileSystems& file_systems, OpenFileSystem& open,
+                   const console::Arguments& arguments, console::Output& output) {
+  const console::Flags flags(with_long_flag(with_long_flag(arguments, "json", 'j'), "dry-run", 'n'),
+                             "njx", 0, SIZE_MAX);
+  venti::OwnStore* store = open.storage().venti().own();
+  if (store == nullptr) {
+    base::fail(base::ErrorKind::unsupported,
+               "the Venti is '{}', not a store of this server's; run venti gc where its store is",
+               open.options().venti);
+  }
+  const std::set<venti::Score> unwanted = roots_to_drop(arguments, flags, *store);
+  const auto users = users_of_store(file_systems, open.options().venti);
+  std::vector<FileSystem*> systems(users.size());
+  std::ranges::transform(users, systems.begin(), [](const auto& user) { return &user->system(); });
+
+  venti::ReclaimRequest request{.is_dry_run = flags.has('n')};
+  request.on_plan = [&](const venti::ReclaimReport& plan) {
+    output.write(flags.has('j') ? "" : plan.roots_text(open.system().clock()));
+  };
+  request.on_progress = [&](uint64_t bytes) { show_progress(open, bytes, output); };
+  const venti::ReclaimReport report = reclaim_venti(*store, systems, unwanted, request);
+  output.write(flags.has('j') ? report.json() : report.summary() + "\n");
+}
+
+void mirror(Server& server, OpenFileSystem& open, const console::Arguments& arguments,
+            console::Output& output) {
+  const console::Flags flags(arguments, "", 0, 1);
+  if (flags.operands().empty()) {
+    const std::string name = open.housekeeper().mirror().target().name;
+    output.line("\tmirror {}", name.empty() ? std::string(kNoVenti) : shown(name));
+    return;
+  }
+  const std::string name = normalized_venti(flags.operands()[0]);
+  if (name != kNoVenti && (name == kEmbeddedVenti || name == open.options().venti)) {
+    arguments.fail_usage("a mirror is another store, at an address or in a bucket");
+  }
+  open.set_mirror(name == kNoVenti ? "" : name);
+  if (!server.options().keeps_config || open.name() != kMainName) {
+    say_it_will_not_last(arguments, output);
+  } else if (!arguments.context->at_start) {
+    remember_mirror(server.directory().config(), name);
+  }
+}
+
+}  // namespace
+
+void add_store_commands(Server& server) {
+  add_command(
+      server,
+      {"forget [-y] path ...", "Drop snapshots or archives; without -y, only say what would go",
+       "A path may also be a directory of them, such as /archive/2024.\n"
+       "The scores that list a forgotten archive stop working at the next reclaim. It prints\n"
+       "them first, and last a new score for all that remains, which serves until the next "
+       "archive.",
+       forget_paths});
+  add_command(
+      server,
+      {"reclaim [-n] [--json] [-x score ...]", "Free the blocks in Venti that nothing kept needs",
+       "It keeps what /active, snapshots, archives, open files and other clients' roots lead to.\n"
+       "-n only says what would go. -x also lets go of those roots of other clients.",
+       [&server](OpenFileSystem& open, const auto& arguments, auto& output) {
+         reclaim_store(server.file_systems(), open, arguments, output);
+       }});
+  add_command(
+      server,
+      {"mirror [address|s3://bucket/prefix|none]", "Show or set where each archive is also copied",
+       "It is remembered in config. status shows the lag. Damaged blocks are healed from there.",
+       [&server](OpenFileSystem& open, const auto& arguments, auto& output) {
+         mirror(server, open, arguments, output);
+       }});
+}
+
+}  // namespace fossil

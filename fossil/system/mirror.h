@@ -1,0 +1,61 @@
+#pragma once
+
+#include <set>
+#include <stop_token>
+
+#include "fossil/system/file_system.h"
+
+namespace fossil {
+
+struct MirrorStatus {
+  std::string name;
+  std::optional<venti::Score> copied_score{};
+  // The archives that the mirror is not known to have, and the age of the oldest.
+  uint64_t lag_archives = 0;
+  int64_t lag_seconds = 0;
+  bool is_current = false;
+  uint64_t healed_blocks = 0;
+  std::string failure{};
+};
+
+// Keeps a second Venti up with the last archive, and so with all before it. It stores nothing of
+// its progress: a copy passes over what the other has, and never leaves a block there without
+// those below it. Thread-safe.
+class Mirror {
+ public:
+  explicit Mirror(FileSystem& file_system) : file_system_(file_system) {}
+  ~Mirror() { set({}); }
+
+  struct Target {
+    std::string name;
+    std::shared_ptr<venti::Store> store;  // Null for none.
+  };
+
+  // A copy that is under way fails soon.
+  void set(Target target);
+  Target target() const;
+  void cancel() const;
+
+  // Returns once the mirror has the last archive. One caller at a time.
+  void catch_up(const std::stop_token& stop = {});
+
+  // Nothing without a target.
+  std::optional<MirrorStatus> status() const;
+
+ private:
+  using ArchiveKey = std::pair<std::string, int64_t>;
+
+  bool is_current() const;
+  std::set<ArchiveKey> archives_in_venti() const;
+  void copy(const Target& to, const std::stop_token& stop);
+
+  FileSystem& file_system_;
+
+  mutable std::mutex mutex_;
+  Target target_;
+  std::optional<venti::Score> copied_score_;
+  std::set<ArchiveKey> copied_archives_;
+  std::string failure_;
+};
+
+}  // namespace fossil

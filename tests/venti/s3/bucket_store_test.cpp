@@ -1,0 +1,254 @@
+#include "tests/support/gateway.h"
+#include "tests/venti/local/rig.h"
+#include "tests/venti/reclaim/garden.h"
+#include "tests/venti/s3/memory_bucket.h"
+#include "tests/venti/store_contract.h"
+#include "venti/s3/bucket_backing.h"
+#include "venti/s3/s3_bucket.h"
+
+namespace venti::s3 {
+namespace {
+
+using namespace tests;
+
+constexpr SegmentedFileOptions kSmallSegments{60 * base::kKiB, base::kMiB};
+
+class StoreInBucket final : public StoreUnderTest {
+ public:
+  explicit StoreInBucket(std::shared_ptr<Bucket> bucket, bool read_only = false)
+      : bucket_(std::move(bucket)), read_only_(read_only) {
+    restart();
+  }
+
+  OwnStore& store() override { return *store_; }
+
+  void restart() override {
+    store_.reset();
+    store_ = std::make_unique<OwnStore>(
+        bucket_backing(bucket_, clock_, log, {read_only_, kSmallSegments}),
+        OwnStoreOptions{{.read_only = read_only_}});
+    store_->open();
+  }
+
+  uint64_t space_used() override {
+    uint64_t total = 0;
+    for (const Listed& object : bucket_->list("data/", "")) {
+      total += object.size;
+    }
+    return total;
+  }
+
+  RecordingLog log;
+
+ private:
+  std::shared_ptr<Bucket> bucket_;
+  bool read_only_;
+  ManualClock clock_;
+  std::unique_ptr<OwnStore> store_;
+};
+
+struct WrittenBucket {
+  std::shared_ptr<MemoryBucket> bucket = std::make_shared<MemoryBucket>();
+  StoreInBucket writer{bucket};
+  Garden garden{writer.store(), 300};
+
+  ~WrittenBucket() { bucket->before_each(nullptr); }
+
+  // As another machine finds it a while after this one has died.
+  static std::shared_ptr<MemoryBucket> abandoned(MemoryBucket::Objects objects) {
+    auto copy = std::make_shared<MemoryBucket>(std::move(objects));
+    copy->set_age(61);
+    return copy;
+  }
+
+  void go_down() const {
+    bucket->before_each([](std::string_view /*verb*/, const std::string& /*key*/) {
+      base::fail(base::ErrorKind::unavailable, "down");
+    });
+  }
+
+  void check_old_or_new(MemoryBucket::Objects objects) const {
+    StoreInBucket survivor(abandoned(std::move(objects)));
+    REQUIRE(is_whole(survivor.store(), garden.kept));
+    const size_t gone = count_unreadable(survivor.store(), garden.dead_blocks);
+    REQUIRE((gone == garden.dead_blocks.size() || is_whole(survivor.store(), garden.dead)));
+    REQUIRE(survivor.space_used() == survivor.store().statistics().stored_bytes);
+  }
+};
+
+void check_reclaim_and_sharing(const std::shared_ptr<Bucket>& bucket) {
+  StoreInBucket writer(bucket);
+  const Garden garden(writer.store(), 300);
+  CHECK(error_kind([&] { StoreInBucket second(bucket); }) == base::ErrorKind::busy);
+  StoreInBucket reader(bucket, true);
+  const Score later = write_tree(writer.store(), mixed_blocks(5, 3));
+  writer.store().sync();
+  CHECK(is_whole(reader.store(), later));
+
+  reader.restart();
+  const uint64_t before = writer.space_used();
+  const ReclaimReport report = writer.store().reclaim(garden.request());
+  CHECK(report.freed_bytes > before / 3);
+  CHECK(writer.space_used() == before - report.freed_bytes);
+  CHECK(is_whole(reader.store(), garden.kept));
+  CHECK(is_whole(writer.store(), garden.kept));
+  writer.restart();
+  CHECK(count_unreadable(writer.store(), garden.dead_blocks) == garden.dead_blocks.size());
+  CHECK(writer.store().verify(nullptr).is_sound());
+  CHECK(writer.store().roots().roots.size() == 1);
+}
+
+}  // namespace
+
+TEST_CASE("a store in a bucket keeps the store contract") {
+  StoreInBucket subject(std::make_shared<MemoryBucket>());
+  check_store_contract(subject);
+}
+
+TEST_CASE("a bucket has one writer, who can reclaim, and readers who follow") {
+  check_reclaim_and_sharing(std::make_shared<MemoryBucket>());
+}
+
+TEST_CASE("gateway: a store in a bucket keeps the store contract") {
+  if (has_gateway()) {
+    RecordingLog log;
+    StoreInBucket subject(open_bucket(Place::of(new_gateway_place()), log));
+    check_store_contract(subject);
+  }
+}
+
+TEST_CASE("gateway: a bucket has one writer, who can reclaim, and readers who follow") {
+  if (has_gateway()) {
+    RecordingLog log;
+    check_reclaim_and_sharing(open_bucket(Place::of(new_gateway_place()), log));
+  }
+}
+
+TEST_CASE_FIXTURE(WrittenBucket, "the segments, joined, are a data file") {
+  StoreFiles files;
+  size_t segments = 0;
+  for (const auto& [key, bytes] : bucket->objects()) {
+    if (key.starts_with("data/")) {
+      files.data->write(files.data->size(), bytes);
+      ++segments;
+    }
+  }
+  CHECK(segments > 3);
+  CHECK(segments < garden.kept_blocks.size() / 10);
+  StoreRig joined(std::move(files));
+  CHECK(is_whole(joined.store(), garden.kept));
+  CHECK_FALSE(contains(joined.log(), "no sound record"));
+}
+
+TEST_CASE_FIXTURE(WrittenBucket, "opening fetches no records, and reading in order reads ahead") {
+  const auto copy = abandoned(bucket->objects());
+  std::atomic<size_t> fetches = 0;
+  copy->before_each([&](std::string_view verb, const std::string& key) {
+    fetches += verb == "get" && key.starts_with("data/") ? 1 : 0;
+  });
+  StoreInBucket other(copy);
+  CHECK(fetches == 0);
+  CHECK(count_unreadable(other.store(), garden.kept_blocks) == 0);
+  CHECK(fetches < 20);
+}
+
+TEST_CASE_FIXTURE(WrittenBucket, "an outage fails calls as unavailable, and loses nothing") {
+  writer.restart();
+  const Blocks blocks = mixed_blocks(600, 9);
+  write_all(writer.store(), std::span(blocks).first(10));
+  go_down();
+  CHECK(error_kind([&] { writer.store().sync(); }) == base::ErrorKind::unavailable);
+  CHECK(error_kind([&] { write_all(writer.store(), blocks); }) == base::ErrorKind::unavailable);
+  CHECK(read_failure(writer.store(), garden.kept_blocks[0]) == base::ErrorKind::unavailable);
+  CHECK(count_unreadable(writer.store(), std::span(blocks).first(10)) == 0);
+
+  bucket->before_each(nullptr);
+  CHECK(eventually([&] { return !error_kind([&] { writer.store().sync(); }); }));
+  StoreInBucket other(abandoned(bucket->objects()));
+  CHECK(count_unreadable(other.store(), std::span(blocks).first(10)) == 0);
+  CHECK(other.store().verify(nullptr).is_sound());
+}
+
+TEST_CASE_FIXTURE(WrittenBucket, "a writer that has been passed over promises and frees nothing") {
+  std::optional<StoreInBucket> successor;
+  const Blocks theirs = mixed_blocks(50, 5);
+  const auto take_over = [&] {
+    bucket->set_age(61);
+    successor.emplace(bucket);
+    write_all(successor->store(), theirs);
+    successor->store().sync();
+  };
+  SUBCASE("while it is idle") {
+    take_over();
+    write_all(writer.store(), mixed_blocks(50, 6));
+  }
+  SUBCASE("in the middle of a reclaim") {
+    ReclaimRequest request = garden.request();
+    request.on_progress = [&](uint64_t /*bytes*/) {
+      if (!successor && bucket->objects().contains("state/00000002")) {
+        take_over();
+      }
+    };
+    CHECK(error_kind([&] { writer.store().reclaim(request); }) == base::ErrorKind::busy);
+  }
+  CHECK(contains(error_message([&] { writer.store().sync(); }), "another writer has taken over"));
+  successor->restart();
+  CHECK(count_unreadable(successor->store(), theirs) == 0);
+  CHECK(is_whole(successor->store(), garden.dead));
+}
+
+TEST_CASE_FIXTURE(WrittenBucket, "a crash at any request of a reclaim leaves one store, whole") {
+  std::mutex mutex;
+  std::vector<MemoryBucket::Objects> states;
+  bucket->before_each([&](std::string_view verb, const std::string& /*key*/) {
+    if (verb == "put" || verb == "remove") {
+      const std::lock_guard lock(mutex);
+      states.push_back(bucket->objects());
+    }
+  });
+  writer.store().reclaim(garden.request());
+  bucket->before_each(nullptr);
+  CHECK(states.size() > 15);
+  for (MemoryBucket::Objects& state : states) {
+    check_old_or_new(std::move(state));
+  }
+}
+
+TEST_CASE_FIXTURE(WrittenBucket, "what an abandoned reclaim has uploaded never comes to count") {
+  bucket->before_each([](std::string_view verb, const std::string& key) {
+    if (verb == "put" && key.starts_with("index/00000001-00000002")) {
+      base::fail(base::ErrorKind::unavailable, "down");
+    }
+  });
+  CHECK(error_kind([this] { writer.store().reclaim(garden.request()); }));
+  bucket->before_each(nullptr);
+  writer.store().write(BlockType::data, base::bytes_of("no root leads here"));
+  CHECK(writer.store().reclaim({}).freed_blocks == 1);
+  writer.restart();
+  CHECK(is_whole(writer.store(), garden.dead));
+}
+
+TEST_CASE_FIXTURE(WrittenBucket, "a bad index is made again, and a lost segment reads as damaged") {
+  MemoryBucket::Objects objects = bucket->objects();
+  objects.at("index/00000001-00000001-00000000")[20] ^= 1;
+  objects.erase("index/00000001-00000002-00000000");
+  CHECK(is_whole(StoreInBucket(abandoned(objects)).store(), garden.kept));
+
+  objects.erase("data/00000001-00000000-00000000");
+  StoreInBucket bereft(abandoned(objects));
+  CHECK(read_failure(bereft.store(), garden.kept_blocks.front()) == base::ErrorKind::damaged);
+  CHECK_FALSE(read_failure(bereft.store(), garden.kept_blocks.back()));
+  CHECK_FALSE(bereft.store().verify(nullptr).is_sound());
+  write_all(bereft.store(), garden.kept_blocks);
+  bereft.store().reclaim(garden.request());
+  CHECK(bereft.store().verify(nullptr).is_sound());
+}
+
+TEST_CASE_FIXTURE(WrittenBucket, "a store of a later version is refused, and left alone") {
+  bucket->put("state/00000002", base::bytes_of(R"({"version":2})"));
+  const MemoryBucket::Objects before = bucket->objects();
+  CHECK(error_kind([this] { StoreInBucket other(bucket); }) == base::ErrorKind::unsupported);
+  CHECK(bucket->objects() == before);
+}
+
+}  // namespace venti::s3
