@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 import blocks
+import buckets
 import growth
 import mounts
 import serving
@@ -28,6 +29,8 @@ GROUPS = {
     "disk": growth.disk,
     "index": growth.index,
     "memory": growth.memory,
+    "s3": buckets.beside_plain_uploads,
+    "reclaim": buckets.reclaiming,
 }
 
 
