@@ -147,6 +147,7 @@ set_target_properties(venti_program PROPERTIES OUTPUT_NAME venti)
 set_target_properties(fossilfs venti_program PROPERTIES
                       RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 add_custom_target(programs DEPENDS fossilfs venti_program)
+include(fossil/package/package.cmake)
 
 find_package(doctest QUIET)
 if(doctest_FOUND)

@@ -31,3 +31,13 @@ foreach(suite venti_tests fossil_tests)
   add_dependencies(${suite} venti_program)
   target_compile_definitions(${suite} PRIVATE VENTI_PROGRAM="$<TARGET_FILE:venti_program>")
 endforeach()
+
+# So that the stand-ins for optional libraries compile even where those are installed.
+add_library(stand_ins OBJECT ${PROJECT_SOURCE_DIR}/ninep/fuse/without_libfuse.cpp
+                             ${PROJECT_SOURCE_DIR}/venti/s3/without_libcurl.cpp)
+target_link_libraries(stand_ins PRIVATE ninep venti)
+
+add_test(NAME manual COMMAND python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/manual/pages.py
+                             ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR}/bin)
+add_test(NAME installed COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/installed.sh
+                                ${PROJECT_BINARY_DIR})

@@ -209,7 +209,7 @@ void Journal::recover(base::Log& log) {
                device_.name());
   }
   next_sequence_ += records.size();
-  replay(std::move(records), false, log);
+  replay(std::move(records), BadSector::fails, log);
 }
 
 size_t Journal::salvage(base::Log& log) {
@@ -221,8 +221,13 @@ size_t Journal::salvage(base::Log& log) {
   }
   records.resize(count_unbroken(records));
   const size_t given_up = next_sequence_ - anchor_.sequence - records.size();
-  replay(std::move(records), true, log);
+  replay(std::move(records), BadSector::reads_as_zeros, log);
   return given_up;
+}
+
+base::Bytes Journal::read(uint64_t offset, size_t size, BadSector bad_sector) const {
+  return bad_sector == BadSector::fails ? device_.read_bytes(offset, size)
+                                        : base::read_what_can_be(device_, offset, size);
 }
 
 size_t Journal::count_unbroken(const std::vector<JournalRecord>& records) const {
@@ -233,13 +238,13 @@ size_t Journal::count_unbroken(const std::vector<JournalRecord>& records) const 
   return count;
 }
 
-void Journal::replay(std::vector<JournalRecord> records, bool salvages, base::Log& log) {
+void Journal::replay(std::vector<JournalRecord> records, BadSector bad_sector, base::Log& log) {
   recovered_ = true;
   recovered_own_super_ = is_own_super_in_place(records);
 
   // A record is written only after the one before is durable, so only the newest can be unfinished.
   // A mismatch under an older one is damage, which the block's own checksum will report.
-  if (!records.empty() && !vouchers_hold(records.back(), salvages)) {
+  if (!records.empty() && !vouchers_hold(records.back(), bad_sector)) {
     log.warning(fmt::format("{}: dropped a last flush that had not finished", device_.name()));
     records.pop_back();
   }
@@ -281,13 +286,10 @@ bool Journal::is_own_super_in_place(const std::vector<JournalRecord>& records) c
          });
 }
 
-bool Journal::vouchers_hold(const JournalRecord& record, bool salvages) const {
+bool Journal::vouchers_hold(const JournalRecord& record, BadSector bad_sector) const {
   return std::ranges::all_of(record.vouchers, [&](const JournalRecord::Voucher& voucher) {
     const uint64_t offset = layout_.offset_of(voucher.page);
-    const base::Bytes block = salvages
-                                  ? base::read_what_can_be(device_, offset, layout_.block_size())
-                                  : device_.read_bytes(offset, layout_.block_size());
-    return block_checksum(block) == voucher.checksum;
+    return block_checksum(read(offset, layout_.block_size(), bad_sector)) == voucher.checksum;
   });
 }
 

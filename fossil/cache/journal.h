@@ -42,11 +42,15 @@ class Journal {
   void checkpoint();
 
  private:
+  // What to make of a sector that the device cannot read.
+  enum class BadSector { fails, reads_as_zeros };
+
+  base::Bytes read(uint64_t offset, size_t size, BadSector bad_sector) const;
   std::vector<JournalRecord> read_records(base::ByteView bytes) const;
   size_t count_unbroken(const std::vector<JournalRecord>& records) const;
-  void replay(std::vector<JournalRecord> records, bool salvages, base::Log& log);
+  void replay(std::vector<JournalRecord> records, BadSector bad_sector, base::Log& log);
   bool is_own_super_in_place(const std::vector<JournalRecord>& records) const;
-  bool vouchers_hold(const JournalRecord& record, bool salvages) const;
+  bool vouchers_hold(const JournalRecord& record, BadSector bad_sector) const;
 
   struct Waves {
     PageImages allocations;

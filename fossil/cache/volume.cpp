@@ -1,12 +1,18 @@
+// Running transactions. volume_flushing.cpp takes what they change to the disk.
+
 #include "fossil/cache/volume.h"
 
 #include <algorithm>
 #include <thread>
 
+#include "base/unlocked.h"
+
 namespace fossil {
 namespace {
 
-constexpr size_t kBookkeepingPerBlock = 192;
+constexpr size_t kBookkeepingPerBlock = 256;
+// Part of the bound is left for blocks on their way in or out, which are in no cache.
+constexpr uint64_t kMostBytesInTransit = 16 * base::kMiB;
 constexpr size_t kLeastCacheBlocks = 16;
 
 // Flushing starts this early so that the disk works while more is being written.
@@ -15,22 +21,9 @@ constexpr uint64_t kEarlyFlushBytes = 8 * base::kMiB;
 // More than this waiting for the disk would not make it faster, but would make a sync slow.
 constexpr uint64_t kMostUncommittedBytes = 32 * base::kMiB;
 
-// Bounds the memory of the quarantine.
-constexpr size_t kMostQuarantined = 65536;
-
-// Lets go of a lock for the length of a scope.
-class Unlocked {
- public:
-  explicit Unlocked(std::unique_lock<std::mutex>& lock) : lock_(lock) { lock_.unlock(); }
-  ~Unlocked() { lock_.lock(); }
-
- private:
-  std::unique_lock<std::mutex>& lock_;
-};
-
-base::Error host_full_error(const base::Error& cause) {
-  return {base::ErrorKind::no_space,
-          fmt::format("writing waits until the host has room: {}", cause.what())};
+size_t blocks_within(uint64_t bytes, uint32_t block_size) {
+  const uint64_t cached_bytes = bytes - std::min(bytes / 16, kMostBytesInTransit);
+  return std::max(kLeastCacheBlocks, cached_bytes / (block_size + kBookkeepingPerBlock));
 }
 
 }  // namespace
@@ -71,29 +64,13 @@ Volume::Volume(base::Device& device, const Anchor& anchor, venti::Store* venti, 
                const VolumeOptions& options)
     : layout_(anchor.layout),
       options_(options),
-      cache_blocks_(std::max(kLeastCacheBlocks,
-                             options.cache_bytes / (layout_.block_size() + kBookkeepingPerBlock))),
+      cache_blocks_(blocks_within(options.cache_bytes, layout_.block_size())),
       device_(device),
       log_(log),
       loader_(device, layout_, venti),
       journal_(device, anchor, options.durability != Durability::relaxed),
       buffer_(cache_, layout_) {
-  journal_.recover(log);
-  if (options.read_only) {
-    buffer_.recovered(journal_.images());
-    return;
-  }
-  try {
-    journal_.checkpoint();
-  } catch (const base::Error& error) {
-    if (error.kind() != base::ErrorKind::no_space) {
-      throw;
-    }
-    buffer_.recovered(journal_.images());
-    host_is_full_ = true;
-    checkpoint_unfinished_ = true;
-    log.error(host_full_error(error).what());
-  }
+  recover();
 }
 
 void Volume::run(base::Wait wait, const Body& body) {
@@ -137,7 +114,7 @@ bool Volume::run_attempts(base::Wait wait, bool may_write, const Body& body) {
     } else {
       holds.release();
       trim_cache();
-      const Unlocked unlocked(lock);
+      const base::Unlocked unlocked(lock);
       std::this_thread::yield();
     }
   }
@@ -175,7 +152,7 @@ void Volume::load(Lock& lock, std::vector<Load>& loads, Holds& holds, DamagedBlo
     holds.add(load);
   }
   {
-    const Unlocked unlocked(lock);
+    const base::Unlocked unlocked(lock);
     loader_.load(loads, wait);
   }
   const Load* lacking = nullptr;
@@ -224,104 +201,6 @@ void Volume::wait_to_write(Lock& lock, base::Wait wait) {
   } else {
     flush(lock, false);
   }
-}
-
-void Volume::sync(base::Wait wait) {
-  Lock lock(mutex_);
-  const uint64_t target = cuts_taken_ + (buffer_.open_cut().empty() ? 0 : 1);
-  while (cuts_committed_ < target) {
-    require_healthy();
-    if (wait == base::Wait::no) {
-      throw base::WouldWait();
-    }
-    if (flushing_) {
-      changed_.wait(lock);
-    } else {
-      flush(lock, false);
-    }
-  }
-}
-
-void Volume::checkpoint() {
-  if (options_.read_only) {
-    return;
-  }
-  Lock lock(mutex_);
-  changed_.wait(lock, [this] { return !flushing_; });
-  require_healthy();
-  flush(lock, true);
-}
-
-void Volume::flush(Lock& lock, bool with_checkpoint) {
-  flushing_ = true;
-  std::optional<base::Error> full;
-  try {
-    write_out(lock, with_checkpoint);
-  } catch (const base::Error& error) {
-    if (error.kind() == base::ErrorKind::no_space) {
-      full = host_full_error(error);
-    } else {
-      failure_ = base::Error(
-          base::ErrorKind::device_failed,
-          fmt::format("writing has stopped until the server is restarted: {}", error.what()));
-    }
-  }
-  flushing_ = false;
-  changed_.notify_all();
-
-  const bool was_full = std::exchange(host_is_full_, full.has_value());
-  if (const std::optional<base::Error> error = failure_ ? failure_ : full) {
-    const Unlocked unlocked(lock);
-    if (!full || !was_full) {
-      log_.error(error->what());
-    }
-    throw base::Error(*error);
-  }
-}
-
-void Volume::write_out(Lock& lock, bool with_checkpoint) {
-  if (checkpoint_unfinished_) {
-    write_checkpoint(lock);
-  }
-  if (uncommitted_) {
-    commit_cut(lock);
-  }
-  if (!buffer_.open_cut().empty()) {
-    uncommitted_ = buffer_.take_cut();
-    ++cuts_taken_;
-    commit_cut(lock);
-  }
-  if (with_checkpoint || buffer_.journaled_count() > cache_blocks_ / 8 ||
-      buffer_.quarantined_count() >= kMostQuarantined) {
-    write_checkpoint(lock);
-  }
-}
-
-void Volume::commit_cut(Lock& lock) {
-  if (!journal_.has_room_for(*uncommitted_)) {
-    write_checkpoint(lock);
-  }
-  {
-    const Unlocked unlocked(lock);
-    journal_.commit(*uncommitted_);
-  }
-  buffer_.committed(*uncommitted_);
-  uncommitted_.reset();
-  ++cuts_committed_;
-  if (listener_) {
-    listener_(false);
-  }
-  changed_.notify_all();
-}
-
-void Volume::write_checkpoint(Lock& lock) {
-  checkpoint_unfinished_ = true;
-  {
-    const Unlocked unlocked(lock);
-    journal_.checkpoint();
-  }
-  checkpoint_unfinished_ = false;
-  buffer_.checkpointed();
 }
 
 bool Volume::has_unsynced_changes() const {

@@ -104,6 +104,10 @@ class Volume {
   using Lock = std::unique_lock<std::mutex>;
   class Holds;
 
+  // Bounds the memory of the quarantine.
+  static constexpr size_t kMostQuarantined = 65536;
+
+  void recover();
   bool run_attempts(base::Wait wait, bool may_write, const Body& body);
   void finish(Transaction& transaction);
   void load(Lock& lock, std::vector<Load>& loads, Holds& holds, DamagedBlocks& damaged,

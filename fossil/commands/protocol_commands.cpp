@@ -1,5 +1,7 @@
+#include <condition_variable>
 #include <thread>
 
+#include "base/at_end.h"
 #include "fossil/commands/commands.h"
 #include "ninep/codec/codec.h"
 #include "ninep/codec/text.h"
@@ -26,18 +28,23 @@ class ConsoleConnection {
 
  private:
   // Another console's request may wait for long, as a write does during a halt.
-  std::unique_lock<std::mutex> await_turn() {
-    for (int tries = 0; tries < 100; ++tries) {
-      if (std::unique_lock turn(turn_, std::try_to_lock); turn.owns_lock()) {
-        return turn;
-      }
-      std::this_thread::sleep_for(std::chrono::milliseconds(10));
+  void take_turn() {
+    std::unique_lock lock(mutex_);
+    if (!turn_ended_.wait_for(lock, std::chrono::seconds(1), [this] { return !is_in_use_; })) {
+      base::fail(base::ErrorKind::busy, "another console's 9p request has not been answered yet");
     }
-    base::fail(base::ErrorKind::busy, "another console's 9p request has not been answered yet");
+    is_in_use_ = true;
+  }
+
+  void end_turn() {
+    const std::lock_guard lock(mutex_);
+    is_in_use_ = false;
+    turn_ended_.notify_one();
   }
 
   base::Bytes exchange(uint16_t tag, const ninep::Request& request) {
-    const std::unique_lock turn = await_turn();
+    take_turn();
+    const base::AtEnd end([this] { end_turn(); });
     // After a failure, the next command starts a new connection.
     base::Socket socket = socket_ ? std::move(*socket_) : listeners_.connect("console");
     socket_.reset();
@@ -53,7 +60,9 @@ class ConsoleConnection {
   }
 
   Listeners& listeners_;
-  std::mutex turn_;
+  std::mutex mutex_;
+  std::condition_variable turn_ended_;
+  bool is_in_use_ = false;
   std::optional<base::Socket> socket_;
 };
 

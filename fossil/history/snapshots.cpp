@@ -177,20 +177,27 @@ Snapshot Snapshots::take(Space& space, bool archival, const SnapshotPlaces& plac
           std::max(frozen.content.snapshot, frozen.metadata.snapshot)};
 }
 
-void Snapshots::record_origin(Space& space, NodePointer source, venti::DirEntry& entry) {
+Snapshots::Origin Snapshots::origin_of(Space& space, NodePointer node) {
+  std::string below;
+  for (; !tree_.is_root(*node); node = node->parent) {
+    if (node->snapshot_qid != 0 && node->parent->snapshot_qid == 0) {
+      const Snapshot snapshot = Snapshot::described_by(tree_.status(space, node).entry);
+      return {snapshot.shows + below, snapshot.serial};
+    }
+    below.insert(0, "/" + node->name);
+  }
+  return {below};
+}
+
+void Snapshots::record_origin(Space& space, const NodePointer& source, venti::DirEntry& entry) {
   // The entry must fit the smallest block. What stands in for a longer path matches nothing.
   constexpr size_t kLongestPath = 200;
-  std::string shows;
-  for (; !tree_.is_root(*source); source = source->parent) {
-    if (source->snapshot_qid != 0 && source->parent->snapshot_qid == 0) {
-      const Snapshot original = Snapshot::described_by(tree_.status(space, source).entry);
-      shows.insert(0, original.shows);
-      entry.posix.attributes[kSerialAttribute] = std::to_string(original.serial);
-      break;
-    }
-    shows.insert(0, "/" + source->name);
+  const Origin origin = origin_of(space, source);
+  entry.posix.attributes[kShowsAttribute] =
+      origin.path.size() <= kLongestPath ? origin.path : "/elsewhere";
+  if (origin.serial) {
+    entry.posix.attributes[kSerialAttribute] = std::to_string(*origin.serial);
   }
-  entry.posix.attributes[kShowsAttribute] = shows.size() <= kLongestPath ? shows : "/elsewhere";
 }
 
 // A directory that is open to all may lie within a private one.

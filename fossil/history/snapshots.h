@@ -67,6 +67,14 @@ class Snapshots {
   // Ends the epoch and returns its root block. Its blocks stay only until the reclaimer next runs.
   static Address freeze_briefly(Space& space);
 
+  struct Origin {
+    std::string path;
+    std::optional<uint64_t> serial{};  // Of the snapshot that the file is in, if it is in one.
+  };
+
+  // The file whose past `node` is; or its own path, if it is in no snapshot.
+  Origin origin_of(Space& space, NodePointer node);
+
   // What is under kSnapshotName or kArchiveName, oldest first.
   std::vector<Snapshot> list(std::string_view tree_name);
 
@@ -75,7 +83,7 @@ class Snapshots {
 
  private:
   Snapshot take(Space& space, bool archival, const SnapshotPlaces& places);
-  void record_origin(Space& space, NodePointer source, venti::DirEntry& entry);
+  void record_origin(Space& space, const NodePointer& source, venti::DirEntry& entry);
   void withhold_what_ancestors_do(Space& space, const Node& source, venti::DirEntry& entry);
   NodePointer directory_for(Space& space, std::span<const std::string> names);
   NodePointer ensure_directory(Space& space, const NodePointer& parent, const std::string& name);

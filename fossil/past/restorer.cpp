@@ -90,14 +90,8 @@ void Restorer::remove_workshop() {
 
 std::vector<std::string> Restorer::names_in_present(const NodePointer& past) {
   std::string path;
-  with_space(file_system_.volume(), [&](Space& space) {
-    path.clear();
-    NodePointer node = past;
-    for (; node->parent->snapshot_qid != 0; node = node->parent) {
-      path.insert(0, "/" + node->name);
-    }
-    path.insert(0, Snapshot::described_by(file_system_.tree().status(space, node).entry).shows);
-  });
+  with_space(file_system_.volume(),
+             [&](Space& space) { path = file_system_.snapshots().origin_of(space, past).path; });
   return base::split_path(path);
 }
 

@@ -2,6 +2,7 @@
 
 #include "base/host.h"
 #include "base/net/page_server.h"
+#include "base/readiness.h"
 #include "base/text.h"
 #include "fossil/commands/commands.h"
 #include "fossil/commands/status.h"
@@ -173,6 +174,7 @@ void serve_until_stopped(Server& server, const ServeFlags& flags, const Settings
     extra_lines += fmt::format("  mounted    {}\n", *flags.mount);
   }
   print_how_to_use(server, extra_lines);
+  base::announce_readiness(server.log());
   std::optional<TerminalConsole> terminal;
   if (flags.on_terminal) {
     terminal.emplace(base::dial(server.directory().console_socket()));

@@ -1,4 +1,5 @@
 #include "base/host.h"
+#include "base/readiness.h"
 #include "venti/net/address.h"
 #include "venti/net/server.h"
 #include "venti/own/open.h"
@@ -41,6 +42,7 @@ int run_serve(const ServeFlags& flags) {
     announcement += fmt::format("listening on {}\n", server.listen(address).to_string());
   }
   base::write_output(announcement);
+  base::announce_readiness(log);
   signals.wait();
   server.stop();
   store->sync();
