@@ -34,8 +34,18 @@ std::future<void> WorkerPool::submit(std::function<void()> task) {
 void WorkerPool::run_each(size_t count, const std::function<void(size_t)>& task) {
   std::vector<std::future<void>> results;
   results.reserve(count);
+  std::atomic<bool> has_failed = false;
   for (size_t number = 0; number < count; ++number) {
-    results.push_back(submit([&task, number] { task(number); }));
+    results.push_back(submit([&task, &has_failed, number] {
+      try {
+        if (!has_failed) {
+          task(number);
+        }
+      } catch (...) {
+        has_failed = true;
+        throw;
+      }
+    }));
   }
   for (const std::future<void>& result : results) {
     result.wait();

@@ -26,7 +26,8 @@ class WorkerPool {
   // The future carries whatever the task throws.
   std::future<void> submit(std::function<void()> task);
 
-  // Runs `task` for each number below `count`, waits for all, and throws the first failure.
+  // Runs `task` for each number below `count`, and waits. Once one has failed no further one
+  // starts, and it throws a failure.
   void run_each(size_t count, const std::function<void(size_t)>& task);
 
   size_t thread_limit() const { return thread_limit_; }

@@ -17,7 +17,8 @@ class Output {
 
   virtual void write(std::string_view text) = 0;
 
-  // Long work tells of each further part that it has done. Only a terminal shows it.
+  // Long work tells of each further part that it has done. Only a terminal shows it. It
+  // does not wait.
   virtual void progress(uint64_t /*bytes*/) {}
 
   // Adds the newline.

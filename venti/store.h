@@ -105,7 +105,7 @@ class Store {
   // blocks while it is open. It must not outlive the store.
   virtual std::shared_ptr<Hold> hold() { return nullptr; }
 
-  // Makes present and future waits for a Venti server fail at once with `unavailable`.
+  // For stopping: no call, present or future, waits long for a server.
   virtual void cancel() {}
 
   // One block. Failures are thrown.

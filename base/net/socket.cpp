@@ -129,6 +129,11 @@ size_t Socket::try_send(std::span<const ByteView> parts) const {
   return send_with(parts, MSG_DONTWAIT);
 }
 
+bool Socket::has_room() const {
+  pollfd watched{descriptor(), POLLOUT, 0};
+  return ::poll(&watched, 1, 0) == 1;
+}
+
 void Socket::finish_sending() const {
   ::shutdown(descriptor(), SHUT_WR);
 }

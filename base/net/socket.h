@@ -60,6 +60,9 @@ class Socket {
   // Sends as much as fits without waiting, and returns how many bytes that was.
   size_t try_send(std::span<const ByteView> parts) const;
 
+  // Whether sending a few bytes would not wait.
+  bool has_room() const;
+
   // The peer reads the end of its input, and can still reply.
   void finish_sending() const;
 

@@ -39,7 +39,8 @@ void Conversation::write(std::string_view text) {
 
 void Conversation::progress(uint64_t bytes) {
   untold_bytes_ += bytes;
-  if (framed_ && untold_bytes_ >= base::kMiB) {
+  // The command may hold a lock, so this never waits for a client that has stalled.
+  if (framed_ && untold_bytes_ >= base::kMiB && socket_.has_room()) {
     send(FrameType::progress, std::to_string(std::exchange(untold_bytes_, 0)));
   }
 }

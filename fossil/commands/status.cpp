@@ -86,6 +86,10 @@ FileSystemStatus file_system_status(OpenFileSystem& open) {
   if (status.mirror && !status.mirror->failure.empty()) {
     status.troubles.push_back("mirroring fails: " + status.mirror->failure);
   }
+  if (status.mirror && status.mirror->missing_blocks > 0) {
+    status.troubles.push_back(fmt::format("the mirror lacks {} that cannot be read here",
+                                          base::count_of(status.mirror->missing_blocks, "block")));
+  }
   status.damage = system.damage().paths();
   if (!status.damage.empty()) {
     status.troubles.push_back(fmt::format("damage was found in {}; see check --read-data",

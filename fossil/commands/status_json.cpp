@@ -45,6 +45,7 @@ base::Json mirror_json(const std::optional<MirrorStatus>& mirror) {
           {"last_score", score_json(mirror->copied_score)},
           {"lag_archives", mirror->lag_archives},
           {"lag_seconds", mirror->lag_seconds},
+          {"missing_blocks", mirror->missing_blocks},
           {"healed_blocks", mirror->healed_blocks}};
 }
 

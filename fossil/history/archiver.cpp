@@ -106,7 +106,7 @@ bool Archiver::send_oldest() {
   const venti::Score score = venti_.write(venti::BlockType::root, root.encode());
   venti_.sync();
   if (root.previous != needs.last) {
-    bury_roots(venti_, needs.last, root.previous);
+    bury_passed_roots(needs.last, root.previous);
   }
   record(waiting[0], {score, holes.size()});
 
@@ -142,6 +142,16 @@ std::vector<Hole> Archiver::send_tree(Address root_block, const std::vector<uint
       }
     }
   }
+}
+
+// On a Venti that others share, the archive that this disk was made from may be another's last.
+void Archiver::bury_passed_roots(const venti::Score& last, const venti::Score& previous) {
+  Burial burial{.last = last, .previous = previous, .disk = own_disk_};
+  if (!own_disk_) {
+    volume_.run_unsynced(
+        [&](Transaction& transaction) { burial.origin = read_origin(transaction); });
+  }
+  bury_roots(venti_, burial);
 }
 
 void Archiver::record(const KeptEpoch& waiting, const Sent& sent) {

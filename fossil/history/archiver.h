@@ -22,9 +22,11 @@ class Archiver {
   Archiver(Volume& volume, FileTree& tree, venti::Store& venti, base::Log& log, size_t worker_count)
       : volume_(volume), tree_(tree), venti_(venti), log_(log), workers_(worker_count) {}
 
-  // Set both before any other call. The listener hears of each archive that is incomplete.
+  // Set these before any other call. The listener hears of each archive that is incomplete.
   using HoleListener = std::function<void(const std::vector<Hole>&)>;
   void on_holes(HoleListener listener) { hole_listener_ = std::move(listener); }
+  // For a store that is reclaimed by this server, which then looks at the disk of this id.
+  void set_own_store(uint64_t disk_id) { own_disk_ = disk_id; }
   void set_root_name(std::string name) { root_name_ = std::move(name); }
 
   // Returns once no archive is waiting.
@@ -60,6 +62,7 @@ class Archiver {
   bool send_oldest();
   std::vector<Hole> send_tree(Address root_block, const std::vector<uint32_t>& local_slots,
                               venti::Root& root);
+  void bury_passed_roots(const venti::Score& last, const venti::Score& previous);
   void record(const KeptEpoch& waiting, const Sent& sent);
   std::vector<uint32_t> skeleton_slots(Space& space);
 
@@ -74,6 +77,7 @@ class Archiver {
   std::map<Epoch, Sent> recent_scores_;
   std::set<venti::Score> clashing_;
   HoleListener hole_listener_;
+  std::optional<uint64_t> own_disk_;
   std::string root_name_ = "fossil";
 };
 

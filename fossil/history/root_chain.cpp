@@ -10,6 +10,10 @@ Place bypass_place(const Transaction& transaction) {
   return {transaction.layout().state_page(), 96, sizeof(Epoch) + venti::kScoreSize};
 }
 
+Place origin_place(const Transaction& transaction) {
+  return {transaction.layout().state_page(), 128, venti::kScoreSize};
+}
+
 venti::Score previous_root(venti::Store& venti, const venti::Score& score) {
   try {
     const venti::Root root = venti::Root::decode(venti.read(score, venti::BlockType::root));
@@ -50,10 +54,20 @@ std::vector<venti::Score> follow_chain(venti::Store& venti, venti::Score last,
   return roots;
 }
 
-void bury_roots(venti::Store& venti, const venti::Score& last, const venti::Score& previous) {
-  const auto is_passed = [&previous](const venti::Score& root) { return root != previous; };
-  for (const venti::Score& root : follow_chain(venti, last, is_passed)) {
-    venti.write(venti::BlockType::root, venti::tombstone_for(root).encode());
+venti::Score read_origin(Transaction& transaction) {
+  return venti::Score::from_bytes(transaction.read(origin_place(transaction)));
+}
+
+void write_origin(Transaction& transaction, const venti::Score& origin) {
+  base::copy_bytes(origin.bytes, transaction.modify(origin_place(transaction)));
+}
+
+void bury_roots(venti::Store& venti, const Burial& burial) {
+  const auto is_passed = [&burial](const venti::Score& root) {
+    return root != burial.previous && root != burial.origin;
+  };
+  for (const venti::Score& root : follow_chain(venti, burial.last, is_passed)) {
+    venti.write(venti::BlockType::root, venti::Tombstone{root, burial.disk}.as_root().encode());
   }
   venti.sync();
 }

@@ -27,7 +27,19 @@ void write_bypass(Transaction& transaction, const std::optional<Bypass>& bypass)
 std::vector<venti::Score> follow_chain(venti::Store& venti, venti::Score last,
                                        const std::function<bool(const venti::Score&)>& goes_on);
 
-// Durably notes in Venti that the roots from `last` back to before `previous` are forgotten.
-void bury_roots(venti::Store& venti, const venti::Score& last, const venti::Score& previous);
+// The archive that the disk was made from, or else twenty zero bytes.
+venti::Score read_origin(Transaction& transaction);
+void write_origin(Transaction& transaction, const venti::Score& origin);
+
+struct Burial {
+  venti::Score last;
+  // It stops short of either of these.
+  venti::Score previous;
+  venti::Score origin{};
+  std::optional<uint64_t> disk{};  // See venti::Tombstone.
+};
+
+// Durably notes in Venti that those roots are forgotten.
+void bury_roots(venti::Store& venti, const Burial& burial);
 
 }  // namespace fossil

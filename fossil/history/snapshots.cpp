@@ -122,15 +122,14 @@ Snapshot Snapshots::take_archival(const SnapshotPlaces& places) {
   Snapshot snapshot;
   const auto body = [&](Space& space) {
     snapshot = take(space, true, places);
-    snapshot.waiting = space.epoch();
-    queue_for_archiver(space);
+    snapshot.waiting = queue_within(space);
   };
   with_space(volume_, body, Claim::rescue);
   return snapshot;
 }
 
 void Snapshots::queue_again() {
-  with_space(volume_, [this](Space& space) { queue_for_archiver(space); }, Claim::rescue);
+  with_space(volume_, [this](Space& space) { queue_within(space); }, Claim::rescue);
 }
 
 Address Snapshots::freeze_briefly(Space& space) {
@@ -222,11 +221,13 @@ NodePointer Snapshots::directory_for(Space& space, std::span<const std::string> 
 }
 
 // The tree to archive is one that already lists the new directory in /archive.
-void Snapshots::queue_for_archiver(Space& space) {
+Epoch Snapshots::queue_within(Space& space) {
+  const Epoch waiting = space.epoch();
   const venti::QidSpace qids{0, space.super().next_qid};
   tree_.update(space, tree_.root(space), [&](venti::DirEntry& root) { root.qid_space = qids; });
   end_epoch(space, KeptEpoch::Reason::waiting);
   space.update_super_for_kept_epochs();
+  return waiting;
 }
 
 NodePointer Snapshots::ensure_directory(Space& space, const NodePointer& parent,
@@ -311,24 +312,25 @@ void Snapshots::list_under(const NodePointer& directory, const std::string& path
 }
 
 void Snapshots::drop(const Snapshot& snapshot) {
-  volume_.run_unsynced([&](Transaction& transaction) {
-    Space space(transaction, Claim::rescue);
-    NodePointer node = tree_.resolve(space, snapshot.path);
-    if (!node || epoch_shown(space, *node) != snapshot.epoch) {
-      return;
-    }
-    const Entry content = tree_.detach(space, node)[0];
-    // The archiver lets go of an archive's epoch, since a waiting tree may still show it.
-    if (!content.archive) {
-      KeptEpochs(transaction).drop(snapshot.epoch, KeptEpoch::Reason::snapshot);
-    }
-    // The directories for its day and its year go with their last snapshot.
-    for (node = node->parent; !tree_.is_root(*node->parent) && tree_.is_empty(space, node);
-         node = node->parent) {
-      tree_.remove(space, node);
-    }
-    mark_modified(space, node);
-  });
+  with_space(volume_, [&](Space& space) { drop_within(space, snapshot); }, Claim::rescue);
+}
+
+void Snapshots::drop_within(Space& space, const Snapshot& snapshot) {
+  NodePointer node = tree_.resolve(space, snapshot.path);
+  if (!node || epoch_shown(space, *node) != snapshot.epoch) {
+    return;
+  }
+  const Entry content = tree_.detach(space, node)[0];
+  // The archiver lets go of an archive's epoch, since a waiting tree may still show it.
+  if (!content.archive) {
+    KeptEpochs(space.transaction()).drop(snapshot.epoch, KeptEpoch::Reason::snapshot);
+  }
+  // The directories for its day and its year go with their last snapshot.
+  for (node = node->parent; !tree_.is_root(*node->parent) && tree_.is_empty(space, node);
+       node = node->parent) {
+    tree_.remove(space, node);
+  }
+  mark_modified(space, node);
 }
 
 }  // namespace fossil

@@ -63,6 +63,8 @@ class Snapshots {
 
   // Queues the file system as it is, for when an archive's place in the queue has been lost.
   void queue_again();
+  // The same, as a step of a transaction. Returns the epoch that then waits.
+  Epoch queue_within(Space& space);
 
   // Ends the epoch and returns its root block. Its blocks stay only until the reclaimer next runs.
   static Address freeze_briefly(Space& space);
@@ -80,6 +82,7 @@ class Snapshots {
 
   // Its blocks return when the reclaimer next runs. A snapshot that has gone already is no error.
   void drop(const Snapshot& snapshot);
+  void drop_within(Space& space, const Snapshot& snapshot);
 
  private:
   Snapshot take(Space& space, bool archival, const SnapshotPlaces& places);
@@ -89,7 +92,6 @@ class Snapshots {
   NodePointer ensure_directory(Space& space, const NodePointer& parent, const std::string& name);
   std::string unused_name(Space& space, const NodePointer& directory, const std::string& stem);
   void mark_modified(Space& space, const NodePointer& directory);
-  void queue_for_archiver(Space& space);
   void list_under(const NodePointer& directory, const std::string& path,
                   std::vector<Snapshot>& found);
 

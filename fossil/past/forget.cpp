@@ -79,6 +79,15 @@ void find_lost_roots(FileSystem& file_system, ForgetPlan& plan) {
   });
 }
 
+void require_no_unseen_needs(FileSystem& file_system, const ForgetPlan& plan) {
+  if (!file_system.owns_venti() &&
+      file_system.snapshots().list(kSnapshotName).size() > plan.snapshots.size()) {
+    base::fail(base::ErrorKind::busy,
+               "snapshots share blocks with archives, which venti gc on a remote store cannot see; "
+               "name /snapshot too, to forget them all");
+  }
+}
+
 // Returns the epoch that then waits, or nothing if an archive has been taken since `last`.
 std::optional<Epoch> try_drop_archives(FileSystem& file_system, const ForgetPlan& plan,
                                        const venti::Score& last) {
@@ -86,21 +95,30 @@ std::optional<Epoch> try_drop_archives(FileSystem& file_system, const ForgetPlan
   // No archive may be taken in between, since it would list some of them.
   const Volume::Halt halt(file_system.volume());
   const Volume::Exemption exemption(file_system.volume());
-  std::optional<Epoch> interim;
+  bool is_as_planned = false;
   with_space(file_system.volume(), [&](Space& space) {
     const KeptEpochs kept(space.transaction());
-    if (space.super().last == last && kept.with_reason(KeptEpoch::Reason::waiting).empty()) {
-      interim = space.epoch();
-      write_bypass(space.transaction(), Bypass{plan.surviving_root, space.epoch()});
-    }
+    is_as_planned =
+        space.super().last == last && kept.with_reason(KeptEpoch::Reason::waiting).empty();
   });
-  if (!interim) {
+  if (!is_as_planned) {
     return std::nullopt;
   }
-  for (const Snapshot& archive : plan.archives) {
-    file_system.snapshots().drop(archive);
+  for (const Snapshot& snapshot : plan.snapshots) {
+    file_system.snapshots().drop(snapshot);
   }
-  file_system.snapshots().queue_again();
+  // After a crash in between, some are left to forget again; and after the last, the root is
+  // queued.
+  Epoch interim = Epoch::none;
+  for (const Snapshot& archive : plan.archives) {
+    const auto drop = [&](Space& space) {
+      file_system.snapshots().drop_within(space, archive);
+      const bool is_last = &archive == &plan.archives.back();
+      interim = is_last ? file_system.snapshots().queue_within(space) : Epoch::none;
+      write_bypass(space.transaction(), Bypass{plan.surviving_root, interim});
+    };
+    with_space(file_system.volume(), drop, Claim::rescue);
+  }
   // A damaged one only keeps a reclaim from freeing anything, and that says so.
   base::catch_damage([&] { empty_old_listings(file_system.volume(), file_system.tree()); });
   return interim;
@@ -127,6 +145,7 @@ ForgetPlan plan_to_forget(FileSystem& file_system, const std::vector<std::string
   }
   if (!plan.archives.empty()) {
     file_system.archiver();
+    require_no_unseen_needs(file_system, plan);
     find_lost_roots(file_system, plan);
   }
   return plan;
@@ -138,6 +157,9 @@ std::optional<venti::Score> forget(FileSystem& file_system, const std::vector<st
   std::optional<Epoch> interim;
   if (plan.archives.empty()) {
     announce(plan);
+    for (const Snapshot& snapshot : plan.snapshots) {
+      file_system.snapshots().drop(snapshot);
+    }
   }
   while (!plan.archives.empty() && !interim) {
     file_system.archiver().send_all();
@@ -145,9 +167,6 @@ std::optional<venti::Score> forget(FileSystem& file_system, const std::vector<st
     plan = plan_to_forget(file_system, paths);
     announce(plan);
     interim = try_drop_archives(file_system, plan, last);
-  }
-  for (const Snapshot& snapshot : plan.snapshots) {
-    file_system.snapshots().drop(snapshot);
   }
   file_system.reclaimer().run();
   file_system.volume().sync();

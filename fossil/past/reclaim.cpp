@@ -150,8 +150,12 @@ void list_needs(FileSystem& file_system, const venti::ReclaimRequest& request, v
 venti::ReclaimReport reclaim_venti(venti::OwnStore& store, const std::vector<FileSystem*>& users,
                                    const std::set<venti::Score>& unwanted_roots,
                                    venti::ReclaimRequest request) {
-  request.keeps_root = [&unwanted_roots](const venti::StoredRoot& root) {
-    return !root.is_forgotten && !unwanted_roots.contains(root.score);
+  std::set<uint64_t> disks;
+  for (const FileSystem* file_system : users) {
+    disks.insert(file_system->disk_id());
+  }
+  request.keeps_root = [&](const venti::StoredRoot& root) {
+    return !root.is_dispensable(disks) && !unwanted_roots.contains(root.score);
   };
   request.list_needs = [&](venti::Hold& certain, venti::Hold& possible) {
     for (FileSystem* file_system : users) {

@@ -206,6 +206,7 @@ void FileSystems::interrupt() {
     const std::lock_guard lock(mutex_);
     interrupted_ = true;
   }
+  stores_.cancel();
   for (const std::shared_ptr<OpenFileSystem>& each : all_open()) {
     each->interrupt();
   }

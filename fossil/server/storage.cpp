@@ -59,6 +59,7 @@ Storage::Storage(const DataDirectory& directory, OwnStores& stores, const base::
     adopt(*disk_, venti_->store(), clock, log, base::random_number());
     log.info(fmt::format("adopted {}", options.disk));
   }
+  options.owns_venti = venti_->own() != nullptr;
   file_system_ = std::make_unique<FileSystem>(*disk_, venti_->store(), clock, log, options);
 }
 

@@ -56,8 +56,9 @@ venti::OwnStore* OwnStores::open(const std::string& choice, bool may_create) {
       return nullptr;
     }
     const bool barriers = options_.durability != Durability::relaxed;
-    stores_[choice] = open_unless_down(is_embedded ? path_ : choice, clock_, log_,
-                                       {{options_.read_only, barriers}, true});
+    std::unique_ptr<venti::OwnStore> store = open_unless_down(
+        is_embedded ? path_ : choice, clock_, log_, {{options_.read_only, barriers}, true});
+    stores_.emplace(choice, std::move(store));
   }
   return stores_.at(choice).get();
 }
@@ -66,6 +67,13 @@ venti::OwnStore* OwnStores::opened(const std::string& choice) const {
   const std::lock_guard lock(mutex_);
   const auto found = stores_.find(choice);
   return found != stores_.end() ? found->second.get() : nullptr;
+}
+
+void OwnStores::cancel() const {
+  const std::lock_guard lock(mutex_);
+  for (const auto& [choice, store] : stores_) {
+    store->cancel();
+  }
 }
 
 std::unique_ptr<venti::Store> open_distant_venti(const std::string& choice,
@@ -121,11 +129,22 @@ venti::Score ChosenVenti::resolve_score(const std::string& argument) const {
 }
 
 std::optional<venti::Score> ChosenVenti::newest_root() const {
+  std::vector<venti::StoredRoot> roots;
+  if (own_ != nullptr) {
+    roots = own_->roots().roots;
+  }
+  std::erase_if(roots, [](const venti::StoredRoot& found) {
+    return found.root.type != "vac" || found.is_forgotten;
+  });
+  // A root that has been healed is stored behind those that followed it.
+  std::set<std::pair<std::string, venti::Score>> followed;
+  for (const venti::StoredRoot& found : roots) {
+    followed.emplace(found.root.name, found.root.previous);
+  }
   std::optional<venti::Score> any;
   std::optional<venti::Score> of_main;
-  for (const venti::StoredRoot& found :
-       own_ != nullptr ? own_->roots().roots : std::vector<venti::StoredRoot>()) {
-    if (found.root.type == "vac" && !found.is_forgotten) {
+  for (const venti::StoredRoot& found : roots) {
+    if (!followed.contains({found.root.name, found.score})) {
       (found.root.name == "fossil" ? of_main : any) = found.score;
     }
   }

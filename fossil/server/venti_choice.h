@@ -33,6 +33,9 @@ class OwnStores {
   // Null if it is not open.
   venti::OwnStore* opened(const std::string& choice) const;
 
+  // See venti::Store::cancel.
+  void cancel() const;
+
  private:
   const std::string path_;
   const base::Clock& clock_;

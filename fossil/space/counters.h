@@ -17,6 +17,7 @@ enum class Counter {
   doomed_free_slot,    // One more than the first slot of the free list, or zero.
   last_archive_holes,  // Blocks that it marks as damaged.
   last_scrub_minute,   // Since 1970.
+  mirror_gaps,         // Blocks that the mirror may lack although it has those above them.
 };
 
 inline Place counter_place(const Layout& layout, Counter counter) {

@@ -14,6 +14,8 @@ FileSystem::FileSystem(base::Device& device, venti::Store* venti, const base::Cl
                        base::Log& log, const FileSystemOptions& options)
     : clock_(clock),
       log_(log),
+      disk_id_(Anchor::read(device).disk_id),
+      owns_venti_(options.owns_venti),
       venti_(venti == nullptr ? nullptr : std::make_unique<HealingStore>(*venti, log)),
       volume_(device, Anchor::read(device), venti_.get(), log, options),
       reclaimer_(volume_, log),
@@ -26,6 +28,9 @@ FileSystem::FileSystem(base::Device& device, venti::Store* venti, const base::Cl
       files_(volume_, tree_, clock, [this] { return space_keeper_.make_room(); }) {
   if (archiver_) {
     archiver_->on_holes([this](const std::vector<Hole>& holes) { name_holes(holes); });
+    if (owns_venti_) {
+      archiver_->set_own_store(disk_id_);
+    }
     // So that --restore latest can tell them apart in a store that they share.
     archiver_->set_root_name(options.name == "main" ? "fossil" : "fossil " + options.name);
   }

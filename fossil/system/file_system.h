@@ -16,6 +16,8 @@ struct FileSystemOptions : VolumeOptions {
   size_t archive_workers = base::processor_count();
 
   std::string name = "main";
+  // Otherwise whoever reclaims in its Venti cannot see what the disk needs.
+  bool owns_venti = true;
 };
 
 // One open disk with its Venti, and the parts that work on it. Nothing happens here unless it is
@@ -44,6 +46,8 @@ class FileSystem {
   // Only one repair may run at a time.
   std::mutex& repair_turn() { return repair_turn_; }
 
+  uint64_t disk_id() const { return disk_id_; }
+  bool owns_venti() const { return owns_venti_; }
   bool has_venti() const { return archiver_ != nullptr; }
 
   // Throws, saying why, if there is no Venti.
@@ -72,6 +76,8 @@ class FileSystem {
 
   const base::Clock& clock_;
   base::Log& log_;
+  const uint64_t disk_id_;
+  const bool owns_venti_;
   std::unique_ptr<HealingStore> venti_;
   DamageLog damage_{log_};
   Volume volume_;

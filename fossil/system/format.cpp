@@ -1,5 +1,6 @@
 #include "fossil/system/format.h"
 
+#include "fossil/history/root_chain.h"
 #include "fossil/history/snapshots.h"
 #include "fossil/system/rebuild.h"
 #include "fossil/system/restore.h"
@@ -63,6 +64,9 @@ void make_root(Space& space, const FormatOptions& options, const venti::Archive*
     super.next_qid = whole->top.info.qid_space.value_or(venti::QidSpace{0, kBeyondAnyQid}).max;
   }
   space.set_super(super);
+  if (options.venti != nullptr) {
+    write_origin(space.transaction(), options.archive);
+  }
 
   const Entry top =
       whole != nullptr

@@ -25,6 +25,39 @@ class MirrorObserver final : public venti::CopyObserver {
   const std::function<bool()> must_stop_;
 };
 
+void note_gaps(Volume& volume, uint64_t count) {
+  volume.run_unsynced([count](Transaction& transaction) {
+    set_counter(transaction, Counter::mirror_gaps,
+                static_cast<uint32_t>(std::min<uint64_t>(count, UINT32_MAX)));
+  });
+  volume.sync();
+}
+
+// One bad block in an old archive must not keep every later one from the mirror.
+venti::CopyResult copy_despite_damage(FileSystem& file_system, venti::Store& mirror,
+                                      const venti::Score& root, venti::CopyObserver& observer) {
+  venti::CopyOptions options{.skip_present = true, .chain_may_break = true};
+  const auto copy = [&] {
+    return venti::copy_tree(*file_system.venti(), mirror, root, venti::BlockType::root, options,
+                            observer);
+  };
+  if (file_system.counter(Counter::mirror_gaps) == 0) {
+    try {
+      return copy();
+    } catch (const base::Error& error) {
+      if (error.kind() != base::ErrorKind::damaged && error.kind() != base::ErrorKind::not_found) {
+        throw;
+      }
+      note_gaps(file_system.volume(), 1);
+    }
+  }
+  options.on_unreadable = venti::OnUnreadable::ignore;
+  options.expects_gaps = true;
+  const venti::CopyResult result = copy();
+  note_gaps(file_system.volume(), result.unreadable);
+  return result;
+}
+
 }  // namespace
 
 void Mirror::set(Target target) {
@@ -88,9 +121,7 @@ void Mirror::copy(const Target& to, const std::stop_token& stop) {
   const venti::Score last = file_system_.super().last;
   MirrorObserver observer(file_system_.log(),
                           [&] { return stop.stop_requested() || target().store != to.store; });
-  const venti::CopyResult result =
-      venti::copy_tree(*file_system_.venti(), *to.store, last, venti::BlockType::root,
-                       {.skip_present = true}, observer);
+  const venti::CopyResult result = copy_despite_damage(file_system_, *to.store, last, observer);
   if (result.written > 0) {
     file_system_.log().info(fmt::format("mirrored vac:{} to {}", last.hex(), to.name));
   }
@@ -108,6 +139,7 @@ std::optional<MirrorStatus> Mirror::status() const {
     return std::nullopt;
   }
   MirrorStatus status{.name = to.name, .is_current = is_current()};
+  status.missing_blocks = file_system_.counter(Counter::mirror_gaps);
   status.healed_blocks = file_system_.venti()->healed_blocks();
   const std::set<ArchiveKey> archives =
       status.is_current ? std::set<ArchiveKey>() : archives_in_venti();

@@ -15,12 +15,14 @@ struct MirrorStatus {
   int64_t lag_seconds = 0;
   bool is_current = false;
   uint64_t healed_blocks = 0;
+  uint64_t missing_blocks = 0;  // They could not be read here.
   std::string failure{};
 };
 
 // Keeps a second Venti up with the last archive, and so with all before it. It stores nothing of
 // its progress: a copy passes over what the other has, and never leaves a block there without
-// those below it. Thread-safe.
+// those below it. If damage forces it to, the disk notes that, and copies look for every block
+// until none is missing. Thread-safe.
 class Mirror {
  public:
   explicit Mirror(FileSystem& file_system) : file_system_(file_system) {}

@@ -86,6 +86,7 @@ CopyResult Copier::run(const Score& score, BlockType type) {
   if (destination_has_gaps_) {
     observer_.warn("the destination has lost blocks, so every block is looked for there");
   }
+  destination_has_gaps_ = destination_has_gaps_ || options_.expects_gaps;
   if (score != kZeroScore) {
     open_.try_emplace({score, type});
     unread_.emplace_back(score, type);
@@ -182,6 +183,11 @@ void Copier::meet(const Key& parent, const Reference& reference) {
 }
 
 void Copier::give_up_on(const BlockRead& block) {
+  if (options_.chain_may_break && block.type == BlockType::root && block.score != result_.score &&
+      block.error->kind() == base::ErrorKind::not_found) {
+    close({block.score, block.type}, {block.score});
+    return;
+  }
   if (options_.on_unreadable == OnUnreadable::fail ||
       block.error->kind() == base::ErrorKind::unavailable) {
     throw base::Error(*block.error);

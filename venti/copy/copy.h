@@ -22,6 +22,10 @@ struct CopyOptions {
   bool remember_data = false;
 
   OnUnreadable on_unreadable = OnUnreadable::fail;
+  // With `skip_present`, looks for every block as if the destination had lost some.
+  bool expects_gaps = false;
+  // An earlier root that the source never had just ends the chain.
+  bool chain_may_break = false;
 };
 
 // Hears how a copy goes.

@@ -7,6 +7,7 @@
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <set>
 #include <span>
 #include <string>
 #include <vector>
@@ -21,6 +22,7 @@
 #include "venti/local/record_reader.h"
 #include "venti/local/staging.h"
 #include "venti/store.h"
+#include "venti/tombstone.h"
 #include "venti/vac/root.h"
 
 namespace venti {
@@ -49,13 +51,20 @@ struct LocalStoreStats {
 struct StoredRoot {
   Score score;
   Root root;
-  int64_t time_seconds = 0;   // When it was first stored.
-  bool is_forgotten = false;  // See venti/tombstone.h.
+  int64_t time_seconds = 0;  // When it was first stored.
+  // See Tombstone.
+  bool is_forgotten = false;
+  std::set<uint64_t> disks{};
+
+  // Whether a reclaim that looks at those disks may let it go unasked.
+  bool is_dispensable(const std::set<uint64_t>& disks_seen = {}) const {
+    return is_forgotten && std::ranges::includes(disks_seen, disks);
+  }
 };
 
 struct RootList {
-  std::vector<StoredRoot> roots;           // In the order of writing, and without tombstones.
-  std::multimap<Score, Score> tombstones;  // By the root that each stands for.
+  std::vector<StoredRoot> roots;          // In the order of writing, and without tombstones.
+  std::map<Score, Tombstone> tombstones;  // By their own scores.
   size_t unreadable = 0;
 };
 

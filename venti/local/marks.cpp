@@ -9,7 +9,10 @@ local::Extent LocalStore::settle() {
   if (!appender_) {
     return {opened_size_, index_file_.size() / local::kIndexEntrySize};
   }
-  return appender_->settled();
+  const local::Extent extent = appender_->settled();
+  // Another writer's batch may be within that, and not yet in the index in memory.
+  sync();
+  return extent;
 }
 
 local::IndexEntries LocalStore::entries_for(const BlockName& block) const {

@@ -4,6 +4,24 @@
 #include "venti/tombstone.h"
 
 namespace venti {
+namespace {
+
+void note_forgotten(RootList& list) {
+  std::map<Score, StoredRoot*> by_score;
+  for (StoredRoot& root : list.roots) {
+    by_score[root.score] = &root;
+  }
+  for (const auto& [score, tombstone] : list.tombstones) {
+    if (const auto found = by_score.find(tombstone.root); found != by_score.end()) {
+      found->second->is_forgotten = true;
+      if (tombstone.disk) {
+        found->second->disks.insert(*tombstone.disk);
+      }
+    }
+  }
+}
+
+}  // namespace
 
 RootList LocalStore::roots() {
   sync();
@@ -22,9 +40,7 @@ RootList LocalStore::roots() {
       }
     }
   }
-  for (StoredRoot& root : list.roots) {
-    root.is_forgotten = list.tombstones.contains(root.score);
-  }
+  note_forgotten(list);
   report_lost_roots();
   return list;
 }
@@ -75,8 +91,8 @@ void LocalStore::add_root(const local::BlockHeader& header, RootList& list) {
   if (base::catch_damage([&] { root = Root::decode(bytes); })) {
     // Any client can store any bytes under this type.
     log_.warning(fmt::format("block {} has a root's type but not its form", score.hex()));
-  } else if (const std::optional<Score> buried = buried_by(root)) {
-    list.tombstones.emplace(*buried, score);
+  } else if (const std::optional<Tombstone> tombstone = Tombstone::in(root)) {
+    list.tombstones.emplace(score, *tombstone);
   } else {
     list.roots.push_back({score, root, header.time_seconds});
   }

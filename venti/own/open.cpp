@@ -11,7 +11,8 @@ std::unique_ptr<OwnStore> own_store_at(const std::string& place, const base::Clo
   if (s3::is_url(place)) {
     std::shared_ptr<s3::Bucket> bucket = s3::open_bucket(s3::Place::of(place), log);
     return std::make_unique<OwnStore>(
-        s3::bucket_backing(std::move(bucket), clock, log, {.read_only = options.read_only}),
+        s3::bucket_backing(std::move(bucket), clock, log,
+                           {.read_only = options.read_only, .is_for_a_disk = options.has_holds}),
         options);
   }
   if (!options.read_only) {

@@ -8,6 +8,10 @@ namespace {
 
 constexpr size_t kDistantReaders = 16;
 
+bool is_missing(const BlockRead& block) {
+  return block.error && block.error->kind() != base::ErrorKind::unavailable;
+}
+
 StoreStatistics with_counts_of(StoreStatistics statistics, const StoreStatistics& earlier) {
   statistics.offered_bytes += earlier.offered_bytes;
   statistics.new_bytes += earlier.new_bytes;
@@ -28,19 +32,32 @@ void OwnStore::open() {
   if (const Sharing sharing(gate_); store_) {
     return;
   }
+  open_unless_failed_since(failures_to_open_);
+}
+
+void OwnStore::open_unless_failed_since(uint64_t failures_before) {
   const std::lock_guard alone(gate_);
-  if (!store_) {
-    store_ = backing_->open();
+  // Those who have waited through one attempt do not each make another.
+  if (!store_ && failures_to_open_ > failures_before) {
+    throw base::Error(*failure_to_open_);
+  }
+  try {
+    store_ = store_ ? std::move(store_) : backing_->open();
+  } catch (const base::Error& error) {
+    failure_to_open_ = error;
+    ++failures_to_open_;
+    throw;
   }
 }
 
 OwnStore::Sharing OwnStore::enter() {
   while (true) {
+    const uint64_t failures_before = failures_to_open_;
     if (Sharing sharing(gate_); store_) {
       return sharing;
     }
     try {
-      open();
+      open_unless_failed_since(failures_before);
     } catch (const base::Error& error) {
       // Nobody may take this for news of a block.
       throw base::Error(base::ErrorKind::unavailable, error.what());
@@ -65,12 +82,17 @@ void OwnStore::read_blocks(std::span<BlockRead> blocks) {
   };
   try {
     read();
-    if (look_again(blocks)) {
+    if (follows_a_writer() && std::ranges::any_of(blocks, is_missing)) {
+      std::unique_lock turn(turn_);
+      catch_up_with_writer();
+      turn.unlock();
+      // Whatever that found, another reader may just have caught up.
       read();
     }
   } catch (const base::Error& error) {
     for (BlockRead& block : blocks) {
-      block = {block.type, block.score, {}, error};
+      block = {
+          block.type, block.score, {}, base::Error(base::ErrorKind::unavailable, error.what())};
     }
   }
 }
@@ -90,20 +112,16 @@ void OwnStore::read_entered(std::span<BlockRead> blocks) {
   });
 }
 
-// The writer of a store that is shared may have added the blocks since, or moved them.
-bool OwnStore::look_again(std::span<const BlockRead> blocks) {
-  const auto is_missing = [](const BlockRead& block) {
-    return block.error && block.error->kind() != base::ErrorKind::unavailable;
-  };
-  if (!options_.read_only || !backing_->is_distant() || std::ranges::none_of(blocks, is_missing)) {
+// With the turn. Returns whether the writer had added blocks since, or moved them. Reads go on
+// meanwhile.
+bool OwnStore::catch_up_with_writer() {
+  if (!backing_->has_changed()) {
     return false;
   }
-  const std::lock_guard turn(turn_);
-  if (backing_->has_changed()) {
-    const std::lock_guard alone(gate_);
-    close();
-  }
-  // Even if it has not, another reader may just have opened it again.
+  std::unique_ptr<LocalStore> newer = backing_->open();
+  const std::lock_guard alone(gate_);
+  close();
+  store_ = std::move(newer);
   return true;
 }
 
@@ -147,7 +165,12 @@ RootList OwnStore::roots() {
 StoreReport OwnStore::verify(const CheckProgress& progress) {
   const std::lock_guard turn(turn_);
   open();
-  return verify_store(*store_, progress);
+  StoreReport report = verify_store(*store_, progress);
+  // What a reclaim has replaced meanwhile is no damage.
+  if (!report.is_sound() && follows_a_writer() && catch_up_with_writer()) {
+    report = verify_store(*store_, progress);
+  }
+  return report;
 }
 
 Survey OwnStore::survey() {

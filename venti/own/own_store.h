@@ -37,6 +37,9 @@ class OwnStore final : public Store {
   StoreStatistics statistics() const override;
   std::shared_ptr<Hold> hold() override;
 
+  void cancel() override { backing_->hurry(); }
+
+  bool serves_a_disk() const { return backing_->serves_a_disk(); }
   RootList roots();
   // These two wait for a reclaim, and the other way round.
   StoreReport verify(const CheckProgress& progress);
@@ -49,9 +52,11 @@ class OwnStore final : public Store {
  private:
   using Sharing = std::shared_lock<base::Gate>;
 
+  void open_unless_failed_since(uint64_t failures_before);
   Sharing enter();
   void read_entered(std::span<BlockRead> blocks);
-  bool look_again(std::span<const BlockRead> blocks);
+  bool follows_a_writer() const { return options_.read_only && backing_->is_distant(); }
+  bool catch_up_with_writer();
   void close();
   ReclaimReport collect(const ReclaimRequest& request, bool& may_have_changed);
   void switch_over(std::unique_ptr<Collector> collector, Rewrite& rewrite, ReclaimReport& report,
@@ -68,6 +73,8 @@ class OwnStore final : public Store {
 
   mutable base::Gate gate_;
   std::unique_ptr<LocalStore> store_;
+  std::optional<base::Error> failure_to_open_;
+  std::atomic<uint64_t> failures_to_open_ = 0;
 
   mutable std::mutex mutex_;
   StoreStatistics of_closed_stores_;

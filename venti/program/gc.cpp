@@ -15,23 +15,32 @@ struct GcFlags {
   std::vector<std::string> kept;
   std::vector<std::string> more_kept;
   bool keeps_roots = false;
+  bool is_forced = false;
   bool is_dry_run = false;
   bool json = false;
 };
 
-void require_store_of_its_own(const std::string& store) {
-  if (s3::is_url(store)) {
-    return;
+[[noreturn]] void refuse_for_disk(const std::string& what, std::string_view cure) {
+  base::fail(base::ErrorKind::busy, "{}; {}, or give --force if that disk is gone", what, cure);
+}
+
+void require_store_of_its_own(const std::string& place, const OwnStore& store) {
+  const std::filesystem::path folder = std::filesystem::weakly_canonical(place);
+  const bool is_beside_disk =
+      folder.filename() == "venti" && std::filesystem::exists(folder.parent_path() / "disk");
+  if (is_beside_disk || store.serves_a_disk()) {
+    refuse_for_disk(place + " belongs to a file server, whose disk may need any of its blocks",
+                    "use fossilfs forget and fossilfs reclaim");
   }
-  if (!std::filesystem::exists(store + "/data")) {
-    base::fail(base::ErrorKind::not_found, "there is no store in {}", store);
-  }
-  const std::filesystem::path folder = std::filesystem::canonical(store);
-  if (folder.filename() == "venti" && std::filesystem::exists(folder.parent_path() / "disk")) {
-    base::fail(base::ErrorKind::busy,
-               "{} belongs to a file server, whose disk may need any of its blocks; use fossilfs "
-               "forget and fossilfs reclaim",
-               store);
+}
+
+void require_no_disk_needs(const std::vector<StoredRoot>& dropped) {
+  for (const StoredRoot& stored : dropped) {
+    const bool is_fossils = stored.root.name == "fossil" || stored.root.name.starts_with("fossil ");
+    if (is_fossils && !stored.is_dispensable()) {
+      refuse_for_disk(fmt::format("a file server's disk may need vac:{}", stored.score.hex()),
+                      "keep it or forget it on that server");
+    }
   }
 }
 
@@ -60,12 +69,18 @@ std::vector<BlockName> find_all(Store& store, const std::vector<Score>& scores) 
 
 int run_gc(const GcFlags& flags) {
   const std::vector<Score> scores = scores_to_keep(flags);
-  require_store_of_its_own(flags.store);
+  // Opening it for writing would make one.
+  if (!s3::is_url(flags.store) && !std::filesystem::exists(flags.store + "/data")) {
+    base::fail(base::ErrorKind::not_found, "there is no store in {}", flags.store);
+  }
   const OpenedStore store(flags.store, {{.read_only = flags.is_dry_run}});
+  if (!flags.is_forced) {
+    require_store_of_its_own(flags.store, *store);
+  }
   base::Progress bar("reclaiming");
   ReclaimRequest request{.is_dry_run = flags.is_dry_run};
   request.keeps_root = [&](const StoredRoot& root) {
-    return flags.keeps_roots && !root.is_forgotten;
+    return flags.keeps_roots && !root.is_dispensable();
   };
   const std::vector<BlockName> found = find_all(*store, scores);
   request.list_needs = [&found](Hold& certain, Hold& possible) {
@@ -81,6 +96,9 @@ int run_gc(const GcFlags& flags) {
     }
   };
   request.on_plan = [&](const ReclaimReport& plan) {
+    if (!flags.is_forced) {
+      require_no_disk_needs(plan.dropped_roots);
+    }
     bar.erase();
     base::write_output(flags.json ? "" : plan.roots_text(store.clock()));
   };
@@ -104,6 +122,7 @@ void add_gc(base::CommandLine& program) {
   command.operands("SCORE", flags->more_kept, "More to keep");
   command.flag("--keep-roots", flags->keeps_roots,
                "Keep every root that its file system has not forgotten");
+  command.flag("--force", flags->is_forced, "Also free what a file server's disk may need");
   command.flag("-n,--dry-run", flags->is_dry_run, "Only say what would go");
   command.flag("--json", flags->json, "Print JSON");
   command.action([flags] { return run_gc(*flags); });

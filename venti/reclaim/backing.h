@@ -45,6 +45,10 @@ class Backing {
   // Whether a read takes a round trip, so that many should be made at once.
   virtual bool is_distant() const { return false; }
   virtual bool is_reachable() const { return true; }
+  // Whether it has noted that a file server keeps its archives there. Known once it is open.
+  virtual bool serves_a_disk() const { return false; }
+  // From now on no call waits long for a server that does not answer.
+  virtual void hurry() {}
 };
 
 }  // namespace venti

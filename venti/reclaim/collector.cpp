@@ -119,9 +119,9 @@ void Collector::mark_held() {
 
 // A forgotten root that has to stay this time must still count as forgotten the next.
 void Collector::mark_tombstones() {
-  for (const auto& [root, tombstone] : roots_.tombstones) {
-    if (marker_.is_marked({BlockType::root, root})) {
-      marker_.mark({{BlockType::root, tombstone}}, Marker::Need::possible);
+  for (const auto& [score, tombstone] : roots_.tombstones) {
+    if (marker_.is_marked({BlockType::root, tombstone.root})) {
+      marker_.mark({{BlockType::root, score}}, Marker::Need::possible);
     }
   }
 }

@@ -60,8 +60,11 @@ bool Marker::keep(const BlockName& block, Need need) {
   if (!store_.has_mark(*entry, local::Mark::kept) && entry->offset < sieved_end_) {
     BlockRead copy{block.type, block.score};
     read_({&copy, 1});
+    if (copy.error && copy.error->kind() == base::ErrorKind::not_found && need == Need::possible) {
+      return false;
+    }
     if (copy.error) {
-      return true;
+      throw base::Error(*copy.error);
     }
     store_.write_again({block.type, block.score, copy.bytes});
   }

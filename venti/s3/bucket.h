@@ -11,6 +11,8 @@ namespace venti::s3 {
 struct Listed {
   std::string key;
   uint64_t size = 0;
+
+  bool operator==(const Listed&) const = default;
 };
 
 struct Object {
@@ -34,10 +36,13 @@ class Bucket {
   // False while the last request got no answer.
   virtual bool is_reachable() const = 0;
 
+  // From now on no request is tried again, or waited for once it has stalled.
+  virtual void hurry() {}
+
   // Durable, and verified, by the time it returns.
   virtual void put(const std::string& key, base::ByteView bytes) = 0;
-  // The same unless the key is taken. Only reading it tells whose bytes it then has.
-  virtual void put_if_absent(const std::string& key, base::ByteView bytes) = 0;
+  // The same, but returns false if the key is taken: perhaps by an earlier try of this very call.
+  virtual bool put_if_absent(const std::string& key, base::ByteView bytes) = 0;
   // Nothing if there is no such object. A range that passes its end comes back short.
   virtual std::optional<Object> get(const std::string& key, std::optional<Range> range) = 0;
   // The keys that begin with `start` and sort behind `after`, in order.

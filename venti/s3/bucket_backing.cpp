@@ -28,6 +28,9 @@ class BucketBacking final : public Backing {
   bool is_distant() const override { return true; }
   bool is_reachable() const override { return bucket_->is_reachable(); }
 
+  bool serves_a_disk() const override { return serves_a_disk_; }
+  void hurry() override { bucket_->hurry(); }
+
   void confirm() override {
     if (!options_.read_only) {
       lease_.confirm();
@@ -40,7 +43,7 @@ class BucketBacking final : public Backing {
     lock.unlock();
     try {
       return has_been_reclaimed(seen.state) ||
-             bucket_->list(std::string(kDataFolder), seen.settled_key).size() != seen.keys_behind;
+             bucket_->list(std::string(kDataFolder), seen.settled_key) != seen.unsettled;
     } catch (const base::Error& error) {
       throw base::Error(base::ErrorKind::unavailable, error.what());
     }
@@ -53,11 +56,11 @@ class BucketBacking final : public Backing {
   struct Sighting {
     State state;
     std::string settled_key;
-    size_t keys_behind = 0;
+    std::vector<Listed> unsettled;
   };
 
   std::unique_ptr<LocalStore> open_to_write() {
-    const State state = lease_.acquire();
+    const State state = lease_.acquire(options_.is_for_a_disk);
     const Inventory inventory = Inventory::take(*bucket_, state);
     // Or what another writer has committed since might be taken for waste.
     lease_.confirm();
@@ -75,7 +78,7 @@ class BucketBacking final : public Backing {
       std::unique_ptr<LocalStore> store = load(inventory, state);
       if (!has_been_reclaimed(state)) {
         const std::lock_guard lock(mutex_);
-        seen_ = {state, inventory.settled_key, inventory.keys_behind_settled};
+        seen_ = {state, inventory.settled_key, inventory.unsettled};
         return store;
       }
     }
@@ -95,8 +98,9 @@ class BucketBacking final : public Backing {
 
   std::unique_ptr<LocalStore> store_on(std::vector<Segment> segments,
                                        std::unique_ptr<base::Device> index, const State& state) {
-    auto data =
-        std::make_unique<SegmentedFile>(*bucket_, std::move(segments), state.number, options_.file);
+    auto data = std::make_unique<SegmentedFile>(*bucket_, std::move(segments), state.number,
+                                                options_.file, [this] { lease_.confirm(); });
+    serves_a_disk_ = state.serves_a_disk;
     file_ = data.get();
     const LocalStoreOptions options{.read_only = options_.read_only, .trusts_index = true};
     return std::make_unique<LocalStore>(std::move(data), std::move(index), clock_, log_, options);
@@ -109,6 +113,7 @@ class BucketBacking final : public Backing {
   Lease lease_{*bucket_, log_};
   const SegmentedFile* file_ = nullptr;  // Of the store that is open.
 
+  std::atomic<bool> serves_a_disk_ = false;
   std::mutex mutex_;
   Sighting seen_;
 };

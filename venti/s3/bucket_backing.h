@@ -8,6 +8,7 @@ namespace venti::s3 {
 struct BucketOptions {
   bool read_only = false;
   SegmentedFileOptions file{};
+  bool is_for_a_disk = false;
 };
 
 // A store's data in a bucket's segments, and its index in a scratch file that is filled from

@@ -3,7 +3,9 @@
 #include <curl/curl.h>
 
 #include <array>
+#include <chrono>
 #include <mutex>
+#include <utility>
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
@@ -20,12 +22,37 @@ constexpr size_t kLargestReply = 256 * base::kMiB;
 using CurlHandle = std::unique_ptr<CURL, decltype(&curl_easy_cleanup)>;
 using CurlHeaders = std::unique_ptr<curl_slist, decltype(&curl_slist_free_all)>;
 
-std::string sha256_hex(base::ByteView bytes) {
-  std::array<uint8_t, 32> digest{};
+using Digest = std::array<uint8_t, 32>;
+
+Digest sha256_of(base::ByteView bytes) {
+  Digest digest{};
   if (EVP_Digest(bytes.data(), bytes.size(), digest.data(), nullptr, EVP_sha256(), nullptr) != 1) {
     base::fail(base::ErrorKind::unsupported, "this system's OpenSSL does not offer SHA-256");
   }
-  return fmt::format("{:02x}", fmt::join(digest, ""));
+  return digest;
+}
+
+std::string in_base64(const Digest& digest) {
+  std::array<uint8_t, 2 * sizeof(Digest)> text{};
+  const int length = EVP_EncodeBlock(text.data(), digest.data(), sizeof(Digest));
+  return std::string(base::text_of(std::span(text).first(length)));
+}
+
+struct StallWatch {
+  const std::atomic<bool>& is_hurried;
+  curl_off_t moved_bytes = 0;
+  std::chrono::steady_clock::time_point last_move = std::chrono::steady_clock::now();
+};
+
+// Anything but zero ends the request.
+int watch_for_stall(void* context, curl_off_t /*to_receive*/, curl_off_t received,
+                    curl_off_t /*to_send*/, curl_off_t sent) {
+  StallWatch& watch = *static_cast<StallWatch*>(context);
+  const auto now = std::chrono::steady_clock::now();
+  if (std::exchange(watch.moved_bytes, received + sent) != received + sent) {
+    watch.last_move = now;
+  }
+  return watch.is_hurried && now - watch.last_move > std::chrono::seconds(2) ? 1 : 0;
 }
 
 size_t append_to_reply(char* data, size_t /*one*/, size_t count, void* context) {
@@ -52,7 +79,8 @@ int64_t age_of_object(CURL* curl) {
 
 class CurlClient final : public HttpClient {
  public:
-  explicit CurlClient(Place place) : place_(std::move(place)) {
+  CurlClient(Place place, const std::atomic<bool>& is_hurried)
+      : place_(std::move(place)), is_hurried_(is_hurried) {
     [[maybe_unused]] static const CURLcode started = curl_global_init(CURL_GLOBAL_DEFAULT);
   }
 
@@ -67,6 +95,10 @@ class CurlClient final : public HttpClient {
     curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, append_to_reply);
     curl_easy_setopt(curl, CURLOPT_WRITEDATA, &reply.object.bytes);
     curl_easy_setopt(curl, CURLOPT_ERRORBUFFER, trouble.data());
+    StallWatch watch{is_hurried_};
+    curl_easy_setopt(curl, CURLOPT_NOPROGRESS, 0L);
+    curl_easy_setopt(curl, CURLOPT_XFERINFOFUNCTION, watch_for_stall);
+    curl_easy_setopt(curl, CURLOPT_XFERINFODATA, &watch);
 
     if (const CURLcode result = curl_easy_perform(curl); result == CURLE_OK) {
       curl_easy_getinfo(curl, CURLINFO_RESPONSE_CODE, &reply.status);
@@ -98,12 +130,15 @@ class CurlClient final : public HttpClient {
 
   CurlHeaders headers_for(const HttpRequest& request) const {
     std::vector<std::string> lines = request.headers;
-    lines.push_back("x-amz-content-sha256: " + sha256_hex(request.body));
+    const Digest digest = sha256_of(request.body);
+    lines.push_back(fmt::format("x-amz-content-sha256: {:02x}", fmt::join(digest, "")));
     if (place_.credentials.session_token) {
       lines.push_back("x-amz-security-token: " + *place_.credentials.session_token);
     }
     if (request.method == "PUT") {
       lines.emplace_back("Content-Type: application/octet-stream");
+      // Amazon's locked buckets take no upload without this too.
+      lines.push_back("x-amz-checksum-sha256: " + in_base64(digest));
     }
     CurlHeaders headers(nullptr, curl_slist_free_all);
     for (const std::string& line : lines) {
@@ -116,7 +151,11 @@ class CurlClient final : public HttpClient {
   void set_up(CURL* curl, const HttpRequest& request) const {
     curl_easy_setopt(curl, CURLOPT_URL, (place_.url + request.target).c_str());
     curl_easy_setopt(curl, CURLOPT_CUSTOMREQUEST, request.method.c_str());
-    curl_easy_setopt(curl, CURLOPT_AWS_SIGV4, ("aws:amz:" + place_.region + ":s3").c_str());
+    const std::string scope = "aws:amz:" + place_.region + ":s3";
+    // Otherwise the secret would be sent as a password.
+    if (curl_easy_setopt(curl, CURLOPT_AWS_SIGV4, scope.c_str()) != CURLE_OK) {
+      base::fail(base::ErrorKind::unsupported, "this system's libcurl cannot sign requests for S3");
+    }
     curl_easy_setopt(curl, CURLOPT_USERNAME, place_.credentials.key_id.c_str());
     curl_easy_setopt(curl, CURLOPT_PASSWORD, place_.credentials.secret.c_str());
     curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L);
@@ -137,14 +176,16 @@ class CurlClient final : public HttpClient {
   }
 
   const Place place_;
+  const std::atomic<bool>& is_hurried_;
   std::mutex mutex_;
   std::vector<CurlHandle> spare_;
 };
 
 }  // namespace
 
-std::unique_ptr<HttpClient> make_http_client(const Place& place) {
-  return std::make_unique<CurlClient>(place);
+std::unique_ptr<HttpClient> make_http_client(const Place& place,
+                                             const std::atomic<bool>& is_hurried) {
+  return std::make_unique<CurlClient>(place, is_hurried);
 }
 
 }  // namespace venti::s3

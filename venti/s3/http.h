@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <memory>
 #include <string>
 #include <vector>
@@ -32,7 +33,9 @@ class HttpClient {
   virtual HttpReply send(const HttpRequest& request) = 0;
 };
 
+// Once `is_hurried`, which must outlive it, a request that moves no byte for two seconds fails.
 // Throws `unsupported` in a build without libcurl.
-std::unique_ptr<HttpClient> make_http_client(const Place& place);
+std::unique_ptr<HttpClient> make_http_client(const Place& place,
+                                             const std::atomic<bool>& is_hurried);
 
 }  // namespace venti::s3

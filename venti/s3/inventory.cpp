@@ -58,7 +58,8 @@ Inventory Inventory::take(Bucket& bucket, const State& state) {
       }
     }
   }
-  inventory.keys_behind_settled = std::min(listed.size(), kUnsettledKeys);
+  std::ranges::copy(std::span(listed).last(std::min(listed.size(), kUnsettledKeys)),
+                    std::back_inserter(inventory.unsettled));
   if (listed.size() > kUnsettledKeys) {
     inventory.settled_key = listed[listed.size() - kUnsettledKeys - 1].key;
   }

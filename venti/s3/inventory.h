@@ -15,7 +15,7 @@ struct Inventory {
   std::vector<SegmentName> emptied;
   // Uploads run side by side, so a new segment may sort before the last few, but not before this.
   std::string settled_key;
-  size_t keys_behind_settled = 0;
+  std::vector<Listed> unsettled;
 
   static Inventory take(Bucket& bucket, const State& state);
 

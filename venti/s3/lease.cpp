@@ -40,7 +40,7 @@ Lease::Lease(Bucket& bucket, base::Log& log) : bucket_(bucket), log_(log), self_
 
 Lease::~Lease() {
   renewer_.stop();
-  if (!held_ || is_passed_over_) {
+  if (!held_ || is_passed_over_ || !bucket_.is_reachable()) {
     return;
   }
   try {
@@ -51,7 +51,7 @@ Lease::~Lease() {
   }
 }
 
-State Lease::acquire() {
+State Lease::acquire(bool is_for_a_disk) {
   const std::lock_guard turn(turn_);
   while (true) {
     State newest = State::read_newest(bucket_).value_or(State{});
@@ -63,7 +63,9 @@ State Lease::acquire() {
       refuse_if_taken(newest);
     }
     ++newest.number;
+    newest.serves_a_disk = newest.serves_a_disk || is_for_a_disk;
     if (try_make(std::move(newest))) {
+      require_conditional_writes();
       renewer_.run_within(kRenewalInterval);
       return *held_;
     }
@@ -96,9 +98,22 @@ bool Lease::try_make(State next) {
   return true;
 }
 
+void Lease::require_conditional_writes() {
+  if (bucket_.put_if_absent(State::key_of(held_->number), held_->encode())) {
+    base::fail(base::ErrorKind::unsupported,
+               "the server of {} ignores If-None-Match, so two writers could not be kept apart; "
+               "upgrade it",
+               bucket_.name());
+  }
+}
+
 void Lease::confirm() {
   const std::lock_guard turn(turn_);
-  // A state of our own may have been made by a request that seemed to fail.
+  follow_own_states();
+}
+
+// One may have been made by a request that seemed to fail.
+void Lease::follow_own_states() {
   while (const std::optional<State> next = State::read(bucket_, held_->number + 1)) {
     if (!next->writer || next->writer->token != self_.token) {
       fail_passed_over();
@@ -144,6 +159,7 @@ void Lease::renew() {
   }
   renewer_.run_within(kRenewalInterval);
   try {
+    follow_own_states();
     bucket_.put(State::key_of(held_->number), held_->encode());
   } catch (const base::Error& error) {
     // The bucket logs its own outages.

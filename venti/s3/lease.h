@@ -20,7 +20,7 @@ class Lease {
   ~Lease();
 
   // Makes a new state, also if it has the lease. Throws `busy` while another process does.
-  State acquire();
+  State acquire(bool is_for_a_disk);
   // Whoever takes over after this has returned sees all that was uploaded before.
   void confirm();
 
@@ -33,6 +33,8 @@ class Lease {
   void refuse_if_taken(const State& newest) const;
   bool try_make(State next);
   void advance(State next);
+  void require_conditional_writes();
+  void follow_own_states();
   [[noreturn]] void fail_passed_over();
   void renew();
 

@@ -82,7 +82,7 @@ bool is_passing(const HttpReply& reply) {
   if (reply.status == 400) {
     // The body was slow to arrive, or was changed on its way.
     const std::string code = error_code(reply);
-    return code == "RequestTimeout" || code == "XAmzContentSHA256Mismatch";
+    return code == "RequestTimeout" || code == "XAmzContentSHA256Mismatch" || code == "BadDigest";
   }
   // 409 is for two conditional writes at once.
   return (reply.status == 0 && !reply.is_untrusted) || reply.status == 408 || reply.status == 409 ||

@@ -27,17 +27,23 @@ std::string percent_encoded(std::string_view text, std::string_view also_plain =
 class S3Bucket final : public Bucket {
  public:
   S3Bucket(Place place, base::Log& log, Patience patience)
-      : place_(std::move(place)), log_(log), patience_(patience), http_(make_http_client(place_)) {}
+      : place_(std::move(place)),
+        log_(log),
+        patience_(patience),
+        http_(make_http_client(place_, is_hurried_)) {}
 
   const std::string& name() const override { return place_.name; }
   bool is_reachable() const override { return is_reachable_; }
+  void hurry() override { is_hurried_ = true; }
 
   void put(const std::string& key, base::ByteView bytes) override {
     require(send({"PUT", target_of(key), {}, bytes}), {200});
   }
 
-  void put_if_absent(const std::string& key, base::ByteView bytes) override {
-    require(send({"PUT", target_of(key), {"If-None-Match: *"}, bytes}), {200, 412});
+  bool put_if_absent(const std::string& key, base::ByteView bytes) override {
+    const HttpReply reply = send({"PUT", target_of(key), {"If-None-Match: *"}, bytes});
+    require(reply, {200, 412});
+    return reply.status == 200;
   }
 
   std::optional<Object> get(const std::string& key, std::optional<Range> range) override {
@@ -109,7 +115,7 @@ class S3Bucket final : public Bucket {
   HttpReply send(const HttpRequest& request) {
     HttpReply reply = http_->send(request);
     const auto first_failure = std::chrono::steady_clock::now();
-    for (auto pause = patience_.first_pause; is_passing(reply) && is_reachable_;) {
+    for (auto pause = patience_.first_pause; is_passing(reply) && is_reachable_ && !is_hurried_;) {
       const auto patience = reply.status == 0 ? patience_.for_silence : patience_.for_refusals;
       if (std::chrono::steady_clock::now() - first_failure >= patience) {
         break;
@@ -138,6 +144,7 @@ class S3Bucket final : public Bucket {
   const Place place_;
   base::Log& log_;
   const Patience patience_;
+  std::atomic<bool> is_hurried_ = false;
   const std::unique_ptr<HttpClient> http_;
   std::atomic<bool> is_reachable_ = true;
 };

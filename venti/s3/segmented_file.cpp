@@ -1,11 +1,32 @@
 #include "venti/s3/segmented_file.h"
 
+#include "base/unlocked.h"
+#include "venti/block_type.h"
+
 namespace venti::s3 {
+namespace {
+
+bool has_a_root(base::ByteView records) {
+  return std::ranges::count(SegmentIndex::of(records).entries, wire_type(BlockType::root),
+                            &local::IndexEntry::wire_type) > 0;
+}
+
+// Any other kind of failure would be taken for that of a disk.
+void confirm_as_outage(const std::function<void()>& confirm) {
+  try {
+    confirm();
+  } catch (const base::Error& error) {
+    throw base::Error(base::ErrorKind::unavailable, error.what());
+  }
+}
+
+}  // namespace
 
 SegmentedFile::SegmentedFile(Bucket& bucket, std::vector<Segment> segments, uint32_t state,
-                             SegmentedFileOptions options)
+                             SegmentedFileOptions options, std::function<void()> confirm)
     : bucket_(bucket),
       segment_bytes_(options.segment_bytes),
+      confirm_(std::move(confirm)),
       cache_(bucket, options.cache_bytes),
       segments_(std::move(segments)),
       next_name_{state} {}
@@ -27,25 +48,39 @@ void SegmentedFile::write_parts(uint64_t offset, std::span<const base::ByteView>
   std::unique_lock lock(mutex_);
   base::invariant(offset == sealed_size() + gathering_.size(), "a bucket is only appended to");
   if (gathering_.size() + added > segment_bytes_) {
-    lock.unlock();
-    uploads_.await_room();
-    lock.lock();
+    make_way(lock);
     seal();
     gathering_ = uploads_.take_buffer();
   }
   gathering_.reserve(segment_bytes_);
   for (const base::ByteView part : parts) {
     base::Writer(gathering_).bytes(part);
+    gathers_a_root_ = gathers_a_root_ || has_a_root(part);
   }
 }
 
 void SegmentedFile::barrier() {
-  // So that syncs which fail cannot pile up segments in memory.
-  uploads_.await_room();
   std::unique_lock lock(mutex_);
+  make_way(lock);
   seal();
   lock.unlock();
   uploads_.await_those_added();
+}
+
+// Returns once what is gathering may be sealed. That bounds the segments in memory, also while
+// syncs fail.
+void SegmentedFile::make_way(std::unique_lock<std::mutex>& lock) {
+  for (std::optional<std::pair<SegmentName, bool>> cleared;
+       cleared != std::pair(next_name_, gathers_a_root_);) {
+    cleared = {next_name_, gathers_a_root_};
+    const base::Unlocked unlocked(lock);
+    if (cleared->second) {
+      uploads_.await_those_added();
+      confirm_as_outage(confirm_);
+    } else {
+      uploads_.await_room();
+    }
+  }
 }
 
 void SegmentedFile::seal() {
@@ -53,6 +88,7 @@ void SegmentedFile::seal() {
     segments_.push_back({next_name_, sealed_size(), gathering_.size()});
     uploads_.add(next_name_, std::exchange(gathering_, {}));
     ++next_name_.sequence;
+    gathers_a_root_ = false;
   }
 }
 

@@ -17,9 +17,11 @@ struct SegmentedFileOptions {
 // A write or a barrier that throws `unavailable` has lost nothing, and can be made again.
 class SegmentedFile final : public base::Device {
  public:
-  // New segments are named for `state`.
+  // New segments are named for `state`. One with a root leaves only once all before it have arrived
+  // and `confirm` has not thrown, so that no crash and no other writer finds a root without its
+  // files.
   SegmentedFile(Bucket& bucket, std::vector<Segment> segments, uint32_t state,
-                SegmentedFileOptions options);
+                SegmentedFileOptions options, std::function<void()> confirm);
 
   const std::string& name() const override { return bucket_.name(); }
   uint64_t size() const override;
@@ -35,12 +37,14 @@ class SegmentedFile final : public base::Device {
 
  private:
   uint64_t sealed_size() const { return segments_.empty() ? 0 : segments_.back().end(); }
+  void make_way(std::unique_lock<std::mutex>& lock);
   void seal();
   void read_all(uint64_t offset, std::span<const base::MutableByteView> parts, base::Wait wait);
   size_t read_some(uint64_t offset, base::MutableByteView bytes, base::Wait wait);
 
   Bucket& bucket_;
   const uint64_t segment_bytes_;
+  const std::function<void()> confirm_;
   RangeCache cache_;
   Uploads uploads_{bucket_};
 
@@ -48,6 +52,7 @@ class SegmentedFile final : public base::Device {
   mutable std::mutex mutex_;
   std::vector<Segment> segments_;
   base::Bytes gathering_;
+  bool gathers_a_root_ = false;
   SegmentName next_name_;
 };
 

@@ -18,6 +18,7 @@ State decode_state(const Bucket& bucket, uint32_t number, const Object& object) 
   }
   State state{.number = number,
               .revisions = fields.at("revisions").get<std::set<uint32_t>>(),
+              .serves_a_disk = fields.at("disk"),
               .age_seconds = object.age_seconds};
   if (const base::Json& writer = fields.at("writer"); !writer.is_null()) {
     state.writer = {writer.at("host"), writer.at("boot"), writer.at("process"), writer.at("token")};
@@ -52,7 +53,10 @@ std::optional<State> State::read_newest(Bucket& bucket, uint32_t known) {
 }
 
 base::Bytes State::encode() const {
-  base::Json fields{{"version", kStateVersion}, {"revisions", revisions}, {"writer", nullptr}};
+  base::Json fields{{"version", kStateVersion},
+                    {"revisions", revisions},
+                    {"disk", serves_a_disk},
+                    {"writer", nullptr}};
   if (writer) {
     fields["writer"] = {{"host", writer->host},
                         {"boot", writer->boot},

@@ -21,6 +21,7 @@ struct State {
   uint32_t number = 0;  // Zero for a prefix that has never been written.
   std::optional<Writer> writer{};
   std::set<uint32_t> revisions{};
+  bool serves_a_disk = false;  // A file server has kept its archives here.
   int64_t age_seconds = 0;
 
   static std::string key_of(uint32_t number);

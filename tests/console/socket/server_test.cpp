@@ -36,6 +36,12 @@ struct Console {
       output.write(std::string(16 * base::kMiB, 'x'));
       ++finished;
     });
+    add("toil", [this](const Arguments&, Output& output) {
+      for (int step = 0; step < 200'000; ++step) {
+        output.progress(base::kMiB);
+      }
+      ++finished;
+    });
     server.emplace(loop, log, commands);
     server->listen(address);
   }
@@ -143,6 +149,16 @@ TEST_CASE_FIXTURE(Console, "a console beyond the limit is told why it is refused
   }
   CHECK(tests::contains(tests::error_message([&] { Client(base::dial(address)); }),
                         "64 consoles are open"));
+}
+
+TEST_CASE_FIXTURE(Console, "progress never waits for a client that has stalled") {
+  const base::Socket stalled = send("#!framed\ntoil\n");
+  CHECK(tests::eventually([this] { return finished == 1; }));
+}
+
+TEST_CASE_FIXTURE(Console, "a byte-order mark before a command is passed over") {
+  CHECK(converse("\xEF\xBB\xBF"
+                 "echo one\n") == "one\n");
 }
 
 }  // namespace console

@@ -162,4 +162,10 @@ TEST_CASE("a local block that is labelled as in Venti stays there") {
   CHECK(rig.read(again.path + "/file") == content);
 }
 
+TEST_CASE_FIXTURE(ThreeArchives, "a reclaim that does not see the disk keeps its forgotten roots") {
+  forget_archive(second);
+  CHECK(reclaim_venti(store().own(), {}, {}, {}).dropped_roots.empty());
+  CHECK(frees_large());
+}
+
 }  // namespace fossil

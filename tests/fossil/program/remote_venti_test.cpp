@@ -92,4 +92,58 @@ TEST_CASE_FIXTURE(RemoteSite,
   ok({"check", "--read-data"});
 }
 
+TEST_CASE_FIXTURE(RemoteSite, "damage in an old archive keeps no later one from the mirror") {
+  const std::string content(base::text_of(random_bytes(200'000, 1)));
+  const auto status_has = [this](const char* text) {
+    return contains(fossilfs({"status"}).output, text);
+  };
+  start();
+  ok({"put", "-", "/active/file"}, content);
+  archive();
+  con("remove /active/file");
+  const Archived sound = archive();
+  base::open_file_device(directory + "/venti/data", base::Access::write)
+      ->write(100'000, base::bytes_of("damage"));
+  start_venti();
+  ok({"con", "mirror", address});
+  CHECK(eventually([&] { return status_has("up to date"); }));
+  CHECK(status_has("the mirror lacks 1 block"));
+  CHECK(run({VENTI_PROGRAM, "read", "-h", address, sound.score}).status == 0);
+
+  stop();
+  start();
+  ok({"put", "-", "/active/file"}, content);
+  archive();
+  CHECK(eventually([&] { return !status_has("the mirror lacks"); }));
+}
+
+TEST_CASE_FIXTURE(RemoteSite,
+                  "venti gc frees what a server has forgotten, and nothing else of it") {
+  const auto gc = [this](Words words) {
+    words.insert(words.begin(), {VENTI_PROGRAM, "gc", scratch / "store"});
+    venti_server->stop(SIGTERM);
+    Outcome outcome = run(words);
+    start_venti();
+    return outcome;
+  };
+  start_venti();
+  start({"--venti", address});
+  ok({"put", "-", "/active/file"}, "forgettable");
+  const Archived first = archive();
+  con("snap");
+  con("remove /active/file");
+  const Archived second = archive();
+  CHECK(contains(gc({"--keep", first.score}).errors, "may need " + second.score));
+
+  Site clone;
+  clone.start({"--venti", address, "--restore", second.score});
+  clone.con("forget -y /archive");
+  CHECK_FALSE(contains(gc({"--keep-roots"}).output, "stops working"));
+
+  CHECK(contains(fossilfs({"forget", "-y", first.path}).errors, "name /snapshot too"));
+  ok({"forget", "-y", first.path, "/snapshot"});
+  CHECK(contains(gc({"--keep-roots"}).output, "stops working: " + first.score));
+  ok({"check", "--read-data"});
+}
+
 }  // namespace tests

@@ -31,6 +31,7 @@ TEST_CASE_FIXTURE(Site, "gateway: the bucket alone brings /usr/include back") {
   CHECK(reader.ok({"cat", "/active/include/stdio.h"}) == read_file("/usr/include/stdio.h"));
 
   stop(SIGKILL);
+  CHECK(contains(run({VENTI_PROGRAM, "gc", place, "--keep-roots"}).errors, "fossilfs reclaim"));
   std::filesystem::remove_all(directory);
   start({"--venti", place, "--restore", "latest"});
   ok({"get", "/active/include", scratch / "copy"});

@@ -47,4 +47,22 @@ TEST_CASE_FIXTURE(Site, "reclaim refuses while a file system that shares the sto
       contains(fossilfs({"reclaim", "-x", std::string(40, '1')}).errors, "no root of this store"));
 }
 
+TEST_CASE_FIXTURE(Site,
+                  "the latest archive is the end of its chain, in whatever order it is stored") {
+  start();
+  archive();
+  const Archived second = archive();
+  Site other;
+  other.start();
+  const auto socket_of = [](const Site& site) {
+    return "unix!" + site.directory + "/venti/socket";
+  };
+  shell(R"("$1" read -h "$2" "$4" | "$1" write -t 16 -h "$3"; "$1" copy "$2" "$3" "$4")",
+        {VENTI_PROGRAM, socket_of(*this), socket_of(other), second.score});
+  other.stop();
+  std::filesystem::remove(other.directory + "/disk");
+  other.start({"--restore", "latest"});
+  CHECK(other.con("last") == second.score);
+}
+
 }  // namespace tests

@@ -56,7 +56,7 @@ mutate overwrite-barrier $journal "$(without_barrier overwrites)"
 mutate release-barrier $journal "$(without_barrier releases)"
 mutate anchor-barrier $journal '/write_copy\(device_, copy\);/{n;d}'
 mutate recovery-barrier $journal 's/std::exchange\(recovered_, false\)/false/'
-mutate vouchers $journal 's/!vouchers_hold\(records.back\(\)\)/false/'
+mutate vouchers $journal 's/!vouchers_hold\(records.back\(\), bad_sector\)/false/'
 mutate releases-come-last $journal 's/if \(is_free\(in_place, offset\)\)/if (true)/'
 mutate new-blocks-come-first $journal 's/is_new \? waves.allocations/is_new ? waves.releases/'
 mutate freed-images-stay-out $journal 's/!is_free\(images_.at\(label.page\), label.offset\)/true/'

@@ -146,7 +146,7 @@ TEST_CASE_FIXTURE(PlantedFolder, "a client's blocks stay for as long as it is co
 }
 
 TEST_CASE_FIXTURE(PlantedFolder, "a hold that ends during a reclaim still counts for it") {
-  const Score tombstone = store.write(BlockType::root, tombstone_for(garden.dead).encode());
+  const Score tombstone = store.write(BlockType::root, Tombstone{garden.dead}.as_root().encode());
   while_copying([this] {
     Score mistyped = garden.dead;
     mistyped.bytes.back() ^= 1;
@@ -156,7 +156,7 @@ TEST_CASE_FIXTURE(PlantedFolder, "a hold that ends during a reclaim still counts
   });
   CHECK(store.reclaim(request).dropped_roots.empty());
   CHECK(is_as_before());
-  CHECK(store.roots().tombstones.count(garden.dead) == 1);
+  CHECK(store.roots().tombstones.contains(tombstone));
   store.reclaim(garden.request());
   CHECK(error_kind([&] { store.read(tombstone, BlockType::root); }));
 }
@@ -194,6 +194,29 @@ TEST_CASE_FIXTURE(PlantedFolder, "nothing is freed if a block that is needed can
   CHECK(contains(error_message([this] { store.reclaim(request); }), "nothing was freed"));
   CHECK(folder->contents("data") == before);
   CHECK(folder->names() == std::vector<std::string>{"data", "index"});
+}
+
+TEST_CASE_FIXTURE(PlantedFolder, "no read that fails once lets a block go that has been matched") {
+  const Blocks matched{random_bytes(3000, 1)};
+  write_all(store, matched);
+  size_t nth = 0;
+  for (bool has_failed = true; has_failed;) {
+    ++nth;
+    size_t reads = 0;
+    while_copying([&] {
+      write_all(store, matched);
+      folder->before_each([&](DeviceCall call) {
+        if (call == DeviceCall::read && ++reads == nth) {
+          base::fail(base::ErrorKind::device_failed, "a simulated fault");
+        }
+      });
+    });
+    has_failed = error_kind([this] { store.reclaim(request); }).has_value();
+    folder->before_each(nullptr);
+    request = garden.request();
+    REQUIRE(count_unreadable(store, matched) == 0);
+  }
+  CHECK(nth > 2);
 }
 
 TEST_CASE_FIXTURE(PlantedFolder, "a reclaim drops the bad copy of a block that has been healed") {

@@ -180,7 +180,7 @@ TEST_CASE_FIXTURE(WrittenBucket, "a writer that has been passed over promises an
   };
   SUBCASE("while it is idle") {
     take_over();
-    write_all(writer.store(), mixed_blocks(50, 6));
+    write_tree(writer.store(), mixed_blocks(5, 6));
   }
   SUBCASE("in the middle of a reclaim") {
     ReclaimRequest request = garden.request();
@@ -193,6 +193,7 @@ TEST_CASE_FIXTURE(WrittenBucket, "a writer that has been passed over promises an
   }
   CHECK(contains(error_message([&] { writer.store().sync(); }), "another writer has taken over"));
   successor->restart();
+  CHECK(successor->store().roots().roots.size() == 2);
   CHECK(count_unreadable(successor->store(), theirs) == 0);
   CHECK(is_whole(successor->store(), garden.dead));
 }
@@ -249,6 +250,41 @@ TEST_CASE_FIXTURE(WrittenBucket, "a store of a later version is refused, and lef
   const MemoryBucket::Objects before = bucket->objects();
   CHECK(error_kind([this] { StoreInBucket other(bucket); }) == base::ErrorKind::unsupported);
   CHECK(bucket->objects() == before);
+}
+
+TEST_CASE("a server that ignores conditional writes is refused") {
+  const auto bucket = std::make_shared<MemoryBucket>();
+  bucket->ignores_conditions = true;
+  CHECK(contains(error_message([&] { StoreInBucket writer(bucket); }), "ignores If-None-Match"));
+}
+
+TEST_CASE_FIXTURE(WrittenBucket, "no root reaches the bucket before the segments ahead of it") {
+  writer.restart();
+  bucket->before_each([](std::string_view verb, const std::string& key) {
+    if (verb == "put" && key == "data/00000002-00000000-00000000") {
+      base::fail(base::ErrorKind::unavailable, "down");
+    }
+  });
+  write_tree(writer.store(), Blocks{random_bytes(50'000, 1), random_bytes(50'000, 2)});
+  CHECK(error_kind([&] { writer.store().sync(); }) == base::ErrorKind::unavailable);
+  CHECK(StoreInBucket(abandoned(bucket->objects())).store().roots().roots.size() == 2);
+}
+
+TEST_CASE_FIXTURE(WrittenBucket, "a reader sees a segment that has taken the place of waste") {
+  const std::string waste = "data/00000001-00000001-00000009";
+  bucket->put(waste, {});
+  StoreInBucket reader(bucket, true);
+  bucket->remove(waste);
+  const Blocks blocks = mixed_blocks(1, 4);
+  write_all(writer.store(), blocks);
+  writer.store().sync();
+  CHECK(count_unreadable(reader.store(), blocks) == 0);
+}
+
+TEST_CASE_FIXTURE(WrittenBucket, "a reader's check takes no reclaim for damage") {
+  StoreInBucket reader(bucket, true);
+  writer.store().reclaim(garden.request());
+  CHECK(reader.store().verify(nullptr).is_sound());
 }
 
 }  // namespace venti::s3

@@ -17,10 +17,13 @@ void MemoryBucket::put(const std::string& key, base::ByteView bytes) {
   objects_[key] = base::to_bytes(bytes);
 }
 
-void MemoryBucket::put_if_absent(const std::string& key, base::ByteView bytes) {
+bool MemoryBucket::put_if_absent(const std::string& key, base::ByteView bytes) {
   announce("put", key);
   const std::lock_guard lock(mutex_);
-  objects_.emplace(key, base::to_bytes(bytes));
+  if (ignores_conditions) {
+    objects_.erase(key);
+  }
+  return objects_.emplace(key, base::to_bytes(bytes)).second;
 }
 
 std::optional<venti::s3::Object> MemoryBucket::get(const std::string& key,

@@ -19,7 +19,7 @@ class MemoryBucket final : public venti::s3::Bucket {
   const std::string& name() const override { return name_; }
   bool is_reachable() const override { return true; }
   void put(const std::string& key, base::ByteView bytes) override;
-  void put_if_absent(const std::string& key, base::ByteView bytes) override;
+  bool put_if_absent(const std::string& key, base::ByteView bytes) override;
   std::optional<venti::s3::Object> get(const std::string& key,
                                        std::optional<venti::s3::Range> range) override;
   std::vector<venti::s3::Listed> list(const std::string& start, const std::string& after) override;
@@ -29,6 +29,8 @@ class MemoryBucket final : public venti::s3::Bucket {
   void before_each(Hook hook);
   // Every object then seems to be so old.
   void set_age(int64_t seconds);
+
+  bool ignores_conditions = false;
 
  private:
   void announce(std::string_view verb, const std::string& key);

@@ -31,6 +31,11 @@ class ScriptedServer {
         fmt::format("HTTP/1.1 {} X\r\nContent-Length: {}\r\n\r\n{}", status, body.size(), body));
   }
 
+  void will_be_silent() {
+    const std::lock_guard lock(mutex_);
+    replies_.emplace_back("H");
+  }
+
   void will_refuse(int status, const std::string& code) {
     will_reply(status, "<Error><Code>" + code + "</Code><Message>QUOTED</Message></Error>");
   }
@@ -115,6 +120,7 @@ TEST_CASE("an upload is signed with its checksum, and outlasts throttling and se
   CHECK(request.starts_with("PUT /pail/a%20b/data/x "));
   CHECK(
       contains(request, "x-amz-content-sha256: ba7816bf8f01cfea414140de5dae2223b00361a396177a9c"));
+  CHECK(contains(request, "x-amz-checksum-sha256: ungWv48Bz+pBQUDeXa4iI7ADYaOWF3qctBD/YfIAFa0="));
   CHECK(contains(request, "x-amz-content-sha256;x-amz-date;x-amz-security-token"));
   CHECK_FALSE(contains(request, "SECRET"));
   CHECK(request.ends_with("\r\n\r\nabc"));
@@ -133,6 +139,15 @@ TEST_CASE("a server that has gone is unavailable, is then tried once a call, and
   bucket->remove("x");
   CHECK(bucket->is_reachable());
   CHECK(contains(server.log.text(), "answers again"));
+}
+
+TEST_CASE("a bucket that is in a hurry gives up on a silent server, and does not try again") {
+  ScriptedServer server;
+  const std::unique_ptr<Bucket> bucket = server.bucket();
+  server.will_be_silent();
+  bucket->hurry();
+  CHECK(contains(error_message([&] { bucket->remove("x"); }), "Callback aborted"));
+  CHECK(server.requests().size() == 1);
 }
 
 TEST_CASE("a listing is followed through its pages, and what is none is refused") {
