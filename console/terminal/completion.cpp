@@ -1,7 +1,6 @@
-#include <algorithm>
+#include "console/terminal/completion.h"
 
-#include "base/error.h"
-#include "console/terminal/line_editor.h"
+#include <algorithm>
 
 namespace console {
 namespace {

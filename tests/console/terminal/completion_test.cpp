@@ -1,4 +1,5 @@
-#include "console/terminal/line_editor.h"
+#include "console/terminal/completion.h"
+
 #include "tests/support/testing.h"
 
 namespace console {

@@ -6,7 +6,7 @@
 #include "base/text.h"
 #include "base/text_file.h"
 #include "console/arguments.h"
-#include "console/terminal/line_editor.h"
+#include "console/terminal/completion.h"
 #include "ninep/codec/text.h"
 #include "tests/fuzz/targets/table.h"
 
