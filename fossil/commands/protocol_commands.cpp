@@ -5,6 +5,7 @@
 #include "fossil/commands/commands.h"
 #include "ninep/codec/codec.h"
 #include "ninep/codec/text.h"
+#include "ninep/codec/typed_request.h"
 
 namespace fossil {
 namespace {

@@ -8,6 +8,7 @@
 #include "console/arguments.h"
 #include "console/terminal/completion.h"
 #include "ninep/codec/text.h"
+#include "ninep/codec/typed_request.h"
 #include "tests/fuzz/targets/table.h"
 
 namespace fuzz {
