@@ -4,18 +4,12 @@
 #include <optional>
 #include <string>
 
+#include "base/clock.h"
 #include "ninep/stat.h"
 
 // A file as 9P2000.L and FUSE see it. Modes and device numbers are Linux's, as in struct stat.
 
 namespace ninep {
-
-struct Time {
-  int64_t seconds = 0;
-  uint32_t nanoseconds = 0;
-
-  bool operator==(const Time&) const = default;
-};
 
 struct Attributes {
   Qid qid{};
@@ -24,15 +18,15 @@ struct Attributes {
   uint32_t gid = 0;
   uint64_t device = 0;
   uint64_t size = 0;
-  Time atime{};
-  Time mtime{};
-  Time ctime{};
+  base::Timestamp atime{};
+  base::Timestamp mtime{};
+  base::Timestamp ctime{};
 
   bool operator==(const Attributes&) const = default;
 };
 
 struct TimeChange {
-  std::optional<Time> to{};  // The server's present time if empty.
+  std::optional<base::Timestamp> to{};  // The server's present time if empty.
 };
 
 struct AttributeChange {

@@ -37,10 +37,6 @@ uint32_t stored_permissions(uint32_t mode) {
   return stored;
 }
 
-ninep::Time to_wire(base::Timestamp time) {
-  return {time.seconds, time.nanoseconds};
-}
-
 std::optional<PosixChange::Time> time_from_wire(const std::optional<ninep::TimeChange>& change) {
   if (!change) {
     return std::nullopt;
@@ -51,7 +47,7 @@ std::optional<PosixChange::Time> time_from_wire(const std::optional<ninep::TimeC
   if (change->to->nanoseconds >= base::kNanosecondsPerSecond) {
     base::fail(base::ErrorKind::invalid, "Invalid argument");
   }
-  return PosixChange::Time{base::Timestamp{change->to->seconds, change->to->nanoseconds}};
+  return PosixChange::Time{*change->to};
 }
 
 }  // namespace
@@ -78,9 +74,9 @@ ninep::Attributes attributes_of(const User& user, const FileStatus& status, cons
           .gid = numeric_gid(user, entry),
           .device = entry.posix.device,
           .size = status.size,
-          .atime = to_wire(times.accessed),
-          .mtime = to_wire(times.modified),
-          .ctime = to_wire(times.changed)};
+          .atime = times.accessed,
+          .mtime = times.modified,
+          .ctime = times.changed};
 }
 
 NewPosixFile from_wire(const ninep::NewFile& file) {

@@ -94,7 +94,7 @@ void place(const RemotePosixFile& directory, ninep::NewFile file,
 
 ninep::AttributeChange attributes_from(const struct stat& status) {
   const auto time = [](const timespec& from) {
-    return ninep::TimeChange{ninep::Time{from.tv_sec, static_cast<uint32_t>(from.tv_nsec)}};
+    return ninep::TimeChange{base::Timestamp{from.tv_sec, static_cast<uint32_t>(from.tv_nsec)}};
   };
   return {.permissions = status.st_mode & ~S_IFMT,
           .uid = status.st_uid,

@@ -25,12 +25,12 @@ constexpr uint64_t kSectorSize = 512;
 // Programs size their buffers by this, and each call costs a round trip.
 constexpr uint64_t kPreferredTransferSize = 128 * base::kKiB;
 
-WireTime encode_time(Time time) {
+WireTime encode_time(base::Timestamp time) {
   return {static_cast<uint64_t>(time.seconds), time.nanoseconds};
 }
 
-Time decode_time(WireTime time) {
-  if (time.nanoseconds >= 1'000'000'000) {
+base::Timestamp decode_time(WireTime time) {
+  if (time.nanoseconds >= base::kNanosecondsPerSecond) {
     base::fail(base::ErrorKind::invalid, "illegal time: {} nanoseconds", time.nanoseconds);
   }
   return {static_cast<int64_t>(time.seconds), static_cast<uint32_t>(time.nanoseconds)};

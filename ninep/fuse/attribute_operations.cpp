@@ -14,7 +14,7 @@ constexpr blksize_t kPreferredTransfer = 128 * base::kKiB;
 // The kernel asks for this before every write.
 constexpr std::string_view kCapability = "security.capability";
 
-timespec to_timespec(const Time& time) {
+timespec to_timespec(const base::Timestamp& time) {
   return {time.seconds, time.nanoseconds};
 }
 
@@ -49,7 +49,7 @@ TimeChange to_time_change(const timespec& time, bool is_now) {
   if (is_now) {
     return {};
   }
-  return {Time{time.tv_sec, static_cast<uint32_t>(time.tv_nsec)}};
+  return {base::Timestamp{time.tv_sec, static_cast<uint32_t>(time.tv_nsec)}};
 }
 
 AttributeChange to_change(const struct stat& wanted, int fields) {

@@ -67,7 +67,7 @@ TEST_CASE_FIXTURE(PosixAttached, "files of every type are made") {
 
 TEST_CASE_FIXTURE(PosixAttached, "setattr changes only what its flags name") {
   client.make_file(1, "file");
-  const AttributeChange change{04711, 5, 6, 513, TimeChange{}, TimeChange{Time{-2, 3}}};
+  const AttributeChange change{04711, 5, 6, 513, TimeChange{}, TimeChange{base::Timestamp{-2, 3}}};
   client.call<Rsetattr>(encode_attribute_change(1, change));
   client.call<Rsetattr>(Tsetattr{.fid = 1, .valid = 0x40, .mtime = {1, UINT64_MAX}});
   const Rgetattr reply = client.attributes(1);

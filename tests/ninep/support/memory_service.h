@@ -17,7 +17,7 @@ namespace tests {
 // Walking to "damaged" or "forbidden" fails as the name says. It must outlive its files.
 class MemoryService final : public ninep::Service {
  public:
-  static constexpr ninep::Time kPresent{1000, 1};
+  static constexpr base::Timestamp kPresent{1000, 1};
 
   MemoryService();
 
