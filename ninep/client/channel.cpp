@@ -15,10 +15,6 @@ using base::ErrorKind;
 // One system call brings in a small reply whole. The rest of a large one bypasses this buffer.
 constexpr size_t kInputSize = 8 * base::kKiB;
 
-uint8_t type_of(const auto& variant) {
-  return std::visit([]<typename Message>(const Message&) { return Message::kType; }, variant);
-}
-
 }  // namespace
 
 void Exchange::throw_if_refused() const {

@@ -197,6 +197,10 @@ base::ByteView encode_variant(uint16_t tag, const auto& variant, base::Bytes& he
 
 }  // namespace
 
+uint8_t type_of(const Request& request) {
+  return std::visit([]<typename Message>(const Message&) { return Message::kType; }, request);
+}
+
 size_t announced_size(base::ByteView start, size_t limit) {
   const size_t size = base::LittleReader(start, "a 9P header", ErrorKind::invalid).u32();
   if (size < kHeaderSize || size > limit) {

@@ -14,6 +14,9 @@ namespace ninep {
 constexpr size_t kSizeFieldSize = 4;
 constexpr size_t kHeaderSize = 7;
 
+// Its number on the wire. That of its reply is one more.
+uint8_t type_of(const Request& request);
+
 // The size that `start` announces, checked to lie between a bare header and `limit`.
 size_t announced_size(base::ByteView start, size_t limit);
 

@@ -160,10 +160,6 @@ uint32_t* read_count(Request& request) {
   return listing != nullptr ? &listing->count : nullptr;
 }
 
-uint8_t type_of(const Request& request) {
-  return std::visit([]<typename Message>(const Message&) { return Message::kType; }, request);
-}
-
 bool is_posix_request(const Request& request) {
   return type_of(request) < Tversion::kType;
 }

@@ -33,8 +33,6 @@ bool only_looks(const Operation& operation);
 // The count of a Tread or Treaddir, and null for any other request.
 uint32_t* read_count(Request& request);
 
-uint8_t type_of(const Request& request);
-
 // Whether only 9P2000.L has it.
 bool is_posix_request(const Request& request);
 
