@@ -4,12 +4,16 @@
 #include <optional>
 #include <string>
 
+#include "base/bytes.h"
 #include "base/clock.h"
 #include "ninep/stat.h"
 
 // A file as 9P2000.L and FUSE see it. Modes and device numbers are Linux's, as in struct stat.
 
 namespace ninep {
+
+// Every file's st_blksize. Programs size their buffers by it, and each call costs a round trip.
+constexpr uint32_t kPreferredTransferSize = 128 * base::kKiB;
 
 struct Attributes {
   Qid qid{};

@@ -22,9 +22,6 @@ constexpr uint32_t kMtimeGiven = 0x100;
 constexpr uint32_t kV9fsMagic = 0x0102'1997;
 constexpr uint64_t kSectorSize = 512;
 
-// Programs size their buffers by this, and each call costs a round trip.
-constexpr uint64_t kPreferredTransferSize = 128 * base::kKiB;
-
 WireTime encode_time(base::Timestamp time) {
   return {static_cast<uint64_t>(time.seconds), time.nanoseconds};
 }

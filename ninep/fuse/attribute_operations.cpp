@@ -8,9 +8,6 @@
 namespace ninep::fuse {
 namespace {
 
-// Programs size their buffers by this.
-constexpr blksize_t kPreferredTransfer = 128 * base::kKiB;
-
 // The kernel asks for this before every write.
 constexpr std::string_view kCapability = "security.capability";
 
@@ -28,7 +25,7 @@ struct stat to_stat(const Node& node, const Attributes& attributes) {
   status.st_gid = attributes.gid;
   status.st_rdev = attributes.device;
   status.st_size = static_cast<off_t>(attributes.size);
-  status.st_blksize = kPreferredTransfer;
+  status.st_blksize = kPreferredTransferSize;
   status.st_blocks = static_cast<blkcnt_t>(base::divide_up(attributes.size, 512));
   status.st_atim = to_timespec(attributes.atime);
   status.st_mtim = to_timespec(attributes.mtime);
