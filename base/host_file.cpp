@@ -75,6 +75,10 @@ std::string read_link(int directory, const std::string& name, std::string_view p
   return {target.data(), static_cast<size_t>(length)};
 }
 
+std::string partial_file_name() {
+  return fmt::format(".partial-{:016x}", random_number());
+}
+
 void replace_file(const std::string& path, std::string_view text) {
   const std::string draft = path + ".new";
   const std::unique_ptr<Device> file = open_file_device(draft, Access::create);
@@ -101,7 +105,7 @@ void replace_named_file(const std::string& path, std::string_view text) {
   if (!exists && std::filesystem::is_symlink(real, error)) {
     fail(ErrorKind::not_found, "{} is a link that leads nowhere", path);
   }
-  const std::string draft = real.parent_path() / fmt::format(".partial-{:016x}", random_number());
+  const std::string draft = real.parent_path() / partial_file_name();
   const Descriptor file(::open(draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666));
   if (!file.valid()) {
     fail_system("cannot create", path);

@@ -9,7 +9,7 @@
 
 namespace base {
 
-// Plain reading and writing of the host's files. `path` is for messages.
+// Plain reading and writing of the host's files. Beside a descriptor, `path` is only for messages.
 
 // Fills less than all of `buffer` only at the end of the file.
 size_t read_fully(int descriptor, MutableByteView buffer, std::string_view path);
@@ -19,6 +19,9 @@ void write_fully(int descriptor, ByteView bytes, std::string_view path);
 std::vector<std::string> list_directory(const Descriptor& directory, std::string_view path);
 
 std::string read_link(int directory, const std::string& name, std::string_view path);
+
+// A new, hidden name for a file that is renamed into place once it is whole.
+std::string partial_file_name();
 
 // After a crash the file has its old contents or `text`. It is private to its owner.
 void replace_file(const std::string& path, std::string_view text);

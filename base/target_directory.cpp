@@ -9,7 +9,6 @@
 #include <filesystem>
 
 #include "base/extended_attributes.h"
-#include "base/host.h"
 #include "base/host_file.h"
 #include "base/text.h"
 
@@ -217,7 +216,7 @@ void TargetDirectory::put(const std::string& name,
         (S_ISCHR(status.st_mode) || S_ISBLK(status.st_mode))) {
       fail(ErrorKind::exists, "{} is a device, and was left alone", path_of(name));
     }
-    new_name = fmt::format(".partial-{:016x}", random_number());
+    new_name = partial_file_name();
   }
   try {
     fill(new_name);

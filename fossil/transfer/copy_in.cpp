@@ -7,7 +7,6 @@
 #include <filesystem>
 
 #include "base/extended_attributes.h"
-#include "base/host.h"
 #include "base/host_file.h"
 #include "base/text.h"
 
@@ -78,7 +77,7 @@ void place(const RemotePosixFile& directory, ninep::NewFile file,
     if (error.kind() != base::ErrorKind::exists) {
       throw;
     }
-    file.name = fmt::format(".partial-{:016x}", base::random_number());
+    file.name = base::partial_file_name();
     made = make();
   }
   try {
