@@ -32,9 +32,8 @@ std::optional<unsigned> unit_shift(std::string unit) {
 // A byte that starts no whole UTF-8 sequence is a letter by itself.
 size_t first_letter_size(std::string_view text) {
   const auto size = static_cast<size_t>(std::countl_one(static_cast<uint8_t>(text[0])));
-  const auto continues = [](char byte) { return (static_cast<uint8_t>(byte) & 0xC0) == 0x80; };
   const bool is_whole = size >= 2 && size <= 4 && size <= text.size() &&
-                        std::ranges::all_of(text.substr(1, size - 1), continues);
+                        std::ranges::all_of(text.substr(1, size - 1), continues_letter);
   return is_whole ? size : 1;
 }
 

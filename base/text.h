@@ -27,6 +27,11 @@ std::string count_of(uint64_t count, std::string_view noun);
 // `pattern` is strftime's.
 std::string format_time(const std::tm& time, const char* pattern);
 
+// Whether `byte` belongs to a UTF-8 sequence but is not its first.
+constexpr bool continues_letter(char byte) {
+  return (static_cast<uint8_t>(byte) & 0xC0) == 0x80;
+}
+
 // Spells control characters as \xNN, so that a name cannot forge a line or drive a terminal.
 std::string printable(std::string_view text);
 

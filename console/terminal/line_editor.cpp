@@ -37,7 +37,7 @@ char* show_prompt(EditLine* editor) {
 }
 
 int count_letters(std::string_view text) {
-  const auto starts_letter = [](char byte) { return (static_cast<uint8_t>(byte) & 0xC0) != 0x80; };
+  const auto starts_letter = [](char byte) { return !base::continues_letter(byte); };
   return static_cast<int>(std::ranges::count_if(text, starts_letter));
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "base/text.h"
 #include "ninep/codec/misuse.h"
 
 namespace ninep {
@@ -74,7 +75,7 @@ Rerror verbatim_error(const std::exception& error) {
   const std::string_view text = error.what();
   size_t size = std::min(text.size(), kLimit);
   // Cuts between characters.
-  while (size > 0 && size < text.size() && (static_cast<uint8_t>(text[size]) & 0xC0) == 0x80) {
+  while (size > 0 && size < text.size() && base::continues_letter(text[size])) {
     --size;
   }
   return {std::string(text.substr(0, size))};

@@ -17,7 +17,7 @@ std::u32string characters_of(std::string_view text) {
   for (const char letter : text) {
     const auto byte = static_cast<unsigned char>(letter);
     const char32_t last = characters.empty() ? 0 : characters.back();
-    if ((byte & 0xC0) == 0x80 && last >= 0xC0 && last < 1U << 24) {
+    if (base::continues_letter(letter) && last >= 0xC0 && last < 1U << 24) {
       characters.back() = last << 8 | byte;
     } else {
       characters.push_back(byte);
