@@ -4,10 +4,10 @@
 
 #include <algorithm>
 #include <array>
-#include <cerrno>
 
 #include "base/bytes.h"
 #include "base/descriptor.h"
+#include "base/host_file.h"
 #include "base/text.h"
 
 namespace base {
@@ -99,19 +99,17 @@ std::vector<std::string> read_lines(const std::string& path) {
     fail_system("cannot open", path);
   }
   std::string bytes;
-  std::array<char, 8 * kKiB> piece{};
-  while (bytes.size() <= kMaxFileBytes) {
-    const ssize_t count = TEMP_FAILURE_RETRY(::read(file.get(), piece.data(), piece.size()));
-    if (count < 0) {
-      fail_system("cannot read", path);
+  std::array<uint8_t, 8 * kKiB> piece{};
+  size_t count = 0;
+  do {
+    count = read_fully(file.get(), piece, path);
+    bytes += text_of(piece).substr(0, count);
+    if (bytes.size() > kMaxFileBytes) {
+      fail(ErrorKind::too_large, "{} is over {}, too large for a text file", path,
+           format_size(kMaxFileBytes));
     }
-    if (count == 0) {
-      return decode_lines(bytes, path);
-    }
-    bytes.append(piece.data(), count);
-  }
-  fail(ErrorKind::too_large, "{} is over {}, too large for a text file", path,
-       format_size(kMaxFileBytes));
+  } while (count == piece.size());
+  return decode_lines(bytes, path);
 }
 
 }  // namespace base
