@@ -43,11 +43,6 @@ void CommandTable::add(Command command) {
   slot = std::move(command);
 }
 
-void CommandTable::run_line(std::string_view line, Output& output) const {
-  Context context;
-  run(split_words(line), output, context);
-}
-
 void CommandTable::run(Words words, Output& output, Context& context) const {
   if (words.empty()) {
     return;

@@ -32,9 +32,6 @@ class CommandTable {
   // Throws what the command throws, or `usage` if there is no such command. No words do nothing.
   void run(Words words, Output& output, Context& context) const;
 
-  // The same, in a context of its own.
-  void run_line(std::string_view line, Output& output) const;
-
   // What `help` prints under its list.
   void set_advice(std::string advice) { advice_ = std::move(advice); }
 

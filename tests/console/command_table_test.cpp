@@ -17,18 +17,21 @@ struct Table {
     commands.add({"snaptime", "snaptime", "Schedule snapshots", "", echo});
   }
 
+  void run(std::string_view line) { commands.run(split_words(line), output, context); }
+
   std::string error_from(std::string_view line) {
-    return tests::error_message([&] { commands.run_line(line, output); });
+    return tests::error_message([&] { run(line); });
   }
 
   CommandTable commands;
   StringOutput output;
+  Context context;
 };
 
 }  // namespace
 
 TEST_CASE_FIXTURE(Table, "help lists the commands") {
-  commands.run_line("help", output);
+  run("help");
   CHECK(output.text() ==
         "help      List the commands, or explain one\n"
         "snap      Take a snapshot\n"
@@ -36,7 +39,7 @@ TEST_CASE_FIXTURE(Table, "help lists the commands") {
 }
 
 TEST_CASE_FIXTURE(Table, "help explains a command") {
-  commands.run_line("help snap", output);
+  run("help snap");
   CHECK(output.text() == "usage: snap [-a]\nTake a snapshot\n\n-a  Archive it.\n");
 }
 
@@ -52,7 +55,6 @@ TEST_CASE_FIXTURE(Table, "a script carries on past errors, and names their lines
   const tests::ScratchDirectory scratch;
   const std::string path = scratch / "config";
   std::ofstream(path) << "\xEF\xBB\xBFsnap 1\r\n\r\n# it's\r\nreboot\r\nsnap 'x\r\n\tsnap 'a b'";
-  Context context;
   const std::vector<std::string> errors = run_script(commands, Script::read(path), output, context);
   CHECK(output.text() == "1\n'a b'\n");
   REQUIRE(errors.size() == 2);
