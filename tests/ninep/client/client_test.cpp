@@ -49,10 +49,7 @@ class ScriptedServer {
 }  // namespace
 
 TEST_CASE_FIXTURE(Connected, "large transfers arrive whole at any message size, in any order") {
-  SUBCASE("cached") {}
-  SUBCASE("cold") {
-    service->make_cold();
-  }
+  run_cached_and_cold();
   for (const uint32_t message_size : {kMinMessageSize, 8192U, kMaxMessageSize}) {
     const base::Bytes bytes = tests::random_bytes(20 * message_size + 17, message_size);
     const RemoteFile file =

@@ -79,10 +79,7 @@ TEST_CASE_FIXTURE(PosixConnected, "a client learns whose lock is in its way") {
 
 TEST_CASE("many threads move large files both ways over one connection") {
   tests::TestServer server;
-  SUBCASE("cached") {}
-  SUBCASE("cold") {
-    server.service->make_cold();
-  }
+  server.run_cached_and_cold();
   const RemotePosixFile root = PosixClient(server.connect()).attach("", 0, "");
   const auto round_trips = [&](uint64_t seed) {
     const base::Bytes bytes = tests::random_bytes(seed * 400'000 + 1, seed);

@@ -47,10 +47,7 @@ TEST_CASE_FIXTURE(TestServer, "each listener has its own service, and can be dro
 }
 
 TEST_CASE_FIXTURE(TestServer, "many clients work at once") {
-  SUBCASE("cached") {}
-  SUBCASE("cold") {
-    service->make_cold();
-  }
+  run_cached_and_cold();
   const Address address = server.listen(Address::parse("127.0.0.1:0"), for_everyone(service));
   std::vector<std::future<bool>> results(16);
   for (size_t seed = 0; seed < results.size(); ++seed) {

@@ -8,14 +8,8 @@ using tests::contains;
 using tests::kRootFid;
 using tests::Peer;
 
-// Runs its test twice: with every call answered at once, and with every call on a worker.
 struct Attached : tests::TestServer {
-  Attached() {
-    SUBCASE("cached") {}
-    SUBCASE("cold") {
-      service->make_cold();
-    }
-  }
+  Attached() { run_cached_and_cold(); }
 
   Peer client = peer();
 };

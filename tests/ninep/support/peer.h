@@ -82,6 +82,14 @@ struct TestServer {
   explicit TestServer(const ninep::Limits& limits = {}) : server(loop, log, limits) {}
   ~TestServer() { service->release(); }
 
+  // Makes the test run twice: with every call answered at once, and with every call on a worker.
+  void run_cached_and_cold() const {
+    SUBCASE("cached") {}
+    SUBCASE("cold") {
+      service->make_cold();
+    }
+  }
+
   base::Socket connect();
 
   // One that has begun its session.

@@ -37,14 +37,8 @@ class PosixPeer : public Peer {
   }
 };
 
-// Runs its test twice: with every call answered at once, and with every call on a worker.
 struct PosixAttached : TestServer {
-  PosixAttached() {
-    SUBCASE("cached") {}
-    SUBCASE("cold") {
-      service->make_cold();
-    }
-  }
+  PosixAttached() { run_cached_and_cold(); }
 
   PosixPeer client{connect()};
 };
