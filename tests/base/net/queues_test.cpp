@@ -64,6 +64,8 @@ TEST_CASE_FIXTURE(Queues, "a large message is kept where it was received") {
 TEST_CASE("a pool lends the same memory again") {
   BufferPool pool;
   pool.take(kMiB - 1).bytes()[100] = 42;
+  // Had the pool freed it, the allocator could return the same memory unchanged. This clears it.
+  const Bytes meanwhile(kMiB);
   const Buffer again = pool.take(kMiB);
   CHECK(again.size() == kMiB);
   CHECK(again.bytes()[100] == 42);
