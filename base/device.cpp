@@ -28,7 +28,7 @@ Bytes read_what_can_be(Device& device, uint64_t offset, size_t count) {
     const MutableByteView sector =
         std::span(bytes).subspan(done, std::min(kSectorBytes, count - done));
     if (!try_read(device, offset + done, sector)) {
-      device.read_bytes(0, 1);
+      device.read_bytes(0, 1);  // Throws if the whole device has failed.
     }
   }
   return bytes;

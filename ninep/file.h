@@ -48,9 +48,10 @@ class PosixFile;
 // What a fid refers to: one file, as one user sees it. The session enforces the protocol's rules
 // (which fids are open, and for what); an implementation enforces the file system's.
 //
-// Thread-safe. Failures throw base::Error, whose message goes to the client. Every call is all or
-// nothing, and may throw base::WouldWait when given Wait::no. Destruction never waits; it lets go
-// of an open file without removing it.
+// Thread-safe. Failures throw base::Error. The client gets the usual words for its kind, and its
+// own message only if mounts know that too; see wire_error.h. Every call is all or nothing, and may
+// throw base::WouldWait when given Wait::no. Destruction never waits; it lets go of an open file
+// without removing it.
 class File {
  public:
   struct Found {

@@ -27,7 +27,7 @@ bool ReceiveQueue::receive(const Socket& socket, size_t wanted) {
       socket.try_receive(buffer_.bytes().first(limit).subspan(end_));
   end_ += count.value_or(0);
   consume(0);
-  return count != 0;
+  return !count || *count > 0;
 }
 
 Buffer ReceiveQueue::keep(ByteView& part) {

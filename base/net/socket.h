@@ -80,7 +80,7 @@ class Socket {
 };
 
 // Waits for the connection. Throws `unavailable` if no server is there, as when a socket's file is
-// missing or stale.
+// missing or stale, and `permission` if we may not use it.
 Socket dial(const Address& address);
 
 // The two ends of a connection within this process.

@@ -21,7 +21,7 @@ uint32_t piece_size(uint32_t limit) {
 
 // The first of `names`: as many as one Twalk can carry, and at least one if there are any.
 std::span<const std::string> next_walk(std::span<const std::string> names, size_t message_size) {
-  size_t size = kHeaderSize + 10;
+  size_t size = kHeaderSize + 4 + 4 + 2;  // The two fids, and the count of names.
   size_t count = 0;
   for (; count < std::min(names.size(), kMaxWalkNames); ++count) {
     size += 2 + names[count].size();

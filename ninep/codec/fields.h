@@ -23,7 +23,7 @@ bool is_legal_name(std::string_view name);
 // The stat of a wstat, with "don't touch" in every field that `change` leaves empty.
 Stat encode_stat_change(const StatChange& change);
 
-// What a wstat of `wanted` changes in a file that is now `current`, if anything. Throws `invalid`
+// What a wstat of `wanted` changes in a file that is now `current`, if anything. Throws Misuse
 // if the protocol forbids the change.
 std::optional<StatChange> decode_stat_change(const Stat& wanted, const Stat& current);
 

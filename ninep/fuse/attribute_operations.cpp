@@ -114,7 +114,7 @@ void get_extended(const Call& call, NodeId id, const char* name, size_t room) {
   const std::shared_ptr<Node> node = call.bridge.nodes.node(id);
   const bool is_capability = name == kCapability;
   const auto now = std::chrono::steady_clock::now();
-  if (is_capability && now < node->plain_until.load()) {
+  if (is_capability && now < node->lacks_capability_until.load()) {
     fuse_reply_err(call.request, ENODATA);
     return;
   }
@@ -123,7 +123,7 @@ void get_extended(const Call& call, NodeId id, const char* name, size_t room) {
     reply_value(call, file->extended_attribute(name), room);
   } catch (const base::Error& error) {
     if (is_capability && error.kind() == base::ErrorKind::no_attribute) {
-      node->plain_until = now + kCacheTime;
+      node->lacks_capability_until = now + kCacheTime;
     }
     throw;
   }
@@ -146,7 +146,7 @@ void set_extended(const Call& call, NodeId id, const char* name, const char* val
     existing = Existing::must_be_there;
   }
   call.file(id)->set_extended_attribute(name, {value, size}, existing);
-  call.bridge.nodes.node(id)->plain_until.store({});
+  call.bridge.nodes.node(id)->lacks_capability_until.store({});
   call.succeed();
 }
 

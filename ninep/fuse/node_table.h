@@ -34,8 +34,8 @@ class Node {
 
   std::atomic<bool> removed = false;
 
-  // Until then, it is taken to have no security.capability.
-  std::atomic<std::chrono::steady_clock::time_point> plain_until{};
+  // Spares the server the question about security.capability that precedes every write.
+  std::atomic<std::chrono::steady_clock::time_point> lacks_capability_until{};
 
  private:
   friend class NodeTable;

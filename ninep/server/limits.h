@@ -7,7 +7,7 @@
 namespace ninep {
 
 struct Limits {
-  // For the server. A client beyond the first is hung up on; a request beyond the second queues.
+  // For the server. A client over the limit is hung up on; a request with no free worker queues.
   size_t connections = 4096;
   size_t workers = 64;
 
