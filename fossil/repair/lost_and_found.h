@@ -1,21 +1,9 @@
 #pragma once
 
 #include "fossil/repair/repair.h"
+#include "fossil/repair/strays.h"
 
 namespace fossil {
-
-// A stream that no name leads to.
-struct Stray {
-  Entry entry;
-  std::optional<uint32_t> slot{};  // If it is still in a directory.
-};
-
-// The names in the first block of a stream, if that is a directory's metadata.
-std::vector<venti::DirEntry> first_names_in(Volume& volume, const Entry& stream);
-
-// The one of `strays` that holds the names for the entries in `directory`, if that is beyond doubt.
-std::optional<size_t> metadata_for(Volume& volume, const Stray& directory,
-                                   const std::vector<Stray>& strays);
 
 // Gives names to strays, in /active/lost+found, which only the owner of /active can enter. Those
 // that belong to the past stay read-only, in /archive/lost+found or where they are.

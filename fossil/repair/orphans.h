@@ -1,6 +1,6 @@
 #pragma once
 
-#include "fossil/repair/lost_and_found.h"
+#include "fossil/repair/strays.h"
 
 namespace fossil {
 
@@ -13,9 +13,5 @@ struct Orphans {
 
 // The pieces of one file are joined in the order of their addresses. Writers must be halted.
 Orphans find_orphans(Volume& volume);
-
-// If the root directory cannot be opened, makes it anew, from its own streams if they are among
-// the orphans. Returns whether it had to.
-bool mend_top(FileSystem& file_system, RepairReport& report);
 
 }  // namespace fossil

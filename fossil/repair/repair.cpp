@@ -6,9 +6,11 @@
 #include "fossil/repair/epochs.h"
 #include "fossil/repair/head.h"
 #include "fossil/repair/healing.h"
+#include "fossil/repair/lost_and_found.h"
 #include "fossil/repair/orphans.h"
 #include "fossil/repair/pointers.h"
 #include "fossil/repair/tables.h"
+#include "fossil/repair/top.h"
 #include "fossil/space/labels.h"
 #include "venti/damage_marker.h"
 
