@@ -17,24 +17,6 @@ struct PackStats {
   uint64_t skipped_bytes = 0;
 };
 
-// The leaves' scores in the earlier versions of some files. Only pointer blocks are read.
-class EarlierLeaves {
- public:
-  EarlierLeaves(Store& store, std::vector<Entry> streams);
-
-  // By rising stream and offset. The zero score where nothing is known.
-  Score at(size_t stream, uint64_t offset);
-
-  // Whether every leaf's score is known and none marks damage. Afterwards `at` knows nothing more
-  // of this stream.
-  bool is_whole(size_t stream);
-
- private:
-  StreamReader reader_;
-  std::optional<size_t> stream_;
-  std::optional<Extent> extent_;
-};
-
 // Turns the bytes of files into hash trees. `done` is a callback of the BlockWriter.
 class ContentWriter {
  public:

@@ -11,6 +11,7 @@
 
 #include "base/descriptor.h"
 #include "venti/archive/content_writer.h"
+#include "venti/archive/earlier_leaves.h"
 #include "venti/archive/exclusions.h"
 #include "venti/archive/host_metadata.h"
 
