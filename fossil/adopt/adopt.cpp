@@ -61,12 +61,12 @@ DiskState examine(base::Device& device) {
   if (!anchor) {
     return ends_where_header_says(device) ? DiskState::foreign : DiskState::doubtful;
   }
-  if (anchor->adoption == Adoption::repairing) {
+  if (anchor->stage == Stage::repairing) {
     base::fail(base::ErrorKind::damaged,
                "a repair of {} was interrupted; finish it with fossilfs check --repair",
                device.name());
   }
-  if (anchor->adoption != Adoption::complete) {
+  if (anchor->stage != Stage::ready) {
     return DiskState::foreign;
   }
   return top_matches_checksums(device) ? DiskState::ours : DiskState::disturbed;
@@ -103,23 +103,23 @@ void adopt(base::Device& device, venti::Store* venti, const base::Clock& clock, 
   const Layout layout = layout_for_adoption(device);
   const std::optional<Anchor> old = Anchor::find(device);
   // Once labels have begun to change, the journal must be kept to finish the change.
-  if (!old || old->adoption != Adoption::taking_over || !top_matches_checksums(device)) {
+  if (!old || old->stage != Stage::taking_over || !top_matches_checksums(device)) {
     Anchor anchor =
         old.value_or(Anchor{.layout = layout, .disk_id = 0, .formatted_elsewhere = true});
     anchor.disk_id = disk_id;
-    anchor.advance(device, Adoption::surveying);
+    anchor.advance(device, Stage::surveying);
     const uint64_t tables = layout.offset_of(layout.state_page());
     device.zero(tables, layout.device_size() - tables);
     base::Progress progress("adopting " + device.name());
     survey(device, layout, progress);
-    Anchor::read(device).advance(device, Adoption::taking_over);
+    Anchor::read(device).advance(device, Stage::taking_over);
   }
   FileSystem file_system(device, venti, clock, log);
   const std::optional<Pointer> witness = needs_of_foreign(device).witness;
   file_system.volume().run_unsynced(
       [&](Transaction& transaction) { write_witness(transaction, witness); });
   take_over(file_system, log);
-  Anchor::read(device).advance(device, Adoption::complete);
+  Anchor::read(device).advance(device, Stage::ready);
 }
 
 }  // namespace fossil

@@ -40,7 +40,7 @@ std::optional<Anchor> read_copy(base::Device& device, const Header& header, uint
   }
   const AreaSizes sizes{reader.u32(), reader.u32(), reader.u32()};
   return Anchor{Layout(header, sizes), reader.u64(),     reader.u64(), 1 - copy,
-                Adoption{reader.u8()}, reader.u8() != 0, reader.u32()};
+                Stage{reader.u8()},    reader.u8() != 0, reader.u32()};
 }
 
 void require_size(base::Device& device, uint64_t size) {
@@ -121,7 +121,7 @@ void Anchor::write_copy(base::Device& device, uint32_t copy) const {
   writer.u32(layout.area_sizes().journal_blocks);
   writer.u64(disk_id);
   writer.u64(sequence);
-  writer.u8(number(adoption));
+  writer.u8(number(stage));
   writer.u8(formatted_elsewhere ? 1 : 0);
   writer.u32(
       checksum_of_super(device.read_bytes(layout.offset_of(layout.super_page()), kSectorSize)));
@@ -130,10 +130,10 @@ void Anchor::write_copy(base::Device& device, uint32_t copy) const {
   device.write(copy_offset(layout.header(), copy), bytes);
 }
 
-void Anchor::advance(base::Device& device, Adoption step) const {
+void Anchor::advance(base::Device& device, Stage entered) const {
   device.barrier();
   Anchor advanced = *this;
-  advanced.adoption = step;
+  advanced.stage = entered;
   ++advanced.sequence;
   for (const uint32_t copy : {spare_copy, 1 - spare_copy}) {
     advanced.write_copy(device, copy);

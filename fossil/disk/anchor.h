@@ -8,8 +8,9 @@
 
 namespace fossil {
 
-// Adoption has two steps, and can go on from either after an interruption. So can a repair.
-enum class Adoption : uint8_t { complete, surveying, taking_over, repairing };
+// What is being done to the whole disk: one of the two steps of an adoption, or a repair. Each can
+// go on after an interruption.
+enum class Stage : uint8_t { ready, surveying, taking_over, repairing };
 
 // The head of our area: its version and shape, and where the journal starts. The disk holds two
 // copies, so that neither a torn write nor one bad sector loses it.
@@ -21,7 +22,7 @@ struct Anchor {
   // The copy to overwrite first, being the older or the broken one.
   uint32_t spare_copy = 0;
 
-  Adoption adoption = Adoption::complete;
+  Stage stage = Stage::ready;
   bool formatted_elsewhere = false;
 
   // Of the super block as it lay in place when this anchor was written.
@@ -33,8 +34,8 @@ struct Anchor {
 
   void write_copy(base::Device& device, uint32_t copy) const;
 
-  // Durably enters another step, after all that has been written. The journal must be empty.
-  void advance(base::Device& device, Adoption step) const;
+  // Durably enters another stage, after all that has been written. The journal must be empty.
+  void advance(base::Device& device, Stage entered) const;
 };
 
 // Covers one sector, which holds all of the super block's fields and cannot tear.

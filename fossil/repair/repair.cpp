@@ -166,18 +166,18 @@ void repair_disk(base::Device& device, venti::Store* venti, const base::Clock& c
     require_answer(*venti);
   }
   const Anchor anchor = mend_header_and_anchors(device, report);
-  if (anchor.adoption != Adoption::complete && anchor.adoption != Adoption::repairing) {
+  if (anchor.stage != Stage::ready && anchor.stage != Stage::repairing) {
     base::fail(base::ErrorKind::invalid,
                "the adoption of {} was interrupted; finish it with fossilfs serve", device.name());
   }
   Journal journal(device, anchor, true);
   const size_t given_up = journal.salvage(log);
-  if (anchor.adoption == Adoption::complete &&
+  if (anchor.stage == Stage::ready &&
       (journal.images().empty() || !journal.recovered_own_super())) {
     refuse_if_used_elsewhere(device, anchor);
   }
   journal.checkpoint();
-  Anchor::read(device).advance(device, Adoption::repairing);
+  Anchor::read(device).advance(device, Stage::repairing);
   if (given_up > 0) {
     report.lost(fmt::format("the last {} before the crash, whose journal is damaged",
                             base::count_of(given_up, "commit")));
@@ -189,7 +189,7 @@ void repair_disk(base::Device& device, venti::Store* venti, const base::Clock& c
   mend_tables(file_system, last_archive, report);
   mend_trees(file_system, report);
   file_system.close();
-  Anchor::read(device).advance(device, Adoption::complete);
+  Anchor::read(device).advance(device, Stage::ready);
 }
 
 void repair_trees(FileSystem& file_system, RepairReport& report) {
