@@ -15,10 +15,6 @@ uint32_t blocks_for(uint64_t records, size_t record_size, uint32_t block_size) {
   return static_cast<uint32_t>(base::divide_up(records, block_size / record_size));
 }
 
-uint64_t checksums_per_page(uint32_t block_size) {
-  return block_size / kChecksumSize - 1;
-}
-
 }  // namespace
 
 AreaSizes AreaSizes::suited_to(uint64_t block_count, uint32_t block_size) {
@@ -41,8 +37,7 @@ Layout::Layout(const Header& header, const AreaSizes& sizes)
       epochs_(usage_ + blocks_for(group_count(), kUsageRecordSize, header.block_size)),
       doomed_(epochs_ + sizes.epoch_blocks),
       checksums_(doomed_ + sizes.doomed_blocks),
-      journal_(checksums_ +
-               base::divide_up(checksums_ - header.super, checksums_per_page(header.block_size))) {}
+      journal_(checksums_ + base::divide_up(checksums_ - header.super, checksums_per_page())) {}
 
 Layout Layout::for_new_disk(uint64_t device_size, uint64_t block_size) {
   if (!is_valid_block_size(block_size)) {
@@ -97,7 +92,7 @@ uint32_t Layout::doomed_capacity() const {
 
 Place Layout::checksum_place(Page page) const {
   const uint64_t index = number(page) - header_.super;
-  const uint64_t per_page = checksums_per_page(block_size());
+  const uint64_t per_page = checksums_per_page();
   return {Page{checksums_ + index / per_page}, index % per_page * kChecksumSize, kChecksumSize};
 }
 

@@ -71,6 +71,8 @@ class Layout {
   // table's own pages, which end in their own checksum.
   bool is_checksum_page(Page page) const { return number(page) >= checksums_; }
   Place checksum_place(Page page) const;
+  Page first_checksum_page() const { return Page{checksums_}; }
+  uint64_t checksums_per_page() const { return block_size() / kChecksumSize - 1; }
   bool may_be_journaled(Page page) const;
 
   uint64_t journal_offset() const;

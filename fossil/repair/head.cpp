@@ -183,8 +183,8 @@ void refuse_if_used_elsewhere(base::Device& device, const Anchor& anchor) {
 
 void mend_checksum_table(base::Device& device, const Layout& layout, RepairReport& report) {
   const RawPages pages(device, layout);
-  const uint64_t per_page = layout.block_size() / kChecksumSize - 1;
-  const uint64_t table = number(layout.checksum_place(layout.super_page()).page);
+  const uint64_t per_page = layout.checksums_per_page();
+  const uint64_t table = number(layout.first_checksum_page());
   for (uint64_t first = number(layout.super_page()); first < table; first += per_page) {
     const uint64_t end = std::min(first + per_page, table);
     const Page page = layout.checksum_place(Page{first}).page;

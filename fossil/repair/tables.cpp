@@ -42,7 +42,7 @@ std::vector<Page> find_bad_pages(Volume& volume) {
     }
   };
   examine(layout.super_page(), layout.label_page(layout.group_count()));
-  examine(layout.state_page(), layout.checksum_place(layout.super_page()).page);
+  examine(layout.state_page(), layout.first_checksum_page());
   return bad;
 }
 
