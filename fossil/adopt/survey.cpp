@@ -31,7 +31,7 @@ class Survey {
     const base::Bytes labels = read_and_sum(layout_.label_page(group));
     Usage usage;
     for (uint32_t slot = 0; slot < layout_.blocks_in_group(group); ++slot) {
-      const Label label = Label::decode(base::ByteView(labels).subspan(slot * kLabelSize));
+      const Label label = label_in(labels, slot);
       usage.count(label, 1);
       if (label.in_use()) {
         sum_if_readable(layout_.data_page(layout_.address_in_group(group, slot)));

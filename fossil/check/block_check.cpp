@@ -223,7 +223,7 @@ class BlockCheck {
       if (slot * kLabelSize >= used_part.size()) {
         break;
       }
-      const Label label = Label::decode(labels.view().subspan(slot * kLabelSize));
+      const Label label = label_in(labels.view(), slot);
       usage.count(label, 1);
       check_for_leak(layout.address_in_group(group, slot), label);
     }

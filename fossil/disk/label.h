@@ -34,4 +34,9 @@ struct Label {
   bool is_valid() const;
 };
 
+// The label in `slot` of a page of labels.
+inline Label label_in(base::ByteView page, uint32_t slot) {
+  return Label::decode(page.subspan(slot * kLabelSize));
+}
+
 }  // namespace fossil

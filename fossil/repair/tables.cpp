@@ -7,10 +7,6 @@
 namespace fossil {
 namespace {
 
-Label label_in(base::ByteView page, uint32_t slot) {
-  return Label::decode(page.subspan(slot * kLabelSize));
-}
-
 bool is_page_sound(Transaction& transaction, Page page) {
   const Layout& layout = transaction.layout();
   bool is_valid = true;
@@ -193,7 +189,7 @@ void recount_blocks(Volume& volume, RepairReport& report) {
         usage.count(label_in(labels, slot), 1);
       }
       if (usage != read_usage(transaction, group)) {
-        base::store_integer(transaction.modify(layout.usage_place(group)), usage.encode());
+        write_usage(transaction, group, usage);
         was_wrong = true;
       }
     });

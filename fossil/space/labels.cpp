@@ -34,6 +34,10 @@ Usage read_usage(Transaction& transaction, uint32_t group) {
   return {reader.u16(), reader.u16()};
 }
 
+void write_usage(Transaction& transaction, uint32_t group, const Usage& usage) {
+  base::store_integer(transaction.modify(transaction.layout().usage_place(group)), usage.encode());
+}
+
 Label read_label(Transaction& transaction, Address address) {
   if (number(address) >= transaction.layout().block_count()) {
     base::fail(base::ErrorKind::damaged, "illegal block address {:#x}", number(address));
@@ -51,7 +55,7 @@ void write_label(Transaction& transaction, Address address, const Label& label) 
   Usage usage = read_usage(transaction, group);
   usage.count(old, -1);
   usage.count(label, 1);
-  base::store_integer(transaction.modify(layout.usage_place(group)), usage.encode());
+  write_usage(transaction, group, usage);
 
   if (old.is_free() != label.is_free()) {
     add_to_counter(transaction, Counter::used_blocks, label.is_free() ? -1 : 1);

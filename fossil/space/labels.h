@@ -16,6 +16,7 @@ struct Usage {
 };
 
 Usage read_usage(Transaction& transaction, uint32_t group);
+void write_usage(Transaction& transaction, uint32_t group, const Usage& usage);
 
 // Throws `damaged` for an address outside the disk.
 Label read_label(Transaction& transaction, Address address);
