@@ -60,8 +60,7 @@ void find_shown_epochs(Volume& volume, Address root, bool archives_only, Shown& 
     }
     try {
       Block block;
-      volume.run_unsynced(
-          [&](Transaction& transaction) { block = Space(transaction).share(pointer); });
+      with_space(volume, [&](Space& space) { block = space.share(pointer); });
       visit_block(pointer, block.view(), archives_only, stack, shown);
     } catch (const base::Error&) {
       shown.may_be_more = true;
@@ -152,8 +151,7 @@ void take_over(FileSystem& file_system, base::Log& log) {
   if (!shown.epochs.empty() && shown.epochs.begin()->first < super.epoch_low) {
     drop_expired(file_system, super.epoch_low, log);
   }
-  volume.run_unsynced(
-      [](Transaction& transaction) { Space(transaction).update_super_for_kept_epochs(); });
+  with_space(volume, [](Space& space) { space.update_super_for_kept_epochs(); });
   file_system.close();
 }
 

@@ -23,10 +23,9 @@ class DirectoryCheck {
 
   void run() {
     Entry triple;
-    volume_.run_unsynced([&](Transaction& transaction) {
-      Space space(transaction);
+    with_space(volume_, [&](Space& space) {
       next_qid_ = space.super().next_qid;
-      triple = Entry::decode(space.read(Pointer::to_root(space.super().active)), 0);
+      triple = space.top_entry();
     });
     pending_.push_back({"", entry_at(triple, 0), entry_at(triple, 1)});
     while (!pending_.empty()) {
@@ -43,10 +42,7 @@ class DirectoryCheck {
  private:
   Entry entry_at(const Entry& entries, uint64_t slot) {
     Entry entry;
-    volume_.run_unsynced([&](Transaction& transaction) {
-      Space space(transaction);
-      entry = Stream(space, entries).entry_at(slot);
-    });
+    with_space(volume_, [&](Space& space) { entry = Stream(space, entries).entry_at(slot); });
     return entry;
   }
 
@@ -57,8 +53,7 @@ class DirectoryCheck {
     named_slots_.clear();
     for (uint64_t index = 0; index < directory.metadata.block_count(); ++index) {
       base::Bytes bytes;
-      volume_.run_unsynced([&](Transaction& transaction) {
-        Space space(transaction);
+      with_space(volume_, [&](Space& space) {
         bytes = base::to_bytes(Stream(space, directory.metadata).read_leaf(index));
       });
       const venti::MetaBlock block(bytes);

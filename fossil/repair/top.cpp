@@ -64,7 +64,7 @@ bool mend_top(FileSystem& file_system, RepairReport& report) {
   Entry old_top;
   bool opens = true;
   with_space(volume, [&](Space& space) {
-    old_top = Entry::decode(space.read(Pointer::to_root(space.super().active)), 0);
+    old_top = space.top_entry();
     tree.forget_indexes();
     try {
       tree.status(space, tree.root(space));

@@ -58,6 +58,10 @@ void Space::set_super(const Super& super) {
   super_ = super;
 }
 
+Entry Space::top_entry() {
+  return Entry::decode(read(Pointer::to_root(super().active)), 0);
+}
+
 Label Space::label(const Pointer& pointer) {
   const Address address = *pointer.address();
   const Label label = read_label(transaction_, address);

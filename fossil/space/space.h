@@ -37,6 +37,9 @@ class Space {
   void set_super(const Super& super);
   Epoch epoch() { return super().epoch_high; }
 
+  // The entry in the present epoch's root block, whose stream holds the root directory's three.
+  Entry top_entry();
+
   // The label of a local block. Throws `damaged` unless it matches the pointer.
   Label label(const Pointer& pointer);
 

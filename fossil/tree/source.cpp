@@ -61,7 +61,7 @@ Entry Source::load_topmost(Space& space) const {
   if (doomed_) {
     return DoomedList(space.transaction()).get(*doomed_).entry;
   }
-  return Entry::decode(space.read(Pointer::to_root(space.super().active)), 0);
+  return space.top_entry();
 }
 
 void Source::store_topmost(Space& space, const Entry& entry) const {
