@@ -41,7 +41,7 @@ struct Shown {
 void visit_block(const Pointer& pointer, base::ByteView block, bool archives_only,
                  std::vector<Pointer>& stack, Shown& shown) {
   for (const Child& child : local_children(pointer, block)) {
-    if (child.snapshot == Epoch::none && child.pointer.type >= venti::BlockType::directory) {
+    if (child.snapshot == Epoch::none && child.pointer.leads_to_entries()) {
       stack.push_back(child.pointer);
     } else if (child.snapshot != Epoch::none && (child.archive || !archives_only)) {
       shown.epochs[child.snapshot] = child.archive ? Reason::archive : Reason::snapshot;

@@ -32,6 +32,9 @@ struct Pointer {
 
   std::optional<Address> address() const { return local_address(score); }
 
+  // Whether the leaves of its tree hold entries rather than bytes.
+  bool leads_to_entries() const { return type >= venti::BlockType::directory; }
+
   // The pointer in `slot` of `block`, which is the pointer block that this one leads to.
   Pointer child(base::ByteView block, size_t slot) const {
     return {score_at(block, slot), venti::child_type(type), tag};

@@ -13,17 +13,18 @@ using EpochCounts = std::map<std::pair<Epoch, Reason>, int>;
 // By how many the directories that show each epoch outnumber its records.
 EpochCounts missing_records(FileSystem& file_system) {
   const Super super = file_system.super();
-  std::array<EpochCounts, 2> by_stream;
+  // A directory counts once, whether one of its two streams is on the disk or both are.
+  EpochCounts by_content;
+  EpochCounts by_metadata;
   for (const Link& link : find_snapshots(file_system.volume(), Pointer::to_root(super.active))) {
     const Child& child = link.child;
     if (child.snapshot < super.epoch_high) {
-      ++by_stream.at(child.pointer.type < venti::BlockType::directory
-                         ? 1
-                         : 0)[{child.snapshot, child.archive ? Reason::archive : Reason::snapshot}];
+      EpochCounts& counts = child.pointer.leads_to_entries() ? by_content : by_metadata;
+      ++counts[{child.snapshot, child.archive ? Reason::archive : Reason::snapshot}];
     }
   }
-  EpochCounts missing = by_stream[0];
-  for (const auto& [key, count] : by_stream[1]) {
+  EpochCounts missing = by_content;
+  for (const auto& [key, count] : by_metadata) {
     missing[key] = std::max(missing[key], count);
   }
   std::vector<KeptEpoch> kept;

@@ -47,7 +47,7 @@ uint64_t guess_size(Volume& volume, const Entry& stream) {
 }
 
 Stray stray_for(Volume& volume, const Pointer& top) {
-  Entry entry = Entry::empty(top.type >= venti::BlockType::directory, volume.layout().block_size());
+  Entry entry = Entry::empty(top.leads_to_entries(), volume.layout().block_size());
   entry.depth = venti::depth_of(top.type);
   entry.score = top.score;
   entry.tag = top.tag;

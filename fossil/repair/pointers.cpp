@@ -26,8 +26,7 @@ std::vector<Link> find_snapshots(Volume& volume, const Pointer& top) {
   for (std::vector<Pointer> stack{top}; !stack.empty();) {
     const Pointer pointer = stack.back();
     stack.pop_back();
-    if (!pointer.address() || pointer.type < venti::BlockType::directory ||
-        !seen.insert(pointer.score).second) {
+    if (!pointer.address() || !pointer.leads_to_entries() || !seen.insert(pointer.score).second) {
       continue;
     }
     const Block block = read_without_label(volume, pointer);
