@@ -116,8 +116,7 @@ void drop_expired(FileSystem& file_system, Epoch low, base::Log& log) {
 }
 
 void correct_labels(Volume& volume, base::Log& log) {
-  CheckReport report;
-  const BlockFindings findings = check_blocks(volume, report);
+  const BlockFindings findings = check_blocks(volume);
   // What is unreachable on a damaged disk may be all that is left of somebody's file.
   const bool frees = findings.all_readable;
   if (!frees) {

@@ -171,30 +171,25 @@ class BlockCheck {
   }
 
   void push_entries(Epoch epoch, const Visit& visit, Epoch own_epoch, base::ByteView block) {
-    const size_t count = visit.pointer.tag == Tag::root ? 1 : block.size() / venti::kEntrySize;
-    for (size_t slot = 0; slot < count; ++slot) {
-      const Entry entry = Entry::decode(block, slot);
-      if (!entry.is_local()) {
-        continue;
-      }
-      if (entry.snapshot == Epoch::none) {
-        pending_[epoch].push_back({entry.top(), own_epoch, visit.follows});
+    for (const Child& child : local_children(visit.pointer, block)) {
+      if (child.snapshot == Epoch::none) {
+        pending_[epoch].push_back({child.pointer, own_epoch, visit.follows});
       } else if (visit.follows == Follows::all ||
-                 (visit.follows == Follows::archives && entry.archive)) {
-        follow_snapshot(epoch, entry);
+                 (visit.follows == Follows::archives && child.archive)) {
+        follow_snapshot(epoch, child);
       }
     }
   }
 
-  void follow_snapshot(Epoch epoch, const Entry& entry) {
-    if (entry.snapshot >= epoch || !wanted_.contains(entry.snapshot)) {
+  void follow_snapshot(Epoch epoch, const Child& child) {
+    if (child.snapshot >= epoch || !wanted_.contains(child.snapshot)) {
       findings_.problems.emplace(
-          entry.tag,
-          fmt::format("a snapshot shows epoch {}, which is not kept", number(entry.snapshot)));
+          child.pointer.tag,
+          fmt::format("a snapshot shows epoch {}, which is not kept", number(child.snapshot)));
       return;
     }
-    unshown_.erase(entry.snapshot);
-    pending_[entry.snapshot].push_back({entry.top(), entry.snapshot});
+    unshown_.erase(child.snapshot);
+    pending_[child.snapshot].push_back({child.pointer, child.snapshot});
   }
 
   void check_group(uint32_t group) {
@@ -268,6 +263,11 @@ class BlockCheck {
 
 BlockFindings check_blocks(Volume& volume, CheckReport& report, const CheckObservers& observers) {
   return BlockCheck(volume, report, observers).run();
+}
+
+BlockFindings check_blocks(Volume& volume) {
+  CheckReport unheeded;
+  return check_blocks(volume, unheeded, {});
 }
 
 void apply_correction(Volume& volume, const LabelCorrection& correction) {

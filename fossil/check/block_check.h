@@ -23,8 +23,10 @@ struct BlockFindings {
 };
 
 // Follows every local pointer of every kept epoch, then compares what it reached with the labels.
-BlockFindings check_blocks(Volume& volume, CheckReport& report,
-                           const CheckObservers& observers = {});
+BlockFindings check_blocks(Volume& volume, CheckReport& report, const CheckObservers& observers);
+
+// The same, for those who mend rather than report.
+BlockFindings check_blocks(Volume& volume);
 
 void apply_correction(Volume& volume, const LabelCorrection& correction);
 

@@ -20,7 +20,6 @@ struct CheckReport {
   std::vector<std::string> problems;  // The first of them.
 
   void add_problem(std::string problem);
-  bool is_clean() const { return problem_count == 0; }
 };
 
 // Hear of what a check meets. A directory is met with each of its two streams.

@@ -8,9 +8,8 @@ namespace fossil {
 namespace {
 
 std::map<Address, Pointer> orphaned_blocks(Volume& volume) {
-  CheckReport unheeded;
   std::map<Address, Pointer> blocks;
-  for (const LabelCorrection& correction : check_blocks(volume, unheeded).corrections) {
+  for (const LabelCorrection& correction : check_blocks(volume).corrections) {
     Label label;
     volume.run_unsynced(
         [&](Transaction& transaction) { label = read_label(transaction, correction.address); });

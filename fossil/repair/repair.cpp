@@ -50,8 +50,7 @@ class Solitude {
 
 // Only the corrections that keep a block for longer.
 void extend_labels(Volume& volume) {
-  CheckReport unheeded;
-  for (const LabelCorrection& correction : check_blocks(volume, unheeded).corrections) {
+  for (const LabelCorrection& correction : check_blocks(volume).corrections) {
     Label label;
     volume.run_unsynced(
         [&](Transaction& transaction) { label = read_label(transaction, correction.address); });
@@ -125,8 +124,7 @@ void mend_trees(FileSystem& file_system, RepairReport& report) {
     }
   }
   shelve_unshown_epochs(file_system, report);
-  CheckReport unheeded;
-  correct_all_labels(volume, check_blocks(volume, unheeded), report);
+  correct_all_labels(volume, check_blocks(volume), report);
   settle_epochs(file_system, report);
   volume.checkpoint();
   if (has_cut) {
@@ -200,8 +198,7 @@ void repair_trees(FileSystem& file_system, RepairReport& report) {
 
 void free_leaked_blocks(FileSystem& file_system, RepairReport& report) {
   const Solitude solitude(file_system);
-  CheckReport unheeded;
-  const BlockFindings findings = check_blocks(file_system.volume(), unheeded);
+  const BlockFindings findings = check_blocks(file_system.volume());
   if (!findings.all_readable) {
     base::fail(base::ErrorKind::damaged,
                "the disk has damage, so what seems leaked may be somebody's file; use check fix");
