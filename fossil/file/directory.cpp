@@ -115,8 +115,7 @@ venti::Slot Directory::occupy_slot(Entry entry) {
 Entry Directory::vacate_slot(venti::Slot slot) {
   DirectoryIndex& hints = index();
   const Entry old = Source(node_->content, slot).open(space_).entry();
-  Entry vacant;
-  vacant.generation = old.generation == UINT32_MAX ? UINT32_MAX : old.generation + 1;
+  const Entry vacant = vacancy_after(old);
   node_->content->update(space_,
                          [&](Stream& entries) { entries.set_entry_at(slot.index, vacant); });
   if (hints.has_all_slots()) {

@@ -42,4 +42,11 @@ inline bool is_reusable(const Entry& entry) {
   return !entry.active && entry.generation != UINT32_MAX;
 }
 
+// What a slot holds once `old` has left it. No name of the old file matches the new generation.
+inline Entry vacancy_after(const Entry& old) {
+  Entry vacant;
+  vacant.generation = old.generation == UINT32_MAX ? UINT32_MAX : old.generation + 1;
+  return vacant;
+}
+
 }  // namespace fossil

@@ -12,9 +12,7 @@ constexpr const char* kLostAndFound = "lost+found";
 
 void clear_slot(Space& space, const Node& directory, uint32_t slot) {
   directory.content->update(space, [&](Stream& entries) {
-    Entry vacant;
-    vacant.generation = std::min(entries.entry_at(slot).generation, UINT32_MAX - 1) + 1;
-    entries.set_entry_at(slot, vacant);
+    entries.set_entry_at(slot, vacancy_after(entries.entry_at(slot)));
   });
 }
 
