@@ -34,9 +34,7 @@ uint32_t block_with_room(const Stream& metadata, std::set<uint32_t>& hints, size
 
 Directory::Directory(Space& space, IndexCache& indexes, NodePointer node)
     : space_(space), indexes_(indexes), node_(std::move(node)) {
-  if (!node_->is_directory()) {
-    base::fail(base::ErrorKind::not_directory, "not a directory");
-  }
+  node_->require_directory();
 }
 
 std::optional<Directory::Found> Directory::find(std::string_view name,

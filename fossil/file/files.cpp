@@ -50,9 +50,7 @@ Files::Found Files::walk(base::Wait wait, const User& user, const Handle& direct
   Found found;
   run(wait, Claim::ordinary, [&](Space& space) {
     const NodePointer& node = directory.node;
-    if (!node->is_directory()) {
-      base::fail(base::ErrorKind::not_directory, "not a directory");
-    }
+    node->require_directory();
     if (name == ".." || name == ".") {
       const bool stays = name == "." || node.get() == top || tree_.is_root(*node);
       const NodePointer& target = stays ? node : node->parent;
@@ -96,9 +94,7 @@ std::string Files::path(const Handle& file) {
 std::vector<Files::Listed> Files::list(base::Wait wait, const Handle& directory, uint64_t cursor) {
   std::vector<Listed> listed;
   run(wait, Claim::ordinary, [&](Space& space) {
-    if (!directory.node->is_directory()) {
-      base::fail(base::ErrorKind::not_directory, "not a directory");
-    }
+    directory.node->require_directory();
     const uint64_t block_count = directory.node->metadata->open(space).entry().block_count();
     for (uint64_t block = cursor >> 32; listed.empty() && block < block_count; ++block) {
       for (FileStatus& status : FileTree::list_block(space, *directory.node, block)) {
@@ -123,9 +119,7 @@ size_t Files::read(base::Wait wait, const Handle& file, uint64_t offset,
   uint64_t leaf_size = 1;
   size_t count = 0;
   run(wait, Claim::ordinary, [&](Space& space) {
-    if (file.node->is_directory()) {
-      base::fail(base::ErrorKind::is_directory, "is a directory");
-    }
+    file.node->require_not_directory();
     file.renew_lease(clock_.now_seconds());
     const Stream stream = file.node->content->open(space);
     leaf_size = stream.entry().data_size;

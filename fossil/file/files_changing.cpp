@@ -52,9 +52,7 @@ Files::Found Files::open(base::Wait wait, const User& user, const Handle& file,
     FileStatus status = tree_.status(space, node);
     const uint32_t rights = request.rights | (request.truncate ? kMayWrite : 0);
     if ((rights & kMayWrite) != 0 || request.will_remove) {
-      if (node->is_directory()) {
-        base::fail(base::ErrorKind::is_directory, "is a directory");
-      }
+      node->require_not_directory();
       require_writable(user, *node);
     }
     require_access(user, status.entry, rights);
@@ -136,9 +134,7 @@ void Files::mark_written(Space& space, const User& user, const NodePointer& node
 void Files::write(base::Wait wait, const User& user, const Handle& file, uint64_t offset,
                   base::ByteView bytes) {
   run(wait, Claim::ordinary, [&](Space& space) {
-    if (file.node->is_directory()) {
-      base::fail(base::ErrorKind::is_directory, "is a directory");
-    }
+    file.node->require_not_directory();
     require_writable(user, *file.node);
     file.renew_lease(clock_.now_seconds());
     const FileStatus status = tree_.status(space, file.node);
@@ -208,8 +204,8 @@ void Files::check_change(Space& space, const User& user, const NodePointer& node
   if (change.mode && (*change.mode & venti::kModeTemporary) != 0 && tree_.is_root(*node->parent)) {
     deny();
   }
-  if (change.size && node->is_directory()) {
-    base::fail(base::ErrorKind::is_directory, "is a directory");
+  if (change.size) {
+    node->require_not_directory();
   }
   if (change.size && entry.has(venti::kModeAppend)) {
     deny();
@@ -246,11 +242,10 @@ void Files::clear_name_for(Space& space, const User& user, const Node& node,
     return;
   }
   require_may_unlink(space, user, old->node);
-  if (old->node->is_directory() && !node.is_directory()) {
-    base::fail(base::ErrorKind::is_directory, "is a directory");
-  }
-  if (!old->node->is_directory() && node.is_directory()) {
-    base::fail(base::ErrorKind::not_directory, "not a directory");
+  if (node.is_directory()) {
+    old->node->require_directory();
+  } else {
+    old->node->require_not_directory();
   }
   tree_.remove(space, old->node);
 }

@@ -58,6 +58,18 @@ struct Node {
 
   bool is_directory() const { return metadata != nullptr; }
 
+  void require_directory() const {
+    if (!is_directory()) {
+      base::fail(base::ErrorKind::not_directory, "not a directory");
+    }
+  }
+
+  void require_not_directory() const {
+    if (is_directory()) {
+      base::fail(base::ErrorKind::is_directory, "is a directory");
+    }
+  }
+
   // Whether it is `top`, or lies anywhere under it.
   bool is_within(const Node& top) const {
     const Node* step = this;
