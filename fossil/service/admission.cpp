@@ -5,8 +5,6 @@
 namespace fossil {
 namespace {
 
-constexpr size_t kLongestUserName = 64;
-
 bool is_believed(const Applicant& applicant) {
   const base::Peer& peer = applicant.peer;
   // A file system's -A stands in for proof only where there is none to be had.

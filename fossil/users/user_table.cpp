@@ -51,12 +51,11 @@ std::vector<UsersLine> read_users_lines(std::string_view text, std::string_view 
 }  // namespace
 
 void require_legal_user_name(const std::string& name) {
-  constexpr size_t kLongestName = 64;
-  if (name.empty() || name.size() > kLongestName ||
+  if (name.empty() || name.size() > kLongestUserName ||
       name.find_first_of("#:,() ") != std::string::npos || base::printable(name) != name) {
     base::fail(base::ErrorKind::invalid,
                "'{}' is no user name: those have 1 to {} bytes, and no space or any of #:,()", name,
-               kLongestName);
+               kLongestUserName);
   }
 }
 

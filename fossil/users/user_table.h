@@ -9,6 +9,7 @@
 namespace fossil {
 
 constexpr std::string_view kUsersPath = "/active/adm/users";
+constexpr size_t kLongestUserName = 64;
 
 // The users file: lines of "id:name:leader:member,member". Files store ids, and clients see names.
 // Each user is also a group. A name that the table lacks is its own id, and alone in its group.
