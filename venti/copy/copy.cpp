@@ -16,8 +16,8 @@ constexpr size_t kCopyBatchBlocks = 512;
 bool has_lost_blocks(Store& store) {
   BlockRead probe{BlockType::data, kLossProbeScore};
   store.read_blocks({&probe, 1});
-  if (probe.error && probe.error->kind() == base::ErrorKind::unavailable) {
-    throw base::Error(*probe.error);
+  if (probe.error) {
+    base::rethrow_if_outage(*probe.error);
   }
   return probe.error && probe.error->kind() == base::ErrorKind::damaged;
 }
@@ -125,10 +125,8 @@ std::vector<BlockRead> Copier::take_batch() {
 void Copier::drop_present(std::vector<BlockRead>& blocks) {
   destination_.read_blocks(blocks);
   for (BlockRead& block : blocks) {
-    if (block.error && block.error->kind() == base::ErrorKind::unavailable) {
-      throw base::Error(*block.error);
-    }
     if (block.error) {
+      base::rethrow_if_outage(*block.error);
       continue;
     }
     ++result_.skipped;
@@ -183,13 +181,13 @@ void Copier::meet(const Key& parent, const Reference& reference) {
 }
 
 void Copier::give_up_on(const BlockRead& block) {
+  base::rethrow_if_outage(*block.error);
   if (options_.chain_may_break && block.type == BlockType::root && block.score != result_.score &&
       block.error->kind() == base::ErrorKind::not_found) {
     close({block.score, block.type}, {block.score});
     return;
   }
-  if (options_.on_unreadable == OnUnreadable::fail ||
-      block.error->kind() == base::ErrorKind::unavailable) {
+  if (options_.on_unreadable == OnUnreadable::fail) {
     throw base::Error(*block.error);
   }
   ++result_.unreadable;
