@@ -36,7 +36,8 @@ void repair_disk(base::Device& device, venti::Store* venti, const base::Clock& c
                  RepairReport& report);
 
 // The part of that which can be done while serving: labels, pointers, directories and orphans.
-// Writers wait. Throws `busy` while an archive is being sent, and `damaged` if the tables are.
+// Writers wait. Throws `busy` during another repair or while an archive is being sent, and
+// `damaged` if the tables are.
 void repair_trees(FileSystem& file_system, RepairReport& report);
 
 // Only frees what nothing refers to, and corrects the epochs in labels.

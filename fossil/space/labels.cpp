@@ -15,6 +15,7 @@ std::optional<Address> first_free(Transaction& transaction, uint32_t group, uint
   for (; slot < size; ++slot) {
     const Address address = layout.address_in_group(group, slot);
     if (labels[slot * kLabelSize] == Label::kFree && !transaction.is_quarantined(address)) {
+      // Throws if the block's checksum could not be entered, its page being damaged.
       transaction.read(layout.checksum_place(layout.data_page(address)));
       return address;
     }

@@ -42,7 +42,7 @@ class Reclaimer {
 
   Volume& volume_;
   base::Log& log_;
-  std::mutex turn_;  // Guards no data: only another caller of `run` ever waits for it.
+  std::mutex turn_;  // Guards no data: only callers of `run` and `pause` wait for it.
   std::map<DoomedSlot, std::weak_ptr<Source>> spared_;  // Under the volume's lock.
 };
 

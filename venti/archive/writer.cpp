@@ -7,7 +7,8 @@
 namespace venti {
 namespace {
 
-// Fossil's allowance: an index slot for every hundred bytes, and a fifth left free.
+// Fossil's allowance: an index slot for every hundred bytes. That index takes 4% of a block, so
+// these records leave about the fifth free that Fossil does.
 constexpr size_t kBytesPerRecord = 100;
 constexpr size_t kRecordsPercent = 75;
 
