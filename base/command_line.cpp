@@ -50,6 +50,7 @@ void yield_short_help_flag(CLI::App& app, const std::string& names) {
 }  // namespace
 
 void Subcommand::flag(const std::string& names, bool& value, const std::string& help) {
+  yield_short_help_flag(app_, names);
   app_.add_flag(names, value, help);
 }
 
@@ -63,6 +64,7 @@ void Subcommand::option(const std::string& names, const std::string& value_name,
 
 void Subcommand::repeated_option(const std::string& names, const std::string& value_name,
                                  std::vector<std::string>& values, const std::string& help) {
+  yield_short_help_flag(app_, names);
   app_.add_option(names, store_all_in(values), help)
       ->type_name(value_name)
       ->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);

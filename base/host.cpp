@@ -1,11 +1,7 @@
 #include "base/host.h"
 
-#include <pwd.h>
 #include <sys/resource.h>
-#include <unistd.h>
 
-#include <array>
-#include <csignal>
 #include <cstdlib>
 #include <random>
 
@@ -14,26 +10,6 @@
 #include "base/text_file.h"
 
 namespace base {
-namespace {
-
-sigset_t stop_signals(bool with_hangup) {
-  sigset_t signals;
-  sigemptyset(&signals);
-  sigaddset(&signals, SIGINT);
-  sigaddset(&signals, SIGTERM);
-  if (with_hangup) {
-    sigaddset(&signals, SIGHUP);
-  }
-  return signals;
-}
-
-bool is_ignored(int signal) {
-  struct sigaction action{};
-  sigaction(signal, nullptr, &action);
-  return action.sa_handler == SIG_IGN;
-}
-
-}  // namespace
 
 std::optional<std::string> environment_variable(const char* name) {
   // NOLINTNEXTLINE(concurrency-mt-unsafe): nothing in these programs changes the environment.
@@ -42,14 +18,6 @@ std::optional<std::string> environment_variable(const char* name) {
     return std::nullopt;
   }
   return value;
-}
-
-std::string current_user_name() {
-  passwd record{};
-  passwd* found = nullptr;
-  std::array<char, 16384> strings{};
-  getpwuid_r(geteuid(), &record, strings.data(), strings.size(), &found);
-  return found != nullptr ? found->pw_name : std::to_string(geteuid());
 }
 
 uint64_t random_number() {
@@ -85,21 +53,6 @@ void raise_descriptor_limit() {
     limit.rlim_cur = limit.rlim_max;
     setrlimit(RLIMIT_NOFILE, &limit);
   }
-}
-
-// Under nohup a hangup is no request to stop.
-StopSignals::StopSignals() : heeds_hangup_(!is_ignored(SIGHUP)) {
-  sigset_t signals = stop_signals(heeds_hangup_);
-  // These two are never waited for: a closed log or a file size limit shows as a failed write.
-  sigaddset(&signals, SIGPIPE);
-  sigaddset(&signals, SIGXFSZ);
-  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
-}
-
-void StopSignals::wait() const {
-  const sigset_t signals = stop_signals(heeds_hangup_);
-  int received = 0;
-  sigwait(&signals, &received);
 }
 
 }  // namespace base

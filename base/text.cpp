@@ -83,7 +83,8 @@ std::string format_size(uint64_t bytes) {
   }
   double amount = static_cast<double>(bytes) / 1024;
   size_t unit = 0;
-  while (amount >= 1024 && unit + 1 < kUnits.size()) {
+  // From here it would print as 1024.0.
+  while (amount >= 1023.95 && unit + 1 < kUnits.size()) {
     amount /= 1024;
     ++unit;
   }

@@ -105,7 +105,14 @@ class DataChecker {
     }
     bool has_more = false;
     attempt(frame.path, true, [&] {
-      with_space(volume_, [&](Space& space) { has_more = list_block(space, frame); });
+      with_space(volume_, [&](Space& space) {
+        // Known before the block is parsed, so that a malformed one does not hide those after it.
+        has_more = frame.next_block < frame.node->metadata->open(space).entry().block_count();
+        frame.children.clear();
+        if (has_more) {
+          list_block(space, frame);
+        }
+      });
     });
     ++frame.next_block;
     if (!has_more) {
@@ -117,17 +124,13 @@ class DataChecker {
     }
   }
 
-  bool list_block(Space& space, Frame& frame) {
-    frame.children.clear();
+  void list_block(Space& space, Frame& frame) {
     const Stream metadata = frame.node->metadata->open(space);
-    if (frame.next_block >= metadata.entry().block_count()) {
-      return false;
-    }
     const Stream entries = frame.node->content->open(space);
     base::ByteView bytes;
     // Whatever cannot be read here has been reported with its stream.
     if (base::catch_damage([&] { bytes = metadata.read_leaf(frame.next_block); })) {
-      return true;
+      return;
     }
     for (const base::ByteView record : venti::MetaBlock(bytes).records()) {
       const venti::DirEntry file = venti::DirEntry::decode(record);
@@ -139,7 +142,6 @@ class DataChecker {
       }
     }
     std::ranges::reverse(frame.children);
-    return true;
   }
 
   bool is_to_read(const Pointer& pointer) const {

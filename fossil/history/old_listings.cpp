@@ -60,8 +60,8 @@ class ListingWalk {
     if (!pointer.address() && pointer.score != venti::kZeroScore) {
       found_.push_back({holder, slot, pointer.score});
     }
-    const bool holds_entries = pointer.type >= venti::BlockType::directory;
-    if (!pointer.address() || !holds_entries || !seen_.insert(*pointer.address()).second) {
+    if (!pointer.address() || !pointer.leads_to_entries() ||
+        !seen_.insert(*pointer.address()).second) {
       return;
     }
     const Block block = read(pointer);

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "base/host.h"
+#include "base/accounts.h"
 #include "base/text.h"
 #include "fossil/program/access.h"
 #include "fossil/program/subcommands.h"

@@ -3,7 +3,8 @@
 #include <csignal>
 #include <thread>
 
-#include "base/host.h"
+#include "base/accounts.h"
+#include "base/stop_signals.h"
 #include "fossil/program/access.h"
 #include "fossil/program/subcommands.h"
 #include "fossil/server/data_directory.h"

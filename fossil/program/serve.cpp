@@ -1,8 +1,10 @@
 #include <filesystem>
 
+#include "base/accounts.h"
 #include "base/host.h"
 #include "base/net/page_server.h"
 #include "base/readiness.h"
+#include "base/stop_signals.h"
 #include "base/text.h"
 #include "fossil/commands/commands.h"
 #include "fossil/commands/status.h"

@@ -1,6 +1,6 @@
 #include "fossil/repair/directories.h"
 
-#include "base/host.h"
+#include "base/accounts.h"
 #include "fossil/repair/lost_and_found.h"
 #include "venti/damage_marker.h"
 #include "venti/vac/meta_block.h"

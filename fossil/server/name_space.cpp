@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "base/accounts.h"
 #include "base/error.h"
 #include "base/host.h"
 

@@ -2,6 +2,7 @@
 
 #include <cstdio>
 
+#include "base/accounts.h"
 #include "base/file_device.h"
 #include "base/host.h"
 #include "base/overlay_device.h"

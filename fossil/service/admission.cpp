@@ -63,7 +63,7 @@ void identify(User& user, const ninep::Identity& identity, HostAccounts& account
     const uint32_t uid =
         identity.uid ? *identity.uid : accounts.number_of(HostAccounts::Kind::user, identity.name);
     const bool has_number = identity.uid || uid != kNobody;
-    user.posix = {uid, has_number ? HostAccounts::groups_of(uid) : std::set<uint32_t>(), &accounts};
+    user.posix = {uid, has_number ? base::groups_of_user(uid) : std::set<uint32_t>(), &accounts};
   }
 }
 

@@ -3,8 +3,9 @@
 #include <cstdint>
 #include <map>
 #include <mutex>
-#include <set>
 #include <string>
+
+#include "base/accounts.h"
 
 namespace fossil {
 
@@ -15,13 +16,10 @@ constexpr uint32_t kNobody = 65534;
 // number without an account is named by its digits. Answers are remembered. Thread-safe.
 class HostAccounts {
  public:
-  enum class Kind { user, group };
+  using Kind = base::AccountKind;
 
   uint32_t number_of(Kind kind, const std::string& name);
   std::string name_of(Kind kind, uint32_t number);
-
-  // A user without an account is taken to be in the group of the same number.
-  static std::set<uint32_t> groups_of(uint32_t uid);
 
  private:
   std::mutex mutex_;

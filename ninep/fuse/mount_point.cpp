@@ -62,6 +62,9 @@ std::string make_canonical(std::string path) {
   std::filesystem::create_directories(path, error);
   std::array<char, PATH_MAX> resolved{};
   if (::realpath(path.c_str(), resolved.data()) == nullptr) {
+    if (!error) {
+      error.assign(errno, std::generic_category());
+    }
     base::fail(ErrorKind::not_found, "cannot make the mount point {}: {}; choose another", path,
                error.message());
   }

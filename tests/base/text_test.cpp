@@ -15,6 +15,7 @@ TEST_CASE("sizes are read in every documented spelling") {
 
 TEST_CASE("sizes are shown in the largest unit that fits") {
   CHECK(format_size(1023) == "1023 B");
+  CHECK(format_size(kMiB - 1) == "1.0 MiB");
   CHECK(format_size(1536 * kMiB) == "1.5 GiB");
 }
 

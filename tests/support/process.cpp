@@ -9,6 +9,8 @@
 #include <fstream>
 #include <sstream>
 
+#include "base/error.h"
+
 namespace tests {
 
 Process::Process(const std::vector<std::string>& arguments, const std::string& input) {
@@ -80,13 +82,19 @@ std::string shell(const std::string& command, const std::vector<std::string>& ar
 }
 
 std::string read_file(const std::string& path) {
+  const std::ifstream file(path, std::ios::binary);
+  if (!file) {
+    base::fail_system("cannot read", path);
+  }
   std::ostringstream text;
-  text << std::ifstream(path, std::ios::binary).rdbuf();
+  text << file.rdbuf();
   return text.str();
 }
 
 void write_file(const std::string& path, std::string_view text) {
-  std::ofstream(path, std::ios::binary) << text;
+  if (!(std::ofstream(path, std::ios::binary) << text << std::flush)) {
+    base::fail_system("cannot write", path);
+  }
 }
 
 }  // namespace tests

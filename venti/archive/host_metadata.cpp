@@ -1,13 +1,12 @@
 #include "venti/archive/host_metadata.h"
 
-#include <grp.h>
-#include <pwd.h>
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <array>
-#include <vector>
+
+#include "base/accounts.h"
 
 namespace venti {
 namespace {
@@ -24,17 +23,6 @@ constexpr std::array<ModeBit, 5> kKinds{{{S_IFDIR, kModeDirectory},
                                          {S_IFIFO, kModeNamedPipe},
                                          {S_IFCHR, kModeDevice},
                                          {S_IFBLK, kModeDevice}}};
-
-// The number itself if it has no name.
-template <typename Record, typename Lookup>
-std::string look_up_name(Lookup lookup, unsigned id, char* Record::* name) {
-  // A group's record lists all its members.
-  std::vector<char> strings(256 * base::kKiB);
-  Record record{};
-  Record* found = nullptr;
-  lookup(id, &record, strings.data(), strings.size(), &found);
-  return found != nullptr ? found->*name : std::to_string(id);
-}
 
 }  // namespace
 
@@ -70,7 +58,7 @@ uint32_t HostMetadata::host_mode(const DirEntry& info) {
 const std::string& HostMetadata::user(uid_t id) {
   std::string& name = users_[id];
   if (name.empty()) {
-    name = look_up_name(::getpwuid_r, id, &passwd::pw_name);
+    name = base::account_name(base::AccountKind::user, id);
   }
   return name;
 }
@@ -78,7 +66,7 @@ const std::string& HostMetadata::user(uid_t id) {
 const std::string& HostMetadata::group(gid_t id) {
   std::string& name = groups_[id];
   if (name.empty()) {
-    name = look_up_name(::getgrgid_r, id, &::group::gr_name);
+    name = base::account_name(base::AccountKind::group, id);
   }
   return name;
 }

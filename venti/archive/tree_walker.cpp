@@ -23,7 +23,7 @@ std::string joined(const std::string& directory, const std::string& name) {
 uint64_t memory_of(const Visit& visit) {
   const DirEntry& info = visit.file.info;
   return sizeof(Visit) + info.name.size() + info.uid.size() + info.gid.size() +
-         info.modifier.size() + info.other_extensions.size();
+         info.modifier.size() + info.other_extensions.size() + info.posix.attribute_bytes();
 }
 
 }  // namespace

@@ -1,5 +1,6 @@
 #include "base/host.h"
 #include "base/readiness.h"
+#include "base/stop_signals.h"
 #include "venti/net/address.h"
 #include "venti/net/server.h"
 #include "venti/own/open.h"

@@ -196,6 +196,7 @@ TEST_CASE_FIXTURE(Patient,
                         "interrupted"));
   for (Devices& crash : crashes) {
     Outcome outcome = repair(crash);
+    // The interrupted run may have been the one that told of a change.
     outcome.said += "again";
     CHECK(judge(std::move(crash), outcome) == 0);
   }

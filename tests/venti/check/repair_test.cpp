@@ -290,9 +290,9 @@ TEST_CASE("a store verifies while it is being written") {
     }
     finished = true;
   });
-  while (!finished) {
+  do {
     CHECK(verify_store(rig.store()).is_sound());
-  }
+  } while (!finished);
   rig.data().flip_byte(100);
   check_names(verify_store(rig.store()), {Score::of(random_bytes(2000, 1))});
 }
