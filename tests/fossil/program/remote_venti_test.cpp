@@ -102,8 +102,10 @@ TEST_CASE_FIXTURE(RemoteSite, "damage in an old archive keeps no later one from 
   archive();
   con("remove /active/file");
   const Archived sound = archive();
+  stop();
   base::open_file_device(directory + "/venti/data", base::Access::write)
       ->write(100'000, base::bytes_of("damage"));
+  start();
   start_venti();
   ok({"con", "mirror", address});
   CHECK(eventually([&] { return status_has("up to date"); }));

@@ -1,4 +1,7 @@
+#include <filesystem>
+
 #include "tests/support/gateway.h"
+#include "tests/support/process.h"
 #include "tests/venti/local/rig.h"
 #include "tests/venti/reclaim/garden.h"
 #include "tests/venti/s3/memory_bucket.h"
@@ -285,6 +288,31 @@ TEST_CASE_FIXTURE(WrittenBucket, "a reader's check takes no reclaim for damage")
   StoreInBucket reader(bucket, true);
   writer.store().reclaim(garden.request());
   CHECK(reader.store().verify(nullptr).is_sound());
+}
+
+// The fixture is never rewritten. A file server archived there, forgot, reclaimed and forgot again.
+TEST_CASE("a bucket of version 1 opens whole, and takes changes") {
+  const ScratchDirectory scratch;
+  shell(R"(tar -C "$1" --strip-components=1 -xf "$2")",
+        {scratch.path(), PROJECT_DIRECTORY "/tests/fixtures/bucket-1.tar.xz"});
+  const auto bucket = std::make_shared<MemoryBucket>();
+  for (const auto& file : std::filesystem::recursive_directory_iterator(scratch.path())) {
+    if (file.is_regular_file()) {
+      bucket->put(file.path().lexically_relative(scratch.path()),
+                  base::bytes_of(read_file(file.path())));
+    }
+  }
+  StoreInBucket old(bucket);
+  const std::vector<StoredRoot> roots = old.store().roots().roots;
+  REQUIRE(roots.size() == 3);
+  CHECK(old.store().serves_a_disk());
+  CHECK(old.store().statistics().blocks == 50);
+  CHECK(old.store().verify(nullptr).is_sound());
+  CHECK(std::ranges::count(roots, true, &StoredRoot::is_forgotten) == 2);
+  CHECK(roots.back().score.hex() == "9f9ed3c9f3a1edf575b220cafa1eb7ce877ce8f5");
+  const auto is_remembered = [](const StoredRoot& root) { return !root.is_forgotten; };
+  CHECK(old.store().reclaim({.keeps_root = is_remembered}).dropped_roots.size() == 2);
+  CHECK(is_whole(old.store(), roots.back().score));
 }
 
 }  // namespace venti::s3
