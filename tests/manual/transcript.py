@@ -1,8 +1,9 @@
 """Runs the commands of a page's transcripts, and compares what they print with what it shows.
 
 A page starts as the README does: with a server in the usual directory, mounted at ~/fossil. Output
-must match but for numbers and scores, and a line of `...` stands for the rest. The dated paths and
-scores that a page shows stand, in its later commands, for those that were really printed.
+must match but for numbers and scores; `~` stands for the home, and a line of `...` for the rest.
+The dated paths and scores that a page shows stand, in its later commands, for those that were
+really printed.
 """
 
 import os
@@ -58,8 +59,9 @@ class Terminal:
         if command.endswith(" &"):
             return self.start(command.removesuffix(" &"))
         script = f'set -eo pipefail; {command}\nenv -0 >"$HOME/.variables"'
+        words = ["bash", "-c", script]
         result = subprocess.run(
-            ["bash", "-c", script], cwd=self.home, env=self.variables, capture_output=True, text=True
+            words, cwd=self.home, env=self.variables, capture_output=True, text=True
         )
         if result.returncode != 0:
             raise RuntimeError(result.stderr)
@@ -68,13 +70,14 @@ class Terminal:
         return result.stdout
 
     def check(self, command: str, shown: list[str]) -> None:
-        printed = self.run(command).splitlines()
+        printed = self.run(command).replace(str(self.home), "~").splitlines()
         if shown[-1:] == ["..."]:
             shown = shown[:-1]
             printed = printed[: len(shown)]
         if [shape(line) for line in printed] != [shape(line) for line in shown]:
             raise RuntimeError("it printed:\n" + "\n".join(printed))
-        self.real.update(zip(VARYING.findall("\n".join(shown)), VARYING.findall("\n".join(printed))))
+        for shown_line, printed_line in zip(shown, printed):
+            self.real.update(zip(VARYING.findall(shown_line), VARYING.findall(printed_line)))
 
     def stop(self) -> Iterator[str]:
         for server in reversed(self.servers):

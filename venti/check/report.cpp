@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "base/text.h"
+
 namespace venti {
 namespace {
 
@@ -49,8 +51,9 @@ std::vector<std::string> StoreReport::lines() const {
   for (const auto& [key, block] : lost) {
     text.push_back("gone: " + block.name());
   }
-  text.push_back(fmt::format("{} blocks sound, {} salvageable, {} gone", sound_blocks,
-                             salvaged_blocks, lost.size() + lost_earlier.blocks.size()));
+  text.push_back(fmt::format("{} sound, {} salvageable, {} gone",
+                             base::count_of(sound_blocks, "block"), salvaged_blocks,
+                             lost.size() + lost_earlier.blocks.size()));
   return text;
 }
 

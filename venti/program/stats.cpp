@@ -54,8 +54,8 @@ std::string stats_as_lines(const Survey& totals) {
   for (const auto& [name, tally] : tallies_by_name(totals)) {
     lines += line(std::string("  ") + name, tally);
   }
-  lines += fmt::format("stored       {} in {} records\n", base::format_size(totals.stored_bytes),
-                       totals.records);
+  lines += fmt::format("stored       {} in {}\n", base::format_size(totals.stored_bytes),
+                       base::count_of(totals.records, "record"));
   lines += fmt::format("compression  {:.2f}:1\n", compression_ratio(totals));
   if (totals.unreadable_bytes > 0) {
     lines += fmt::format("unreadable   {}\n", base::format_size(totals.unreadable_bytes));
