@@ -26,6 +26,10 @@ def with_large_cache(run: Run, folder: Path) -> AbstractContextManager[servers.S
     return servers.fossilfs(run, folder, "--cache", "1G")
 
 
+def without_venti(run: Run, folder: Path) -> AbstractContextManager[servers.Server]:
+    return servers.fossilfs(run, folder, "--size", "2000M", "--venti", "none")
+
+
 def dialect_for(start: Start) -> list[str]:
     return ["version=9P2000"] if start is servers.plan9port_fossil else []
 
@@ -36,10 +40,11 @@ def warm(run: Run, start: Start, words: list[str]) -> Figures:
 
 
 def cold(run: Run, start: Start, words: list[str]) -> Figures:
+    # No client can make plan9port's fossil write out its cache, so it reads a disk of ours.
+    fill = without_venti if start is servers.plan9port_fossil else start
     with run.folder() as folder:
-        with start(run, folder) as server:
-            # The write ends with a sync, so a server that is killed loses nothing.
-            run.load(*server.ninep(), *dialect_for(start), *words, "create", "write")
+        with fill(run, folder) as server:
+            run.load(*server.ninep(), *words, "create", "write")
         evict(folder)
         with start(run, folder) as server:
             return run.load(*server.ninep(), *dialect_for(start), *words, "read", "stat")

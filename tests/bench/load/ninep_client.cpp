@@ -7,6 +7,9 @@
 namespace load {
 namespace {
 
+// One takes a few milliseconds, which a single hiccup of the host would swamp.
+constexpr size_t kListings = 20;
+
 constexpr size_t kMostSyncs = 500;
 constexpr size_t kMostLookups = 20000;
 
@@ -41,7 +44,11 @@ class NinepClient final : public Client {
         {"create", [this, tree] { create(tree, false); }},
         {"fsync", [this, tree] { create(tree, true); }},
         {"stat", [this, tree, count] { stat(tree, count); }},
-        {"list", [this, tree] { list(tree); }}};
+    };
+    if (step == "list") {
+      return {static_cast<double>(tree.files * kListings), "files/s",
+              [this, tree] { list_often(tree); }};
+    }
     if (!steps.contains(step)) {
       throw std::runtime_error("unknown step " + step);
     }
@@ -97,6 +104,12 @@ class NinepClient final : public Client {
       session_.walk({tree.directory(file), Tree::name(file)});
       session_.stat();
       session_.clunk();
+    }
+  }
+
+  void list_often(const Tree& tree) {
+    for (size_t pass = 0; pass < kListings; ++pass) {
+      list(tree);
     }
   }
 
