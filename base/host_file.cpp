@@ -79,9 +79,18 @@ std::string partial_file_name() {
   return fmt::format(".partial-{:016x}", random_number());
 }
 
+void take_owner_from(const std::string& model, const std::string& path) {
+  struct stat status{};
+  if (::geteuid() == 0 && ::stat(model.c_str(), &status) == 0 && status.st_uid != 0 &&
+      ::lchown(path.c_str(), status.st_uid, status.st_gid) != 0) {
+    fail_system("cannot set the owner of", path);
+  }
+}
+
 void replace_file(const std::string& path, std::string_view text) {
   const std::string draft = path + ".new";
   const std::unique_ptr<Device> file = open_file_device(draft, Access::create);
+  take_owner_from(path, draft);
   file->resize(0);
   file->write(0, bytes_of(text));
   file->barrier();

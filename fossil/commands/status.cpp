@@ -133,7 +133,10 @@ Status Status::of(Server& server) {
   status.now_seconds = server.clock().now_seconds();
   status.uptime_seconds = std::max<int64_t>(status.now_seconds - server.started_seconds(), 0);
   for (const std::shared_ptr<OpenFileSystem>& open : server.file_systems().all_open()) {
-    status.file_systems.push_back(file_system_status(*open));
+    FileSystemStatus& added = status.file_systems.emplace_back(file_system_status(*open));
+    for (const std::string& failure : server.start_failures()) {
+      added.troubles.push_back("this failed at the start; mend it and restart: " + failure);
+    }
   }
   for (const FileSystems::Configured& known : server.file_systems().configured()) {
     if (std::ranges::count(status.file_systems, known.name, &FileSystemStatus::name) == 0) {

@@ -105,7 +105,9 @@ void mirror(Server& server, OpenFileSystem& open, const console::Arguments& argu
   if (name != kNoVenti && (name == kEmbeddedVenti || name == open.options().venti)) {
     arguments.fail_usage("a mirror is another store, at an address or in a bucket");
   }
-  open.set_mirror(name == kNoVenti ? "" : name);
+  // After a power cut the lease of the last run may still stand.
+  const Dialing dialing = arguments.context->at_start ? Dialing::later : Dialing::now;
+  open.set_mirror(name == kNoVenti ? "" : name, dialing);
   if (!server.options().keeps_config || open.name() != kMainName) {
     say_it_will_not_last(arguments, output);
   } else if (!arguments.context->at_start) {

@@ -9,6 +9,7 @@
 #include "fossil/history/subtree_score.h"
 #include "fossil/history/witness.h"
 #include "fossil/space/counters.h"
+#include "venti/notice.h"
 #include "venti/vac/root.h"
 
 namespace fossil {
@@ -91,7 +92,7 @@ bool Archiver::send_oldest() {
     waiting = KeptEpochs(transaction).with_reason(KeptEpoch::Reason::waiting);
     if (!waiting.empty()) {
       local_slots = skeleton_slots(space);
-      root.previous = read_bypass(transaction).value_or(Bypass{space.super().last}).previous;
+      root.previous = previous_root(space, waiting[0].epoch);
       needs = VentiNeeds::of(space.super(), read_witness(transaction));
     }
   });
@@ -102,12 +103,14 @@ bool Archiver::send_oldest() {
   needs.require_met_by(venti_);
   // Were the snapshot lost in a crash, Venti would have a root that the chain passes by.
   volume_.sync();
+  const venti::Notice notice{disk_id_, number(waiting[0].epoch)};
+  venti_.write(venti::BlockType::root, notice.as_root().encode());
   const std::vector<Hole> holes = send_tree(waiting[0].root, local_slots, root);
   const venti::Score score = venti_.write(venti::BlockType::root, root.encode());
   venti_.sync();
-  if (root.previous != needs.last) {
-    bury_passed_roots(needs.last, root.previous);
-  }
+  venti_.write(venti::BlockType::data, notice.receipt());
+  bury_passed_roots(needs.last, root.previous);
+  venti_.sync();
   record(waiting[0], {score, holes.size()});
 
   // The score is good whatever becomes of the disk, and after a crash the same is sent again.
@@ -144,10 +147,25 @@ std::vector<Hole> Archiver::send_tree(Address root_block, const std::vector<uint
   }
 }
 
+// On a remote Venti, roots are all that keeps a snapshot's blocks. So none is passed by while there
+// is a snapshot that may need it.
+venti::Score Archiver::previous_root(Space& space, Epoch waiting) const {
+  const std::optional<Bypass> bypass = read_bypass(space.transaction());
+  if (!bypass) {
+    return space.super().last;
+  }
+  const std::vector<KeptEpoch> snapshots =
+      KeptEpochs(space.transaction()).with_reason(KeptEpoch::Reason::snapshot);
+  const bool is_needed = !owns_store_ && !snapshots.empty() && snapshots.front().epoch < waiting;
+  return is_needed ? space.super().last : bypass->previous;
+}
+
 // On a Venti that others share, the archive that this disk was made from may be another's last.
 void Archiver::bury_passed_roots(const venti::Score& last, const venti::Score& previous) {
-  Burial burial{.last = last, .previous = previous, .disk = own_disk_};
-  if (!own_disk_) {
+  Burial burial{.last = last, .previous = previous};
+  if (owns_store_) {
+    burial.disk = disk_id_;
+  } else {
     volume_.run_unsynced(
         [&](Transaction& transaction) { burial.origin = read_origin(transaction); });
   }

@@ -25,8 +25,11 @@ class Archiver {
   // Set these before any other call. The listener hears of each archive that is incomplete.
   using HoleListener = std::function<void(const std::vector<Hole>&)>;
   void on_holes(HoleListener listener) { hole_listener_ = std::move(listener); }
-  // For a store that is reclaimed by this server, which then looks at the disk of this id.
-  void set_own_store(uint64_t disk_id) { own_disk_ = disk_id; }
+  // A store that the server owns is reclaimed by it, with this disk in sight.
+  void set_disk(uint64_t id, bool owns_store) {
+    disk_id_ = id;
+    owns_store_ = owns_store;
+  }
   void set_root_name(std::string name) { root_name_ = std::move(name); }
 
   // Returns once no archive is waiting.
@@ -62,6 +65,7 @@ class Archiver {
   bool send_oldest();
   std::vector<Hole> send_tree(Address root_block, const std::vector<uint32_t>& local_slots,
                               venti::Root& root);
+  venti::Score previous_root(Space& space, Epoch waiting) const;
   void bury_passed_roots(const venti::Score& last, const venti::Score& previous);
   void record(const KeptEpoch& waiting, const Sent& sent);
   std::vector<uint32_t> skeleton_slots(Space& space);
@@ -77,7 +81,8 @@ class Archiver {
   std::map<Epoch, Sent> recent_scores_;
   std::set<venti::Score> clashing_;
   HoleListener hole_listener_;
-  std::optional<uint64_t> own_disk_;
+  uint64_t disk_id_ = 0;
+  bool owns_store_ = false;
   std::string root_name_ = "fossil";
 };
 

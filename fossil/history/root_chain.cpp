@@ -14,7 +14,7 @@ Place origin_place(const Transaction& transaction) {
   return {transaction.layout().state_page(), 128, venti::kScoreSize};
 }
 
-venti::Score previous_root(venti::Store& venti, const venti::Score& score) {
+venti::Score root_before(venti::Store& venti, const venti::Score& score) {
   try {
     const venti::Root root = venti::Root::decode(venti.read(score, venti::BlockType::root));
     return root.has_previous() ? root.previous : venti::kZeroScore;
@@ -48,7 +48,7 @@ void write_bypass(Transaction& transaction, const std::optional<Bypass>& bypass)
 std::vector<venti::Score> follow_chain(venti::Store& venti, venti::Score last,
                                        const std::function<bool(const venti::Score&)>& goes_on) {
   std::vector<venti::Score> roots;
-  for (; last != venti::kZeroScore && goes_on(last); last = previous_root(venti, last)) {
+  for (; last != venti::kZeroScore && goes_on(last); last = root_before(venti, last)) {
     roots.push_back(last);
   }
   return roots;
@@ -69,7 +69,6 @@ void bury_roots(venti::Store& venti, const Burial& burial) {
   for (const venti::Score& root : follow_chain(venti, burial.last, is_passed)) {
     venti.write(venti::BlockType::root, venti::Tombstone{root, burial.disk}.as_root().encode());
   }
-  venti.sync();
 }
 
 }  // namespace fossil

@@ -39,7 +39,7 @@ struct Burial {
   std::optional<uint64_t> disk{};  // See venti::Tombstone.
 };
 
-// Durably notes in Venti that those roots are forgotten.
+// Notes in Venti that those roots are forgotten. The caller syncs.
 void bury_roots(venti::Store& venti, const Burial& burial);
 
 }  // namespace fossil

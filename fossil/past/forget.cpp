@@ -79,16 +79,20 @@ void find_lost_roots(FileSystem& file_system, ForgetPlan& plan) {
   });
 }
 
+bool leaves_unseen_needs(FileSystem& file_system, const ForgetPlan& plan) {
+  return !file_system.owns_venti() &&
+         file_system.snapshots().list(kSnapshotName).size() > plan.snapshots.size();
+}
+
 void require_no_unseen_needs(FileSystem& file_system, const ForgetPlan& plan) {
-  if (!file_system.owns_venti() &&
-      file_system.snapshots().list(kSnapshotName).size() > plan.snapshots.size()) {
+  if (leaves_unseen_needs(file_system, plan)) {
     base::fail(base::ErrorKind::busy,
                "snapshots share blocks with archives, which venti gc on a remote store cannot see; "
                "name /snapshot too, to forget them all");
   }
 }
 
-// Returns the epoch that then waits, or nothing if an archive has been taken since `last`.
+// Returns the epoch that then waits, or nothing if the plan has been overtaken since `last`.
 std::optional<Epoch> try_drop_archives(FileSystem& file_system, const ForgetPlan& plan,
                                        const venti::Score& last) {
   const std::unique_lock pause = file_system.archiver().pause();
@@ -101,7 +105,7 @@ std::optional<Epoch> try_drop_archives(FileSystem& file_system, const ForgetPlan
     is_as_planned =
         space.super().last == last && kept.with_reason(KeptEpoch::Reason::waiting).empty();
   });
-  if (!is_as_planned) {
+  if (!is_as_planned || leaves_unseen_needs(file_system, plan)) {
     return std::nullopt;
   }
   for (const Snapshot& snapshot : plan.snapshots) {

@@ -5,6 +5,7 @@
 #include "fossil/history/witness.h"
 #include "fossil/space/doomed_list.h"
 #include "fossil/space/kept_epochs.h"
+#include "venti/notice.h"
 
 namespace fossil {
 namespace {
@@ -155,7 +156,15 @@ venti::ReclaimReport reclaim_venti(venti::OwnStore& store, const std::vector<Fil
     disks.insert(file_system->disk_id());
   }
   request.keeps_root = [&](const venti::StoredRoot& root) {
-    return !root.is_dispensable(disks) && !unwanted_roots.contains(root.score);
+    if (unwanted_roots.contains(root.score)) {
+      return false;
+    }
+    if (const auto notice = venti::Notice::in(root.root); notice && !disks.contains(notice->disk)) {
+      base::fail(base::ErrorKind::busy,
+                 "another disk has sent part of an archive, and needs it; let that finish, or give "
+                 "this score to -x if that disk is gone");
+    }
+    return !root.is_dispensable(disks);
   };
   request.list_needs = [&](venti::Hold& certain, venti::Hold& possible) {
     for (FileSystem* file_system : users) {

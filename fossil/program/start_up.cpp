@@ -107,6 +107,7 @@ void StartUp::run(Server& server) const {
     for (const std::string& error :
          console::run_script(server.commands(), script, output, context)) {
       server.log().error(error);
+      server.note_start_failure(error);
       any_failed = true;
     }
   }

@@ -60,19 +60,27 @@ std::optional<std::string> setting_in(const std::string& line, std::string_view 
   return words.size() == 2 && words[0] == name ? std::optional(words[1]) : std::nullopt;
 }
 
-// In the place of any such line, or else at the end and under `heading`.
+// Whether the commands after this line are for `main`.
+bool is_main_after(const std::string& line, bool is_main_before) {
+  const std::optional<std::string> chosen = setting_in(line, "fsys");
+  return chosen ? *chosen == "main" : is_main_before;
+}
+
+// In the place of any such line for `main`, or else at the end and under `heading`.
 void remember(const std::string& path, std::string_view name, const std::string& value,
               std::string_view heading) {
   const std::string command = fmt::format("{} {}", name, console::quote(value));
   std::string text;
   bool replaced = false;
+  bool is_main = true;
   for (const std::string& line : base::read_lines(path)) {
-    const bool is_setting = setting_in(line, name).has_value();
+    is_main = is_main_after(line, is_main);
+    const bool is_setting = is_main && setting_in(line, name).has_value();
     text += (is_setting ? command : line) + "\n";
     replaced = replaced || is_setting;
   }
   if (!replaced) {
-    text += std::string(heading) + command + "\n";
+    text += fmt::format("{}{}{}\n", heading, is_main ? "" : "fsys main\n", command);
   }
   base::replace_file(std::filesystem::canonical(path), text);
 }
@@ -111,8 +119,10 @@ void ensure_config(const std::string& path, base::Device& disk) {
 std::string configured_venti(const std::string& path) {
   std::string venti(kEmbeddedVenti);
   if (std::filesystem::exists(path)) {
+    bool is_main = true;
     for (const std::string& line : base::read_lines(path)) {
-      venti = setting_in(line, "venti").value_or(venti);
+      is_main = is_main_after(line, is_main);
+      venti = is_main ? setting_in(line, "venti").value_or(venti) : venti;
     }
   }
   return venti;

@@ -23,17 +23,17 @@ void OpenFileSystem::apply(Settings settings) {
   housekeeper_->scheduler().set_schedule(settings.schedule);
   housekeeper_->scrubber().set_settings(settings.scrub);
   system().space_keeper().set_policy(settings.low_space);
-  set_mirror(system().has_venti() ? settings.mirror : "");
+  set_mirror(system().has_venti() ? settings.mirror : "", Dialing::later);
 }
 
-void OpenFileSystem::set_mirror(const std::string& name) {
+void OpenFileSystem::set_mirror(const std::string& name, Dialing dialing) {
   if (name == housekeeper_->mirror().target().name) {
     return;
   }
   std::shared_ptr<venti::Store> store;
   if (!name.empty()) {
     system().archiver();
-    store = open_distant_venti(name, system().clock(), system().log(), options_.read_only);
+    store = open_distant_venti(name, system().clock(), system().log(), options_.read_only, dialing);
   }
   housekeeper_->set_mirror({name, std::move(store)});
 }

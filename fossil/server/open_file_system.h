@@ -33,7 +33,7 @@ class OpenFileSystem {
   void apply(Settings settings);
 
   // An address or a bucket; or empty, for none.
-  void set_mirror(const std::string& name);
+  void set_mirror(const std::string& name, Dialing dialing);
 
   // Background work waits for this, so that settings can be made first.
   void start();

@@ -18,6 +18,16 @@ Server::Server(DataDirectory directory, ServerOptions options, const base::Clock
   consoles_.set_context({std::string(kMainName)});
 }
 
+void Server::note_start_failure(std::string error) {
+  const std::lock_guard lock(mutex_);
+  start_failures_.push_back(std::move(error));
+}
+
+std::vector<std::string> Server::start_failures() {
+  const std::lock_guard lock(mutex_);
+  return start_failures_;
+}
+
 void Server::serve_own_store() {
   const std::lock_guard lock(mutex_);
   venti::OwnStore* store = stores_.opened(options_.storage.venti);

@@ -44,6 +44,11 @@ class Server {
   console::CommandTable& commands() { return commands_; }
   console::Server& consoles() { return consoles_; }
 
+  // Commands that failed at the start. Among them may be the schedule or the mirror, so status goes
+  // on showing them.
+  void note_start_failure(std::string error);
+  std::vector<std::string> start_failures();
+
   // At the directory's socket for it, if a file system has opened it.
   void serve_own_store();
 
@@ -66,6 +71,7 @@ class Server {
   console::CommandTable commands_;
 
   std::mutex mutex_;
+  std::vector<std::string> start_failures_;
   std::optional<venti::Server> venti_server_;
   console::Server consoles_{loop_, log_, commands_};
 };

@@ -12,18 +12,14 @@ namespace fossil {
 namespace {
 
 // A bucket that does not answer is opened by the first call that finds it back.
-std::unique_ptr<venti::OwnStore> open_unless_down(const std::string& place,
-                                                  const base::Clock& clock, base::Log& log,
-                                                  venti::OwnStoreOptions options) {
-  std::unique_ptr<venti::OwnStore> store = venti::own_store_at(place, clock, log, options);
+void open_unless_down(venti::OwnStore& store) {
   try {
-    store->open();
+    store.open();
   } catch (const base::Error& error) {
     if (error.kind() != base::ErrorKind::unavailable) {
       throw;
     }
   }
-  return store;
 }
 
 }  // namespace
@@ -56,8 +52,9 @@ venti::OwnStore* OwnStores::open(const std::string& choice, bool may_create) {
       return nullptr;
     }
     const bool barriers = options_.durability != Durability::relaxed;
-    std::unique_ptr<venti::OwnStore> store = open_unless_down(
+    std::unique_ptr<venti::OwnStore> store = venti::own_store_at(
         is_embedded ? path_ : choice, clock_, log_, {{options_.read_only, barriers}, true});
+    open_unless_down(*store);
     stores_.emplace(choice, std::move(store));
   }
   return stores_.at(choice).get();
@@ -78,9 +75,13 @@ void OwnStores::cancel() const {
 
 std::unique_ptr<venti::Store> open_distant_venti(const std::string& choice,
                                                  const base::Clock& clock, base::Log& log,
-                                                 bool read_only) {
+                                                 bool read_only, Dialing dialing) {
   if (venti::s3::is_url(choice)) {
-    return open_unless_down(choice, clock, log, {{.read_only = read_only}});
+    auto store = venti::own_store_at(choice, clock, log, {{.read_only = read_only}});
+    if (dialing == Dialing::now) {
+      open_unless_down(*store);
+    }
+    return store;
   }
   return std::make_unique<venti::RemoteStore>(venti::parse_venti_address(choice), log);
 }

@@ -46,10 +46,13 @@ class OwnStores {
   std::map<std::string, std::unique_ptr<venti::OwnStore>> stores_;
 };
 
+// With `later`, a bucket that refuses, or that has another writer, counts as an outage.
+enum class Dialing { now, later };
+
 // A store for one user, at an address or in a bucket. An outage is no error yet.
 std::unique_ptr<venti::Store> open_distant_venti(const std::string& choice,
                                                  const base::Clock& clock, base::Log& log,
-                                                 bool read_only);
+                                                 bool read_only, Dialing dialing);
 
 // The Venti that --venti names, open.
 class ChosenVenti {

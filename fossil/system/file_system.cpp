@@ -28,9 +28,7 @@ FileSystem::FileSystem(base::Device& device, venti::Store* venti, const base::Cl
       files_(volume_, tree_, clock, [this] { return space_keeper_.make_room(); }) {
   if (archiver_) {
     archiver_->on_holes([this](const std::vector<Hole>& holes) { name_holes(holes); });
-    if (owns_venti_) {
-      archiver_->set_own_store(disk_id_);
-    }
+    archiver_->set_disk(disk_id_, owns_venti_);
     // So that --restore latest can tell them apart in a store that they share.
     archiver_->set_root_name(options.name == "main" ? "fossil" : "fossil " + options.name);
   }

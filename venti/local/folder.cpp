@@ -7,6 +7,9 @@
 #include <cerrno>
 #include <filesystem>
 
+#include "base/host_file.h"
+#include "venti/local/files.h"
+
 namespace venti::local {
 namespace {
 
@@ -31,7 +34,12 @@ class HostFolder final : public Folder {
   }
 
   std::unique_ptr<base::Device> open(const std::string& name, base::Access access) override {
-    return base::open_file_device(path_of(name), access);
+    const bool is_new = !exists(name);
+    std::unique_ptr<base::Device> file = base::open_file_device(path_of(name), access);
+    if (is_new) {
+      base::take_owner_from(path_of(kDataFile), path_of(name));
+    }
+    return file;
   }
 
   std::unique_ptr<base::Device> open_scratch() override { return base::open_scratch_device(path_); }

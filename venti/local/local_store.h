@@ -63,8 +63,10 @@ struct StoredRoot {
 };
 
 struct RootList {
-  std::vector<StoredRoot> roots;          // In the order of writing, and without tombstones.
-  std::map<Score, Tombstone> tombstones;  // By their own scores.
+  // In the order of writing, and without tombstones or cancelled notices.
+  std::vector<StoredRoot> roots;
+  std::map<Score, Tombstone> tombstones;     // By their own scores.
+  std::vector<BlockName> cancelled_notices;  // Each with its receipt.
   size_t unreadable = 0;
 };
 
@@ -156,6 +158,7 @@ class LocalStore final : public Store {
   std::vector<local::BlockHeader> root_headers_at(uint64_t offset);
   void report_lost_roots();
   void add_root(const local::BlockHeader& header, RootList& list);
+  std::optional<Score> receipt_for(const Root& root);
   Incoming examine(const BlockWrite& block);
   bool try_stage(const Incoming& incoming);
   void stage(std::vector<BlockWrite> blocks, std::vector<Score>& clashes);

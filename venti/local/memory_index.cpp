@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <functional>
-#include <set>
 #include <utility>
 
 namespace venti::local {
@@ -161,9 +160,12 @@ bool MemoryIndex::has_mark(const IndexEntry& entry, Mark mark) const {
   return marks != marks_.end() && bit < marks->second.size() && marks->second[bit];
 }
 
-std::vector<uint64_t> MemoryIndex::root_offsets() const {
-  const std::set<uint64_t> sorted(root_offsets_.begin(), root_offsets_.end());
-  return {sorted.begin(), sorted.end()};
+std::map<uint64_t, size_t> MemoryIndex::root_records() const {
+  std::map<uint64_t, size_t> records;
+  for (const uint64_t offset : root_offsets_) {
+    ++records[offset];
+  }
+  return records;
 }
 
 uint64_t MemoryIndex::memory_bytes() const {

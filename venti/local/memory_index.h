@@ -31,8 +31,8 @@ class MemoryIndex {
   // The offsets of the records that have a block with the fingerprint of `key`, newest first.
   std::vector<uint64_t> find(const BlockKey& key) const;
 
-  // The offsets of the records that have a root block, oldest first.
-  std::vector<uint64_t> root_offsets() const;
+  // The offsets of the records that have root blocks, and how many each has.
+  std::map<uint64_t, size_t> root_records() const;
 
   bool contains(const IndexEntry& entry) const;
 

@@ -1,6 +1,7 @@
 #include <set>
 
 #include "venti/local/local_store.h"
+#include "venti/notice.h"
 #include "venti/tombstone.h"
 
 namespace venti {
@@ -21,25 +22,47 @@ void note_forgotten(RootList& list) {
   }
 }
 
+// Of the roots in those records, by offset, how many are not among those `seen` elsewhere.
+size_t count_unhealed(const local::MemoryIndex& index, std::map<uint64_t, size_t> records,
+                      const std::map<Score, local::BlockKey>& seen) {
+  for (const auto& [score, key] : seen) {
+    for (const uint64_t offset : index.find(key)) {
+      if (const auto found = records.find(offset); found != records.end() && found->second > 0) {
+        --found->second;
+      }
+    }
+  }
+  size_t count = 0;
+  for (const auto& [offset, roots] : records) {
+    count += roots;
+  }
+  return count;
+}
+
 }  // namespace
 
 RootList LocalStore::roots() {
   sync();
   std::unique_lock lock(mutex_);
-  const std::vector<uint64_t> offsets = index_.root_offsets();
+  const std::map<uint64_t, size_t> records = index_.root_records();
   lock.unlock();
-
   RootList list;
-  std::set<Score> seen;
-  for (const uint64_t offset : offsets) {
+  std::map<Score, local::BlockKey> seen;
+  std::map<uint64_t, size_t> unreadable_records;
+  for (const auto& [offset, count] : records) {
     const std::vector<local::BlockHeader> headers = root_headers_at(offset);
-    list.unreadable += headers.empty() ? 1 : 0;
+    if (headers.empty()) {
+      unreadable_records[offset] = count;
+    }
     for (const local::BlockHeader& header : headers) {
-      if (seen.insert(header.key.score).second) {
+      if (seen.emplace(header.key.score, header.key).second) {
         add_root(header, list);
       }
     }
   }
+  lock.lock();
+  list.unreadable += count_unhealed(index_, std::move(unreadable_records), seen);
+  lock.unlock();
   note_forgotten(list);
   report_lost_roots();
   return list;
@@ -93,9 +116,23 @@ void LocalStore::add_root(const local::BlockHeader& header, RootList& list) {
     log_.warning(fmt::format("block {} has a root's type but not its form", score.hex()));
   } else if (const std::optional<Tombstone> tombstone = Tombstone::in(root)) {
     list.tombstones.emplace(score, *tombstone);
+  } else if (const std::optional<Score> receipt = receipt_for(root)) {
+    list.cancelled_notices.push_back({BlockType::root, score});
+    list.cancelled_notices.push_back({BlockType::data, *receipt});
   } else {
     list.roots.push_back({score, root, header.time_seconds});
   }
+}
+
+// Nothing unless that is a notice, and has been cancelled. A damaged receipt counts too.
+std::optional<Score> LocalStore::receipt_for(const Root& root) {
+  const std::optional<Notice> notice = Notice::in(root);
+  if (!notice) {
+    return std::nullopt;
+  }
+  const local::BlockKey key{Score::of(notice->receipt()), wire_type(BlockType::data)};
+  const std::lock_guard lock(mutex_);
+  return index_.find(key).empty() ? std::nullopt : std::optional(key.score);
 }
 
 }  // namespace venti

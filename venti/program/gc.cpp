@@ -1,10 +1,13 @@
 #include <filesystem>
 
 #include "base/progress.h"
+#include "venti/notice.h"
 #include "venti/program/store_operand.h"
 #include "venti/program/subcommands.h"
 #include "venti/program/type_option.h"
 #include "venti/s3/place.h"
+#include "venti/s3/s3_bucket.h"
+#include "venti/s3/state.h"
 #include "venti/score_argument.h"
 
 namespace venti {
@@ -24,11 +27,15 @@ struct GcFlags {
   base::fail(base::ErrorKind::busy, "{}; {}, or give --force if that disk is gone", what, cure);
 }
 
+bool is_beside_a_disk(const std::filesystem::path& place) {
+  const std::filesystem::path folder = place.has_filename() ? place : place.parent_path();
+  return folder.filename() == "venti" && std::filesystem::exists(folder.parent_path() / "disk");
+}
+
 void require_store_of_its_own(const std::string& place, const OwnStore& store) {
-  const std::filesystem::path folder = std::filesystem::weakly_canonical(place);
-  const bool is_beside_disk =
-      folder.filename() == "venti" && std::filesystem::exists(folder.parent_path() / "disk");
-  if (is_beside_disk || store.serves_a_disk()) {
+  // Either DIR/venti or the operand may be a link.
+  if (is_beside_a_disk(place) || is_beside_a_disk(std::filesystem::weakly_canonical(place)) ||
+      store.serves_a_disk()) {
     refuse_for_disk(place + " belongs to a file server, whose disk may need any of its blocks",
                     "use fossilfs forget and fossilfs reclaim");
   }
@@ -36,6 +43,10 @@ void require_store_of_its_own(const std::string& place, const OwnStore& store) {
 
 void require_no_disk_needs(const std::vector<StoredRoot>& dropped) {
   for (const StoredRoot& stored : dropped) {
+    if (Notice::in(stored.root)) {
+      refuse_for_disk("a file server has sent part of an archive, and its disk needs that",
+                      "serve the store until that server's status shows no backlog");
+    }
     const bool is_fossils = stored.root.name == "fossil" || stored.root.name.starts_with("fossil ");
     if (is_fossils && !stored.is_dispensable()) {
       refuse_for_disk(fmt::format("a file server's disk may need vac:{}", stored.score.hex()),
@@ -67,12 +78,22 @@ std::vector<BlockName> find_all(Store& store, const std::vector<Score>& scores) 
   return found;
 }
 
+// Opening it for writing would make one.
+void require_store_at(const std::string& place) {
+  const base::SystemClock clock;
+  base::StandardErrorLog log(clock, base::Level::error);
+  const bool exists =
+      s3::is_url(place)
+          ? s3::State::read_newest(*s3::open_bucket(s3::Place::of(place), log)).has_value()
+          : std::filesystem::exists(place + "/data");
+  if (!exists) {
+    base::fail(base::ErrorKind::not_found, "there is no store in {}", place);
+  }
+}
+
 int run_gc(const GcFlags& flags) {
   const std::vector<Score> scores = scores_to_keep(flags);
-  // Opening it for writing would make one.
-  if (!s3::is_url(flags.store) && !std::filesystem::exists(flags.store + "/data")) {
-    base::fail(base::ErrorKind::not_found, "there is no store in {}", flags.store);
-  }
+  require_store_at(flags.store);
   const OpenedStore store(flags.store, {{.read_only = flags.is_dry_run}});
   if (!flags.is_forced) {
     require_store_of_its_own(flags.store, *store);
@@ -80,7 +101,7 @@ int run_gc(const GcFlags& flags) {
   base::Progress bar("reclaiming");
   ReclaimRequest request{.is_dry_run = flags.is_dry_run};
   request.keeps_root = [&](const StoredRoot& root) {
-    return flags.keeps_roots && !root.is_dispensable();
+    return flags.keeps_roots && !root.is_dispensable() && !Notice::in(root.root);
   };
   const std::vector<BlockName> found = find_all(*store, scores);
   request.list_needs = [&found](Hold& certain, Hold& possible) {

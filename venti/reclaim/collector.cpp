@@ -72,8 +72,9 @@ ReclaimReport Collector::plan() {
   mark_roots();
   mark_list(certain, 0, certain.size(), Marker::Need::certain);
   mark_list(possible, 0, possible.size(), Marker::Need::possible);
+  // They are tiny, and to free them would rewrite segments in which nothing else has changed.
+  marker_.mark(roots_.cancelled_notices, Marker::Need::possible);
   mark_held();
-
   ReclaimReport report{.dropped_roots = unmarked_roots()};
   report.kept_roots = roots_.roots.size() - report.dropped_roots.size();
   estimate(report);

@@ -168,4 +168,28 @@ TEST_CASE_FIXTURE(ThreeArchives, "a reclaim that does not see the disk keeps its
   CHECK(frees_large());
 }
 
+TEST_CASE("a reclaim that does not see the disk frees nothing while an archive is half sent") {
+  tests::Rig rig(tests::Devices::formatted(16 * base::kMiB));
+  const base::Bytes content = tests::random_bytes(12 * base::kMiB, 1);
+  rig.put("/active/file", content);
+  rig.system().take_archive();
+  const uint32_t used = rig.used_blocks();
+  rig.store().before_each = [&](tests::DeviceCall /*call*/) {
+    if (rig.store().blocks_written > 1200) {
+      base::fail(base::ErrorKind::unavailable, "Venti is down");
+    }
+  };
+  CHECK(tests::error_kind([&] { rig.system().archiver().send_all(); }));
+  rig.restart();
+  REQUIRE(rig.used_blocks() < used);
+  const auto reclaim_unseen = [&] { reclaim_venti(rig.store().own(), {}, {}, {}); };
+  CHECK(tests::error_kind(reclaim_unseen) == base::ErrorKind::busy);
+  rig.reclaim();
+  CHECK(tests::error_kind(reclaim_unseen) == base::ErrorKind::busy);
+  rig.system().archiver().send_all();
+  reclaim_unseen();
+  rig.restart();
+  CHECK(rig.read("/active/file") == content);
+}
+
 }  // namespace fossil

@@ -12,6 +12,14 @@ struct RemoteSite : Site {
     venti_server.emplace(Words{VENTI_PROGRAM, "serve", scratch / store, "--listen", address});
     REQUIRE(eventually([&] { return contains(venti_server->output(), "venti-socket"); }));
   }
+
+  Outcome gc(Words words) {
+    words.insert(words.begin(), {VENTI_PROGRAM, "gc", scratch / "store"});
+    venti_server->stop(SIGTERM);
+    Outcome outcome = run(words);
+    start_venti();
+    return outcome;
+  }
 };
 
 }  // namespace
@@ -121,13 +129,6 @@ TEST_CASE_FIXTURE(RemoteSite, "damage in an old archive keeps no later one from 
 
 TEST_CASE_FIXTURE(RemoteSite,
                   "venti gc frees what a server has forgotten, and nothing else of it") {
-  const auto gc = [this](Words words) {
-    words.insert(words.begin(), {VENTI_PROGRAM, "gc", scratch / "store"});
-    venti_server->stop(SIGTERM);
-    Outcome outcome = run(words);
-    start_venti();
-    return outcome;
-  };
   start_venti();
   start({"--venti", address});
   ok({"put", "-", "/active/file"}, "forgettable");
@@ -146,6 +147,20 @@ TEST_CASE_FIXTURE(RemoteSite,
   ok({"forget", "-y", first.path, "/snapshot"});
   CHECK(contains(gc({"--keep-roots"}).output, "stops working: " + first.score));
   ok({"check", "--read-data"});
+}
+
+TEST_CASE_FIXTURE(RemoteSite, "venti gc spares a snapshot that was taken after a forget") {
+  start_venti();
+  start({"--venti", address});
+  const Archived first = archive();
+  ok({"put", "-", "/active/file"}, "only in the root that forget writes");
+  ok({"forget", "-y", first.path});
+  const std::string snapshot = con("snap");
+  con("remove /active/file");
+  archive();
+  stop();
+  CHECK(contains(gc({"--keep-roots"}).output, "stops working: " + first.score));
+  CHECK(ok({"cat", snapshot + "/file"}) == "only in the root that forget writes");
 }
 
 }  // namespace tests

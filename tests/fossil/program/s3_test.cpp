@@ -92,4 +92,22 @@ TEST_CASE_FIXTURE(Site, "gateway: a mirror in a bucket restores the file system"
   CHECK(tree_difference(scratch / "copy", tree) == "");
 }
 
+TEST_CASE_FIXTURE(Site, "gateway: a mirror that has another writer at the start is tried again") {
+  if (!has_gateway()) {
+    return;
+  }
+  const std::string place = new_gateway_place();
+  CHECK(contains(run({VENTI_PROGRAM, "gc", place, "--keep-roots"}).errors, "there is no store"));
+  start();
+  ok({"con", "mirror", place});
+  stop();
+  Site rival;
+  rival.start({"--venti", place});
+  start();
+  archive();
+  CHECK(eventually([this] { return contains(fossilfs({"status"}).output, "mirroring fails"); }));
+  rival.stop();
+  CHECK(eventually([this] { return contains(fossilfs({"status"}).output, "up to date"); }));
+}
+
 }  // namespace tests

@@ -126,6 +126,38 @@ TEST_CASE_FIXTURE(Site, "a bad line in config is reported with its place, and th
   start();
   CHECK(contains(server->errors(), "config:1: "));
   CHECK(con("snaptime") == "\tsnaptime -a none -s 7 -t none");
+  CHECK(contains(fossilfs({"status"}).output, "this failed at the start"));
+}
+
+TEST_CASE_FIXTURE(Site, "what is remembered in config is for main, whatever comes before it") {
+  ok({"format", "--size", "8M"});
+  ok({"format", "--size", "8M", scratch / "other"});
+  write_file(directory + "/config",
+             fmt::format("fsys other config {}\nfsys other open\nfsys other\n"
+                         "mirror /others\n",
+                         scratch / "other"));
+  start();
+  ok({"con", "fsys main mirror /mains"});
+  stop();
+  start();
+  CHECK(con("fsys main mirror") == "\tmirror /mains");
+  CHECK(con("fsys other mirror") == "\tmirror /others");
+}
+
+TEST_CASE_FIXTURE(Site, "files that root replaces keep their owner") {
+  if (::geteuid() != 0) {
+    MESSAGE("skipped: only root can give files away");
+    return;
+  }
+  start();
+  archive();
+  stop();
+  shell(R"(chown -R 4321:4321 "$1")", {directory});
+  ok({"reclaim"});
+  start();
+  ok({"con", "mirror none"});
+  stop();
+  CHECK(shell(R"(find "$1" -type f ! -user 4321)", {directory}) == "");
 }
 
 TEST_CASE_FIXTURE(Site, "format leaves data alone unless told otherwise") {

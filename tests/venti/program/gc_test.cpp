@@ -1,8 +1,10 @@
 #include <csignal>
+#include <filesystem>
 
 #include "tests/support/process.h"
 #include "tests/venti/program/running_server.h"
 #include "tests/venti/reclaim/garden.h"
+#include "venti/notice.h"
 #include "venti/own/open.h"
 
 namespace venti {
@@ -48,7 +50,24 @@ TEST_CASE_FIXTURE(StoreForGc, "venti gc frees nothing on doubtful orders") {
   }
   write_file(scratch / "disk", "");
   CHECK(contains(gc({"--keep", garden.kept.hex()}).errors, "fossilfs reclaim"));
+  std::filesystem::rename(place, scratch / "elsewhere");
+  std::filesystem::create_directory_symlink("elsewhere", place);
+  CHECK(contains(gc({"--keep", garden.kept.hex()}).errors, "fossilfs reclaim"));
   CHECK(is_whole(*open(), garden.dead));
+}
+
+TEST_CASE_FIXTURE(StoreForGc, "venti gc waits for an archive that is half sent") {
+  const Notice notice{7, 9};
+  const auto write = [this](BlockType type, base::ByteView bytes) {
+    const std::unique_ptr<OwnStore> store = open();
+    store->write(type, bytes);
+    store->sync();
+  };
+  write(BlockType::root, notice.as_root().encode());
+  CHECK(contains(gc({"--keep-roots"}).errors, "has sent part of an archive"));
+  CHECK(gc({"--keep-roots", "--force", "-n"}).status == 0);
+  write(BlockType::data, notice.receipt());
+  CHECK(contains(gc({"--keep-roots", "--json"}).output, R"("freed_blocks":0)"));
 }
 
 }  // namespace venti

@@ -248,6 +248,20 @@ TEST_CASE_FIXTURE(WrittenBucket, "a bad index is made again, and a lost segment 
   CHECK(bereft.store().verify(nullptr).is_sound());
 }
 
+TEST_CASE_FIXTURE(WrittenBucket, "a lost root keeps a reclaim from freeing until it is healed") {
+  const base::Bytes root = Root{"lost", "vac", kZeroScore, 8192}.encode();
+  writer.restart();
+  writer.store().write(BlockType::root, root);
+  writer.store().sync();
+  MemoryBucket::Objects objects = bucket->objects();
+  REQUIRE(objects.erase("data/00000002-00000000-00000000") == 1);
+  StoreInBucket bereft(abandoned(objects));
+  CHECK(error_kind([&] { bereft.store().reclaim(garden.request()); }) == base::ErrorKind::damaged);
+  bereft.store().write(BlockType::root, root);
+  bereft.store().reclaim({});
+  CHECK(bereft.store().verify(nullptr).is_sound());
+}
+
 TEST_CASE_FIXTURE(WrittenBucket, "a store of a later version is refused, and left alone") {
   bucket->put("state/00000002", base::bytes_of(R"({"version":2})"));
   const MemoryBucket::Objects before = bucket->objects();
