@@ -32,35 +32,61 @@ StreamReader::StreamReader(Store& store, std::vector<Entry> streams, Shortcut sh
 }
 
 std::optional<Extent> StreamReader::next(size_t stream) {
-  while (!pending_.empty() && pending_.front().stream < stream) {
-    pending_.pop_front();
-  }
-  while (!pending_.empty() && pending_.front().stream == stream) {
-    if (const BlockRead& block = pending_.front().block; is_hole(block.type, block.score)) {
-      pending_.pop_front();
-      continue;
+  do {
+    while (!ready_.empty() && ready_.front().stream < stream) {
+      ready_.pop_front();
     }
-    if (!pending_.front().loaded) {
+  } while (ready_.empty() && take_gathered(stream));
+  if (ready_.empty() || ready_.front().stream != stream) {
+    return std::nullopt;
+  }
+  Node node = std::move(ready_.front());
+  ready_.pop_front();
+  if (node.block.error) {
+    throw base::Error(*node.block.error);
+  }
+  const Entry& entry = streams_[stream];
+  Extent extent{node.first_leaf * entry.data_size, std::move(node.block.bytes), node.block.score};
+  if (extent.bytes.size() > entry.data_size) {
+    base::fail(base::ErrorKind::damaged, "block {} is too long for its file",
+               node.block.score.hex());
+  }
+  extent.bytes.resize(std::min<uint64_t>(extent.bytes.size(), entry.size - extent.offset));
+  return extent;
+}
+
+// False at the end.
+bool StreamReader::take_gathered(size_t first_stream) {
+  if (gathering_.valid()) {
+    gathering_.get();
+  } else {
+    gather(first_stream, 1);
+  }
+  std::swap(ready_, gathered_);
+  if (overlaps_ && !pending_.empty()) {
+    gathering_ = std::async(std::launch::async,
+                            [this, first_stream] { gather(first_stream, kWindowLeaves / 2); });
+  }
+  return !ready_.empty();
+}
+
+// Moves leaves out of `pending_`, and loads no more once it has `enough`.
+void StreamReader::gather(size_t first_stream, size_t enough) {
+  while (!pending_.empty()) {
+    Node& node = pending_.front();
+    if (node.stream < first_stream || is_hole(node.block.type, node.block.score)) {
+      pending_.pop_front();
+    } else if (node.loaded) {
+      gathered_.push_back(std::move(node));
+      pending_.pop_front();
+    } else if (gathered_.size() >= enough) {
+      return;
+    } else {
       const size_t count = window_length();
       load(count);
       expand(count);
-      continue;
     }
-    Node node = std::move(pending_.front());
-    pending_.pop_front();
-    if (node.block.error) {
-      throw base::Error(*node.block.error);
-    }
-    const Entry& entry = streams_[stream];
-    Extent extent{node.first_leaf * entry.data_size, std::move(node.block.bytes), node.block.score};
-    if (extent.bytes.size() > entry.data_size) {
-      base::fail(base::ErrorKind::damaged, "block {} is too long for its file",
-                 node.block.score.hex());
-    }
-    extent.bytes.resize(std::min<uint64_t>(extent.bytes.size(), entry.size - extent.offset));
-    return extent;
   }
-  return std::nullopt;
 }
 
 // A pointer block counts for the leaves under it, so that expanding it keeps the window's size.

@@ -2,6 +2,7 @@
 
 #include <deque>
 #include <functional>
+#include <future>
 #include <optional>
 #include <set>
 #include <string>
@@ -29,6 +30,9 @@ class StreamReader {
 
   StreamReader(Store& store, std::vector<Entry> streams, Shortcut shortcut = nullptr);
 
+  // From now on a thread fetches more, and calls the shortcut, while the caller is at work.
+  void overlap() { overlaps_ = true; }
+
   // The next extent of `streams[stream]`, or nothing at its end. What is left of earlier streams
   // is dropped. Throws for a block that cannot be read; the next call goes on behind it.
   std::optional<Extent> next(size_t stream);
@@ -41,6 +45,8 @@ class StreamReader {
     bool loaded = false;
   };
 
+  bool take_gathered(size_t first_stream);
+  void gather(size_t first_stream, size_t enough);
   size_t window_length() const;
   void load(size_t count);
   bool take_shortcut(Node& node) const;
@@ -56,6 +62,13 @@ class StreamReader {
   // Pointer blocks with only holes beneath. Writers store none, but a few could stand for 2^40
   // leaves.
   std::set<std::pair<BlockType, Score>> hollow_;
+  std::deque<Node> gathered_;
+
+  bool overlaps_ = false;
+  std::deque<Node> ready_;
+  // While it is valid, its thread has the nodes above `overlaps_`. It is last, to be waited for
+  // first.
+  std::future<void> gathering_;
 };
 
 // All of a short stream, such as a link's target. Throws `too_large` beyond `limit` bytes.

@@ -54,6 +54,7 @@ void Unpacker::unpack(const std::vector<Visit>& run) {
                       [&](size_t stream, uint64_t offset, const Score& score) {
                         return local_block(run[stream], stream, offset, score);
                       });
+  reader.overlap();
   for (size_t stream = 0; stream < run.size(); ++stream) {
     const Visit& visit = run[stream];
     // Nothing is done for the top, or within a directory that could not be made.
