@@ -39,7 +39,7 @@ if(FOSSILFS_SANITIZE)
   add_link_options(-fsanitize=${FOSSILFS_SANITIZE})
 endif()
 
-find_package(Boost 1.74 REQUIRED)
+find_package(Boost 1.74 CONFIG REQUIRED)
 find_package(CLI11 REQUIRED)
 find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)

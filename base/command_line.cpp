@@ -2,12 +2,15 @@
 
 #include <algorithm>
 #include <cstdio>
+#include <filesystem>
 
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 
 #include "base/error.h"
+#include "base/interruption.h"
+#include "base/spelling.h"
 #include "base/text.h"
 
 namespace base {
@@ -114,15 +117,40 @@ Subcommand CommandLine::add(const std::string& name, const std::string& summary,
 }
 
 int CommandLine::run(int argument_count, const char* const* arguments) {
+  const auto complain = [this](const std::string& message) {
+    fmt::print(stderr, "{}: {}\n", app_->get_name(), printable(message));
+  };
+  int status = kExitFailure;
   try {
-    return parse_and_run(argument_count, arguments);
+    status = parse_and_run(argument_count, arguments);
   } catch (const Error& error) {
-    fmt::print(stderr, "{}: {}\n", app_->get_name(), printable(error.what()));
-    return error.kind() == ErrorKind::usage ? kExitUsage : kExitFailure;
+    complain(error.what());
+    status = error.kind() == ErrorKind::usage ? kExitUsage : kExitFailure;
+  } catch (const std::filesystem::filesystem_error& error) {
+    complain(fmt::format("cannot use {}: {}", error.path1().native(), error.code().message()));
   } catch (const std::exception& error) {
-    fmt::print(stderr, "{}: {}\n", app_->get_name(), printable(error.what()));
-    return kExitFailure;
+    complain(error.what());
   }
+  die_if_interrupted();
+  return status;
+}
+
+void CommandLine::fail_to_parse(const std::string& first, const std::string& reason) const {
+  const std::string& program = app_->get_name();
+  std::vector<std::string> names;
+  for (const CLI::App* command : app_->get_subcommands([](const CLI::App*) { return true; })) {
+    names.push_back(command->get_name());
+    if (command->get_name() == first) {
+      fail(ErrorKind::usage, "{}; see {} {} --help", reason, program, first);
+    }
+  }
+  if (first.starts_with('-')) {
+    fail(ErrorKind::usage, "{}; flags go after the subcommand; see {} --help", reason, program);
+  }
+  const std::optional<std::string> meant = likely_meant(first, names);
+  fail(ErrorKind::usage, "there is no subcommand '{}'; {}", first,
+       meant ? fmt::format("did you mean '{}'?", *meant)
+             : fmt::format("see {} --help{}", program, advice_));
 }
 
 int CommandLine::parse_and_run(int argument_count, const char* const* arguments) {
@@ -130,14 +158,16 @@ int CommandLine::parse_and_run(int argument_count, const char* const* arguments)
   for (int index = argument_count - 1; index > 0; --index) {
     last_first.push_back(shielded(arguments[index]));
   }
+  if (!last_first.empty() && last_first.back() == "help") {
+    last_first.pop_back();
+    last_first.insert(last_first.begin(), "--help");
+  }
   try {
     app_->parse(last_first);
   } catch (const CLI::Success& request) {
     return app_->exit(request);
   } catch (const CLI::ParseError& error) {
-    const std::vector<CLI::App*> named = app_->get_subcommands();
-    const std::string subcommand = named.empty() ? "" : " " + named[0]->get_name();
-    fail(ErrorKind::usage, "{}; see {}{} --help", error.what(), app_->get_name(), subcommand);
+    fail_to_parse(arguments[1], error.what());
   }
   if (!chosen_) {
     fmt::print(stderr, "{}", app_->help());

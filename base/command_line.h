@@ -58,13 +58,18 @@ class CommandLine {
 
   Subcommand add(const std::string& name, const std::string& summary, const std::string& example);
 
+  // For whoever gives a subcommand that is like none.
+  void set_advice(const std::string& advice) { advice_ = "; " + advice; }
+
   // Runs the subcommand asked for, reports any error on standard error, and returns the exit
   // status.
   int run(int argument_count, const char* const* arguments);
 
  private:
+  [[noreturn]] void fail_to_parse(const std::string& first, const std::string& reason) const;
   int parse_and_run(int argument_count, const char* const* arguments);
 
+  std::string advice_;
   std::unique_ptr<CLI::App> app_;
   std::function<int()> chosen_;
 };

@@ -128,9 +128,18 @@ class FileDevice : public Device {
     if (::fdatasync(file_.get()) != 0) {
       fail_system("cannot flush", path_);
     }
+    if (had_a_name_ && !has_a_name()) {
+      fail(ErrorKind::device_failed, "{} has been deleted, and goes when this process ends", path_);
+    }
   }
 
  private:
+  bool has_a_name() const {
+    struct statx status{};
+    return ::statx(file_.get(), "", AT_EMPTY_PATH, STATX_NLINK, &status) != 0 ||
+           status.stx_nlink > 0;
+  }
+
   size_t checked(ssize_t moved, std::string_view action) const {
     if (moved < 0 && errno != EINTR) {
       fail_system(action, path_);
@@ -140,6 +149,7 @@ class FileDevice : public Device {
 
   std::string path_;
   Descriptor file_;
+  const bool had_a_name_ = has_a_name();
 };
 
 class ScratchDevice final : public FileDevice {

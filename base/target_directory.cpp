@@ -111,6 +111,14 @@ TargetDirectory TargetDirectory::enter(const std::string& name) const {
   return {std::move(child), path_of(name)};
 }
 
+struct stat TargetDirectory::status() const {
+  struct stat status{};
+  if (::fstat(directory_.get(), &status) != 0) {
+    fail_system("cannot examine", path_);
+  }
+  return status;
+}
+
 void TargetDirectory::finish(const FileAttributes& attributes) const {
   set_attributes(directory_.get(), ".", &directory_, attributes, path_);
 }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sys/stat.h>
+
 #include <cstdint>
 #include <functional>
 #include <map>
@@ -37,6 +39,8 @@ class TargetDirectory {
 
   // The subdirectory `name`, made or made writable if need be.
   TargetDirectory enter(const std::string& name) const;
+
+  struct stat status() const;
 
   // For when everything is in it.
   void finish(const FileAttributes& attributes) const;

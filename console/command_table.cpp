@@ -1,36 +1,11 @@
 #include "console/command_table.h"
 
 #include <algorithm>
-#include <numeric>
 
 #include "base/error.h"
+#include "base/spelling.h"
 
 namespace console {
-namespace {
-
-// How many letters must be added, dropped or replaced to turn one word into the other.
-size_t edit_distance(std::string_view from, std::string_view to) {
-  std::vector<size_t> row(to.size() + 1);
-  std::iota(row.begin(), row.end(), 0);
-  for (const char letter : from) {
-    size_t diagonal = row[0]++;
-    for (size_t i = 1; i < row.size(); ++i) {
-      const size_t replacing = diagonal + (letter == to[i - 1] ? 0 : 1);
-      diagonal = row[i];
-      row[i] = std::min({replacing, row[i] + 1, row[i - 1] + 1});
-    }
-  }
-  return row.back();
-}
-
-// A suggestion helps only if something of what was typed is left in it.
-bool resembles(std::string_view typed, std::string_view name) {
-  const size_t distance = edit_distance(typed, name);
-  return (distance <= 2 && distance < std::max(typed.size(), name.size())) ||
-         (typed.size() > 1 && (name.starts_with(typed) || typed.starts_with(name)));
-}
-
-}  // namespace
 
 CommandTable::CommandTable() {
   add({"help", "help [COMMAND]", "List the commands, or explain one", "",
@@ -56,14 +31,15 @@ const Command& CommandTable::find(const std::string& name) const {
   if (const auto found = commands_.find(name); found != commands_.end()) {
     return found->second;
   }
+  Words names;
+  for (const auto& [known, command] : commands_) {
+    names.push_back(known);
+  }
   std::string advice = "'help' lists the commands";
-  size_t nearest = SIZE_MAX;
-  for (const auto& [candidate, command] : commands_) {
-    const size_t distance = edit_distance(name, candidate);
-    if (distance < nearest && resembles(name, candidate)) {
-      nearest = distance;
-      advice = fmt::format("did you mean '{}'?", candidate);
-    }
+  if (const auto hint = hints_.find(name); hint != hints_.end()) {
+    advice = hint->second;
+  } else if (const std::optional<std::string> meant = base::likely_meant(name, names)) {
+    advice = fmt::format("did you mean '{}'?", *meant);
   }
   base::fail(base::ErrorKind::usage, "unknown command '{}'; {}", name, advice);
 }

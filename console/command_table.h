@@ -29,6 +29,9 @@ class CommandTable {
 
   void add(Command command);
 
+  // What to tell whoever types `word`, which is no command here.
+  void add_hint(const std::string& word, const std::string& hint) { hints_[word] = hint; }
+
   // Throws what the command throws, or `usage` if there is no such command. No words do nothing.
   void run(Words words, Output& output, Context& context) const;
 
@@ -40,6 +43,7 @@ class CommandTable {
   void help(const Arguments& arguments, Output& output) const;
 
   std::map<std::string, Command> commands_;
+  std::map<std::string, std::string> hints_;
   std::string advice_;
 };
 

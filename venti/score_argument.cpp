@@ -33,7 +33,8 @@ Score score_argument(const std::string& argument) {
     return *score;
   }
   std::error_code ignored;
-  if (!std::filesystem::exists(argument, ignored)) {
+  if (!std::filesystem::exists(argument, ignored) ||
+      std::filesystem::is_socket(argument, ignored)) {
     base::fail(base::ErrorKind::usage,
                "'{}' is neither a score (40 hex digits) nor a file that holds one", argument);
   }

@@ -121,7 +121,8 @@ void check_file_system(OpenFileSystem& open, const console::Arguments& arguments
               report.nameless_entries, report.bad_pointers, report.leaked_blocks);
   if (problems > 0) {
     base::fail(base::ErrorKind::damaged,
-               "check found {}; fossilfs check --repair mends what can be mended",
+               "check found {}; fossilfs check --repair mends what can be mended. A file that "
+               "stays damaged must be written again, or removed and its archives forgotten",
                base::count_of(problems, "problem"));
   }
   if (losses > 0) {

@@ -6,6 +6,13 @@
 namespace fossil {
 
 void add_all_commands(Server& server) {
+  for (const std::string word : {"cat", "get", "put", "mount"}) {
+    server.commands().add_hint(word, fmt::format("run fossilfs {} in a shell", word));
+  }
+  for (const char* word : {"exit", "quit"}) {
+    server.commands().add_hint(word, "Ctrl-D leaves the console");
+  }
+  server.commands().add_hint("rm", "'remove' removes a file, and 'clri' a tree");
   console::add_script_commands(server.commands());
   add_listener_commands(server);
   add_protocol_commands(server);

@@ -10,6 +10,11 @@ namespace {
 void history(OpenFileSystem& open, const console::Arguments& arguments, console::Output& output) {
   const console::Flags flags(with_long_flag(arguments, "json", 'j'), "j", 1, 1);
   const std::vector<Version> versions = versions_of(open.system(), flags.operands()[0]);
+  if (versions.empty() && !flags.operands()[0].starts_with("/active/")) {
+    base::fail(base::ErrorKind::not_found,
+               "{} is in no snapshot; give the path within the server, which starts with /active",
+               flags.operands()[0]);
+  }
   if (versions.empty()) {
     base::fail(base::ErrorKind::not_found,
                "{} is in no snapshot, no archive and not in /active; 'diff SNAPSHOT /active' lists "

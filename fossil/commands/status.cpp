@@ -16,8 +16,8 @@ void add_space(FileSystem& system, FileSystemStatus& status) {
   const SpaceUsage usage = read_space_usage(system.volume());
   status.total_bytes = uint64_t{usage.total_blocks} * usage.block_size;
   status.used_bytes = uint64_t{usage.used_blocks} * usage.block_size;
-  if (usage.free_blocks() <= reserved_blocks(system.volume().layout())) {
-    status.troubles.emplace_back("the disk is full");
+  if (usage.free_blocks() < comfortable_free_blocks(system.volume().layout())) {
+    status.troubles.emplace_back("the disk is full, or nearly; remove files or forget snapshots");
   }
   status.last_archive_holes = system.counter(Counter::last_archive_holes);
   if (status.last_archive_holes > 0) {

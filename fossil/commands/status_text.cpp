@@ -74,9 +74,12 @@ std::string describe_health(const FileSystemStatus& status, int64_t now) {
   for (const auto& [path, message] : status.damage) {
     text += ++shown <= kDamagedPathsShown ? row("damaged", path) : "";
   }
-  const std::optional<int64_t> scrubbed = status.last_scrub_seconds;
-  const std::string last =
-      scrubbed ? "last done " + duration_text(now - *scrubbed) + " ago" : "never done";
+  std::string last = "never done";
+  if (status.last_scrub_seconds) {
+    // Only its minute is stored.
+    const int64_t age = now - *status.last_scrub_seconds;
+    last = fmt::format("last done {} ago", age < 120 ? "a moment" : duration_text(age));
+  }
   return text + row("scrub", (status.scrubbing ? "running; " : "") + last);
 }
 

@@ -21,6 +21,9 @@ void print_plan(const ForgetPlan& plan, std::string_view verb, console::Output& 
 void forget_paths(OpenFileSystem& open, const console::Arguments& arguments,
                   console::Output& output) {
   const console::Flags flags(arguments, "y", 1, SIZE_MAX);
+  if (std::ranges::count(flags.operands(), "-y") > 0) {
+    arguments.fail_usage("-y goes before the paths");
+  }
   if (!flags.has('y')) {
     print_plan(plan_to_forget(open.system(), flags.operands()), "would drop", output);
     output.line("nothing was changed; -y does it");
@@ -73,6 +76,7 @@ void reclaim_store(FileSystems& file_systems, OpenFileSystem& open,
                    const console::Arguments& arguments, console::Output& output) {
   const console::Flags flags(with_long_flag(with_long_flag(arguments, "json", 'j'), "dry-run", 'n'),
                              "njx", 0, SIZE_MAX);
+  open.system().archiver();
   venti::OwnStore* store = open.storage().venti().own();
   if (store == nullptr) {
     base::fail(base::ErrorKind::unsupported,
@@ -90,6 +94,9 @@ void reclaim_store(FileSystems& file_systems, OpenFileSystem& open,
   };
   request.on_progress = [&](uint64_t bytes) { show_progress(open, bytes, output); };
   const venti::ReclaimReport report = reclaim_venti(*store, systems, unwanted, request);
+  if (!report.is_estimate) {
+    open.system().log().info("reclaim: " + report.summary());
+  }
   output.write(flags.has('j') ? report.json() : report.summary() + "\n");
 }
 

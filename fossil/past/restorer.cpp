@@ -24,7 +24,8 @@ venti::ArchivedFile archived_child(venti::Store& venti, const venti::ArchivedFil
       }
     }
   }
-  base::fail(base::ErrorKind::not_found, "the archive has no '{}' there", name);
+  base::fail(base::ErrorKind::not_found,
+             "the archive has no '{}' there; a Fossil's has active and archive at its top", name);
 }
 
 [[noreturn]] void refuse_to_replace(const std::string& path) {

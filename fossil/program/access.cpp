@@ -28,8 +28,7 @@ void use_stopped(const DataDirectory& directory, DataDirectory::Use use,
   server.file_systems().configure(main, directory.disk());
   // config has not been run, and may forbid both.
   server.file_systems().open(main, {})->system().space_keeper().set_policy({false, false});
-  work(server);
-  server.stop();
+  server.stop_after([&] { work(server); });
 }
 
 }  // namespace
@@ -41,12 +40,7 @@ void reach(const DataDirectory& directory, DataDirectory::Use use, const base::A
       running(std::move(*connection));
       return;
     }
-    if (!std::filesystem::exists(directory.disk())) {
-      base::fail(base::ErrorKind::not_found,
-                 "there is no disk in {}; make one with fossilfs serve, or name another directory "
-                 "with -d",
-                 directory.path());
-    }
+    directory.require_disk();
     if (const auto lock = tries < kTries ? directory.try_lock(use) : directory.lock(use)) {
       stopped();
       return;

@@ -1,5 +1,6 @@
 #include <unistd.h>
 
+#include <filesystem>
 #include <iostream>
 #include <iterator>
 
@@ -77,7 +78,19 @@ bool run_standard_input(console::Client& client) {
   return all_succeeded;
 }
 
+// Behind the command it would be the command's own flag, and reach another server.
+void require_no_late_directory(const std::vector<std::string>& words) {
+  for (size_t index = 1; index < words.size(); ++index) {
+    std::error_code ignored;
+    if ((words[index - 1] == "-d" || words[index - 1] == "--dir") &&
+        std::filesystem::is_socket(words[index] + "/cons", ignored)) {
+      base::fail(base::ErrorKind::usage, "-d DIR goes before the command");
+    }
+  }
+}
+
 int con(const ConFlags& flags) {
+  require_no_late_directory(flags.words);
   const DataDirectory directory(flags.directory);
   console::Client client(dial_running_server(directory, directory.console_socket()));
   bool succeeded = false;

@@ -1,3 +1,4 @@
+#include "base/interruption.h"
 #include "fossil/program/access.h"
 #include "fossil/program/subcommands.h"
 #include "fossil/transfer/copy_out.h"
@@ -12,6 +13,7 @@ struct GetFlags {
 };
 
 int get(const GetFlags& flags) {
+  base::catch_interruption();
   Transfer transfer("get");
   with_root(DataDirectory(flags.directory), DataDirectory::Use::read,
             [&](const auto& root) { copy_out(transfer, root, flags.path, flags.local); });

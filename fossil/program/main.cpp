@@ -22,5 +22,6 @@ int main(int argc, char** argv) {
   fossil::add_format(program);
   fossil::add_conf(program);
   fossil::add_last(program);
+  program.set_advice("console commands go after con, as in fossilfs con snap");
   return program.run(argc, argv);
 }

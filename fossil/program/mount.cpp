@@ -8,6 +8,7 @@
 #include "fossil/program/access.h"
 #include "fossil/program/subcommands.h"
 #include "fossil/server/data_directory.h"
+#include "ninep/client/posix_client.h"
 
 namespace fossil {
 namespace {
@@ -33,6 +34,8 @@ int mount_until_stopped(const MountFlags& flags) {
   const std::string& point = flags.operands.back();
   const base::SystemClock clock;
   base::StandardErrorLog log(clock, base::Level::info);
+  // Something that is no 9P server may never answer, so find that out while Ctrl-C still works.
+  ninep::PosixClient(dial_server_to_mount(flags)).hang_up();
   base::Socket socket = dial_server_to_mount(flags);
   const std::string server = socket.name();
   const bool is_certified = socket.peer().certified_name.has_value();

@@ -29,12 +29,23 @@ int run_past(const PastFlags& flags, DataDirectory::Use use, console::Words comm
   return base::kExitSuccess;
 }
 
+// A file that holds a score stands for that.
+std::string source_of_restore(const std::string& given) {
+  if (given.starts_with("/snapshot/") || given.starts_with("/archive/") ||
+      !std::filesystem::is_regular_file(given)) {
+    return given;
+  }
+  try {
+    return venti::score_argument(given).hex();
+  } catch (const base::Error& error) {
+    base::fail(error.kind(),
+               "{}; or give a path within the server, which starts with /snapshot or /archive",
+               error.what());
+  }
+}
+
 int restore_path(const PastFlags& flags) {
-  const bool names_score_file = !flags.first.starts_with("/snapshot/") &&
-                                !flags.first.starts_with("/archive/") &&
-                                std::filesystem::is_regular_file(flags.first);
-  console::Words command{"restore", "--",
-                         names_score_file ? venti::score_argument(flags.first).hex() : flags.first};
+  console::Words command{"restore", "--", source_of_restore(flags.first)};
   if (flags.force) {
     command.insert(command.begin() + 1, "-f");
   }
@@ -45,6 +56,11 @@ int restore_path(const PastFlags& flags) {
 }
 
 int retain_some(const PastFlags& flags) {
+  if (flags.directory && base::parse_number(*flags.directory) &&
+      !std::filesystem::exists(*flags.directory)) {
+    base::fail(base::ErrorKind::usage,
+               "here -d names the server's directory; days go with --daily");
+  }
   console::Words command{"retain", "-o"};
   constexpr std::array kLetters{"-h", "-d", "-w"};
   bool keeps_any = false;

@@ -1,3 +1,4 @@
+#include "base/interruption.h"
 #include "fossil/program/access.h"
 #include "fossil/program/subcommands.h"
 #include "fossil/transfer/copy_in.h"
@@ -12,9 +13,19 @@ struct PutFlags {
 };
 
 int put(const PutFlags& flags) {
+  base::catch_interruption();
   Transfer transfer("put");
-  with_root(DataDirectory(flags.directory), DataDirectory::Use::write,
-            [&](const auto& root) { copy_in(transfer, flags.local, root, flags.path); });
+  try {
+    with_root(DataDirectory(flags.directory), DataDirectory::Use::write,
+              [&](const auto& root) { copy_in(transfer, flags.local, root, flags.path); });
+  } catch (const base::Error& error) {
+    if (error.kind() != base::ErrorKind::no_space) {
+      throw;
+    }
+    base::fail(error.kind(),
+               "{}. A running server makes room by archiving; so does forgetting snapshots",
+               error.what());
+  }
   return transfer.exit_status();
 }
 

@@ -101,6 +101,9 @@ Settings settings_from(const ServeFlags& flags) {
   settings.options.cache_is_fixed = flags.cache || flags.memory_percent;
   settings.options.startup_disk = start.disk;
   settings.options.keeps_config = start.runs_config && !start.scripts_open_main;
+  if (flags.read_only && settings.options.keeps_config && !start.restore) {
+    settings.directory.require_disk();
+  }
   return settings;
 }
 
@@ -201,13 +204,7 @@ int serve(const ServeFlags& flags) {
   add_all_commands(server);
   server.listeners().server().monitor().logs_messages = flags.debug;
   settings.start.run(server);
-  try {
-    serve_until_stopped(server, flags, settings, signals);
-  } catch (const base::Error&) {
-    server.stop();
-    throw;
-  }
-  server.stop();
+  server.stop_after([&] { serve_until_stopped(server, flags, settings, signals); });
   return base::kExitSuccess;
 }
 

@@ -30,13 +30,24 @@ class LoggedOutput final : public console::Output {
   base::Log& log_;
 };
 
+// An empty disk's first archive would take their place as the latest.
+void require_no_archives(const ChosenVenti& venti, const DataDirectory& directory) {
+  if (venti.has_archives_of_main()) {
+    base::fail(base::ErrorKind::exists,
+               "there is no disk in {0}, but its Venti has archives; fossilfs serve{1} --restore "
+               "latest brings them back, and fossilfs format{1} starts empty",
+               directory.path(), directory.flag());
+  }
+}
+
 void make_disk(const StartUp& start, Server& server) {
   FormatOptions options = new_disk_options(start.size.value_or(kDefaultDiskSize));
-  std::optional<ChosenVenti> venti;
+  const ChosenVenti venti(server.own_stores(), server.options().storage.venti, false, server.log());
   if (start.restore) {
-    venti.emplace(server.own_stores(), server.options().storage.venti, false, server.log());
-    options.archive = venti->resolve_score(*start.restore);
-    options.venti = venti->store();
+    options.archive = venti.resolve_score(*start.restore);
+    options.venti = venti.store();
+  } else {
+    require_no_archives(venti, server.directory());
   }
   create_disk(server.directory().disk(), options, server.clock(), server.log());
   if (start.restore) {

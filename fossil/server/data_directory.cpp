@@ -65,6 +65,15 @@ void DataDirectory::create() const {
   }
 }
 
+void DataDirectory::require_disk() const {
+  if (!std::filesystem::exists(disk())) {
+    const char* cure = std::filesystem::exists(venti())
+                           ? "fossilfs serve --restore latest makes one from the last archive"
+                           : "make one with fossilfs serve, or name another directory with -d";
+    base::fail(base::ErrorKind::not_found, "there is no disk in {}; {}", path_, cure);
+  }
+}
+
 void DataDirectory::let_others_pass() const {
   using std::filesystem::perm_options;
   using std::filesystem::perms;

@@ -31,6 +31,9 @@ class DataDirectory {
   // Makes it, private to its owner, if it is missing. Throws unless it can be written.
   void create() const;
 
+  // Throws, saying how to get one, unless it has a disk.
+  void require_disk() const;
+
   // Lets other users reach the sockets that are open to them, and nothing else in it.
   void let_others_pass() const;
 

@@ -18,6 +18,20 @@ Server::Server(DataDirectory directory, ServerOptions options, const base::Clock
   consoles_.set_context({std::string(kMainName)});
 }
 
+void Server::stop_after(const std::function<void()>& work) {
+  try {
+    work();
+  } catch (const base::Error&) {
+    try {
+      stop();
+    } catch (const base::Error& later) {
+      log_.error(later.what());
+    }
+    throw;
+  }
+  stop();
+}
+
 void Server::note_start_failure(std::string error) {
   const std::lock_guard lock(mutex_);
   start_failures_.push_back(std::move(error));

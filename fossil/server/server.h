@@ -55,6 +55,9 @@ class Server {
   // Hangs up on everyone, and closes every file system.
   void stop();
 
+  // Stops cleanly even if `work` fails.
+  void stop_after(const std::function<void()>& work);
+
  private:
   void hang_up();
 

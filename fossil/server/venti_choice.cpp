@@ -129,6 +129,11 @@ venti::Score ChosenVenti::resolve_score(const std::string& argument) const {
   return *newest;
 }
 
+bool ChosenVenti::has_archives_of_main() const {
+  const auto is_mains = [](const venti::StoredRoot& found) { return found.root.name == "fossil"; };
+  return own_ != nullptr && std::ranges::any_of(own_->roots().roots, is_mains);
+}
+
 std::optional<venti::Score> ChosenVenti::newest_root() const {
   std::vector<venti::StoredRoot> roots;
   if (own_ != nullptr) {

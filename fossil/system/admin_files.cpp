@@ -9,7 +9,9 @@ namespace {
 
 void require_in_active(const Node& node, const std::string& path) {
   if (node.read_only) {
-    base::fail(base::ErrorKind::read_only, "{}: only what is under /active can be changed", path);
+    base::fail(base::ErrorKind::read_only,
+               "{}: only what is under /active can be changed; forget drops snapshots and archives",
+               path);
   }
 }
 

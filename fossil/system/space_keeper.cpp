@@ -9,13 +9,12 @@ namespace {
 
 constexpr std::chrono::milliseconds kTimeBetweenLooks{20};
 
-// Room for the largest write, and the blocks above it.
+}  // namespace
+
 uint32_t comfortable_free_blocks(const Layout& layout) {
   return reserved_blocks(layout) + static_cast<uint32_t>(base::kMiB / layout.block_size()) * 9 / 8 +
          32;
 }
-
-}  // namespace
 
 SpaceUsage read_space_usage(Volume& volume) {
   SpaceUsage usage{volume.layout().block_size(), volume.layout().block_count()};

@@ -17,6 +17,9 @@ struct SpaceUsage {
 
 SpaceUsage read_space_usage(Volume& volume);
 
+// Room for the largest write, and the blocks above it.
+uint32_t comfortable_free_blocks(const Layout& layout);
+
 // What the server may do unasked when the disk runs low. Both need a Venti.
 struct LowSpacePolicy {
   bool archives = true;

@@ -8,6 +8,7 @@
 
 #include "base/extended_attributes.h"
 #include "base/host_file.h"
+#include "base/interruption.h"
 #include "base/text.h"
 
 namespace fossil {
@@ -127,6 +128,7 @@ class InwardCopier {
       uint64_t offset = 0;
       for (size_t count = buffer.size(); count == buffer.size();) {
         count = base::read_fully(descriptor, buffer, file.path);
+        base::throw_if_interrupted();
         const base::ByteView data = base::without_trailing_zeros(buffer.first(count));
         copy.write(offset, data);
         const uint64_t passed = count + (data.empty() && count > 0 ? skip_hole(descriptor) : 0);
@@ -165,9 +167,15 @@ class InwardCopier {
 
   void copy_directory(const LocalFile& source, const RemotePosixFile& parent,
                       const std::string& name) {
+    if (top_) {
+      require_not_itself(source.status, *top_);
+    }
     const base::Descriptor opened = source.open(O_DIRECTORY);
     const std::vector<std::string> names = base::list_directory(opened, source.path);
     const RemotePosixFile copy = ensure_directory(parent, name, 0700);
+    if (!top_) {
+      top_ = copy.attributes();
+    }
     for (const std::string& child : names) {
       LocalFile file{opened.get(), child, source.path + "/" + child, {}};
       transfer_.attempt(file.path, [&] {
@@ -184,6 +192,7 @@ class InwardCopier {
   }
 
   Transfer& transfer_;
+  std::optional<ninep::Attributes> top_;  // Of the copy.
 };
 
 uint64_t total_size(const LocalFile& top) {

@@ -34,6 +34,9 @@ class OutwardCopier {
     const ninep::Attributes found = file.attributes();
     const base::FileAttributes attributes = host_attributes(file, found, path);
     if (S_ISDIR(found.mode)) {
+      if (top_) {
+        require_not_itself(*top_, found);
+      }
       const base::TargetDirectory copy = parent.enter(name);
       copy_children(file, path, copy);
       copy.finish(attributes);
@@ -53,6 +56,9 @@ class OutwardCopier {
 
   void copy_children(const RemotePosixFile& directory, const std::string& path,
                      const base::TargetDirectory& target) {
+    if (!top_) {
+      top_ = target.status();
+    }
     for (const RemotePosixFile::Entry& child : directory.list()) {
       const std::string child_path = (path.ends_with('/') ? path : path + "/") + child.name;
       transfer_.attempt(child_path,
@@ -77,7 +83,17 @@ class OutwardCopier {
   }
 
   Transfer& transfer_;
+  std::optional<struct stat> top_;  // Of the copy.
 };
+
+// It would be replaced rather than written to, and may be /dev/stdout.
+void require_no_stream(const std::string& local) {
+  const std::filesystem::file_status status = std::filesystem::symlink_status(local);
+  if (local == "-" || (exists(status) && !is_regular_file(status))) {
+    base::fail(base::ErrorKind::exists,
+               "{} is no regular file, and was left alone; fossilfs cat prints a file", local);
+  }
+}
 
 }  // namespace
 
@@ -97,6 +113,9 @@ void copy_out(Transfer& transfer, const RemotePosixFile& root, const std::string
     } else if (inside || exists) {
       copier.copy_children(file, path, base::TargetDirectory::make(local));
     } else {
+      if (S_ISREG(file.attributes().mode)) {
+        require_no_stream(local);
+      }
       const std::filesystem::path parent = std::filesystem::path(local).parent_path();
       copier.copy(std::move(file), path, base::TargetDirectory::make(parent.empty() ? "." : parent),
                   last_element(local));

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sys/stat.h>
+
 #include <functional>
 #include <string>
 
@@ -30,6 +32,9 @@ class Transfer {
   bool any_failed_ = false;
   bool giving_up_ = false;
 };
+
+// Throws if a directory of the host's is that one of the server's, seen through a mount.
+void require_not_itself(const struct stat& local, const ninep::Attributes& remote);
 
 // The last element of a path, or nothing for one like "/" or "..".
 std::string last_element(const std::string& path);

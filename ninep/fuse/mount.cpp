@@ -54,10 +54,14 @@ fuse::NodeTable attach_tree(const PosixClient& client, const std::string& user,
     return {client, user, tree};
   } catch (const base::Error& error) {
     // The dialect carries no reason.
-    const char* hint = error.kind() == base::ErrorKind::permission
-                           ? "; over plain TCP the server needs --trust-names, and over tls! the "
-                             "certificate must be that user's"
-                           : "";
+    const char* hint = "";
+    if (error.kind() == base::ErrorKind::permission) {
+      hint =
+          "; over plain TCP the server needs --trust-names, and over tls! the certificate must be "
+          "that user's";
+    } else if (error.kind() == base::ErrorKind::not_found) {
+      hint = "; a tree is named like main/active";
+    }
     base::fail(error.kind(), "cannot attach to '{}' as {}: {}{}", base::printable(tree), user,
                error.what(), hint);
   }

@@ -179,10 +179,26 @@ bool is_listable(const ArchivedFile& directory) {
          std::max(directory.content.size, directory.metadata.size) <= kMaxDirectoryBytes;
 }
 
+Root read_root(Store& store, const Score& score) {
+  if (score == kZeroScore) {
+    base::fail(base::ErrorKind::not_found, "vac:{} is the zero score, which stands for no archive",
+               score.hex());
+  }
+  try {
+    return Root::decode(read_unmarked(store, score, BlockType::root));
+  } catch (const base::Error& error) {
+    if (error.kind() != base::ErrorKind::not_found) {
+      throw;
+    }
+    base::fail(error.kind(), "this Venti has no archive vac:{}; venti roots lists a store's",
+               score.hex());
+  }
+}
+
 }  // namespace
 
 Archive open_archive(Store& store, const Score& score) {
-  Archive archive{Root::decode(read_unmarked(store, score, BlockType::root)), {}, {}};
+  Archive archive{read_root(store, score), {}, {}};
   if (archive.root.type != "vac") {
     base::fail(base::ErrorKind::invalid, "{} is a root of type \"{}\", not a vac archive",
                score.hex(), base::printable(archive.root.type));

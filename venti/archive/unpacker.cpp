@@ -4,6 +4,7 @@
 #include <climits>
 
 #include "base/command_line.h"
+#include "base/interruption.h"
 
 namespace venti {
 namespace {
@@ -75,6 +76,7 @@ void Unpacker::unpack(const std::vector<Visit>& run) {
     } catch (const base::Error& error) {
       reporter_.fail(visit.path, error);
     }
+    base::throw_if_interrupted();
   }
 }
 
@@ -124,6 +126,7 @@ void Unpacker::copy_extents(StreamReader& reader, size_t stream, const base::Pla
   buffer_.clear();
   uint64_t start = 0;
   while (const std::optional<Extent> extent = reader.next(stream)) {
+    base::throw_if_interrupted();
     if (buffer_.size() >= kWriteBytes ||
         extent->offset - start - buffer_.size() >= kLeastHoleBytes) {
       sink(start, buffer_);

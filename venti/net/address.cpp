@@ -1,5 +1,9 @@
 #include "venti/net/address.h"
 
+#include <filesystem>
+
+#include "base/error.h"
+
 namespace venti {
 
 base::Address parse_venti_address(std::string_view text) {
@@ -11,7 +15,15 @@ base::Address parse_venti_address(std::string_view text) {
   const bool has_port = !is_dial_string && host.find(':') != std::string_view::npos &&
                         !(host.starts_with('[') && host.ends_with(']'));
   if (is_number || has_port || host.find_first_of("!/") != std::string_view::npos) {
-    return base::Address::parse(text);
+    base::Address address = base::Address::parse(text);
+    std::error_code ignored;
+    if (address.network == base::Network::unix_socket &&
+        std::filesystem::is_directory(address.name, ignored)) {
+      base::fail(base::ErrorKind::usage,
+                 "{} is a folder, not a socket; venti serve FOLDER --listen SOCKET makes one",
+                 address.name);
+    }
+    return address;
   }
   return base::Address::parse(std::string(network) + std::string(host) + "!venti");
 }

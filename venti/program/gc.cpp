@@ -80,14 +80,14 @@ std::vector<BlockName> find_all(Store& store, const std::vector<Score>& scores) 
 
 // Opening it for writing would make one.
 void require_store_at(const std::string& place) {
+  if (!s3::is_url(place)) {
+    require_store_in(place);
+    return;
+  }
   const base::SystemClock clock;
   base::StandardErrorLog log(clock, base::Level::error);
-  const bool exists =
-      s3::is_url(place)
-          ? s3::State::read_newest(*s3::open_bucket(s3::Place::of(place), log)).has_value()
-          : std::filesystem::exists(place + "/data");
-  if (!exists) {
-    base::fail(base::ErrorKind::not_found, "there is no store in {}", place);
+  if (!s3::State::read_newest(*s3::open_bucket(s3::Place::of(place), log))) {
+    base::fail(base::ErrorKind::not_found, "there is no store at {}", place);
   }
 }
 

@@ -12,6 +12,8 @@ namespace venti {
 
 void add_store_operand(base::Subcommand& command, std::string& store);
 
+void require_store_in(const std::string& folder);
+
 // Open, with its warnings and errors on standard error.
 class OpenedStore : private base::Log {
  public:

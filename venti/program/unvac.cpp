@@ -1,5 +1,6 @@
 #include "base/clock.h"
 #include "base/host.h"
+#include "base/interruption.h"
 #include "base/text.h"
 #include "venti/archive/unpacker.h"
 #include "venti/program/client.h"
@@ -83,6 +84,7 @@ int run_unvac(const UnvacFlags& flags) {
   Reporter reporter("unvac", flags.verbose);
   std::optional<base::TargetDirectory> target;
   if (!flags.table && !flags.to_output) {
+    base::catch_interruption();
     target = base::TargetDirectory::make(".");
   }
   Unpacker unpacker(*store, std::move(target), flags.unpack, reporter);

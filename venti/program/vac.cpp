@@ -151,8 +151,25 @@ void deliver_score(const Score& score, const std::optional<std::string>& path) {
   }
 }
 
+// With the score file's name forgotten, -f would take the first of the files to archive.
+void require_only_a_score_in(const std::string& path) {
+  std::error_code ignored;
+  if (!std::filesystem::is_regular_file(path, ignored) || std::filesystem::is_empty(path)) {
+    return;
+  }
+  try {
+    score_argument(path);
+  } catch (const base::Error&) {
+    base::fail(base::ErrorKind::exists, "{} holds something other than a score, and was left alone",
+               path);
+  }
+}
+
 int run_vac(const VacFlags& flags) {
   check_vac_usage(flags);
+  if (flags.score_file) {
+    require_only_a_score_in(*flags.score_file);
+  }
   const base::SystemClock clock;
   PackOptions options = pack_options(flags, clock.now_seconds());
   base::raise_descriptor_limit();
@@ -181,7 +198,10 @@ int run_vac(const VacFlags& flags) {
                stats.files, stats.skipped_files, stats.directories, stats.written_bytes,
                stats.skipped_bytes);
   }
-  return reporter.any_failed() ? base::kExitFailure : base::kExitSuccess;
+  if (reporter.any_failed()) {
+    base::fail(base::ErrorKind::invalid, "the archive was made, but lacks what is named above");
+  }
+  return base::kExitSuccess;
 }
 
 }  // namespace

@@ -7,7 +7,7 @@ namespace venti::s3 {
 
 // Anything with a scheme, so that a mistyped one is not taken for a folder.
 inline bool is_url(std::string_view text) {
-  return text.find("://") != std::string_view::npos;
+  return text.find("://") != std::string_view::npos || text.starts_with("s3:/");
 }
 
 // What the environment says. None of it is ever printed or stored.

@@ -199,6 +199,7 @@ TEST_CASE_FIXTURE(Site, "--allow-other opens the 9P socket and nothing else") {
   }
 }
 
+#ifdef FOSSILFS_HAVE_LIBEDIT
 TEST_CASE_FIXTURE(Site, "con on a terminal completes words and recalls lines") {
   start();
   ok({"put", "-", "/active/notes.txt"}, "");
@@ -212,6 +213,7 @@ TEST_CASE_FIXTURE(Site, "con on a terminal completes words and recalls lines") {
   CHECK(contains(type(R"(wst\t/act\tno\t- - - 600 -\n)", "new: "), "new: wstat /active/notes.txt"));
   CHECK(contains(type(R"(\020\n)", "new: "), "old: wstat /active/notes.txt"));
 }
+#endif
 
 TEST_CASE_FIXTURE(NamedSite, "a file system that is closed and opened keeps its settings") {
   start();

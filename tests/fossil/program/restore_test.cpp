@@ -57,7 +57,7 @@ TEST_CASE_FIXTURE(Site, "a restore that cannot work leaves no disk") {
   CHECK(fossilfs({"serve", "--restore", "nonsense"}).status == 2);
   shell(R"(mkdir "$1/venti"; touch "$1/venti/data")", {directory});
   CHECK(contains(fossilfs({"serve", "--restore", "latest"}).errors, "no archive"));
-  CHECK(contains(fossilfs({"serve", "--restore", std::string(40, 'a')}).errors, "no block"));
+  CHECK(contains(fossilfs({"serve", "--restore", std::string(40, 'a')}).errors, "has no archive"));
   CHECK(shell(R"(ls "$1")", {directory}) == "venti\n");
 }
 
