@@ -79,11 +79,11 @@ std::string partial_file_name() {
   return fmt::format(".partial-{:016x}", random_number());
 }
 
-void take_owner_from(const std::string& model, const std::string& path) {
+void take_owner_from(const std::string& path, const std::string& draft) {
   struct stat status{};
-  if (::geteuid() == 0 && ::stat(model.c_str(), &status) == 0 && status.st_uid != 0 &&
-      ::lchown(path.c_str(), status.st_uid, status.st_gid) != 0) {
-    fail_system("cannot set the owner of", path);
+  if (::geteuid() == 0 && ::stat(path.c_str(), &status) == 0 && status.st_uid != 0 &&
+      ::lchown(draft.c_str(), status.st_uid, status.st_gid) != 0) {
+    fail_system("cannot set the owner of", draft);
   }
 }
 

@@ -23,9 +23,9 @@ std::string read_link(int directory, const std::string& name, std::string_view p
 // A new, hidden name for a file that is renamed into place once it is whole.
 std::string partial_file_name();
 
-// If root has made `path` to stand beside `model` or in its place, gives it that file's owner, who
+// If root has made `draft` to stand beside `path` or in its place, gives it that file's owner, who
 // may be the user of a service.
-void take_owner_from(const std::string& model, const std::string& path);
+void take_owner_from(const std::string& path, const std::string& draft);
 
 // After a crash the file has its old contents or `text`. It is private to its owner.
 void replace_file(const std::string& path, std::string_view text);

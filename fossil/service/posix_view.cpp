@@ -41,13 +41,10 @@ std::optional<PosixChange::Time> time_from_wire(const std::optional<ninep::TimeC
   if (!change) {
     return std::nullopt;
   }
-  if (!change->to) {
-    return PosixChange::Time{};
-  }
-  if (change->to->nanoseconds >= base::kNanosecondsPerSecond) {
+  if (change->to && change->to->nanoseconds >= base::kNanosecondsPerSecond) {
     base::fail(base::ErrorKind::invalid, "Invalid argument");
   }
-  return PosixChange::Time{*change->to};
+  return PosixChange::Time{change->to};
 }
 
 }  // namespace

@@ -12,14 +12,14 @@ namespace {
 
 std::optional<std::string> first_set(std::initializer_list<const char*> names) {
   for (const char* name : names) {
-    const std::optional<std::string> value = base::environment_variable(name);
+    std::optional<std::string> value = base::environment_variable(name);
     // It would end up in a header.
     if (value && base::printable(*value) != *value) {
       base::fail(base::ErrorKind::usage, "${} has a line ending or another control character",
                  name);
     }
     if (value) {
-      return *value;
+      return value;
     }
   }
   return std::nullopt;
