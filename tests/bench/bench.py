@@ -3,7 +3,6 @@
 
 import argparse
 import os
-import resource
 import signal
 import sys
 import tempfile
@@ -53,8 +52,6 @@ def parse_arguments() -> argparse.Namespace:
 def main() -> None:
     arguments = parse_arguments()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
-    # A peer that crashes as it stops must leave no core file in the checkout.
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     plan9 = os.environ.get("PLAN9")
     if not plan9:
         print("PLAN9 does not name a built plan9port, so it is left out.", file=sys.stderr)

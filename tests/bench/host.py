@@ -50,7 +50,10 @@ def running(*words: object, ready: Callable[[], bool], log: Path) -> Iterator[in
     """Gives the id of a process that is ready, and ends that process afterwards."""
     command = [str(word) for word in words]
     with log.open("a") as output:
-        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
+        # diod may dump core as it stops, and must not do that in the checkout.
+        process = subprocess.Popen(
+            command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, cwd=log.parent
+        )
     try:
         wait_until(lambda: process.poll() is not None or ready())
         if process.poll() is not None:
