@@ -8,6 +8,8 @@
 
 #include <boost/property_tree/xml_parser.hpp>
 
+#include "base/text.h"
+
 namespace venti::s3 {
 namespace {
 
@@ -55,9 +57,14 @@ std::optional<ListingPage> parse_listing(base::ByteView body) {
     const Xml& result = document.get_child("ListBucketResult");
     ListingPage page;
     for (const auto& [name, child] : result) {
-      if (name == "Contents") {
-        page.objects.push_back({child.get<std::string>("Key"), child.get<uint64_t>("Size")});
+      if (name != "Contents") {
+        continue;
       }
+      const std::optional<uint64_t> size = base::parse_number(child.get<std::string>("Size"));
+      if (!size) {
+        return std::nullopt;
+      }
+      page.objects.push_back({child.get<std::string>("Key"), *size});
     }
     if (result.get<bool>("IsTruncated")) {
       page.next_token = result.get<std::string>("NextContinuationToken");

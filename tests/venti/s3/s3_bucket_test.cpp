@@ -158,8 +158,13 @@ TEST_CASE("a listing is followed through its pages, and what is none is refused"
   REQUIRE(listed.size() == 2);
   CHECK(listed[1].key == "data/2&");
   CHECK(contains(server.requests().back(), "?continuation-token=to%2Bken%3D&list-type=2"));
-  server.will_reply(200, "<html>Welcome</html>");
-  CHECK(contains(error_message([&] { server.bucket()->list("data/", ""); }), "not as S3 does"));
+  for (const std::string body :
+       {"<html>Welcome</html>",
+        "<ListBucketResult><IsTruncated>false</IsTruncated>"
+        "<Contents><Key>a b/data/1</Key><Size>-1</Size></Contents></ListBucketResult>"}) {
+    server.will_reply(200, body);
+    CHECK(contains(error_message([&] { server.bucket()->list("data/", ""); }), "not as S3 does"));
+  }
 }
 
 TEST_CASE("each refusal has its own message, which quotes nothing of the reply") {
