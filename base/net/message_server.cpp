@@ -1,48 +1,31 @@
 #include "base/net/message_server.h"
 
-#include <algorithm>
-
 namespace base {
-
-// Listeners are made and destroyed outside the lock, in lists of their own: both wait for a loop
-// thread, which may itself be waiting for the lock.
 
 MessageServer::MessageServer(EventLoop& loop, Log& log, size_t connection_limit,
                              size_t worker_limit)
-    : loop_(loop), log_(log), connection_limit_(connection_limit), workers_(worker_limit) {}
+    : loop_(loop),
+      connection_limit_(connection_limit),
+      workers_(worker_limit),
+      listeners_(loop, log) {}
 
 Address MessageServer::listen(const Address& address, ProtocolFactory make_protocol) {
-  std::list<Listener> added;
-  added.emplace_back(loop_, log_, address,
-                     [this, factory = std::move(make_protocol)](Socket socket) {
-                       serve(std::move(socket), factory);
-                     });
-  const std::lock_guard lock(mutex_);
-  check_running();
-  listeners_.splice(listeners_.end(), added);
-  return listeners_.back().address();
+  return listeners_.add(address, [this, factory = std::move(make_protocol)](Socket socket) {
+    serve(std::move(socket), factory);
+  });
 }
 
 void MessageServer::stop_listening(const Address& address) {
-  std::list<Listener> dropped;
-  const std::lock_guard lock(mutex_);
-  const auto listener = std::ranges::find(listeners_, address, &Listener::address);
-  if (listener == listeners_.end()) {
+  if (!listeners_.remove(address)) {
     fail(ErrorKind::not_found, "not listening on {}", address.to_string());
   }
-  dropped.splice(dropped.end(), listeners_, listener);
-}
-
-std::vector<Address> MessageServer::addresses() const {
-  const std::lock_guard lock(mutex_);
-  std::vector<Address> result(listeners_.size());
-  std::ranges::transform(listeners_, result.begin(), &Listener::address);
-  return result;
 }
 
 void MessageServer::serve(Socket socket, const ProtocolFactory& make_protocol) {
   const std::lock_guard lock(mutex_);
-  check_running();
+  if (stopped_) {
+    fail(ErrorKind::unavailable, "the server has stopped");
+  }
   if (connections_.size() >= connection_limit_) {
     fail(ErrorKind::busy, "the server is at its limit of {} connections", connection_limit_);
   }
@@ -56,23 +39,13 @@ void MessageServer::serve(Socket socket, const ProtocolFactory& make_protocol) {
 }
 
 void MessageServer::stop() {
-  std::list<Listener> dropped;
+  listeners_.close();
   std::unique_lock lock(mutex_);
   stopped_ = true;
-  dropped.swap(listeners_);
-  lock.unlock();
-  dropped.clear();
-  lock.lock();
   for (const std::shared_ptr<Connection>& connection : connections_) {
     connection->close();
   }
   connection_finished_.wait(lock, [this] { return connections_.empty(); });
-}
-
-void MessageServer::check_running() const {
-  if (stopped_) {
-    fail(ErrorKind::unavailable, "the server has stopped");
-  }
 }
 
 }  // namespace base

@@ -9,7 +9,7 @@
 #include "base/log.h"
 #include "base/net/address.h"
 #include "base/net/connection.h"
-#include "base/net/listener.h"
+#include "base/net/listeners.h"
 
 namespace base {
 
@@ -28,7 +28,7 @@ class MessageServer {
   // Takes an address as bound, or throws `not_found`. Its clients stay connected.
   void stop_listening(const Address& address);
 
-  std::vector<Address> addresses() const;
+  std::vector<Address> addresses() const { return listeners_.addresses(); }
 
   // Throws `busy` at the connection limit.
   void serve(Socket socket, const ProtocolFactory& make_protocol);
@@ -39,16 +39,13 @@ class MessageServer {
   void stop();
 
  private:
-  void check_running() const;
-
   EventLoop& loop_;
-  Log& log_;
   const size_t connection_limit_;
   BufferPool buffers_;
   WorkerPool workers_;
-  mutable std::mutex mutex_;
+  Listeners listeners_;
+  std::mutex mutex_;
   std::condition_variable connection_finished_;
-  std::list<Listener> listeners_;
   std::list<std::shared_ptr<Connection>> connections_;
   bool stopped_ = false;
 };

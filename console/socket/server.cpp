@@ -1,6 +1,5 @@
 #include "console/socket/server.h"
 
-#include <algorithm>
 #include <array>
 
 namespace console {
@@ -13,13 +12,9 @@ void refuse(const base::Socket& socket, std::string_view reason) {
 
 }  // namespace
 
-// Listeners come and go outside the lock: they wait for a loop thread, which may be in `accept`.
-
 void Server::stop() {
-  std::list<base::Listener> dropped;
+  listeners_.close();
   std::unique_lock lock(mutex_);
-  stopping_ = true;
-  dropped.swap(listeners_);
   for (Conversation& conversation : conversations_) {
     conversation.hang_up();
   }
@@ -27,22 +22,7 @@ void Server::stop() {
 }
 
 void Server::listen(const base::Address& address) {
-  std::list<base::Listener> added;
-  added.emplace_back(loop_, log_, address,
-                     [this](base::Socket socket) { accept(std::move(socket)); });
-  const std::lock_guard lock(mutex_);
-  if (!stopping_) {
-    listeners_.splice(listeners_.end(), added);
-  }
-}
-
-void Server::stop_listening(const base::Address& address) {
-  std::list<base::Listener> dropped;
-  const std::lock_guard lock(mutex_);
-  const auto listener = std::ranges::find(listeners_, address, &base::Listener::address);
-  if (listener != listeners_.end()) {
-    dropped.splice(dropped.end(), listeners_, listener);
-  }
+  listeners_.add(address, [this](base::Socket socket) { accept(std::move(socket)); });
 }
 
 void Server::set_context(Context context) {
@@ -56,7 +36,7 @@ void Server::accept(base::Socket socket) {
     refuse(socket, "permission denied: the console is for root and the server's own user");
   } else if (conversations_.size() >= kMaxConsoles) {
     refuse(socket, fmt::format("{} consoles are open already; close one", kMaxConsoles));
-  } else if (!stopping_) {
+  } else {
     conversations_.emplace_front(commands_, context_, std::move(socket));
     threads_.submit([this, conversation = conversations_.begin()] {
       conversation->run();

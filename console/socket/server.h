@@ -3,7 +3,7 @@
 #include <list>
 #include <mutex>
 
-#include "base/net/listener.h"
+#include "base/net/listeners.h"
 #include "base/worker_pool.h"
 #include "console/socket/conversation.h"
 
@@ -20,7 +20,7 @@ class Server {
 
   // The loop, the log and the commands must outlive it.
   Server(base::EventLoop& loop, base::Log& log, const CommandTable& commands)
-      : loop_(loop), log_(log), commands_(commands) {}
+      : commands_(commands), listeners_(loop, log) {}
 
   ~Server() { stop(); }
 
@@ -31,7 +31,7 @@ class Server {
   void listen(const base::Address& address);
 
   // Consoles that are open stay so.
-  void stop_listening(const base::Address& address);
+  void stop_listening(const base::Address& address) { listeners_.remove(address); }
 
   // What new consoles start with.
   void set_context(Context context);
@@ -39,15 +39,12 @@ class Server {
  private:
   void accept(base::Socket socket);
 
-  base::EventLoop& loop_;
-  base::Log& log_;
   const CommandTable& commands_;
+  base::Listeners listeners_;
 
   std::mutex mutex_;
   std::condition_variable conversation_ended_;
   Context context_;
-  bool stopping_ = false;
-  std::list<base::Listener> listeners_;
   std::list<Conversation> conversations_;
   base::WorkerPool threads_{kMaxConsoles};
 };
