@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <clocale>
+#include <csignal>
 #include <cstdio>
 #include <iostream>
 #include <memory>
+#include <optional>
 
 #include "base/error.h"
 #include "base/text.h"
@@ -58,6 +60,28 @@ unsigned char on_tab(EditLine* editor, int /*key*/) {
   return el_insertstr(editor, completion.text.c_str()) == 0 ? CC_REFRESH : CC_REFRESH_BEEP;
 }
 
+volatile std::sig_atomic_t line_abandoned = 0;
+
+// Nothing at the end of the input. Ctrl-C gives an empty line, as in a shell.
+std::optional<std::string> edit_line(EditLine* editor) {
+  struct sigaction abandon{};
+  abandon.sa_handler = [](int /*signal*/) { line_abandoned = 1; };
+  struct sigaction before{};
+  line_abandoned = 0;
+  ::sigaction(SIGINT, &abandon, &before);
+  int length = 0;
+  const char* typed = el_gets(editor, &length);
+  ::sigaction(SIGINT, &before, nullptr);
+  if (typed != nullptr) {
+    return std::string(typed, std::string_view(typed).find_last_not_of("\r\n") + 1);
+  }
+  if (line_abandoned == 0) {
+    return std::nullopt;
+  }
+  std::cout << '\n' << std::flush;
+  return "";
+}
+
 }  // namespace
 
 void LineEditor::read_lines(const std::function<std::string()>& prompt,
@@ -84,17 +108,15 @@ void LineEditor::read_lines(const std::function<std::string()>& prompt,
 
   while (true) {
     editing.prompt = prompt();
-    int length = 0;
-    const char* typed = el_gets(editor.get(), &length);
-    if (typed == nullptr) {
+    const std::optional<std::string> line = edit_line(editor.get());
+    if (!line) {
       return;
     }
-    const std::string line(typed, std::string_view(typed).find_last_not_of("\r\n") + 1);
-    if (!line.empty()) {
-      history(past.get(), &event, H_ENTER, line.c_str());
+    if (!line->empty()) {
+      history(past.get(), &event, H_ENTER, line->c_str());
       history(past.get(), &event, H_SAVE, history_path_.c_str());
     }
-    run(line);
+    run(*line);
   }
 }
 #else

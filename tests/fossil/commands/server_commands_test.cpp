@@ -200,18 +200,43 @@ TEST_CASE_FIXTURE(Site, "--allow-other opens the 9P socket and nothing else") {
 }
 
 #ifdef FOSSILFS_HAVE_LIBEDIT
+namespace {
+
+// Runs con on a terminal and returns all that it showed. `turns` are in pairs: keys to type, and a
+// pattern to await before the next.
+std::string type_to_con(const Site& site, const Words& turns) {
+  Words arguments{site.scratch.path(), FOSSILFS_PROGRAM, site.directory};
+  arguments.insert(arguments.end(), turns.begin(), turns.end());
+  return shell(R"(cd "$1"; rm -f shown; command="exec '$2' con -d '$3'"; shift 3
+                  await() {
+                    timeout 60 sh -c 'until grep -qsz "$0" shown; do sleep 0.05; done' "$1"
+                    sleep 0.1
+                  }
+                  {
+                    await 'main: '
+                    while [ $# -gt 0 ]; do printf "$1"; await "$2"; shift 2; done
+                    printf '\004'
+                  } | timeout 60 script -qfec "$command" shown)",
+               arguments);
+}
+
+}  // namespace
+
 TEST_CASE_FIXTURE(Site, "con on a terminal completes words and recalls lines") {
   start();
   ok({"put", "-", "/active/notes.txt"}, "");
-  const auto type = [&](const std::string& keys, const std::string& awaited) {
-    return shell(R"(cd "$1"; rm -f shown
-                    await() { until grep -qs "$1" shown; do sleep 0.05; done; }
-                    { await 'main: '; printf "$4"; await "$5"; sleep 0.1; printf '\004'; } |
-                      timeout 60 script -qfec "'$2' con -d '$3'" shown)",
-                 {scratch.path(), FOSSILFS_PROGRAM, directory, keys, awaited});
-  };
-  CHECK(contains(type(R"(wst\t/act\tno\t- - - 600 -\n)", "new: "), "new: wstat /active/notes.txt"));
-  CHECK(contains(type(R"(\020\n)", "new: "), "old: wstat /active/notes.txt"));
+  CHECK(contains(type_to_con(*this, {R"(wst\t/act\tno\t- - - 600 -\n)", "new: "}),
+                 "new: wstat /active/notes.txt"));
+  CHECK(contains(type_to_con(*this, {R"(\020\n)", "new: "}), "old: wstat /active/notes.txt"));
+}
+
+TEST_CASE_FIXTURE(Site, "Ctrl-C at con's prompt drops the line, and con goes on") {
+  start();
+  ok({"put", "-", "/active/notes"}, "kept");
+  const std::string shown = type_to_con(*this, {"remove /active/notes", "active/notes", R"(\003)",
+                                                "main: .*main: ", R"(snap\n)", "/snapshot/"});
+  CHECK(contains(shown, "/snapshot/"));
+  CHECK(ok({"cat", "/active/notes"}) == "kept");
 }
 #endif
 
