@@ -69,21 +69,23 @@ void Storage::open_venti(const DataDirectory& directory, OwnStores& stores, base
   const VentiNeeds needs = peek_at_venti_needs(*disk_);
   const bool needed = needs.any();
   venti_.emplace(stores, options.venti, !needed && !options.read_only, log);
-  if (needed && options.venti == kNoVenti) {
+  if (!needed) {
+    warn_unless_answering(options.venti, log);
+    return;
+  }
+  if (options.venti == kNoVenti) {
     base::fail(base::ErrorKind::invalid,
                "{} has files that live in Venti, so it cannot be used with --venti none",
                options.disk);
   }
-  if (needed && venti_->store() == nullptr) {
+  if (venti_->store() == nullptr) {
     base::fail(base::ErrorKind::not_found,
                "{}/data is missing, and the disk has files that live in Venti; put it back, or "
                "name the disk's Venti with serve --venti",
                directory.venti());
   }
   try {
-    if (needed) {
-      needs.require_met_by(*venti_->store());
-    }
+    needs.require_met_by(*venti_->store());
   } catch (const base::Error& error) {
     if (error.kind() == base::ErrorKind::not_found) {
       throw;

@@ -86,6 +86,18 @@ std::unique_ptr<venti::Store> open_distant_venti(const std::string& choice,
   return std::make_unique<venti::RemoteStore>(venti::parse_venti_address(choice), log);
 }
 
+void warn_unless_answering(const std::string& choice, base::Log& log) {
+  if (is_own_store(choice) || choice == kNoVenti) {
+    return;
+  }
+  try {
+    const venti::RemoteStoreOptions briefly{.dial_timeout = std::chrono::seconds(2)};
+    venti::RemoteStore(venti::parse_venti_address(choice), log, briefly).connect();
+  } catch (const base::Error&) {
+    log.warning(fmt::format("archives will wait until the Venti at {} answers", choice));
+  }
+}
+
 ChosenVenti::ChosenVenti(OwnStores& stores, const std::string& choice, bool may_create,
                          base::Log& log) {
   if (is_own_store(choice)) {

@@ -54,6 +54,9 @@ std::unique_ptr<venti::Store> open_distant_venti(const std::string& choice,
                                                  const base::Clock& clock, base::Log& log,
                                                  bool read_only, Dialing dialing);
 
+// If `choice` is an address, says at once what the first archive would find out.
+void warn_unless_answering(const std::string& choice, base::Log& log);
+
 // The Venti that --venti names, open.
 class ChosenVenti {
  public:

@@ -48,6 +48,15 @@ TEST_CASE_FIXTURE(RemoteSite,
   CHECK(ok({"cat", "/active/old/file", queued + "/new"}) == "archivedlocal");
 }
 
+TEST_CASE_FIXTURE(RemoteSite, "a new disk's Venti that does not answer is warned of at once") {
+  start({"--venti", address});
+  CHECK(contains(server->errors(), "archives will wait until the Venti at " + address));
+  stop();
+  start_venti();
+  start();
+  CHECK(!contains(server->errors(), "warning"));
+}
+
 TEST_CASE_FIXTURE(RemoteSite,
                   "a Venti that lacks the last archive is refused, also if it turns up late") {
   start();
