@@ -72,6 +72,14 @@ std::set<venti::Score> roots_to_drop(const console::Arguments& arguments,
   return scores;
 }
 
+// They are the usual reason why a reclaim frees less than was hoped.
+void mention_snapshots(FileSystem& system, console::Output& output) {
+  if (const size_t count = system.snapshots().list(kSnapshotName).size(); count > 0) {
+    output.line("what is in /snapshot ({}) stays until it expires or is forgotten",
+                base::count_of(count, "snapshot"));
+  }
+}
+
 void reclaim_store(FileSystems& file_systems, OpenFileSystem& open,
                    const console::Arguments& arguments, console::Output& output) {
   const console::Flags flags(with_long_flag(with_long_flag(arguments, "json", 'j'), "dry-run", 'n'),
@@ -98,6 +106,9 @@ void reclaim_store(FileSystems& file_systems, OpenFileSystem& open,
     open.system().log().info("reclaim: " + report.summary());
   }
   output.write(flags.has('j') ? report.json() : report.summary() + "\n");
+  if (!flags.has('j')) {
+    mention_snapshots(open.system(), output);
+  }
 }
 
 void mirror(Server& server, OpenFileSystem& open, const console::Arguments& arguments,

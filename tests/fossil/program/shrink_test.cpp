@@ -38,6 +38,14 @@ TEST_CASE_FIXTURE(Site, "forget and reclaim shrink the store, running or stopped
   CHECK(copy.ok({"cat", "/active/small"}) == "stays");
 }
 
+TEST_CASE_FIXTURE(Site, "reclaim says that snapshots keep their blocks, if there are any") {
+  start();
+  CHECK(!contains(ok({"reclaim"}), "/snapshot"));
+  con("snap");
+  CHECK(contains(ok({"reclaim"}), "what is in /snapshot (1 snapshot) stays"));
+  CHECK(!contains(ok({"reclaim", "--json"}), "/snapshot"));
+}
+
 TEST_CASE_FIXTURE(Site, "reclaim refuses while a file system that shares the store is closed") {
   start();
   ok({"con", "fsys other config " + scratch / "other"});
