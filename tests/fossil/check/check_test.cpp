@@ -66,4 +66,25 @@ TEST_CASE("check finds each kind of inconsistency") {
   }
 }
 
+TEST_CASE("a malformed block of names does not hide the damage in files after it") {
+  tests::Rig rig;
+  const auto path_of = [](int number) { return fmt::format("/active/{:0200}", number); };
+  constexpr int kFiles = 100;
+  for (int number = 1; number <= kFiles; ++number) {
+    rig.put(path_of(number), "text");
+  }
+  const uint64_t last_file = tests::offset_of_leaf(rig, path_of(kFiles), 0);
+  const NodePointer active = rig.find("/active").handle.node;
+  in_space(rig, [&](Space& space) {
+    active->metadata->update(space, [](Stream& names) { names.edit_leaf(0)[0] ^= 0xff; });
+  });
+  rig.system().volume().checkpoint();
+  rig.devices.disk->write(last_file, base::bytes_of("damage"));
+
+  std::vector<std::string> named;
+  rig.system().verify(
+      {.on_bad_range = [&](const BadRange& range) { named.push_back(range.path); }});
+  CHECK(named == std::vector<std::string>{"/active", path_of(kFiles)});
+}
+
 }  // namespace fossil
