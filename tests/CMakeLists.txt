@@ -14,8 +14,12 @@ function(add_suite suite)
   target_link_libraries(${suite}_tests PRIVATE test_support ${ARGN})
   # The time goes into the code under test; optimising the tests would only slow the build.
   target_compile_options(${suite}_tests PRIVATE -O0)
-  add_test(NAME ${suite} COMMAND ${suite}_tests)
-  set_tests_properties(${suite} PROPERTIES TIMEOUT 900)
+endfunction()
+
+# Runs the program of `suite`, with the flags that follow.
+function(run_suite name suite)
+  add_test(NAME ${name} COMMAND ${suite}_tests ${ARGN})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 900)
 endfunction()
 
 add_suite(base base)
@@ -23,6 +27,17 @@ add_suite(console console)
 add_suite(ninep ninep)
 add_suite(venti venti)
 add_suite(fossil fossil)
+
+# The longest suite runs in parts, and first, so that it keeps every core busy.
+set(simulator_files */fossil/simulator/*)
+set(program_files */fossil/program/*)
+run_suite(fossil-simulator fossil --source-file=${simulator_files})
+run_suite(fossil-program fossil --source-file=${program_files})
+run_suite(fossil fossil --source-file-exclude=${simulator_files},${program_files})
+foreach(suite venti ninep console base)
+  run_suite(${suite} ${suite})
+endforeach()
+
 add_subdirectory(bench)
 add_subdirectory(fuzz)
 add_dependencies(fossil_tests fossilfs)
