@@ -140,7 +140,8 @@ def index(run: Run) -> None:
             blocks = stats["blocks"]
             bounded(f"Open {blocks:,} blocks", opened["seconds"], "s", 3)
             bounded("Memory for each", (opened["bytes"] - empty) / blocks, "bytes", 16)
-        line("The same in the server that stored them", amount(grown_bytes / blocks, "bytes"))
+        each = (grown_bytes - empty) / blocks
+        bounded("The same in the server that stored them", each, "bytes", 16)
 
 
 def pass_through(run: Run, folder: Path, server: servers.Server, seeds: range) -> None:

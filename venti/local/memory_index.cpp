@@ -20,8 +20,9 @@ constexpr size_t kMostLoadPercent = 90;
 
 constexpr size_t kMarkCount = 3;
 
-// Outgrown tables are too small for their successors, so they would add half to the memory in use.
-constexpr uint64_t kGrowthsBetweenTrims = 256;
+// Outgrown tables are too small for their successors, so the heap would keep them unused.
+constexpr uint64_t kLeastSlotsToTrim = uint64_t{1} << 17;
+constexpr uint64_t kEntriesForEachUntrimmedSlot = 32;
 
 uint64_t fingerprint_of(uint64_t half, uint8_t wire_type) {
   return half >> (64 - kTableBits - kTagBits) ^ wire_type;
@@ -77,17 +78,23 @@ void MemoryIndex::reserve(uint64_t count) {
   }
 }
 
+void MemoryIndex::grow(size_t number) {
+  Table& table = tables_[number];
+  outgrown_slots_ += table.slots.size();
+  std::vector<bool> no_marks;
+  const auto marked = marks_.find(number);
+  table.make_room(table.used + 1, marked != marks_.end() ? marked->second : no_marks);
+  if (outgrown_slots_ > std::max(kLeastSlotsToTrim, size_ / kEntriesForEachUntrimmedSlot)) {
+    ::malloc_trim(0);
+    outgrown_slots_ = 0;
+  }
+}
+
 void MemoryIndex::insert(const IndexEntry& entry) {
   const uint64_t print = fingerprint_of(entry.half_score, entry.wire_type);
   Table& table = tables_[print >> kTagBits];
   if ((table.used + 1) * 100 > table.slots.size() * kMostLoadPercent) {
-    std::vector<bool> no_marks;
-    const auto marked = marks_.find(print >> kTagBits);
-    table.make_room(table.used + 1, marked != marks_.end() ? marked->second : no_marks);
-    ++growths_;
-    if (growths_ % kGrowthsBetweenTrims == 0) {
-      ::malloc_trim(0);
-    }
+    grow(print >> kTagBits);
   }
   const uint64_t location = entry.offset + 1;
   table.place({.tag_high = static_cast<uint32_t>(print >> 16),

@@ -71,11 +71,13 @@ class MemoryIndex {
     void make_room(size_t count, std::vector<bool>& marks);
   };
 
+  void grow(size_t number);
+
   std::vector<Table> tables_;
   std::map<size_t, std::vector<bool>> marks_;  // By table, and then by slot.
   std::vector<uint64_t> root_offsets_;
   uint64_t size_ = 0;
-  uint64_t growths_ = 0;
+  uint64_t outgrown_slots_ = 0;  // Since the heap was last trimmed.
 };
 
 }  // namespace venti::local
