@@ -107,6 +107,7 @@ bool Archiver::send_oldest() {
   venti_.write(venti::BlockType::root, notice.as_root().encode());
   const std::vector<Hole> holes = send_tree(waiting[0].root, local_slots, root);
   const venti::Score score = venti_.write(venti::BlockType::root, root.encode());
+  // The receipt and the tombstones must not outlast a root that a crash takes.
   venti_.sync();
   venti_.write(venti::BlockType::data, notice.receipt());
   bury_passed_roots(needs.last, root.previous);

@@ -164,4 +164,21 @@ TEST_CASE("reading a directory's files in turn takes few trips to Venti") {
   CHECK(trips < 15);
 }
 
+TEST_CASE("a root is durable before anything that says so is written") {
+  tests::Rig rig;
+  rig.put("/active/file", "text");
+  std::vector<tests::DeviceCall> after_root;
+  rig.store().before_each = [&](tests::DeviceCall call) {
+    const auto is_archive = [](const venti::StoredRoot& found) { return found.root.type == "vac"; };
+    if (std::ranges::any_of(rig.store().own().roots().roots, is_archive)) {
+      after_root.push_back(call);
+    }
+  };
+  rig.archive();
+  rig.store().before_each = [](tests::DeviceCall /*call*/) {};
+  REQUIRE(after_root.size() >= 3);
+  CHECK(after_root.front() == tests::DeviceCall::barrier);
+  CHECK(after_root.back() == tests::DeviceCall::barrier);
+}
+
 }  // namespace fossil

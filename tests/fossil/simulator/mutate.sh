@@ -11,14 +11,40 @@ only=${2:-}
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 missed=0
+declare -A sound_folders
+
+copy_folder() {
+  rm -rf "${scratch:?}"/*
+  mkdir -p "$scratch/$1"
+  cp "$root/$1"/*.cpp "$scratch/$1"
+}
 
 # The whole folder is compiled again, and linked ahead of the real one.
-link_mutant() {
+link_copy() {
   local link
   printf '#include "%s"\n' "$scratch/$1"/*.cpp >"$scratch/unit.cpp"
   c++ -std=c++20 -O1 -w -I "$scratch" -I "$root" -c "$scratch/unit.cpp" -o "$scratch/unit.o"
   link=$(ninja -C "$build" -t commands fossil_tests | tail -n 1)
   (cd "$build" && eval "${link/ -o tests\/fossil_tests/ $scratch/unit.o -o $scratch/tests}")
+}
+
+# simulate SEEDS
+simulate() {
+  FOSSILFS_SEEDS=$1 "$scratch/tests" --test-case='power cuts*' --abort-after=1 >"$scratch/log" 2>&1
+}
+
+# Or a copy that fails for any other reason would count as caught.
+require_copy_passes() {
+  if [[ -n ${sound_folders[$1]:-} ]]; then
+    return
+  fi
+  copy_folder "$1"
+  link_copy "$1"
+  if ! simulate 1-1; then
+    echo "$1 fails even unchanged: $(tail -n 20 "$scratch/log")"
+    exit 1
+  fi
+  sound_folders[$1]=yes
 }
 
 # mutate NAME FILE SED_SCRIPT
@@ -27,17 +53,15 @@ mutate() {
   if [[ -n $only && $only != "$name" ]]; then
     return
   fi
-  rm -rf "${scratch:?}"/*
-  mkdir -p "$scratch/$folder"
-  cp "$root/$folder"/*.cpp "$scratch/$folder"
+  require_copy_passes "$folder"
+  copy_folder "$folder"
   sed -E -i "$3" "$scratch/$file"
   if cmp -s "$root/$file" "$scratch/$file"; then
     echo "$name: the code has changed; mend this script"
     exit 1
   fi
-  link_mutant "$folder"
-  if FOSSILFS_SEEDS=${FOSSILFS_SEEDS:-1-30} "$scratch/tests" --test-case='power cuts*' \
-    --abort-after=1 >"$scratch/log" 2>&1; then
+  link_copy "$folder"
+  if simulate "${FOSSILFS_SEEDS:-1-30}"; then
     echo "MISSED $name"
     missed=1
   else
@@ -48,6 +72,8 @@ mutate() {
 without_barrier() {
   echo "s/write_wave\(waves.$1\);/for (auto\& [p, b] : waves.$1) device_.write(layout_.offset_of(p), b.view());/"
 }
+
+cmake --build "$build" --target fossil_tests >&2
 
 journal=fossil/cache/journal.cpp
 mutate commit-barrier $journal '/used_bytes_, bytes\);/{n;d}'
@@ -63,6 +89,6 @@ mutate freed-images-stay-out $journal 's/!is_free\(images_.at\(label.page\), lab
 mutate quarantine fossil/cache/write_buffer.cpp 's/quarantine_.insert\(address\);/allocation_cursor_ = Address{0};/'
 mutate unlink-before-freeing fossil/tree/reclaimer.cpp '/volume_.checkpoint\(\);/d'
 mutate venti-before-patches fossil/history/uploader.cpp '/venti_.sync\(\);/d'
-mutate venti-before-score fossil/history/archiver.cpp '/root.encode\(\)\);/{n;d}'
+mutate venti-before-score fossil/history/archiver.cpp '/root.encode/,/record\(/{/venti_.sync/d}'
 mutate store-barrier venti/local/appender.cpp '/device.barrier\(\);/d'
 exit $missed
