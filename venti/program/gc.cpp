@@ -43,10 +43,6 @@ void require_store_of_its_own(const std::string& place, const OwnStore& store) {
 
 void require_no_disk_needs(const std::vector<StoredRoot>& dropped) {
   for (const StoredRoot& stored : dropped) {
-    if (Notice::in(stored.root)) {
-      refuse_for_disk("a file server has sent part of an archive, and its disk needs that",
-                      "serve the store until that server's status shows no backlog");
-    }
     const bool is_fossils = stored.root.name == "fossil" || stored.root.name.starts_with("fossil ");
     if (is_fossils && !stored.is_dispensable()) {
       refuse_for_disk(fmt::format("a file server's disk may need vac:{}", stored.score.hex()),
@@ -101,7 +97,13 @@ int run_gc(const GcFlags& flags) {
   base::Progress bar("reclaiming");
   ReclaimRequest request{.is_dry_run = flags.is_dry_run};
   request.keeps_root = [&](const StoredRoot& root) {
-    return flags.keeps_roots && !root.is_dispensable() && !Notice::in(root.root);
+    // To keep the notice would not help, since it leads to none of those blocks.
+    const bool is_notice = Notice::in(root.root).has_value();
+    if (is_notice && !flags.is_forced) {
+      refuse_for_disk("a file server has sent part of an archive, and its disk needs that",
+                      "serve the store until that server's status shows no backlog");
+    }
+    return flags.keeps_roots && !root.is_dispensable() && !is_notice;
   };
   const std::vector<BlockName> found = find_all(*store, scores);
   request.list_needs = [&found](Hold& certain, Hold& possible) {

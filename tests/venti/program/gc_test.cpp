@@ -65,6 +65,8 @@ TEST_CASE_FIXTURE(StoreForGc, "venti gc waits for an archive that is half sent")
   };
   write(BlockType::root, notice.as_root().encode());
   CHECK(contains(gc({"--keep-roots"}).errors, "has sent part of an archive"));
+  const Score score = Score::of(notice.as_root().encode());
+  CHECK(contains(gc({"--keep-roots", "--keep", score.hex()}).errors, "has sent part"));
   CHECK(gc({"--keep-roots", "--force", "-n"}).status == 0);
   write(BlockType::data, notice.receipt());
   CHECK(contains(gc({"--keep-roots", "--json"}).output, R"("freed_blocks":0)"));
