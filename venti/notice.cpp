@@ -9,7 +9,7 @@ namespace {
 constexpr std::string_view kNoticeType = "unfinished";
 
 std::string name_of_notice(const Notice& notice) {
-  return fmt::format("{:016x} {:08x}", notice.disk, notice.epoch);
+  return fmt::format("{:016x} {:08x}", notice.disk, notice.number);
 }
 
 }  // namespace

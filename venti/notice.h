@@ -11,7 +11,7 @@ namespace venti {
 // copy. After the root it stores the receipt, which cancels the notice.
 struct Notice {
   uint64_t disk = 0;
-  uint32_t epoch = 0;
+  uint32_t number = 0;  // It differs from one archive to the next, also between copies of a disk.
 
   static std::optional<Notice> in(const Root& block);
   Root as_root() const;

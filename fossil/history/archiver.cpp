@@ -47,6 +47,18 @@ class ArchivedEpochs {
   std::set<venti::Score> seen_;
 };
 
+// The disk keeps it, so that a later attempt cancels the same notice. The epoch alone would not
+// do: a copy of the disk repeats it, and the original's receipt would cancel the copy's notice.
+uint32_t notice_number(Transaction& transaction, Epoch waiting, base::Timestamp now) {
+  if (read_counter(transaction, Counter::open_notice) == 0) {
+    const uint64_t nanoseconds =
+        static_cast<uint64_t>(now.seconds) * 1'000'000'000 + now.nanoseconds;
+    const auto drawn = static_cast<uint32_t>(nanoseconds + number(waiting));
+    set_counter(transaction, Counter::open_notice, std::max(drawn, 1U));
+  }
+  return read_counter(transaction, Counter::open_notice);
+}
+
 }  // namespace
 
 void Archiver::send_all() {
@@ -86,6 +98,7 @@ bool Archiver::send_oldest() {
   std::vector<KeptEpoch> waiting;
   std::vector<uint32_t> local_slots;
   VentiNeeds needs;
+  venti::Notice notice{disk_id_};
   venti::Root root{root_name_, "vac", {}, volume_.layout().block_size()};
   volume_.run_unsynced([&](Transaction& transaction) {
     Space space(transaction);
@@ -94,6 +107,7 @@ bool Archiver::send_oldest() {
       local_slots = skeleton_slots(space);
       root.previous = previous_root(space, waiting[0].epoch);
       needs = VentiNeeds::of(space.super(), read_witness(transaction));
+      notice.number = notice_number(transaction, waiting[0].epoch, clock_.now());
     }
   });
   if (waiting.empty()) {
@@ -103,7 +117,6 @@ bool Archiver::send_oldest() {
   needs.require_met_by(venti_);
   // Were the snapshot lost in a crash, Venti would have a root that the chain passes by.
   volume_.sync();
-  const venti::Notice notice{disk_id_, number(waiting[0].epoch)};
   venti_.write(venti::BlockType::root, notice.as_root().encode());
   const std::vector<Hole> holes = send_tree(waiting[0].root, local_slots, root);
   const venti::Score score = venti_.write(venti::BlockType::root, root.encode());
@@ -197,6 +210,7 @@ void Archiver::record(const KeptEpoch& waiting, const Sent& sent) {
     Super super = space.super();
     super.last = sent.score;
     set_counter(transaction, Counter::last_archive_holes, static_cast<uint32_t>(sent.holes));
+    set_counter(transaction, Counter::open_notice, 0);
     space.set_super(super);
     write_witness(transaction, std::nullopt);
     if (const auto bypass = read_bypass(transaction); bypass && bypass->interim != waiting.epoch) {

@@ -19,8 +19,14 @@ namespace fossil {
 // Thread-safe. The work is done by whoever calls, with the help of the workers.
 class Archiver {
  public:
-  Archiver(Volume& volume, FileTree& tree, venti::Store& venti, base::Log& log, size_t worker_count)
-      : volume_(volume), tree_(tree), venti_(venti), log_(log), workers_(worker_count) {}
+  Archiver(Volume& volume, FileTree& tree, venti::Store& venti, const base::Clock& clock,
+           base::Log& log, size_t worker_count)
+      : volume_(volume),
+        tree_(tree),
+        venti_(venti),
+        clock_(clock),
+        log_(log),
+        workers_(worker_count) {}
 
   // Set these before any other call. The listener hears of each archive that is incomplete.
   using HoleListener = std::function<void(const std::vector<Hole>&)>;
@@ -73,6 +79,7 @@ class Archiver {
   Volume& volume_;
   FileTree& tree_;
   venti::Store& venti_;
+  const base::Clock& clock_;
   base::Log& log_;
   base::WorkerPool workers_;
   std::stop_source stop_;

@@ -18,6 +18,7 @@ enum class Counter {
   last_archive_holes,  // Blocks that it marks as damaged.
   last_scrub_minute,   // Since 1970.
   mirror_gaps,         // Blocks that the mirror may lack although it has those above them.
+  open_notice,         // The number of the notice of the archive that is being sent, or zero.
 };
 
 inline Place counter_place(const Layout& layout, Counter counter) {

@@ -22,7 +22,7 @@ FileSystem::FileSystem(base::Device& device, venti::Store* venti, const base::Cl
       tree_(reclaimer_, kDirectoryIndexBytes),
       snapshots_(volume_, tree_, clock),
       archiver_(venti == nullptr ? nullptr
-                                 : std::make_unique<Archiver>(volume_, tree_, *venti_, log,
+                                 : std::make_unique<Archiver>(volume_, tree_, *venti_, clock, log,
                                                               options.archive_workers)),
       space_keeper_(volume_, reclaimer_, snapshots_, archiver_.get(), log),
       files_(volume_, tree_, clock, [this] { return space_keeper_.make_room(); }) {

@@ -13,7 +13,7 @@ TEST_CASE("notices and receipts keep the form that stores hold") {
   CHECK(base::text_of(notice.receipt()) == "finished 000000000000d15c 0000002a");
   const Notice read = Notice::in(Root::decode(root.encode())).value_or(Notice());
   CHECK(read.disk == notice.disk);
-  CHECK(read.epoch == notice.epoch);
+  CHECK(read.number == notice.number);
 }
 
 TEST_CASE("another client's root is no notice") {
