@@ -44,10 +44,30 @@ bool lists_any(venti::Store& venti, const venti::ArchivedFile& directory, const 
                              is_or_lists_one);
 }
 
+bool holds_an_archive(venti::Store& venti, const venti::ArchivedFile& directory) {
+  const auto is_or_holds_one = [&venti](const venti::ArchivedFile& file) {
+    return file.info.has(venti::kModeSnapshot) ||
+           (file.info.is_directory() && holds_an_archive(venti, file));
+  };
+  return std::ranges::any_of(venti::list_directory(venti, directory.content, directory.metadata),
+                             is_or_holds_one);
+}
+
+// As is the root that a forget of every archive wrote. No name could ever ask for it to go.
+bool has_empty_archive_tree(venti::Store& venti, const venti::ArchivedFile& top) {
+  const auto is_empty_tree = [&venti](const venti::ArchivedFile& file) {
+    return file.info.name == kArchiveName && file.info.is_directory() &&
+           !holds_an_archive(venti, file);
+  };
+  return std::ranges::any_of(venti::list_directory(venti, top.content, top.metadata),
+                             is_empty_tree);
+}
+
 // One that cannot be read is of no use to keep.
 bool must_go(venti::Store& venti, const venti::Score& root, const QidsByPath& archives) {
   try {
-    return lists_any(venti, venti::open_archive(venti, root).top, "", archives);
+    const venti::ArchivedFile top = venti::open_archive(venti, root).top;
+    return lists_any(venti, top, "", archives) || has_empty_archive_tree(venti, top);
   } catch (const base::Error& error) {
     if (error.kind() != base::ErrorKind::not_found && error.kind() != base::ErrorKind::damaged) {
       throw;

@@ -163,13 +163,17 @@ TEST_CASE_FIXTURE(RemoteSite, "venti gc spares a snapshot that was taken after a
   start({"--venti", address});
   const Archived first = archive();
   ok({"put", "-", "/active/file"}, "only in the root that forget writes");
-  ok({"forget", "-y", first.path});
+  const std::string said = ok({"forget", "-y", first.path});
   const std::string snapshot = con("snap");
   con("remove /active/file");
   archive();
   stop();
   CHECK(contains(gc({"--keep-roots"}).output, "stops working: " + first.score));
   CHECK(ok({"cat", snapshot + "/file"}) == "only in the root that forget writes");
+
+  ok({"forget", "-y", "/archive", "/snapshot"});
+  const std::string interim = said.substr(said.rfind("vac:"), first.score.size());
+  CHECK(contains(gc({"--keep-roots"}).output, "stops working: " + interim));
 }
 
 }  // namespace tests
