@@ -159,8 +159,11 @@ int CommandLine::parse_and_run(int argument_count, const char* const* arguments)
     last_first.push_back(shielded(arguments[index]));
   }
   if (!last_first.empty() && last_first.back() == "help") {
-    last_first.pop_back();
-    last_first.insert(last_first.begin(), "--help");
+    // Only the subcommand's name stays, or one that takes any words would run with them.
+    last_first = {"--help"};
+    if (argument_count > 2) {
+      last_first.push_back(shielded(arguments[2]));
+    }
   }
   try {
     app_->parse(last_first);

@@ -54,6 +54,9 @@ class Device {
   // Returns once every earlier write is durable.
   virtual void barrier() = 0;
 
+  // Throws if what is written will not outlast this process. A barrier checks this too.
+  virtual void require_not_deleted() const {}
+
   void read(uint64_t offset, MutableByteView bytes) { read_parts(offset, {&bytes, 1}); }
   void write(uint64_t offset, ByteView bytes) { write_parts(offset, {&bytes, 1}); }
 

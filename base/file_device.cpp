@@ -128,6 +128,10 @@ class FileDevice : public Device {
     if (::fdatasync(file_.get()) != 0) {
       fail_system("cannot flush", path_);
     }
+    require_not_deleted();
+  }
+
+  void require_not_deleted() const override {
     if (had_a_name_ && !has_a_name()) {
       fail(ErrorKind::device_failed, "{} has been deleted, and goes when this process ends", path_);
     }

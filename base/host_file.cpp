@@ -13,12 +13,14 @@
 
 #include "base/file_device.h"
 #include "base/host.h"
+#include "base/interruption.h"
 
 namespace base {
 
 size_t read_fully(int descriptor, MutableByteView buffer, std::string_view path) {
   size_t filled = 0;
   while (filled < buffer.size()) {
+    await_input(descriptor);
     const ssize_t count = ::read(descriptor, &buffer[filled], buffer.size() - filled);
     if (count == 0) {
       break;

@@ -1,5 +1,6 @@
 #include "base/interruption.h"
 
+#include <poll.h>
 #include <unistd.h>
 
 #include <atomic>
@@ -11,6 +12,7 @@ namespace base {
 namespace {
 
 std::atomic<int> interrupting_signal = 0;
+std::atomic<bool> is_catching = false;
 
 void note_interruption(int signal) {
   interrupting_signal = signal;
@@ -21,6 +23,8 @@ void note_interruption(int signal) {
 }  // namespace
 
 void catch_interruption() {
+  is_catching = true;
+  std::signal(SIGALRM, [](int /*signal*/) { die_if_interrupted(); });
   for (const int signal : {SIGINT, SIGTERM}) {
     struct sigaction action{};
     ::sigaction(signal, nullptr, &action);
@@ -35,6 +39,15 @@ void catch_interruption() {
 void throw_if_interrupted() {
   if (interrupting_signal != 0) {
     fail(ErrorKind::unavailable, "interrupted");
+  }
+}
+
+// The signal may go to another thread, so this one cannot count on being woken.
+void await_input(int descriptor) {
+  constexpr int kPatienceMilliseconds = 100;
+  pollfd watched{descriptor, POLLIN, 0};
+  while (is_catching && ::poll(&watched, 1, kPatienceMilliseconds) <= 0) {
+    throw_if_interrupted();
   }
 }
 

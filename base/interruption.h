@@ -11,6 +11,9 @@ void catch_interruption();
 // Throws `unavailable` once one has come.
 void throw_if_interrupted();
 
+// Throws the same if one comes while there is nothing to read, as from an idle pipe or terminal.
+void await_input(int descriptor);
+
 // Ends the process by that signal, if one has come, so that a shell knows to stop too.
 void die_if_interrupted();
 

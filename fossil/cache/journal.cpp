@@ -192,6 +192,8 @@ void Journal::barrier() {
   try {
     if (barriers_) {
       device_.barrier();
+    } else {
+      device_.require_not_deleted();
     }
   } catch (const base::Error& error) {
     // Whatever the cause, nobody knows now what the disk holds, and a second barrier could lie.

@@ -31,12 +31,25 @@ class LoggedOutput final : public console::Output {
 };
 
 // An empty disk's first archive would take their place as the latest.
-void require_no_archives(const ChosenVenti& venti, const DataDirectory& directory) {
-  if (venti.has_archives_of_main()) {
-    base::fail(base::ErrorKind::exists,
-               "there is no disk in {0}, but its Venti has archives; fossilfs serve{1} --restore "
-               "latest brings them back, and fossilfs format{1} starts empty",
-               directory.path(), directory.flag());
+void require_no_archives(const ChosenVenti& venti, const std::string& choice,
+                         const DataDirectory& directory) {
+  const bool is_remembered = configured_venti(directory.config()) == choice;
+  const bool is_remote = !is_own_store(choice) && choice != kNoVenti;
+  // A remote Venti cannot be asked, but a directory that names it has usually had a disk.
+  bool may_have_archives = is_remote && is_remembered;
+  try {
+    may_have_archives = may_have_archives || venti.may_have_archives_of_main();
+  } catch (const base::Error& error) {
+    base::fail(error.kind(), "{}; no new disk is made until that is known to have no archives",
+               error.what());
+  }
+  if (may_have_archives) {
+    base::fail(
+        base::ErrorKind::exists,
+        "there is no disk in {0}, but its Venti {1} archives; fossilfs serve{2}{3} --restore "
+        "{4} brings them back, and fossilfs format{2} starts empty",
+        directory.path(), is_remote ? "may have" : "has", directory.flag(),
+        is_remembered ? "" : " --venti " + choice, is_remote ? "SCORE" : "latest");
   }
 }
 
@@ -47,7 +60,7 @@ void make_disk(const StartUp& start, Server& server) {
     options.archive = venti.resolve_score(*start.restore);
     options.venti = venti.store();
   } else {
-    require_no_archives(venti, server.directory());
+    require_no_archives(venti, server.options().storage.venti, server.directory());
   }
   create_disk(server.directory().disk(), options, server.clock(), server.log());
   if (start.restore) {

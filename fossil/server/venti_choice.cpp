@@ -141,9 +141,10 @@ venti::Score ChosenVenti::resolve_score(const std::string& argument) const {
   return *newest;
 }
 
-bool ChosenVenti::has_archives_of_main() const {
+bool ChosenVenti::may_have_archives_of_main() const {
+  const venti::RootList list = own_ != nullptr ? own_->roots() : venti::RootList();
   const auto is_mains = [](const venti::StoredRoot& found) { return found.root.name == "fossil"; };
-  return own_ != nullptr && std::ranges::any_of(own_->roots().roots, is_mains);
+  return list.unreadable > 0 || std::ranges::any_of(list.roots, is_mains);
 }
 
 std::optional<venti::Score> ChosenVenti::newest_root() const {

@@ -73,7 +73,7 @@ class ChosenVenti {
 
   // Of the file system `main`, or else of any client. A remote Venti cannot tell.
   std::optional<venti::Score> newest_root() const;
-  bool has_archives_of_main() const;
+  bool may_have_archives_of_main() const;
 
   // A SCORE, or "latest" for the newest root.
   venti::Score resolve_score(const std::string& argument) const;

@@ -155,6 +155,8 @@ void Appender::barrier(base::Device& device) {
   try {
     if (barriers_) {
       device.barrier();
+    } else {
+      device.require_not_deleted();
     }
   } catch (const base::Error& error) {
     // A device across a network keeps what it could not send.

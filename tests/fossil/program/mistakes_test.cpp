@@ -3,6 +3,7 @@
 #include <sys/stat.h>
 
 #include <filesystem>
+#include <ranges>
 
 #include "tests/fossil/program/mounted_site.h"
 
@@ -13,6 +14,13 @@ TEST_CASE_FIXTURE(Site, "no empty disk is made unasked beside archives") {
   archive();
   stop();
   std::filesystem::remove(directory + "/disk");
+  SUBCASE("that are sound") {}
+  SUBCASE("whose root is damaged") {
+    const std::string data = directory + "/venti/data";
+    std::string bytes = read_file(data);
+    std::ranges::fill(bytes | std::views::drop(1) | std::views::take(bytes.size() - 100), 'x');
+    write_file(data, bytes);
+  }
   for (const Words& command : {Words{"serve"}, {"serve", "--read-only"}, {"status"}}) {
     CHECK(contains(fossilfs(command).errors, "--restore latest"));
     CHECK(!std::filesystem::exists(directory + "/disk"));
@@ -21,20 +29,30 @@ TEST_CASE_FIXTURE(Site, "no empty disk is made unasked beside archives") {
   start();
 }
 
-TEST_CASE_FIXTURE(Site, "nothing is promised on files that have been deleted") {
-  start();
-  ok({"put", "-", "/active/file"}, "text");
-  SUBCASE("the disk") {
-    std::filesystem::remove(directory + "/disk");
+TEST_CASE_FIXTURE(Site, "no empty disk takes the place of one that had a remote Venti") {
+  start({"--venti", scratch / "venti-socket"});
+  stop();
+  std::filesystem::remove(directory + "/disk");
+  CHECK(contains(fossilfs({"serve"}).errors, "--restore SCORE"));
+  CHECK(!std::filesystem::exists(directory + "/disk"));
+}
+
+TEST_CASE("nothing is promised on files that have been deleted") {
+  for (const char* durability : {"normal", "relaxed"}) {
+    for (const char* file : {"/disk", "/venti/data"}) {
+      CAPTURE(durability);
+      CAPTURE(file);
+      Site site;
+      site.start({"--durability", durability});
+      site.ok({"put", "-", "/active/file"}, "text");
+      std::filesystem::remove(site.directory + file);
+      const Outcome outcome = site.fossilfs({"con", "snap -a -w"});
+      CHECK(!contains(outcome.output, "vac:"));
+      CHECK(contains(outcome.errors, "has been deleted"));
+      CHECK(site.ok({"cat", "/active/file"}) == "text");
+      site.stop(SIGKILL);
+    }
   }
-  SUBCASE("the store") {
-    std::filesystem::remove(directory + "/venti/data");
-  }
-  const Outcome outcome = fossilfs({"con", "snap -a -w"});
-  CHECK(!contains(outcome.output, "vac:"));
-  CHECK(contains(outcome.errors, "has been deleted"));
-  CHECK(ok({"cat", "/active/file"}) == "text");
-  stop(SIGKILL);
 }
 
 TEST_CASE_FIXTURE(Site, "get and vac -f replace nothing that was not meant to be") {
@@ -57,7 +75,10 @@ TEST_CASE_FIXTURE(Site, "a put that is interrupted leaves no part of a file") {
   Process source({"sh", "-c", R"(exec sleep 600 >"$0")", scratch / "pipe"});
   REQUIRE(eventually([&] { return ok({"ls", "/active"}) == "file\n"; }));
   ::kill(put.id(), SIGTERM);
-  source.stop(SIGKILL);
+  SUBCASE("with its source") {
+    source.stop(SIGKILL);
+  }
+  SUBCASE("while its source is idle") {}
   const Outcome outcome = put.wait();
   CHECK(outcome.status == 128 + SIGTERM);
   CHECK(contains(outcome.errors, "interrupted"));
@@ -98,7 +119,15 @@ TEST_CASE_FIXTURE(Site, "common slips get advice") {
   advises(fossilfs({"con", "mirror", directory}), "is a folder");
   advises(fossilfs({"history", "/home/notes"}), "starts with /active");
   advises(fossilfs({"restore", con("last"), "/active/x"}), "stands for no archive");
+}
+
+TEST_CASE_FIXTURE(Site, "help shows a subcommand's help, and runs nothing") {
+  start();
+  ok({"put", "-", "/active/file"}, "text");
   CHECK(run({FOSSILFS_PROGRAM, "help", "put"}).output.starts_with("Copy a file"));
+  CHECK(run({FOSSILFS_PROGRAM, "help", "con", "-d", directory, "remove", "/active/file"})
+            .output.starts_with("Run console commands"));
+  CHECK(ok({"cat", "/active/file"}) == "text");
 }
 
 }  // namespace tests
