@@ -52,7 +52,7 @@ class ArchivedEpochs {
 uint32_t notice_number(Transaction& transaction, Epoch waiting, base::Timestamp now) {
   if (read_counter(transaction, Counter::open_notice) == 0) {
     const uint64_t nanoseconds =
-        static_cast<uint64_t>(now.seconds) * 1'000'000'000 + now.nanoseconds;
+        static_cast<uint64_t>(now.seconds) * base::kNanosecondsPerSecond + now.nanoseconds;
     const auto drawn = static_cast<uint32_t>(nanoseconds + number(waiting));
     set_counter(transaction, Counter::open_notice, std::max(drawn, 1U));
   }

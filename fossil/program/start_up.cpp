@@ -34,7 +34,7 @@ class LoggedOutput final : public console::Output {
 void require_no_archives(const ChosenVenti& venti, const std::string& choice,
                          const DataDirectory& directory) {
   const bool is_remembered = configured_venti(directory.config()) == choice;
-  const bool is_remote = !is_own_store(choice) && choice != kNoVenti;
+  const bool is_remote = is_remote_venti(choice);
   // A remote Venti cannot be asked, but a directory that names it has usually had a disk.
   bool may_have_archives = is_remote && is_remembered;
   try {

@@ -44,6 +44,10 @@ bool is_own_store(const std::string& choice) {
   return choice == kEmbeddedVenti || venti::s3::is_url(choice);
 }
 
+bool is_remote_venti(const std::string& choice) {
+  return !is_own_store(choice) && choice != kNoVenti;
+}
+
 venti::OwnStore* OwnStores::open(const std::string& choice, bool may_create) {
   const bool is_embedded = choice == kEmbeddedVenti;
   const std::lock_guard lock(mutex_);
@@ -87,7 +91,7 @@ std::unique_ptr<venti::Store> open_distant_venti(const std::string& choice,
 }
 
 void warn_unless_answering(const std::string& choice, base::Log& log) {
-  if (is_own_store(choice) || choice == kNoVenti) {
+  if (!is_remote_venti(choice)) {
     return;
   }
   try {
@@ -102,7 +106,7 @@ ChosenVenti::ChosenVenti(OwnStores& stores, const std::string& choice, bool may_
                          base::Log& log) {
   if (is_own_store(choice)) {
     own_ = stores.open(choice, may_create);
-  } else if (choice != kNoVenti) {
+  } else if (is_remote_venti(choice)) {
     remote_ = std::make_unique<venti::RemoteStore>(venti::parse_venti_address(choice), log);
   }
 }

@@ -20,6 +20,9 @@ std::string normalized_venti(const std::string& choice);
 // Whether it names a store that the server keeps itself, in its directory or in a bucket.
 bool is_own_store(const std::string& choice);
 
+// Whether it names a Venti server, by its address.
+bool is_remote_venti(const std::string& choice);
+
 // Such stores, each opened at its first use and shared by the file systems that name it.
 // Thread-safe.
 class OwnStores {
