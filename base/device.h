@@ -54,6 +54,9 @@ class Device {
   // Returns once every earlier write is durable.
   virtual void barrier() = 0;
 
+  // It stays when a file is renamed, and differs in a copy. Zero if there is no telling.
+  virtual uint64_t identity() const { return 0; }
+
   // Throws if what is written will not outlast this process. A barrier checks this too.
   virtual void require_not_deleted() const {}
 

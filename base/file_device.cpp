@@ -13,6 +13,7 @@
 #include <filesystem>
 #include <vector>
 
+#include "base/checksum.h"
 #include "base/descriptor.h"
 
 namespace base {
@@ -56,7 +57,10 @@ class Transfer {
 
 class FileDevice : public Device {
  public:
-  FileDevice(std::string path, Descriptor file) : path_(std::move(path)), file_(std::move(file)) {}
+  FileDevice(std::string path, Descriptor file, bool needs_a_name = false)
+      : path_(std::move(path)),
+        file_(std::move(file)),
+        needs_a_name_(needs_a_name && has_a_name()) {}
 
   const std::string& name() const override { return path_; }
 
@@ -131,8 +135,24 @@ class FileDevice : public Device {
     require_not_deleted();
   }
 
+  // A device's node is made anew at each boot, so only its path lasts.
+  uint64_t identity() const override {
+    struct statx status{};
+    if (::statx(file_.get(), "", AT_EMPTY_PATH, STATX_TYPE | STATX_INO | STATX_BTIME, &status) !=
+        0) {
+      fail_system("cannot examine", path_);
+    }
+    if (!S_ISREG(status.stx_mode)) {
+      return crc32(bytes_of(path_));
+    }
+    const statx_timestamp born =
+        (status.stx_mask & STATX_BTIME) != 0 ? status.stx_btime : statx_timestamp{};
+    return status.stx_ino +
+           (uint64_t{crc32(bytes_of(fmt::format("{}.{}", born.tv_sec, born.tv_nsec)))} << 32);
+  }
+
   void require_not_deleted() const override {
-    if (had_a_name_ && !has_a_name()) {
+    if (needs_a_name_ && !has_a_name()) {
       fail(ErrorKind::device_failed, "{} has been deleted, and goes when this process ends", path_);
     }
   }
@@ -153,7 +173,7 @@ class FileDevice : public Device {
 
   std::string path_;
   Descriptor file_;
-  const bool had_a_name_ = has_a_name();
+  const bool needs_a_name_;
 };
 
 class ScratchDevice final : public FileDevice {
@@ -181,7 +201,7 @@ void lock_for_writing(const Descriptor& file, const std::string& path) {
 
 std::unique_ptr<Device> open_file_device(const std::string& path, Access access) {
   const int direction = access == Access::read ? O_RDONLY : O_RDWR;
-  const int creation = access == Access::create ? O_CREAT : 0;
+  const int creation = access == Access::create || access == Access::create_derived ? O_CREAT : 0;
   Descriptor file(::open(path.c_str(), direction | creation | O_CLOEXEC, 0600));
   if (!file.valid()) {
     fail_system("cannot open", path);
@@ -189,10 +209,10 @@ std::unique_ptr<Device> open_file_device(const std::string& path, Access access)
   if (access != Access::read) {
     lock_for_writing(file, path);
   }
-  if (access == Access::create) {
+  if (creation != 0) {
     sync_parent_directory(path);
   }
-  return std::make_unique<FileDevice>(path, std::move(file));
+  return std::make_unique<FileDevice>(path, std::move(file), access != Access::create_derived);
 }
 
 std::unique_ptr<Device> open_scratch_device(const std::string& folder) {

@@ -10,7 +10,8 @@ namespace base {
 enum class Access {
   read,
   write,
-  create,  // As `write`, but first makes the file, private to its owner, if it is missing.
+  create,          // As `write`, but first makes the file, private to its owner, if it is missing.
+  create_derived,  // The same for a file that can be made again, and so may be deleted while open.
 };
 
 // Opens a regular file or a block device. A writer holds it alone: a second one gets `busy`.

@@ -1,6 +1,7 @@
 #include "base/host.h"
 
 #include <sys/resource.h>
+#include <sys/utsname.h>
 
 #include <cstdlib>
 #include <random>
@@ -18,6 +19,11 @@ std::optional<std::string> environment_variable(const char* name) {
     return std::nullopt;
   }
   return value;
+}
+
+std::string host_name() {
+  utsname names{};
+  return ::uname(&names) == 0 ? names.nodename : "";
 }
 
 uint64_t random_number() {

@@ -11,6 +11,8 @@ std::optional<std::string> environment_variable(const char* name);
 
 uint64_t random_number();
 
+std::string host_name();
+
 // What programs could take without making the host swap.
 uint64_t available_memory_bytes();
 

@@ -62,6 +62,10 @@ struct StoreStatistics {
   // False while the last attempt to reach the store's server failed.
   bool reachable = true;
 
+  // How often a connection to it has been lost. Each time, the store may have been reclaimed or
+  // replaced, and so have lost any block that no root leads to.
+  uint64_t disconnects = 0;
+
   // Of the whole store; zero if it is remote.
   uint64_t blocks = 0;
   uint64_t stored_bytes = 0;

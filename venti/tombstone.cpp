@@ -1,6 +1,5 @@
 #include "venti/tombstone.h"
 
-#include "base/text.h"
 #include "venti/vac/entry.h"
 
 namespace venti {
@@ -10,22 +9,14 @@ constexpr std::string_view kTombstoneType = "forgotten";
 
 }  // namespace
 
+// Releases without pins may have put a disk's id behind the score.
 std::optional<Tombstone> Tombstone::in(const Root& block) {
-  const std::string_view name = block.name;
-  const size_t space = name.find(' ');
-  const std::optional<Score> root = Score::parse(name.substr(0, space));
-  if (block.type != kTombstoneType || !root) {
-    return std::nullopt;
-  }
-  if (space == std::string_view::npos) {
-    return Tombstone{*root};
-  }
-  const std::optional<uint64_t> disk = base::parse_number(name.substr(space + 1), 16);
-  return disk ? std::optional(Tombstone{*root, disk}) : std::nullopt;
+  const std::optional<Score> root = Score::parse(block.name.substr(0, block.name.find(' ')));
+  return block.type == kTombstoneType && root ? std::optional(Tombstone{*root}) : std::nullopt;
 }
 
 Root Tombstone::as_root() const {
-  return {.name = disk ? fmt::format("{} {:016x}", root.hex(), *disk) : root.hex(),
+  return {.name = root.hex(),
           .type = std::string(kTombstoneType),
           .score = kZeroScore,
           .block_size = kMinBlockSize};

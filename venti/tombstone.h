@@ -6,13 +6,10 @@
 
 namespace venti {
 
-// A file system that supersedes one of its roots says so with another root. That is in the store,
+// A root stays for its own sake until a tombstone says that it is forgotten. That is another root,
 // so that it needs no place of its own in a bucket, and reaches a store across a network.
 struct Tombstone {
   Score root;
-  // The id of a disk whose snapshots may still need what the root leads to. Only a reclaim that
-  // looks at that disk may then let the root go.
-  std::optional<uint64_t> disk{};
 
   static std::optional<Tombstone> in(const Root& block);
   Root as_root() const;

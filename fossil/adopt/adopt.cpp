@@ -81,7 +81,8 @@ VentiNeeds peek_at_venti_needs(base::Device& device) {
   VentiNeeds needs;
   Volume(device, Anchor::read(device), nullptr, quiet, {.read_only = true})
       .run_unsynced([&](Transaction& transaction) {
-        needs = VentiNeeds::of(Space(transaction).super(), read_witness(transaction));
+        Space space(transaction);
+        needs = VentiNeeds::of(space);
       });
   return needs;
 }

@@ -35,6 +35,7 @@ uint64_t run_repairs(OpenFileSystem& open, const CheckWords& words, console::Out
     if (has_any(words, {"fix", "repair", "clri", "clre", "clrp"})) {
       repair_trees(open.system(), report);
       open.system().damage().keep_only({});
+      open.system().try_renew_pin();
     } else if (words.contains("bclose")) {
       free_leaked_blocks(open.system(), report);
     }
@@ -86,10 +87,7 @@ uint64_t check_own_store(OpenFileSystem& open, console::Output& output) {
   for (const std::string& line : report.lines()) {
     output.line("venti: {}", line);
   }
-  output.line("venti: {}",
-              open.options().venti == kEmbeddedVenti
-                  ? "to mend the store, stop the server and run fossilfs check --repair"
-                  : "reclaim drops the bad records once they are healed or not needed");
+  output.line("venti: to mend the store, stop the server and run fossilfs check --repair");
   return 1;
 }
 
@@ -108,12 +106,33 @@ uint64_t check_contents(OpenFileSystem& open, const CheckWords& words, console::
   return in_files + (words.contains("read-data") ? check_own_store(open, output) : 0);
 }
 
+// Nothing, too, if Venti does not answer: the disk can be checked without it.
+std::optional<std::string> lack_of_venti(OpenFileSystem& open) {
+  FileSystem& system = open.system();
+  if (open.storage().lack() || !system.has_venti() || !system.venti()->statistics().reachable) {
+    return open.storage().lack();
+  }
+  try {
+    VentiNeeds needs;
+    with_space(system.volume(), [&](Space& space) { needs = VentiNeeds::of(space); });
+    return needs.lack_in(*system.venti());
+  } catch (const base::Error&) {
+    return std::nullopt;
+  }
+}
+
 void check_file_system(OpenFileSystem& open, const console::Arguments& arguments,
                        console::Output& output) {
-  const CheckWords words = check_words(arguments);
+  CheckWords words = check_words(arguments);
   const uint64_t losses = run_repairs(open, words, output);
+  const std::optional<std::string> lack = lack_of_venti(open);
+  if (lack) {
+    output.line("{}", *lack);
+    words.insert({"venti", "snapshot"});
+  }
   const CheckReport report = check_structure(open.system(), words, output);
-  const uint64_t problems = report.problem_count + check_contents(open, words, output);
+  const uint64_t problems =
+      report.problem_count + (lack ? 1 : 0) + check_contents(open, words, output);
   if (problems == 0) {
     output.line("clean: {} blocks in use, all accounted for", report.used_blocks);
   }

@@ -1,5 +1,6 @@
 #include "fossil/commands/commands.h"
 #include "fossil/commands/status.h"
+#include "fossil/space/counters.h"
 
 namespace fossil {
 namespace {
@@ -56,10 +57,30 @@ void lowspace(OpenFileSystem& open, const console::Arguments& arguments, console
   say_it_will_not_last(arguments, output);
 }
 
+// Programs that poll the JSON or the metrics are nobody who has seen it.
+void note_drops_as_seen(Server& server, const Status& status) {
+  for (const FileSystemStatus& shown : status.file_systems) {
+    if (shown.dropped_for_space == 0 || shown.read_only || shown.halted) {
+      continue;
+    }
+    const std::shared_ptr<OpenFileSystem> open = server.file_systems().find(shown.name);
+    if (open->system().volume().statistics().failure.empty()) {
+      open->system().volume().run_unsynced([&](Transaction& transaction) {
+        const uint64_t count = read_counter(transaction, Counter::dropped_for_space);
+        set_counter(transaction, Counter::dropped_for_space,
+                    static_cast<uint32_t>(count - std::min(count, shown.dropped_for_space)));
+      });
+    }
+  }
+}
+
 void print_status(Server& server, const console::Arguments& arguments, console::Output& output) {
   const console::Flags flags(with_long_flag(arguments, "json", 'j'), "j");
   const Status status = Status::of(server);
   output.write(flags.has('j') ? status.json() : status.text());
+  if (!flags.has('j')) {
+    note_drops_as_seen(server, status);
+  }
 }
 
 }  // namespace

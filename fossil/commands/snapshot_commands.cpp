@@ -28,8 +28,10 @@ void await_archive(FileSystem& file_system, const Snapshot& archive, console::Ou
   try {
     sent = file_system.archiver().send_through(archive);
   } catch (const base::Error& error) {
-    base::fail(error.kind(), "{} stays queued, but is not in Venti yet: {}", archive.path,
-               error.what());
+    const char* outcome = file_system.waiting_archives() > 0
+                              ? "stays queued, but is not in Venti yet"
+                              : "is in Venti, but its pin is still to be written";
+    base::fail(error.kind(), "{} {}: {}", archive.path, outcome, error.what());
   }
   output.line("archive vac:{}", sent.score.hex());
   if (sent.holes > 0) {
@@ -140,12 +142,14 @@ void retain(OpenFileSystem& open, const console::Arguments& arguments, console::
       arguments.fail_usage("say how many to keep; to drop them all, use snapclean 0");
     }
     FileSystem& system = open.system();
-    const std::set<std::string> unwanted =
+    std::set<std::string> unwanted =
         wanted.unwanted(system.snapshots().list(kSnapshotName), system.clock());
     if (!flags.has('n')) {
       open.require_not_halted();
-      system.drop_snapshots(
+      const std::vector<Snapshot> dropped = system.drop_snapshots(
           [&](const Snapshot& snapshot) { return unwanted.contains(snapshot.path); });
+      unwanted.clear();
+      std::ranges::transform(dropped, std::inserter(unwanted, unwanted.end()), &Snapshot::path);
     }
     print_dropped(unwanted, flags, output);
     schedule.retention = wanted;

@@ -24,13 +24,21 @@ void add_space(FileSystem& system, FileSystemStatus& status) {
     status.troubles.push_back(fmt::format("the last archive is incomplete: it marks {} as damaged",
                                           base::count_of(status.last_archive_holes, "block")));
   }
-  with_space(system.volume(), [&](Space& space) {
-    status.waiting_archives =
-        KeptEpochs(space.transaction()).with_reason(KeptEpoch::Reason::waiting).size();
-    if (space.super().last != venti::kZeroScore) {
-      status.last_score = space.super().last;
-    }
-  });
+  status.dropped_for_space = system.counter(Counter::dropped_for_space);
+  if (status.dropped_for_space > 0) {
+    status.troubles.push_back(
+        fmt::format("the disk was full, so {} had to go; the log has the names",
+                    base::count_of(status.dropped_for_space, "snapshot")));
+  }
+  if (const uint32_t count = system.counter(Counter::missing_from_venti); count > 0) {
+    status.troubles.push_back(
+        fmt::format("Venti lacks {} that the disk points at; check --read-data names the files",
+                    base::count_of(count, "block")));
+  }
+  status.waiting_archives = system.waiting_archives();
+  if (const venti::Score last = system.super().last; last != venti::kZeroScore) {
+    status.last_score = last;
+  }
 }
 
 void add_past(FileSystem& system, FileSystemStatus& status) {
@@ -77,6 +85,9 @@ FileSystemStatus file_system_status(OpenFileSystem& open) {
   status.scrubbing = open.housekeeper().scrubber().is_running();
   status.venti_name = system.has_venti() ? open.options().venti : kNoVenti;
   status.venti = system.has_venti() ? system.venti()->statistics() : venti::StoreStatistics();
+  if (const std::optional<std::string>& lack = open.storage().lack()) {
+    status.troubles.push_back(*lack);
+  }
   if (!status.venti.reachable) {
     status.troubles.emplace_back("Venti cannot be reached");
   }

@@ -23,6 +23,7 @@ struct FileSystemStatus {
   std::optional<Snapshot> last_archive{};
   uint64_t last_archive_holes = 0;
   uint64_t waiting_archives = 0;
+  uint64_t dropped_for_space = 0;  // Snapshots, since status last said so as text.
 
   std::string venti_name{};
   venti::StoreStatistics venti{};

@@ -67,6 +67,7 @@ base::Json file_system_json(const FileSystemStatus& status, int64_t now) {
             {"free_bytes", status.total_bytes - status.used_bytes}}},
           {"snapshots",
            {{"count", or_null(status.snapshots)},
+            {"dropped_for_space", status.dropped_for_space},
             {"newest", snapshot_json(status.newest_snapshot, now)}}},
           {"archives",
            {{"count", or_null(status.archives)},

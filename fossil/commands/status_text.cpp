@@ -54,7 +54,9 @@ std::string describe_venti(const FileSystemStatus& status) {
 
 std::string describe_mirror(const MirrorStatus& mirror) {
   std::string text = mirror.name + ", up to date";
-  if (!mirror.is_current) {
+  if (!mirror.is_current && mirror.lag_archives == 0) {
+    text = mirror.name + (mirror.missing_blocks > 0 ? ", incomplete" : ", not checked yet");
+  } else if (!mirror.is_current) {
     text = fmt::format("{}, lags by {} and {}", mirror.name,
                        base::count_of(mirror.lag_archives, "archive"),
                        duration_text(mirror.lag_seconds));

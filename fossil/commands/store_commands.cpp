@@ -1,3 +1,4 @@
+#include "base/host.h"
 #include "base/text.h"
 #include "fossil/commands/commands.h"
 #include "fossil/past/forget.h"
@@ -39,19 +40,10 @@ void forget_paths(OpenFileSystem& open, const console::Arguments& arguments,
 // They stay open for as long as the result lives.
 std::vector<std::shared_ptr<OpenFileSystem>> users_of_store(FileSystems& file_systems,
                                                             const std::string& store) {
-  std::vector<std::shared_ptr<OpenFileSystem>> users;
-  for (const FileSystems::Configured& known : file_systems.configured()) {
-    if (file_systems.venti_of(known.name) != store) {
-      continue;
-    }
-    try {
-      users.push_back(file_systems.find(known.name));
-    } catch (const base::Error& error) {
-      base::fail(error.kind(), "{}; it shares the store, so open or unconfig it first",
-                 error.what());
-    }
-    users.back()->require_not_halted();
-  }
+  std::vector<std::shared_ptr<OpenFileSystem>> users = file_systems.all_open();
+  std::erase_if(users, [&](const std::shared_ptr<OpenFileSystem>& open) {
+    return open->options().venti != store || open->is_halted();
+  });
   return users;
 }
 
@@ -61,9 +53,10 @@ std::set<venti::Score> roots_to_drop(const console::Arguments& arguments,
     arguments.fail_usage("scores go with -x, and -x with scores");
   }
   std::set<venti::Score> scores;
+  const venti::RootList list = flags.has('x') ? store.roots() : venti::RootList();
   for (const std::string& text : flags.operands()) {
     const std::optional<venti::Score> score = venti::Score::parse(text);
-    if (!score || std::ranges::count(store.roots().roots, *score, &venti::StoredRoot::score) == 0) {
+    if (!score || !list.has(*score)) {
       base::fail(base::ErrorKind::not_found, "{} is no root of this store; venti roots lists them",
                  text);
     }
@@ -80,8 +73,17 @@ void mention_snapshots(FileSystem& system, console::Output& output) {
   }
 }
 
-void reclaim_store(FileSystems& file_systems, OpenFileSystem& open,
-                   const console::Arguments& arguments, console::Output& output) {
+// How venti unpin reaches the store, also while this server has it.
+std::string unpin_arguments(const Server& server, const std::string& store) {
+  if (store == kEmbeddedVenti) {
+    return base::shell_quote(server.directory().venti());
+  }
+  return fmt::format("-h {} {}", base::shell_quote(server.directory().venti_socket().name),
+                     base::shell_quote(store));
+}
+
+void reclaim_store(Server& server, OpenFileSystem& open, const console::Arguments& arguments,
+                   console::Output& output) {
   const console::Flags flags(with_long_flag(with_long_flag(arguments, "json", 'j'), "dry-run", 'n'),
                              "njx", 0, SIZE_MAX);
   open.system().archiver();
@@ -91,21 +93,23 @@ void reclaim_store(FileSystems& file_systems, OpenFileSystem& open,
                "the Venti is '{}', not a store of this server's; run venti gc where its store is",
                open.options().venti);
   }
-  const std::set<venti::Score> unwanted = roots_to_drop(arguments, flags, *store);
-  const auto users = users_of_store(file_systems, open.options().venti);
+  open.require_not_halted();
+  const auto users = users_of_store(server.file_systems(), open.options().venti);
   std::vector<FileSystem*> systems(users.size());
   std::ranges::transform(users, systems.begin(), [](const auto& user) { return &user->system(); });
 
-  venti::ReclaimRequest request{.is_dry_run = flags.has('n')};
+  venti::ReclaimRequest request{.is_dry_run = flags.has('n'),
+                                .unwanted_roots = roots_to_drop(arguments, flags, *store),
+                                .unpin_arguments = unpin_arguments(server, open.options().venti)};
   request.on_plan = [&](const venti::ReclaimReport& plan) {
     output.write(flags.has('j') ? "" : plan.roots_text(open.system().clock()));
   };
   request.on_progress = [&](uint64_t bytes) { show_progress(open, bytes, output); };
-  const venti::ReclaimReport report = reclaim_venti(*store, systems, unwanted, request);
+  const venti::ReclaimReport report = reclaim_venti(*store, systems, request);
   if (!report.is_estimate) {
     open.system().log().info("reclaim: " + report.summary());
   }
-  output.write(flags.has('j') ? report.json() : report.summary() + "\n");
+  output.write(flags.has('j') ? report.json() : report.summary() + "\n" + report.pinned_text());
   if (!flags.has('j')) {
     mention_snapshots(open.system(), output);
   }
@@ -147,10 +151,10 @@ void add_store_commands(Server& server) {
   add_command(
       server,
       {"reclaim [-n] [--json] [-x score ...]", "Free the blocks in Venti that nothing kept needs",
-       "It keeps what /active, snapshots, archives, open files and other clients' roots lead to.\n"
-       "-n only says what would go. -x also lets go of those roots of other clients.",
+       "It keeps what any disk has pinned, and every root that has not been forgotten.\n"
+       "-n only says what would go. -x also lets go of those roots, of other clients or damaged.",
        [&server](OpenFileSystem& open, const auto& arguments, auto& output) {
-         reclaim_store(server.file_systems(), open, arguments, output);
+         reclaim_store(server, open, arguments, output);
        }});
   add_command(
       server,

@@ -41,11 +41,21 @@ std::optional<Directory::Found> Directory::find(std::string_view name,
                                                 std::optional<uint32_t> hint) {
   const Stream metadata = node_->metadata->open(space_);
   std::optional<Found> found = hint ? find_in(metadata, *hint, name) : std::nullopt;
-  if (!found) {
+  if (found) {
+    return found;
+  }
+  const std::optional<base::Error> damage = base::catch_damage([&] {
     index().names.search(name, [&](uint32_t block) {
       found = find_in(metadata, block, name);
       return found.has_value();
     });
+  });
+  // One bad block must not hide the names in the others.
+  for (uint32_t block = 0; damage && !found; ++block) {
+    if (block >= metadata.entry().block_count()) {
+      throw base::Error(*damage);
+    }
+    base::catch_damage([&] { found = find_in(metadata, block, name); });
   }
   return found;
 }

@@ -138,15 +138,34 @@ bool FileTree::is_empty(Space& space, const NodePointer& directory) {
 }
 
 std::vector<FileStatus> FileTree::list_block(Space& space, const Node& directory, uint64_t block) {
-  const Stream entries = directory.content->open(space);
-  const venti::MetaBlock records(directory.metadata->open(space).read_leaf(block));
-  std::vector<FileStatus> files;
-  files.reserve(records.count());
-  for (size_t position = 0; position < records.count(); ++position) {
-    venti::DirEntry entry = venti::DirEntry::decode(records.record(position));
-    const Entry content = entries.entry_at(entry.content.index);
-    files.push_back(status_of(std::move(entry), content, directory.snapshot_qid));
+  std::optional<base::Error> damage;
+  std::vector<FileStatus> files = list_readable(space, directory, block, damage);
+  if (damage) {
+    throw base::Error(*damage);
   }
+  return files;
+}
+
+std::vector<FileStatus> FileTree::list_readable(Space& space, const Node& directory, uint64_t block,
+                                                std::optional<base::Error>& damage) {
+  const auto attempt = [&damage](const auto& work) {
+    if (std::optional<base::Error> error = base::catch_damage(work)) {
+      damage = std::move(error);
+    }
+  };
+  const Stream entries = directory.content->open(space);
+  std::vector<FileStatus> files;
+  attempt([&] {
+    const venti::MetaBlock records(directory.metadata->open(space).read_leaf(block));
+    files.reserve(records.count());
+    for (size_t position = 0; position < records.count(); ++position) {
+      attempt([&] {
+        venti::DirEntry entry = venti::DirEntry::decode(records.record(position));
+        const Entry content = entries.entry_at(entry.content.index);
+        files.push_back(status_of(std::move(entry), content, directory.snapshot_qid));
+      });
+    }
+  });
   std::ranges::sort(files, {}, [](const FileStatus& file) { return file.entry.content.index; });
   return files;
 }
@@ -179,16 +198,22 @@ FileTree::File FileTree::graft(Space& space, const NodePointer& directory, venti
   if (entry.is_directory()) {
     entry.metadata = parent.occupy_slot(metadata);
   }
+  NodePointer node = name_again(space, directory, entry);
+  return {std::move(node), status_of(std::move(entry), content, directory->snapshot_qid)};
+}
+
+NodePointer FileTree::name_again(Space& space, const NodePointer& directory,
+                                 venti::DirEntry& entry) {
   Super super = space.super();
   entry.qid = super.next_qid;
   ++super.next_qid;
   space.set_super(super);
 
-  const uint32_t block = parent.insert(entry);
+  const uint32_t block = Directory(space, indexes_, directory).insert(entry);
   NodePointer node = child_node(directory, {entry, block});
   // The next attempt hands out the same slot and qid, perhaps for another file.
   space.transaction().on_abort([node] { node->removed = true; });
-  return {std::move(node), status_of(std::move(entry), content, directory->snapshot_qid)};
+  return node;
 }
 
 void FileTree::update(Space& space, const NodePointer& node,

@@ -75,6 +75,10 @@ class FileTree {
   // The files of one metadata block, in the order of their slots, which no change disturbs.
   static std::vector<FileStatus> list_block(Space& space, const Node& directory, uint64_t block);
 
+  // The same without those that cannot be read, for which it sets `damage`.
+  static std::vector<FileStatus> list_readable(Space& space, const Node& directory, uint64_t block,
+                                               std::optional<base::Error>& damage);
+
   // The same files as nodes, with their names. Nothing past the last block.
   using Children = std::vector<std::pair<std::string, NodePointer>>;
   std::optional<Children> children_in_block(Space& space, const NodePointer& directory,
@@ -86,6 +90,9 @@ class FileTree {
   // The same, for a directory whose streams exist already.
   File graft(Space& space, const NodePointer& directory, venti::DirEntry entry,
              const Entry& content, const Entry& metadata);
+
+  // The same, for streams that are in the slots that `entry` names, and have no name.
+  NodePointer name_again(Space& space, const NodePointer& directory, venti::DirEntry& entry);
 
   // If `change` renames the file, the new name must be free.
   void update(Space& space, const NodePointer& node,

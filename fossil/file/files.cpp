@@ -15,6 +15,9 @@ constexpr uint64_t kEmptyBlocksPerStep = 64;
 // Other writers may use up the room that this one has made.
 constexpr unsigned kAttemptsWhenFull = 16;
 
+// Set in a cursor once the listing has passed over something that cannot be read.
+constexpr uint64_t kPassedDamage = uint64_t{1} << 62;
+
 // A cursor is a metadata block and a slot, so it stays good while files come and go.
 uint64_t make_cursor(uint64_t block, uint64_t slot) {
   return (block << 32) + slot;
@@ -93,13 +96,19 @@ std::string Files::path(const Handle& file) {
 
 std::vector<Files::Listed> Files::list(base::Wait wait, const Handle& directory, uint64_t cursor) {
   std::vector<Listed> listed;
+  std::optional<base::Error> damage;
+  uint64_t flag = cursor & kPassedDamage;
+  cursor -= flag;
   run(wait, Claim::ordinary, [&](Space& space) {
     directory.node->require_directory();
     const uint64_t block_count = directory.node->metadata->open(space).entry().block_count();
     for (uint64_t block = cursor >> 32; listed.empty() && block < block_count; ++block) {
-      for (FileStatus& status : FileTree::list_block(space, *directory.node, block)) {
+      std::vector<FileStatus> files =
+          FileTree::list_readable(space, *directory.node, block, damage);
+      flag = damage ? kPassedDamage : flag;
+      for (FileStatus& status : files) {
         if (const uint64_t own = make_cursor(block, status.entry.content.index); own >= cursor) {
-          listed.push_back({std::move(status), own + 1});
+          listed.push_back({std::move(status), own + 1 + flag});
         }
       }
       cursor = make_cursor(block + 1, 0);
@@ -108,6 +117,10 @@ std::vector<Files::Listed> Files::list(base::Wait wait, const Handle& directory,
       }
     }
   });
+  if (listed.empty() && flag != 0) {
+    throw damage.value_or(
+        base::Error(base::ErrorKind::damaged, "some of its files cannot be read"));
+  }
   return listed;
 }
 

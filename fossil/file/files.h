@@ -67,7 +67,8 @@ class Files {
   // From the root, for messages.
   std::string path(const Handle& file);
 
-  // Some of the files from `cursor` on, which starts at zero. Empty only at the end.
+  // Some of the files from `cursor` on, which starts at zero. Empty only at the end, where it
+  // throws instead if it has passed over any that cannot be read.
   std::vector<Listed> list(base::Wait wait, const Handle& directory, uint64_t cursor);
 
   Found open(base::Wait wait, const User& user, const Handle& file, OpenRequest request);

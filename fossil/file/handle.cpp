@@ -15,10 +15,9 @@ Handle Handle::open(Transaction& transaction, const NodePointer& node, bool excl
   const auto opening = std::make_shared<Opening>();
   opening->exclusive = exclusive;
   transaction.on_commit([node, opening, now_seconds] {
-    opening->mark = node->open_mark.lock();
-    if (!opening->mark) {
-      opening->mark = std::make_shared<char>();
-      node->open_mark = opening->mark;
+    opening->mark = share_mark(node->open_mark);
+    if (Node* top = node->snapshot_top()) {
+      opening->snapshot_mark = share_mark(top->open_below_mark);
     }
     if (opening->exclusive) {
       node->exclusive_holder = opening;

@@ -10,6 +10,7 @@ namespace fossil {
 // One opening of a file.
 struct Opening {
   std::shared_ptr<const void> mark;  // Shared by all openings of the file.
+  std::shared_ptr<const void> snapshot_mark;
   bool exclusive = false;
   bool writable = false;
   bool appends = false;

@@ -44,6 +44,11 @@ struct Node {
   std::weak_ptr<const void> exclusive_holder;  // Of a file for exclusive use.
   int64_t lease_end_seconds = 0;
 
+  // Of a snapshot's own directory. Alive while a client has a file in it open, and while an
+  // operation of the server's reads from it.
+  std::weak_ptr<const void> open_below_mark;
+  std::weak_ptr<const void> source_mark;
+
   // By slot. Expired ones are cleared out whenever the map has doubled.
   std::unordered_map<uint32_t, std::weak_ptr<Node>> children;
   size_t children_after_clearing = 0;
@@ -70,6 +75,15 @@ struct Node {
     }
   }
 
+  // The directory of the snapshot that it is in, which may be itself. Null if there is none.
+  Node* snapshot_top() {
+    Node* top = nullptr;
+    for (Node* step = this; step->snapshot_qid != 0; step = step->parent.get()) {
+      top = step;
+    }
+    return top;
+  }
+
   // Whether it is `top`, or lies anywhere under it.
   bool is_within(const Node& top) const {
     const Node* step = this;
@@ -79,5 +93,15 @@ struct Node {
     return step != nullptr;
   }
 };
+
+// Keeps one of a node's marks alive, and makes it if nobody else does.
+inline std::shared_ptr<const void> share_mark(std::weak_ptr<const void>& mark) {
+  std::shared_ptr<const void> shared = mark.lock();
+  if (!shared) {
+    shared = std::make_shared<char>();
+    mark = shared;
+  }
+  return shared;
+}
 
 }  // namespace fossil

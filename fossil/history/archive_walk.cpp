@@ -19,14 +19,14 @@ bool is_left_out(const Entry& entry) {
 // Depth first with a stack of its own, since directories may nest very deep.
 class Walk {
  public:
-  Walk(Volume& volume, Uploader& uploader, const std::vector<uint32_t>& local_slots)
-      : volume_(volume), uploader_(uploader), local_slots_(local_slots) {}
+  Walk(Volume& volume, Uploader& uploader, const ArchiveWalk& walk)
+      : volume_(volume), uploader_(uploader), walk_(walk) {}
 
-  venti::Score run(Address root, const std::stop_token& stop) {
-    const auto top = std::make_shared<Upload>(Upload{Pointer::to_root(root)});
+  venti::Score run() {
+    const auto top = std::make_shared<Upload>(Upload{Pointer::to_root(walk_.root)});
     enter(top, Zone::root_block, false);
     while (!stack_.empty()) {
-      if (stop.stop_requested()) {
+      if (walk_.stop.stop_requested()) {
         base::fail(base::ErrorKind::unavailable, "the server is stopping");
       }
       step();
@@ -62,14 +62,16 @@ class Walk {
     if (child.address()) {
       enter(child_of(frame, slot, child), frame.zone, false);
     } else {
-      send_if_marker(frame, slot, child);
+      send_if_lost(frame, slot, child);
     }
   }
 
-  // A repair has put it on the disk, and Venti may lack it. The block that holds it stays local, so
-  // that every later archive is known to be incomplete too.
-  void send_if_marker(const Frame& frame, uint32_t slot, const Pointer& pointer) {
-    if (pointer.score == venti::damage_marker_score()) {
+  // A repair has put the marker on the disk, or Venti lacks the block. The block that holds the
+  // pointer stays local and as it is, so that every later archive is known to be incomplete too,
+  // until the block turns up.
+  void send_if_lost(const Frame& frame, uint32_t slot, const Pointer& pointer) {
+    if (pointer.score == venti::damage_marker_score() ||
+        walk_.missing.contains({pointer.type, pointer.score})) {
       uploader_.add(std::make_shared<Upload>(Upload{.pointer = pointer,
                                                     .parent = frame.upload,
                                                     .slot = slot,
@@ -90,7 +92,7 @@ class Walk {
       const Zone zone = entry.archive ? Zone::files : zone_under(frame.zone, slot);
       enter(child_of(frame, slot, entry.top()), zone, entry.archive);
     } else if (entry.active) {
-      send_if_marker(frame, slot, entry.top());
+      send_if_lost(frame, slot, entry.top());
     }
   }
 
@@ -101,7 +103,7 @@ class Walk {
       case Zone::triple:
         return slot == 0 ? Zone::root_directory : Zone::skeleton;
       case Zone::root_directory:
-        return std::ranges::count(local_slots_, slot) > 0 ? Zone::skeleton : Zone::files;
+        return std::ranges::count(walk_.local_slots, slot) > 0 ? Zone::skeleton : Zone::files;
       default:
         return zone;
     }
@@ -151,15 +153,14 @@ class Walk {
 
   Volume& volume_;
   Uploader& uploader_;
-  const std::vector<uint32_t>& local_slots_;
+  const ArchiveWalk& walk_;
   std::vector<Frame> stack_;
 };
 
 }  // namespace
 
-venti::Score archive_tree(Volume& volume, Uploader& uploader, Address root,
-                          const std::vector<uint32_t>& local_slots, const std::stop_token& stop) {
-  return Walk(volume, uploader, local_slots).run(root, stop);
+venti::Score archive_tree(Volume& volume, Uploader& uploader, const ArchiveWalk& walk) {
+  return Walk(volume, uploader, walk).run();
 }
 
 }  // namespace fossil

@@ -5,11 +5,12 @@
 
 #include "base/text.h"
 #include "fossil/history/archive_walk.h"
+#include "fossil/history/epoch_trees.h"
 #include "fossil/history/root_chain.h"
 #include "fossil/history/subtree_score.h"
 #include "fossil/history/witness.h"
 #include "fossil/space/counters.h"
-#include "venti/notice.h"
+#include "venti/tombstone.h"
 #include "venti/vac/root.h"
 
 namespace fossil {
@@ -22,10 +23,10 @@ class ArchivedEpochs {
  public:
   explicit ArchivedEpochs(Space& space) : space_(space) {}
 
-  void add_from(Address root_block, uint32_t archive_slot) {
-    const Entry triple = Entry::decode(space_.read(Pointer::to_root(root_block)), 0);
-    const Entry root = Stream(space_, triple).entry_at(0);
-    visit(Stream(space_, root).entry_at(archive_slot));
+  void add_from(Address root_block) {
+    if (const auto tree = find_tree(space_, Pointer::to_root(root_block), kArchiveName)) {
+      visit(tree->content);
+    }
   }
 
   bool contains(Epoch epoch) const { return epochs_.contains(epoch); }
@@ -47,16 +48,15 @@ class ArchivedEpochs {
   std::set<venti::Score> seen_;
 };
 
-// The disk keeps it, so that a later attempt cancels the same notice. The epoch alone would not
-// do: a copy of the disk repeats it, and the original's receipt would cancel the copy's notice.
-uint32_t notice_number(Transaction& transaction, Epoch waiting, base::Timestamp now) {
-  if (read_counter(transaction, Counter::open_notice) == 0) {
-    const uint64_t nanoseconds =
-        static_cast<uint64_t>(now.seconds) * base::kNanosecondsPerSecond + now.nanoseconds;
-    const auto drawn = static_cast<uint32_t>(nanoseconds + number(waiting));
-    set_counter(transaction, Counter::open_notice, std::max(drawn, 1U));
+std::vector<uint32_t> skeleton_slots(Space& space, Address root_block) {
+  std::vector<uint32_t> slots;
+  for (const std::string_view name : {kArchiveName, kSnapshotName}) {
+    if (const auto tree = find_tree(space, Pointer::to_root(root_block), name)) {
+      slots.push_back(tree->info.content.index);
+      slots.push_back(tree->info.metadata.index);
+    }
   }
-  return read_counter(transaction, Counter::open_notice);
+  return slots;
 }
 
 }  // namespace
@@ -68,9 +68,10 @@ void Archiver::send_all() {
   }
 }
 
-void Archiver::sync_venti() {
-  const std::lock_guard turn(turn_);
-  venti_.sync();
+void Archiver::renew_pin_if_due() {
+  if (const std::unique_lock turn = try_pause()) {
+    pin_.renew_if_due();
+  }
 }
 
 Archiver::Sent Archiver::send_through(const Snapshot& archive) {
@@ -91,40 +92,37 @@ bool Archiver::is_busy() {
 
 venti::Score Archiver::vac(const std::string& path) {
   const std::lock_guard turn(turn_);
+  pin_.renew_if_due();
   return write_subtree_root(volume_, tree_, venti_, path);
 }
 
 bool Archiver::send_oldest() {
   std::vector<KeptEpoch> waiting;
-  std::vector<uint32_t> local_slots;
-  VentiNeeds needs;
-  venti::Notice notice{disk_id_};
+  venti::Score last;
   venti::Root root{root_name_, "vac", {}, volume_.layout().block_size()};
-  volume_.run_unsynced([&](Transaction& transaction) {
-    Space space(transaction);
-    waiting = KeptEpochs(transaction).with_reason(KeptEpoch::Reason::waiting);
-    if (!waiting.empty()) {
-      local_slots = skeleton_slots(space);
-      root.previous = previous_root(space, waiting[0].epoch);
-      needs = VentiNeeds::of(space.super(), read_witness(transaction));
-      notice.number = notice_number(transaction, waiting[0].epoch, clock_.now());
-    }
+  with_space(volume_, [&](Space& space) {
+    waiting = KeptEpochs(space.transaction()).with_reason(KeptEpoch::Reason::waiting);
+    last = space.super().last;
+    root.previous = read_bypass(space.transaction()).value_or(Bypass{last}).previous;
   });
   if (waiting.empty()) {
     return false;
   }
-  // The Venti may have been down when the server started, or have been replaced since.
-  needs.require_met_by(venti_);
   // Were the snapshot lost in a crash, Venti would have a root that the chain passes by.
   volume_.sync();
-  venti_.write(venti::BlockType::root, notice.as_root().encode());
-  const std::vector<Hole> holes = send_tree(waiting[0].root, local_slots, root);
+  const std::vector<Hole> holes = send_tree(waiting[0].root, root);
+  const bool passes_last = root.previous != last;
+  if (!venti::has_block(venti_, {venti::BlockType::root, root.previous})) {
+    root.previous = venti::kZeroScore;
+  }
   const venti::Score score = venti_.write(venti::BlockType::root, root.encode());
-  // The receipt and the tombstones must not outlast a root that a crash takes.
   venti_.sync();
-  venti_.write(venti::BlockType::data, notice.receipt());
-  bury_passed_roots(needs.last, root.previous);
-  venti_.sync();
+  pin_.confirm_sending();
+  // Only now, so that some root keeps the archives at every moment.
+  if (passes_last) {
+    venti_.write(venti::BlockType::root, venti::Tombstone{last}.as_root().encode());
+    venti_.sync();
+  }
   record(waiting[0], {score, holes.size()});
 
   // The score is good whatever becomes of the disk, and after a crash the same is sent again.
@@ -138,18 +136,22 @@ bool Archiver::send_oldest() {
                            base::count_of(holes.size(), "block")));
     hole_listener_(holes);
   }
+  pin_.renew();
   // In place, too, for programs that read the super block alone.
   volume_.checkpoint();
   return true;
 }
 
 // Nothing is patched before a sync, so an attempt that meets a clash can simply be made again.
-std::vector<Hole> Archiver::send_tree(Address root_block, const std::vector<uint32_t>& local_slots,
-                                      venti::Root& root) {
+std::vector<Hole> Archiver::send_tree(Address root_block, venti::Root& root) {
+  std::vector<uint32_t> local_slots;
+  with_space(volume_, [&](Space& space) { local_slots = skeleton_slots(space, root_block); });
   while (true) {
     try {
-      Uploader uploader(volume_, venti_, workers_, clashing_);
-      root.score = archive_tree(volume_, uploader, root_block, local_slots, stop_.get_token());
+      const ArchiveWalk walk{root_block, local_slots, pin_.begin_sending(), stop_.get_token()};
+      Uploader uploader(volume_, venti_, pin_, workers_, clashing_);
+      root.score = archive_tree(volume_, uploader, walk);
+      uploader.confirm();
       return uploader.holes();
     } catch (const venti::Clash& clash) {
       const size_t known = clashing_.size();
@@ -161,31 +163,6 @@ std::vector<Hole> Archiver::send_tree(Address root_block, const std::vector<uint
   }
 }
 
-// On a remote Venti, roots are all that keeps a snapshot's blocks. So none is passed by while there
-// is a snapshot that may need it.
-venti::Score Archiver::previous_root(Space& space, Epoch waiting) const {
-  const std::optional<Bypass> bypass = read_bypass(space.transaction());
-  if (!bypass) {
-    return space.super().last;
-  }
-  const std::vector<KeptEpoch> snapshots =
-      KeptEpochs(space.transaction()).with_reason(KeptEpoch::Reason::snapshot);
-  const bool is_needed = !owns_store_ && !snapshots.empty() && snapshots.front().epoch < waiting;
-  return is_needed ? space.super().last : bypass->previous;
-}
-
-// On a Venti that others share, the archive that this disk was made from may be another's last.
-void Archiver::bury_passed_roots(const venti::Score& last, const venti::Score& previous) {
-  Burial burial{.last = last, .previous = previous};
-  if (owns_store_) {
-    burial.disk = disk_id_;
-  } else {
-    volume_.run_unsynced(
-        [&](Transaction& transaction) { burial.origin = read_origin(transaction); });
-  }
-  bury_roots(venti_, burial);
-}
-
 void Archiver::record(const KeptEpoch& waiting, const Sent& sent) {
   volume_.run_unsynced([&](Transaction& transaction) {
     Space space(transaction);
@@ -193,12 +170,11 @@ void Archiver::record(const KeptEpoch& waiting, const Sent& sent) {
     kept.drop(waiting.epoch, KeptEpoch::Reason::waiting);
 
     // An archive taken while this one waited has its own copy of this one's directory.
-    const uint32_t slot = tree_.require(space, tree_.root(space), kArchiveName).node->slot.index;
     ArchivedEpochs in_use(space);
     const std::optional<base::Error> unsure = base::catch_damage([&] {
-      in_use.add_from(space.super().active, slot);
+      in_use.add_from(space.super().active);
       for (const KeptEpoch& later : kept.with_reason(KeptEpoch::Reason::waiting)) {
-        in_use.add_from(later.root, slot);
+        in_use.add_from(later.root);
       }
     });
     for (const KeptEpoch& archive : kept.with_reason(KeptEpoch::Reason::archive)) {
@@ -210,7 +186,6 @@ void Archiver::record(const KeptEpoch& waiting, const Sent& sent) {
     Super super = space.super();
     super.last = sent.score;
     set_counter(transaction, Counter::last_archive_holes, static_cast<uint32_t>(sent.holes));
-    set_counter(transaction, Counter::open_notice, 0);
     space.set_super(super);
     write_witness(transaction, std::nullopt);
     if (const auto bypass = read_bypass(transaction); bypass && bypass->interim != waiting.epoch) {
@@ -218,17 +193,6 @@ void Archiver::record(const KeptEpoch& waiting, const Sent& sent) {
     }
     space.update_super_for_kept_epochs();
   });
-}
-
-std::vector<uint32_t> Archiver::skeleton_slots(Space& space) {
-  std::vector<uint32_t> slots;
-  for (const std::string_view name : {kArchiveName, kSnapshotName}) {
-    if (const std::optional<FileTree::File> file = tree_.find(space, tree_.root(space), name)) {
-      slots.push_back(file->status.entry.content.index);
-      slots.push_back(file->status.entry.metadata.index);
-    }
-  }
-  return slots;
 }
 
 }  // namespace fossil

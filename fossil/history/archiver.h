@@ -5,6 +5,7 @@
 #include <stop_token>
 
 #include "base/worker_pool.h"
+#include "fossil/history/disk_pin.h"
 #include "fossil/history/snapshots.h"
 #include "fossil/history/uploader.h"
 #include "venti/store.h"
@@ -19,23 +20,13 @@ namespace fossil {
 // Thread-safe. The work is done by whoever calls, with the help of the workers.
 class Archiver {
  public:
-  Archiver(Volume& volume, FileTree& tree, venti::Store& venti, const base::Clock& clock,
-           base::Log& log, size_t worker_count)
-      : volume_(volume),
-        tree_(tree),
-        venti_(venti),
-        clock_(clock),
-        log_(log),
-        workers_(worker_count) {}
+  Archiver(Volume& volume, FileTree& tree, venti::Store& venti, DiskPin& pin, base::Log& log,
+           size_t worker_count)
+      : volume_(volume), tree_(tree), venti_(venti), pin_(pin), log_(log), workers_(worker_count) {}
 
   // Set these before any other call. The listener hears of each archive that is incomplete.
   using HoleListener = std::function<void(const std::vector<Hole>&)>;
   void on_holes(HoleListener listener) { hole_listener_ = std::move(listener); }
-  // A store that the server owns is reclaimed by it, with this disk in sight.
-  void set_disk(uint64_t id, bool owns_store) {
-    disk_id_ = id;
-    owns_store_ = owns_store;
-  }
   void set_root_name(std::string name) { root_name_ = std::move(name); }
 
   // Returns once no archive is waiting.
@@ -49,8 +40,8 @@ class Archiver {
   // For an archive that Snapshots::take_archival has just returned.
   Sent send_through(const Snapshot& archive);
 
-  // Makes what other clients have written durable. Only the archiver may hear of a clash.
-  void sync_venti();
+  // Unless it is busy, and so will do that itself.
+  void renew_pin_if_due();
 
   // See write_subtree_root.
   venti::Score vac(const std::string& path);
@@ -61,25 +52,24 @@ class Archiver {
   // Unless it is busy, no archive is sent for as long as the result holds its lock.
   std::unique_lock<std::mutex> try_pause() { return {turn_, std::try_to_lock}; }
 
-  // The same, after waiting for the archive that is under way.
+  // The same, after waiting for the archive that is under way. Both are for using the pin too.
   std::unique_lock<std::mutex> pause() { return std::unique_lock(turn_); }
 
   // Makes present and future calls fail soon.
-  void stop() { stop_.request_stop(); }
+  void stop() {
+    stop_.request_stop();
+    pin_.stop();
+  }
 
  private:
   bool send_oldest();
-  std::vector<Hole> send_tree(Address root_block, const std::vector<uint32_t>& local_slots,
-                              venti::Root& root);
-  venti::Score previous_root(Space& space, Epoch waiting) const;
-  void bury_passed_roots(const venti::Score& last, const venti::Score& previous);
+  std::vector<Hole> send_tree(Address root_block, venti::Root& root);
   void record(const KeptEpoch& waiting, const Sent& sent);
-  std::vector<uint32_t> skeleton_slots(Space& space);
 
   Volume& volume_;
   FileTree& tree_;
   venti::Store& venti_;
-  const base::Clock& clock_;
+  DiskPin& pin_;
   base::Log& log_;
   base::WorkerPool workers_;
   std::stop_source stop_;
@@ -88,8 +78,6 @@ class Archiver {
   std::map<Epoch, Sent> recent_scores_;
   std::set<venti::Score> clashing_;
   HoleListener hole_listener_;
-  uint64_t disk_id_ = 0;
-  bool owns_store_ = false;
   std::string root_name_ = "fossil";
 };
 

@@ -1,29 +1,11 @@
 #include "fossil/history/root_chain.h"
 
-#include "venti/tombstone.h"
-
 namespace fossil {
 namespace {
 
 // In the state page, behind the witness: an epoch and a score, or zeros.
 Place bypass_place(const Transaction& transaction) {
   return {transaction.layout().state_page(), 96, sizeof(Epoch) + venti::kScoreSize};
-}
-
-Place origin_place(const Transaction& transaction) {
-  return {transaction.layout().state_page(), 128, venti::kScoreSize};
-}
-
-venti::Score root_before(venti::Store& venti, const venti::Score& score) {
-  try {
-    const venti::Root root = venti::Root::decode(venti.read(score, venti::BlockType::root));
-    return root.has_previous() ? root.previous : venti::kZeroScore;
-  } catch (const base::Error& error) {
-    if (error.kind() != base::ErrorKind::not_found && error.kind() != base::ErrorKind::damaged) {
-      throw;
-    }
-    return venti::kZeroScore;
-  }
 }
 
 }  // namespace
@@ -45,29 +27,14 @@ void write_bypass(Transaction& transaction, const std::optional<Bypass>& bypass)
   base::copy_bytes(stored.previous.bytes, field.subspan(sizeof(Epoch)));
 }
 
-std::vector<venti::Score> follow_chain(venti::Store& venti, venti::Score last,
-                                       const std::function<bool(const venti::Score&)>& goes_on) {
-  std::vector<venti::Score> roots;
-  for (; last != venti::kZeroScore && goes_on(last); last = root_before(venti, last)) {
-    roots.push_back(last);
-  }
-  return roots;
-}
-
-venti::Score read_origin(Transaction& transaction) {
-  return venti::Score::from_bytes(transaction.read(origin_place(transaction)));
-}
-
-void write_origin(Transaction& transaction, const venti::Score& origin) {
-  base::copy_bytes(origin.bytes, transaction.modify(origin_place(transaction)));
-}
-
-void bury_roots(venti::Store& venti, const Burial& burial) {
-  const auto is_passed = [&burial](const venti::Score& root) {
-    return root != burial.previous && root != burial.origin;
-  };
-  for (const venti::Score& root : follow_chain(venti, burial.last, is_passed)) {
-    venti.write(venti::BlockType::root, venti::Tombstone{root, burial.disk}.as_root().encode());
+std::optional<venti::Root> try_read_root(venti::Store& venti, const venti::Score& score) {
+  try {
+    return venti::Root::decode(venti.read(score, venti::BlockType::root));
+  } catch (const base::Error& error) {
+    if (error.kind() != base::ErrorKind::not_found && error.kind() != base::ErrorKind::damaged) {
+      throw;
+    }
+    return std::nullopt;
   }
 }
 

@@ -6,20 +6,24 @@
 #include <fmt/ranges.h>
 
 #include "base/text.h"
+#include "fossil/history/root_chain.h"
 
 namespace fossil {
 namespace {
 
-// Extended attributes of the directories of snapshots that are not plain.
-constexpr const char* kShowsAttribute = "user.fossilfs.shows";
-constexpr const char* kSerialAttribute = "user.fossilfs.serial";
-
-// The entry as a snapshot of this epoch holds it.
+// The entry as a snapshot of this epoch holds it. A top that Venti cannot give stays there.
 Entry freeze(Space& space, const Source& source, bool archival) {
-  source.update(space, [](Stream& stream) { stream.make_top_local(); });
+  const Entry before = source.open(space).entry();
+  if (!before.is_local() && !base::catch_damage([&] { space.read(before.top()); })) {
+    source.update(space, [](Stream& stream) { stream.make_top_local(); });
+  }
   Entry entry = source.open(space).entry();
-  entry.snapshot = space.epoch();
-  entry.archive = archival;
+  if (entry.is_local()) {
+    entry.snapshot = space.epoch();
+    entry.archive = archival;
+  } else {
+    entry.no_archive = entry.no_archive || !archival;
+  }
   return entry;
 }
 
@@ -46,6 +50,9 @@ Frozen freeze_present(Space& space, const FileTree::File& directory, bool archiv
   const Node& node = *directory.node;
   const Frozen frozen{freeze(space, *node.content, archival),
                       freeze(space, *node.metadata, archival)};
+  if (!frozen.content.is_local() && !frozen.metadata.is_local()) {
+    return frozen;
+  }
   end_epoch(space, reason_for(archival));
 
   // The archiver frees what hangs from a block that has never been copied, snapshot or not.
@@ -66,6 +73,10 @@ Frozen freeze_past(Space& space, const Node& node, bool archival) {
                  "the source must be in /active, be a whole snapshot, or be in Venti already");
     }
     entry->archive = archival && entry->is_local();
+    // An entry that points at Venti has no other way to say that it is temporary.
+    if (!entry->is_local()) {
+      entry->no_archive = !archival;
+    }
   }
   if (const Epoch epoch = epoch_shown(space, node); epoch != Epoch::none) {
     KeptEpochs(space.transaction()).keep_also(epoch, reason_for(archival));
@@ -100,7 +111,11 @@ venti::DirEntry system_directory(std::string_view name, int64_t now_seconds) {
 }
 
 Snapshot Snapshot::described_by(const venti::DirEntry& entry) {
-  Snapshot snapshot{.path = "", .time_seconds = entry.mtime, .serial = entry.qid};
+  Snapshot snapshot{.path = "",
+                    .time_seconds = entry.mtime,
+                    .serial = entry.qid,
+                    .qid = entry.qid,
+                    .previous_root = entry.previous_root};
   const auto& attributes = entry.posix.attributes;
   if (const auto shows = attributes.find(kShowsAttribute); shows != attributes.end()) {
     snapshot.shows = shows->second;
@@ -132,10 +147,8 @@ void Snapshots::queue_again() {
   with_space(volume_, [this](Space& space) { queue_within(space); }, Claim::rescue);
 }
 
-Address Snapshots::freeze_briefly(Space& space) {
-  const Address root = space.super().active;
+void Snapshots::freeze_briefly(Space& space) {
   end_epoch(space, KeptEpoch::Reason::dropped);
-  return root;
 }
 
 Snapshot Snapshots::take(Space& space, bool archival, const SnapshotPlaces& places) {
@@ -166,6 +179,10 @@ Snapshot Snapshots::take(Space& space, bool archival, const SnapshotPlaces& plac
   entry.gid = shown.gid;
   entry.posix.uid = shown.posix.uid;
   entry.posix.gid = shown.posix.gid;
+  if (archival) {
+    entry.previous_root =
+        read_bypass(space.transaction()).value_or(Bypass{space.super().last}).previous;
+  }
   withhold_what_ancestors_do(space, *node, entry);
   if (places.precedes_restore || node->name != kActiveName || !tree_.is_root(*node->parent)) {
     record_origin(space, node, entry);
@@ -221,10 +238,13 @@ NodePointer Snapshots::directory_for(Space& space, std::span<const std::string> 
 }
 
 // The tree to archive is one that already lists the new directory in /archive.
-Epoch Snapshots::queue_within(Space& space) {
+Epoch Snapshots::queue_within(Space& space, const std::optional<venti::Score>& previous_root) {
   const Epoch waiting = space.epoch();
   const venti::QidSpace qids{0, space.super().next_qid};
-  tree_.update(space, tree_.root(space), [&](venti::DirEntry& root) { root.qid_space = qids; });
+  tree_.update(space, tree_.root(space), [&](venti::DirEntry& root) {
+    root.qid_space = qids;
+    root.previous_root = previous_root;
+  });
   end_epoch(space, KeptEpoch::Reason::waiting);
   space.update_super_for_kept_epochs();
   return waiting;
@@ -299,6 +319,8 @@ void Snapshots::list_under(const NodePointer& directory, const std::string& path
           Snapshot& snapshot = here.emplace_back(Snapshot::described_by(status.entry));
           snapshot.path = path + "/" + status.entry.name;
           snapshot.epoch = epoch_shown(space, *file.node);
+          snapshot.is_open = !file.node->open_below_mark.expired();
+          snapshot.is_source = !file.node->source_mark.expired();
         } else if (status.entry.is_directory()) {
           below.push_back(std::move(file));
         }
@@ -311,6 +333,22 @@ void Snapshots::list_under(const NodePointer& directory, const std::string& path
   }
 }
 
+Snapshots::Use Snapshots::use(const std::string& path) {
+  Use use;
+  with_space(volume_, [&](Space& space) {
+    use.node = tree_.require_path(space, path);
+    if (Node* top = use.node->snapshot_top()) {
+      use.mark = share_mark(top->source_mark);
+    }
+  });
+  return use;
+}
+
+void refuse_to_drop_source(const Snapshot& snapshot) {
+  base::fail(base::ErrorKind::busy,
+             "{} is being restored or copied from; try again when that is over", snapshot.path);
+}
+
 void Snapshots::drop(const Snapshot& snapshot) {
   with_space(volume_, [&](Space& space) { drop_within(space, snapshot); }, Claim::rescue);
 }
@@ -320,9 +358,13 @@ void Snapshots::drop_within(Space& space, const Snapshot& snapshot) {
   if (!node || epoch_shown(space, *node) != snapshot.epoch) {
     return;
   }
-  const Entry content = tree_.detach(space, node)[0];
+  if (!node->source_mark.expired()) {
+    refuse_to_drop_source(snapshot);
+  }
+  space.transaction().on_commit([this] { ++drop_count_; });
+  const std::vector<Entry> streams = tree_.detach(space, node);
   // The archiver lets go of an archive's epoch, since a waiting tree may still show it.
-  if (!content.archive) {
+  if (std::ranges::none_of(streams, &Entry::archive)) {
     KeptEpochs(space.transaction()).drop(snapshot.epoch, KeptEpoch::Reason::snapshot);
   }
   // The directories for its day and its year go with their last snapshot.

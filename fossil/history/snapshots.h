@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <string>
 #include <vector>
 
@@ -7,6 +8,10 @@
 #include "fossil/file/file_tree.h"
 
 namespace fossil {
+
+// Extended attributes of the directories of snapshots that are not plain.
+constexpr const char* kShowsAttribute = "user.fossilfs.shows";
+constexpr const char* kSerialAttribute = "user.fossilfs.serial";
 
 struct Snapshot {
   std::string path;
@@ -28,6 +33,12 @@ struct Snapshot {
 
   // Whether it is simply all of /active at its time: no part, no copy, and not a restore's.
   bool is_plain = true;
+  // See venti::DirEntry.
+  uint64_t qid = 0;
+  std::optional<venti::Score> previous_root{};
+  // Whether a client has a file in it open, and whether an operation is reading from it.
+  bool is_open = false;
+  bool is_source = false;
 
   // Of a snapshot's own directory. It leaves the path and the epochs empty.
   static Snapshot described_by(const venti::DirEntry& entry);
@@ -64,10 +75,11 @@ class Snapshots {
   // Queues the file system as it is, for when an archive's place in the queue has been lost.
   void queue_again();
   // The same, as a step of a transaction. Returns the epoch that then waits.
-  Epoch queue_within(Space& space);
+  // `previous_root` is for a tree that adds no archive; see venti::DirEntry.
+  Epoch queue_within(Space& space, const std::optional<venti::Score>& previous_root = {});
 
-  // Ends the epoch and returns its root block. Its blocks stay only until the reclaimer next runs.
-  static Address freeze_briefly(Space& space);
+  // Ends the epoch. Its blocks stay only until the reclaimer next runs.
+  static void freeze_briefly(Space& space);
 
   struct Origin {
     std::string path;
@@ -80,9 +92,18 @@ class Snapshots {
   // What is under kSnapshotName or kArchiveName, oldest first.
   std::vector<Snapshot> list(std::string_view tree_name);
 
+  // While it lives, the snapshot that the file is in, if any, cannot be dropped.
+  struct Use {
+    NodePointer node;
+    std::shared_ptr<const void> mark;
+  };
+  Use use(const std::string& path);
+
   // Its blocks return when the reclaimer next runs. A snapshot that has gone already is no error.
+  // Throws `busy` if it is in use.
   void drop(const Snapshot& snapshot);
   void drop_within(Space& space, const Snapshot& snapshot);
+  uint64_t drop_count() const { return drop_count_; }
 
  private:
   Snapshot take(Space& space, bool archival, const SnapshotPlaces& places);
@@ -98,7 +119,10 @@ class Snapshots {
   Volume& volume_;
   FileTree& tree_;
   const base::Clock& clock_;
+  std::atomic<uint64_t> drop_count_ = 0;
 };
+
+[[noreturn]] void refuse_to_drop_source(const Snapshot& snapshot);
 
 // A DirEntry for one of the directories that the server itself makes.
 venti::DirEntry system_directory(std::string_view name, int64_t now_seconds);

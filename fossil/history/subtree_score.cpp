@@ -1,5 +1,7 @@
 #include "fossil/history/subtree_score.h"
 
+#include "fossil/space/counters.h"
+#include "venti/copy/gaps.h"
 #include "venti/vac/meta_block.h"
 #include "venti/vac/root.h"
 
@@ -88,8 +90,10 @@ venti::Score write_subtree_root(Volume& volume, FileTree& tree, venti::Store& ve
                                 const std::string& path) {
   venti::Root root;
   std::vector<std::pair<venti::BlockType, base::Bytes>> blocks;
+  bool has_gaps = false;
   volume.run_unsynced([&](Transaction& transaction) {
     Space space(transaction);
+    has_gaps = read_counter(transaction, Counter::missing_from_venti) > 0;
     const NodePointer node = tree.resolve(space, path);
     if (!node || !node->is_directory()) {
       base::fail(base::ErrorKind::not_found, "{} is not a directory of this file system", path);
@@ -98,11 +102,24 @@ venti::Score write_subtree_root(Volume& volume, FileTree& tree, venti::Store& ve
     root = build_root(space, tree, node, form);
     blocks = std::move(form.blocks);
   });
+  const uint64_t disconnects = venti.statistics().disconnects;
   for (const auto& [type, bytes] : blocks) {
     venti.write(type, bytes);
   }
+  const auto require_whole = [&] {
+    if (const auto gap =
+            venti::find_gap_below(venti, {{venti::BlockType::directory, root.score}})) {
+      base::fail(gap->kind(), "Venti lacks part of {}: {}", path, gap->what());
+    }
+  };
+  if (has_gaps) {
+    require_whole();
+  }
   const venti::Score score = venti.write(venti::BlockType::root, root.encode());
   venti.sync();
+  if (venti.statistics().disconnects != disconnects) {
+    require_whole();
+  }
   return score;
 }
 

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "fossil/space/space.h"
+#include "venti/copy/gaps.h"
 #include "venti/damage_marker.h"
 
 namespace fossil {
@@ -29,10 +30,11 @@ bool can_be_stored(venti::Store& venti, const venti::Score& score, venti::BlockT
 
 }  // namespace
 
-Uploader::Uploader(Volume& volume, venti::Store& venti, base::WorkerPool& workers,
+Uploader::Uploader(Volume& volume, venti::Store& venti, DiskPin& pin, base::WorkerPool& workers,
                    const std::set<venti::Score>& clashing)
     : volume_(volume),
       venti_(venti),
+      pin_(pin),
       workers_(workers),
       clashing_(clashing),
       batch_size_(std::min(kBatchBytes / volume.layout().block_size(), volume.cache_blocks() / 8)),
@@ -70,8 +72,8 @@ void Uploader::start_batch() {
   Uploads leaves;
   std::ranges::copy_if(gathering_, std::back_inserter(leaves),
                        [](const auto& upload) { return upload->image.empty(); });
-  in_flight_.push_back(
-      {std::exchange(gathering_, {}), workers_.submit([this, leaves] { send_leaves(leaves); })});
+  in_flight_.push_back({std::exchange(gathering_, {}), venti_.statistics().disconnects,
+                        workers_.submit([this, leaves] { send_leaves(leaves); })});
 }
 
 void Uploader::send_leaves(const Uploads& uploads) const {
@@ -113,20 +115,20 @@ void Uploader::hash(Upload& upload, const Block& block,
     upload.identical = false;
     upload.in_venti = false;
   }
-  if (!upload.in_venti) {
-    writes.push_back({type, upload.score, bytes});
-  }
+  writes.push_back({type, upload.score, bytes});
 }
 
 void Uploader::finish_oldest_batch() {
   Batch batch = std::move(in_flight_.front());
   in_flight_.pop_front();
   batch.leaves_sent.get();
+  sent_disconnects_ = std::min(sent_disconnects_, batch.disconnects);
   std::vector<venti::BlockWrite> writes;
   for (const std::shared_ptr<Upload>& upload : batch.uploads) {
     if (!upload->image.empty()) {
       hash(*upload, upload->image, writes);
     }
+    sent_.push_back({upload->pointer.type, upload->score});
     if (upload->damage) {
       note_hole(*upload);
     }
@@ -174,12 +176,25 @@ void Uploader::tell_parent(const Upload& upload) {
   }
 }
 
+void Uploader::confirm() {
+  venti_.sync();
+  if (sent_disconnects_ != venti_.statistics().disconnects) {
+    if (const std::optional<base::Error> gap = venti::find_gap_among(venti_, sent_)) {
+      base::fail(base::ErrorKind::unavailable,
+                 "Venti lost blocks while the connection was down: {}", gap->what());
+    }
+  }
+  pin_.confirm_sending();
+  sent_.clear();
+  sent_disconnects_ = UINT64_MAX;
+}
+
 // Venti first: the disk must never forget a block that a power cut could still take from Venti.
 void Uploader::sync_and_patch() {
   if (patches_.empty()) {
     return;
   }
-  venti_.sync();
+  confirm();
   apply_patches(volume_, patches_);
   patches_.clear();
 }

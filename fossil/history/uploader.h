@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "base/worker_pool.h"
+#include "fossil/history/disk_pin.h"
 #include "fossil/history/patches.h"
 #include "venti/store.h"
 
@@ -29,6 +30,7 @@ struct Upload {
   // For a block of pointers or entries: its archived form, which its children fill in.
   Block image{};
 
+  // Its label says so, but a reclaim may have freed it since, so it is sent all the same.
   bool in_venti = false;
   venti::Score score{};
 
@@ -50,7 +52,7 @@ struct Hole {
 class Uploader {
  public:
   // Venti is known to have refused some block under each score of `clashing`.
-  Uploader(Volume& volume, venti::Store& venti, base::WorkerPool& workers,
+  Uploader(Volume& volume, venti::Store& venti, DiskPin& pin, base::WorkerPool& workers,
            const std::set<venti::Score>& clashing);
   ~Uploader();
 
@@ -60,6 +62,10 @@ class Uploader {
   // Returns once everything added has its score, is in Venti, and is patched on the disk.
   void settle();
 
+  // Returns once all that has its score is durable in Venti, and pinned. Throws if a lost
+  // connection has cost any of it.
+  void confirm();
+
   std::vector<Hole> holes() const;
 
  private:
@@ -67,6 +73,7 @@ class Uploader {
 
   struct Batch {
     Uploads uploads;
+    uint64_t disconnects;  // Venti's count before any of them was sent.
     std::future<void> leaves_sent;
   };
 
@@ -80,6 +87,7 @@ class Uploader {
 
   Volume& volume_;
   venti::Store& venti_;
+  DiskPin& pin_;
   base::WorkerPool& workers_;
   const std::set<venti::Score>& clashing_;
 
@@ -91,6 +99,9 @@ class Uploader {
   Uploads gathering_;
   std::deque<Batch> in_flight_;
   std::vector<Patch> patches_;
+  // Since the last confirmation, and the least count of their batches.
+  std::vector<venti::BlockName> sent_;
+  uint64_t sent_disconnects_ = UINT64_MAX;
 };
 
 }  // namespace fossil

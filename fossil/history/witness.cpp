@@ -1,26 +1,14 @@
 #include "fossil/history/witness.h"
 
+#include "fossil/space/counters.h"
+#include "venti/pin.h"
+
 namespace fossil {
 namespace {
 
 // In the state page, behind the counters: a type and a score, or zeros.
 Place witness_place(const Transaction& transaction) {
   return {transaction.layout().state_page(), 64, 1 + venti::kScoreSize};
-}
-
-// A block that is there but damaged shows the right Venti as well as a sound one does.
-bool is_known_to(venti::Store& venti, const venti::Score& score, venti::BlockType type) {
-  try {
-    venti.read(score, type);
-  } catch (const base::Error& error) {
-    if (error.kind() == base::ErrorKind::not_found) {
-      return false;
-    }
-    if (error.kind() != base::ErrorKind::damaged) {
-      throw;
-    }
-  }
-  return true;
 }
 
 }  // namespace
@@ -44,19 +32,32 @@ VentiNeeds VentiNeeds::of(const Super& super, const std::optional<Pointer>& witn
   return {super.last, witness, super.current != Address::none || super.next != Address::none};
 }
 
-void VentiNeeds::require_met_by(venti::Store& venti) const {
-  const auto refuse = [](const std::string& what) {
-    base::fail(base::ErrorKind::not_found,
-               "this Venti lacks {}, so files would be unreadable; use the Venti that the disk has "
-               "archived to",
-               what);
-  };
-  if (!is_known_to(venti, last, venti::BlockType::root)) {
-    refuse("the disk's last archive, vac:" + last.hex());
+VentiNeeds VentiNeeds::of(Space& space) {
+  VentiNeeds needs = of(space.super(), read_witness(space.transaction()));
+  needs.missing_blocks = read_counter(space.transaction(), Counter::missing_from_venti);
+  return needs;
+}
+
+// A block that is there but damaged shows the right Venti as well as a sound one does.
+std::optional<std::string> VentiNeeds::lack_in(venti::Store& venti) const {
+  const bool may_lack_last = witness && missing_blocks > 0;
+  if (!may_lack_last && !venti::has_block(venti, {venti::BlockType::root, last})) {
+    return "this Venti lacks the disk's last archive, vac:" + last.hex();
   }
-  if (witness && !is_known_to(venti, witness->score, witness->type)) {
-    refuse("blocks that the disk no longer holds, such as " + witness->score.hex());
+  if (witness && !venti::has_block(venti, {witness->type, witness->score})) {
+    return "this Venti lacks blocks that the disk no longer holds, such as " + witness->score.hex();
   }
+  return std::nullopt;
+}
+
+void refuse_venti(const std::string& lack, const std::string& directory_flag) {
+  base::fail(
+      base::ErrorKind::not_found,
+      "{0}, so files would be unreadable. Use the Venti that the disk has archived to, with "
+      "serve --venti. Without it, ls, cat, get, check and serve --read-only give all that "
+      "can be read; and fossilfs serve{1} --accept-venti, or fossilfs check{1} --repair, goes "
+      "on with what there is",
+      lack, directory_flag);
 }
 
 }  // namespace fossil

@@ -3,10 +3,11 @@
 #include <fmt/ranges.h>
 
 #include "base/text.h"
-#include "fossil/history/old_listings.h"
 #include "fossil/history/root_chain.h"
 #include "fossil/space/kept_epochs.h"
+#include "fossil/system/restore.h"
 #include "venti/archive/reader.h"
+#include "venti/tombstone.h"
 
 namespace fossil {
 namespace {
@@ -44,78 +45,99 @@ bool lists_any(venti::Store& venti, const venti::ArchivedFile& directory, const 
                              is_or_lists_one);
 }
 
-bool holds_an_archive(venti::Store& venti, const venti::ArchivedFile& directory) {
-  const auto is_or_holds_one = [&venti](const venti::ArchivedFile& file) {
-    return file.info.has(venti::kModeSnapshot) ||
-           (file.info.is_directory() && holds_an_archive(venti, file));
-  };
-  return std::ranges::any_of(venti::list_directory(venti, directory.content, directory.metadata),
-                             is_or_holds_one);
-}
-
-// As is the root that a forget of every archive wrote. No name could ever ask for it to go.
-bool has_empty_archive_tree(venti::Store& venti, const venti::ArchivedFile& top) {
-  const auto is_empty_tree = [&venti](const venti::ArchivedFile& file) {
-    return file.info.name == kArchiveName && file.info.is_directory() &&
-           !holds_an_archive(venti, file);
-  };
-  return std::ranges::any_of(venti::list_directory(venti, top.content, top.metadata),
-                             is_empty_tree);
-}
-
-// One that cannot be read is of no use to keep.
-bool must_go(venti::Store& venti, const venti::Score& root, const QidsByPath& archives) {
-  try {
-    const venti::ArchivedFile top = venti::open_archive(venti, root).top;
-    return lists_any(venti, top, "", archives) || has_empty_archive_tree(venti, top);
-  } catch (const base::Error& error) {
-    if (error.kind() != base::ErrorKind::not_found && error.kind() != base::ErrorKind::damaged) {
-      throw;
+// Finds the roots that list some of the archives that are to go. They are the newest of the chain.
+class RootSearch {
+ public:
+  RootSearch(venti::Store& venti, ForgetPlan& plan) : venti_(venti), plan_(plan) {
+    for (const Snapshot& archive : plan.archives) {
+      archives_[archive.path] = archive.qid;
     }
-    return true;
   }
-}
+
+  const Snapshot& oldest() const {
+    return *std::ranges::min_element(plan_.archives, {}, &Snapshot::qid);
+  }
+
+  // Returns the first root that stays, or the zero score if the chain ends or breaks before it.
+  venti::Score follow_chain(venti::Score root) {
+    while (root != venti::kZeroScore && root != oldest().previous_root) {
+      const std::optional<venti::Root> block = try_read_root(venti_, root);
+      if (block ? !must_go(root) : !venti::has_block(venti_, {venti::BlockType::root, root})) {
+        break;
+      }
+      if (std::ranges::count(plan_.lost_roots, root) == 0) {
+        plan_.lost_roots.push_back(root);
+      }
+      root = block && block->has_previous() ? block->previous : venti::kZeroScore;
+    }
+    return root;
+  }
+
+ private:
+  // One that cannot be read is of no use to keep.
+  bool must_go(const venti::Score& root) const {
+    try {
+      const venti::Archive archive = venti::open_archive(venti_, root);
+      return is_whole_file_system(archive) && lists_any(venti_, archive.top, "", archives_);
+    } catch (const base::Error& error) {
+      if (error.kind() != base::ErrorKind::not_found && error.kind() != base::ErrorKind::damaged) {
+        throw;
+      }
+      return true;
+    }
+  }
+
+  venti::Store& venti_;
+  ForgetPlan& plan_;
+  QidsByPath archives_;
+};
 
 void find_lost_roots(FileSystem& file_system, ForgetPlan& plan) {
-  QidsByPath archives;
-  for (const Snapshot& archive : plan.archives) {
-    archives[archive.path] = file_system.find(archive.path)->qid;
-  }
   venti::Score last;
   venti::Score next_previous;
   with_space(file_system.volume(), [&](Space& space) {
     last = space.super().last;
     next_previous = read_bypass(space.transaction()).value_or(Bypass{last}).previous;
   });
-  venti::Store& venti = *file_system.venti();
-  bool is_bypassed = true;
-  plan.lost_roots = follow_chain(venti, last, [&](const venti::Score& root) {
-    is_bypassed = is_bypassed && root != next_previous;
-    if (is_bypassed || must_go(venti, root, archives)) {
-      return true;
-    }
-    plan.surviving_root = root;
-    return false;
-  });
-}
-
-bool leaves_unseen_needs(FileSystem& file_system, const ForgetPlan& plan) {
-  return !file_system.owns_venti() &&
-         file_system.snapshots().list(kSnapshotName).size() > plan.snapshots.size();
-}
-
-void require_no_unseen_needs(FileSystem& file_system, const ForgetPlan& plan) {
-  if (leaves_unseen_needs(file_system, plan)) {
-    base::fail(base::ErrorKind::busy,
-               "snapshots share blocks with archives, which venti gc on a remote store cannot see; "
-               "name /snapshot too, to forget them all");
+  if (last != next_previous) {
+    plan.lost_roots.push_back(last);
   }
+  RootSearch search(*file_system.venti(), plan);
+  plan.surviving_root = search.follow_chain(next_previous);
+  // Later archives know the roots before them, also behind a break in the chain.
+  for (const Snapshot& archive : file_system.snapshots().list(kArchiveName)) {
+    const bool is_known = std::ranges::count(plan.lost_roots, archive.previous_root) > 0;
+    if (archive.qid > search.oldest().qid && archive.previous_root && !is_known) {
+      search.follow_chain(*archive.previous_root);
+    }
+  }
+}
+
+void require_none_in_use(const ForgetPlan& plan) {
+  for (const std::vector<Snapshot>* dropped : {&plan.snapshots, &plan.archives}) {
+    for (const Snapshot& snapshot : *dropped) {
+      if (snapshot.is_source) {
+        refuse_to_drop_source(snapshot);
+      }
+    }
+  }
+}
+
+// The last root keeps them all until the archiver has written the next, and then buries it too.
+void write_tombstones(venti::Store& venti, const ForgetPlan& plan, const venti::Score& last) {
+  for (const venti::Score& root : plan.lost_roots) {
+    if (root != last) {
+      venti.write(venti::BlockType::root, venti::Tombstone{root}.as_root().encode());
+    }
+  }
+  venti.sync();
 }
 
 // Returns the epoch that then waits, or nothing if the plan has been overtaken since `last`.
 std::optional<Epoch> try_drop_archives(FileSystem& file_system, const ForgetPlan& plan,
                                        const venti::Score& last) {
   const std::unique_lock pause = file_system.archiver().pause();
+  write_tombstones(*file_system.venti(), plan, last);
   // No archive may be taken in between, since it would list some of them.
   const Volume::Halt halt(file_system.volume());
   const Volume::Exemption exemption(file_system.volume());
@@ -125,7 +147,7 @@ std::optional<Epoch> try_drop_archives(FileSystem& file_system, const ForgetPlan
     is_as_planned =
         space.super().last == last && kept.with_reason(KeptEpoch::Reason::waiting).empty();
   });
-  if (!is_as_planned || leaves_unseen_needs(file_system, plan)) {
+  if (!is_as_planned) {
     return std::nullopt;
   }
   for (const Snapshot& snapshot : plan.snapshots) {
@@ -138,13 +160,12 @@ std::optional<Epoch> try_drop_archives(FileSystem& file_system, const ForgetPlan
     const auto drop = [&](Space& space) {
       file_system.snapshots().drop_within(space, archive);
       const bool is_last = &archive == &plan.archives.back();
-      interim = is_last ? file_system.snapshots().queue_within(space) : Epoch::none;
+      interim =
+          is_last ? file_system.snapshots().queue_within(space, plan.surviving_root) : Epoch::none;
       write_bypass(space.transaction(), Bypass{plan.surviving_root, interim});
     };
     with_space(file_system.volume(), drop, Claim::rescue);
   }
-  // A damaged one only keeps a reclaim from freeing anything, and that says so.
-  base::catch_damage([&] { empty_old_listings(file_system.volume(), file_system.tree()); });
   return interim;
 }
 
@@ -167,9 +188,9 @@ ForgetPlan plan_to_forget(FileSystem& file_system, const std::vector<std::string
                  top);
     }
   }
+  require_none_in_use(plan);
   if (!plan.archives.empty()) {
     file_system.archiver();
-    require_no_unseen_needs(file_system, plan);
     find_lost_roots(file_system, plan);
   }
   return plan;
@@ -195,6 +216,7 @@ std::optional<venti::Score> forget(FileSystem& file_system, const std::vector<st
   file_system.reclaimer().run();
   file_system.volume().sync();
   if (!interim) {
+    file_system.try_renew_pin();
     return std::nullopt;
   }
   return file_system.archiver().send_through({.path = "what remains", .waiting = *interim}).score;

@@ -2,11 +2,10 @@
 
 #include <fmt/ranges.h>
 
+#include "base/at_end.h"
 #include "base/text.h"
-#include "fossil/history/witness.h"
 #include "fossil/system/rebuild.h"
 #include "fossil/system/restore.h"
-#include "venti/hold.h"
 
 namespace fossil {
 namespace {
@@ -28,6 +27,26 @@ venti::ArchivedFile archived_child(venti::Store& venti, const venti::ArchivedFil
              "the archive has no '{}' there; a Fossil's has active and archive at its top", name);
 }
 
+// If the archive is still there after this, it stays.
+DiskPin::Loan pin_root(FileSystem& file_system, const venti::Score& root) {
+  DiskPin& pin = file_system.pin();
+  // A mistyped score should cost no pin.
+  venti::open_archive(*file_system.venti(), root);
+  const std::unique_lock turn = file_system.archiver().pause();
+  DiskPin::Loan loan = pin.borrow(root);
+  try {
+    pin.renew();
+    pin.become_witness();
+  } catch (const base::Error& error) {
+    if (error.kind() != base::ErrorKind::read_only || file_system.volume().read_only()) {
+      throw;
+    }
+    file_system.log().warning(
+        "Venti is read-only, so nothing keeps that archive if it is forgotten there");
+  }
+  return loan;
+}
+
 [[noreturn]] void refuse_to_replace(const std::string& path) {
   base::fail(base::ErrorKind::exists,
              "{} exists; restore to another name, or give -f to replace it after a snapshot", path);
@@ -42,8 +61,9 @@ struct Restorer::Origin {
   // Either of these.
   NodePointer node{};
   std::optional<venti::ArchivedFile> archived{};
-  venti::Score root{};
-  std::shared_ptr<venti::Hold> hold{};  // Until the disk points at the files.
+  // They keep it until the copy is whole.
+  Snapshots::Use use{};
+  DiskPin::Loan loan{};
 
   bool is_whole_tree() const {
     return names.empty() || (names.size() == 1 && names[0] == kActiveName);
@@ -52,6 +72,12 @@ struct Restorer::Origin {
 
 Restored Restorer::restore(const RestoreRequest& request, const std::stop_token& stop) {
   const std::lock_guard turn(turn_);
+  // Once the loan has ended, the pin need cover only what was restored.
+  const base::AtEnd end([this, is_path = request.from.starts_with('/')] {
+    if (!is_path) {
+      file_system_.try_renew_pin();
+    }
+  });
   const Origin origin = find_origin(request.from);
   const std::string to = destination_for(request, origin);
   remove_workshop();
@@ -104,24 +130,19 @@ Restorer::Origin Restorer::find_origin(const std::string& from) {
                from.substr(0, slash));
   }
   if (!score) {
-    const NodePointer node = file_system_.find(from);
+    const Snapshots::Use use = file_system_.snapshots().use(from);
+    const NodePointer& node = use.node;
     if (node->snapshot_qid == 0) {
       base::fail(base::ErrorKind::invalid,
                  "{} is in no snapshot or archive; 'history PATH' lists what can be restored",
                  from);
     }
-    return {node->is_directory(), names_in_present(node), node};
+    return {node->is_directory(), names_in_present(node), node, {}, use};
   }
-  file_system_.archiver().sync_venti();
-  const std::shared_ptr<venti::Hold> hold = file_system_.venti()->hold();
-  if (hold) {
-    hold->add({venti::BlockType::root, *score});
-  }
+  const DiskPin::Loan loan = pin_root(file_system_, *score);
   const venti::Archive archive = venti::open_archive(*file_system_.venti(), *score);
-  Origin origin{.names = base::split_path(from.substr(slash)),
-                .archived = archive.top,
-                .root = *score,
-                .hold = hold};
+  Origin origin{
+      .names = base::split_path(from.substr(slash)), .archived = archive.top, .loan = loan};
   if (origin.names.empty() && is_whole_file_system(archive)) {
     origin.names = {std::string(kActiveName)};
   }
@@ -173,9 +194,6 @@ NodePointer Restorer::build(const Origin& origin, const NodePointer& workshop,
   if (origin.node) {
     return rebuilder.copy(origin.node, workshop, "new");
   }
-  files_.transact([&](Space& space) {
-    write_witness(space.transaction(), Pointer{origin.root, venti::BlockType::root, Tag::none});
-  });
   return rebuilder.copy(*file_system_.venti(), *origin.archived, workshop, "new",
                         file_system_.log());
 }

@@ -19,16 +19,21 @@ struct CheckFlags {
   bool repairs = false;
 };
 
-void repair_embedded_store(const DataDirectory& directory, RepairReport& report) {
-  if (!std::filesystem::exists(directory.venti() + "/data")) {
+// A folder is repaired while it is closed, and a bucket while it is open.
+void repair_own_store(const DataDirectory& directory, const std::string& choice, OwnStores& stores,
+                      RepairReport& report) {
+  const bool is_bucket = is_own_store(choice) && choice != kEmbeddedVenti;
+  if (!is_bucket && !std::filesystem::exists(directory.venti() + "/data")) {
     return;
   }
-  base::Progress progress("checking " + directory.venti());
+  base::Progress progress("checking " + (is_bucket ? choice : directory.venti()));
   uint64_t told = 0;
-  const venti::RepairResult result = venti::repair_store(
-      *venti::local::host_folder(directory.venti()), [&](uint64_t done, uint64_t /*total*/) {
-        progress.advance(done - std::min(done, std::exchange(told, done)));
-      });
+  const auto advance = [&](uint64_t done, uint64_t /*total*/) {
+    progress.advance(done - std::min(done, std::exchange(told, done)));
+  };
+  const venti::RepairResult result =
+      is_bucket ? stores.open(choice, true)->repair(advance)
+                : venti::repair_store(*venti::local::host_folder(directory.venti()), advance);
   progress.erase();
   if (result.report.is_sound()) {
     return;
@@ -50,12 +55,20 @@ bool repair_stopped(const DataDirectory& directory) {
   base::StandardErrorLog log(clock, base::Level::warning);
   RepairReport report(
       [](const std::string& line) { base::write_output(base::printable(line) + "\n"); });
-  repair_embedded_store(directory, report);
+  const std::string choice = configured_venti(directory.config());
   OwnStores stores(directory, clock, log, {});
-  const ChosenVenti venti(stores, configured_venti(directory.config()), false, log);
-  repair_disk(
-      *base::open_file_device(directory.disk(), base::Access::write), venti.store(), clock, log,
-      [&] { return venti.newest_root().value_or(venti::kZeroScore); }, report);
+  repair_own_store(directory, choice, stores, report);
+  const ChosenVenti venti(stores, choice, true, log);
+  const auto last_archive = [&] {
+    try {
+      return venti.resolve_score("latest", clock, log);
+    } catch (const base::Error& error) {
+      base::rethrow_if_outage(error);
+      return venti::kZeroScore;
+    }
+  };
+  repair_disk(*base::open_file_device(directory.disk(), base::Access::write), venti.store(), clock,
+              log, last_archive, report);
   return report.losses() > 0;
 }
 
@@ -73,7 +86,10 @@ int check_directory(const CheckFlags& flags) {
   };
   const auto while_stopped = [&] {
     const bool has_losses = flags.repairs && repair_stopped(directory);
-    run_while_stopped(directory, DataDirectory::Use::read, command);
+    // A repaired disk is opened for writing, so that it pins what it needs.
+    const bool pins = flags.repairs && configured_venti(directory.config()) != kNoVenti;
+    run_while_stopped(directory, pins ? DataDirectory::Use::write : DataDirectory::Use::read,
+                      command);
     if (has_losses) {
       base::fail(base::ErrorKind::damaged,
                  "it is sound again, but what is listed as gone could not be saved");

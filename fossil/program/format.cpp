@@ -82,13 +82,14 @@ int format_disk(const FormatFlags& flags) {
     lock = directory.lock(DataDirectory::Use::write);
   }
   const base::SystemClock clock;
-  base::StandardErrorLog log(clock, base::Level::warning);
+  base::StandardErrorLog log(clock, base::Level::info);
   const std::string choice = flags.score || flags.host ? venti_for(flags, directory) : "";
   OwnStores stores(directory, clock, log, {});
   std::optional<ChosenVenti> venti;
   if (flags.score) {
     venti.emplace(stores, choice, false, log);
-    options.archive = venti->resolve_score(*flags.score);
+    options.archive = venti->resolve_score(*flags.score, clock, log);
+    options.place = place_of(directory, "main", flags.disk.value_or(directory.disk()), choice);
     options.venti = venti->store();
   }
   format_file(flags.disk.value_or(directory.disk()), options, flags, clock, log);

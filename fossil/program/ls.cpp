@@ -42,9 +42,7 @@ std::string line_for(const ninep::Stat& file, bool detailed) {
          "\n";
 }
 
-std::string listing(const ninep::RemoteFile& file, bool detailed) {
-  std::vector<ninep::Stat> files =
-      file.qid().is_directory() ? file.list() : std::vector{file.stat()};
+std::string listing(std::vector<ninep::Stat> files, bool detailed) {
   std::ranges::sort(files, {}, &ninep::Stat::name);
   std::string text;
   for (const ninep::Stat& stat : files) {
@@ -65,9 +63,15 @@ int ls(const LsFlags& flags) {
         for (const std::string& path : paths) {
           transfer.attempt(path, [&] {
             const ninep::RemoteFile file = root.walk(path);
+            std::vector<ninep::Stat> files;
+            if (file.qid().is_directory()) {
+              transfer.attempt(path, [&] { file.list_into(files); });
+            } else {
+              files = {file.stat()};
+            }
             const bool headed = paths.size() > 1 && file.qid().is_directory();
             base::write_output((headed ? base::printable(path) + ":\n" : "") +
-                               listing(file, flags.detailed));
+                               listing(std::move(files), flags.detailed));
           });
         }
       });

@@ -20,6 +20,7 @@ int main(int argc, char** argv) {
   fossil::add_status(program);
   fossil::add_check(program);
   fossil::add_format(program);
+  fossil::add_grow(program);
   fossil::add_conf(program);
   fossil::add_last(program);
   program.set_advice("console commands go after con, as in fossilfs con snap");

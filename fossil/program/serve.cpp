@@ -32,6 +32,7 @@ struct ServeFlags {
   bool trust_names = false;
   bool allow_other = false;
   bool adopt = false;
+  bool accept_venti = false;
   bool read_only = false;
   bool on_terminal = false;
   bool debug = false;
@@ -95,6 +96,7 @@ Settings settings_from(const ServeFlags& flags) {
   storage.cache_bytes = cache_bytes(flags);
   storage.durability = parse_durability(flags.durability.value_or("normal"));
   storage.adopts_again = flags.adopt;
+  storage.accepts_venti = flags.accept_venti;
   storage.read_only = flags.read_only;
   start.plan(settings.directory);
   storage.venti = start.default_venti(settings.directory);
@@ -224,6 +226,8 @@ void add_serve(base::CommandLine& program) {
   command.option("--restore", "SCORE", flags->start.restore,
                  "Make the disk from an archive, or from latest");
   command.flag("--adopt", flags->adopt, "Take the disk back after plan9port's fossil has used it");
+  command.flag("--accept-venti", flags->accept_venti,
+               "Go on with a Venti that lacks some of what the disk has archived");
   command.flag("--read-only", flags->read_only,
                "Write to neither the disk nor Venti, so that a bucket can be shared");
   command.repeated_option("--listen", "ADDR", flags->listen, "Serve 9P at this address too");

@@ -2,7 +2,6 @@
 
 #include "fossil/program/access.h"
 #include "fossil/program/subcommands.h"
-#include "fossil/server/config.h"
 #include "venti/score_argument.h"
 
 namespace fossil {
@@ -35,17 +34,7 @@ int run_forget(const ShrinkFlags& flags) {
   return run_shrinking(flags, flags.is_confirmed, command);
 }
 
-// A stopped directory opens `main` alone.
-void require_no_other_file_systems(const DataDirectory& directory) {
-  if (!try_dial(directory.console_socket()) && configures_others(directory.config())) {
-    base::fail(base::ErrorKind::busy,
-               "{} names other file systems, which may share the store; start the server first",
-               directory.config());
-  }
-}
-
 int run_reclaim(const ShrinkFlags& flags) {
-  require_no_other_file_systems(DataDirectory(flags.directory));
   console::Words command{"reclaim"};
   for (const auto& [is_given, flag] :
        {std::pair(flags.is_dry_run, "-n"), std::pair(flags.json, "-j"),
@@ -81,7 +70,7 @@ void add_reclaim(base::CommandLine& program) {
   command.flag("-n,--dry-run", flags->is_dry_run, "Only say what would go");
   command.flag("--json", flags->json, "Print JSON");
   command.repeated_option("-x,--drop", "SCORE", flags->operands,
-                          "Also let go of this root of another client");
+                          "Also let go of this root, of another client or damaged");
   command.action([flags] { return run_reclaim(*flags); });
 }
 

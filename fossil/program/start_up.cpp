@@ -57,7 +57,9 @@ void make_disk(const StartUp& start, Server& server) {
   FormatOptions options = new_disk_options(start.size.value_or(kDefaultDiskSize));
   const ChosenVenti venti(server.own_stores(), server.options().storage.venti, false, server.log());
   if (start.restore) {
-    options.archive = venti.resolve_score(*start.restore);
+    options.archive = venti.resolve_score(*start.restore, server.clock(), server.log());
+    options.place = place_of(server.directory(), std::string(kMainName), server.directory().disk(),
+                             server.options().storage.venti);
     options.venti = venti.store();
   } else {
     require_no_archives(venti, server.options().storage.venti, server.directory());
@@ -78,7 +80,9 @@ void open_own_disk(const StartUp& start, Server& server) {
         "{} exists, and --restore never replaces a disk; move it away, or leave the flag out",
         directory.disk());
   } else if (start.size) {
-    server.log().info(fmt::format("--size is for a new disk; {} keeps its size", directory.disk()));
+    server.log().info(
+        fmt::format("--size is for a new disk; {} keeps its size, unless fossilfs grow enlarges it",
+                    directory.disk()));
   }
   const std::string main(kMainName);
   server.file_systems().configure(main, directory.disk());

@@ -15,6 +15,7 @@ void add_put(base::CommandLine& program);
 void add_get(base::CommandLine& program);
 void add_check(base::CommandLine& program);
 void add_format(base::CommandLine& program);
+void add_grow(base::CommandLine& program);
 void add_last(base::CommandLine& program);
 void add_conf(base::CommandLine& program);
 void add_status(base::CommandLine& program);

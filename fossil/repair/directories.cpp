@@ -1,21 +1,20 @@
 #include "fossil/repair/directories.h"
 
-#include "base/accounts.h"
+#include <utility>
+
 #include "fossil/repair/lost_and_found.h"
+#include "fossil/repair/three_trees.h"
 #include "venti/damage_marker.h"
 #include "venti/vac/meta_block.h"
 
 namespace fossil {
 namespace {
 
-bool needs_a_look(const Entry& stream) {
-  return stream.is_local() || stream.score == venti::damage_marker_score();
-}
-
 class DirectoryMender {
  public:
-  DirectoryMender(FileSystem& file_system, RepairReport& report)
-      : file_system_(file_system), tree_(file_system.tree()), report_(report) {}
+  DirectoryMender(FileSystem& file_system, const std::set<venti::BlockName>& missing,
+                  RepairReport& report)
+      : file_system_(file_system), tree_(file_system.tree()), missing_(missing), report_(report) {}
 
   void run() {
     transact([&](Space& space) { pending_ = {tree_.root(space)}; });
@@ -45,14 +44,60 @@ class DirectoryMender {
     with_space(file_system_.volume(), body, Claim::rescue);
   }
 
+  bool is_missing(const Pointer& pointer) const {
+    return missing_.contains({pointer.type, pointer.score});
+  }
+
+  // A directory that is wholly in Venti may yet be mended there, but the server cannot work without
+  // the three trees, and the directories that hold snapshots.
+  bool needs_a_look(const Entry& stream) const {
+    return stream.is_local() || stream.score == venti::damage_marker_score() ||
+           (directory_->read_only && is_missing(stream.top()));
+  }
+
+  void change_streams(const Stream::Choice& is_lost) {
+    transact([&](Space& space) {
+      for (const std::shared_ptr<Source>& source : {directory_->content, directory_->metadata}) {
+        source->update(space, [&](Stream& stream) { stream.clear_lost(is_lost); });
+      }
+    });
+  }
+
+  // It is whole again if the right Venti turns up.
+  void keep_active_as_it_is() {
+    try {
+      const Snapshot saved = file_system_.snapshots().take_temporary({.precedes_restore = true});
+      report_.mended(fmt::format("{} has /active as it was", saved.path));
+    } catch (const base::Error& error) {
+      base::rethrow_if_outage(error);
+      file_system_.log().warning(
+          fmt::format("no snapshot keeps /active as it was: {}", error.what()));
+    }
+  }
+
+  void clear_lost_blocks() {
+    bool lacks_some = false;
+    change_streams([&](const Pointer& pointer) {
+      lacks_some = lacks_some || is_missing(pointer);
+      return pointer.score == venti::damage_marker_score();
+    });
+    if (!lacks_some) {
+      return;
+    }
+    if (!directory_->read_only && !std::exchange(has_snapshot_, true)) {
+      keep_active_as_it_is();
+    }
+    change_streams([this](const Pointer& pointer) { return is_missing(pointer); });
+    transact([this](Space& /*space*/) { tree_.forget_indexes(); });
+    report_.lost(fmt::format("the part of {} that Venti lacks", path_));
+  }
+
   std::vector<Stray> mend() {
     names_.clear();
     named_slots_.clear();
+    clear_lost_blocks();
     uint64_t block_count = 0;
     transact([&](Space& space) {
-      for (const std::shared_ptr<Source>& source : {directory_->content, directory_->metadata}) {
-        source->update(space, [](Stream& stream) { stream.clear_damage_markers(); });
-      }
       block_count = directory_->metadata->open(space).entry().block_count();
     });
     for (uint32_t block = 0; block < block_count; ++block) {
@@ -61,8 +106,10 @@ class DirectoryMender {
       }
     }
     std::vector<Stray> strays = find_nameless();
-    if (tree_.is_root(*directory_)) {
-      restore_the_three_trees(strays);
+    for (const std::string_view name : {kActiveName, kArchiveName, kSnapshotName}) {
+      if (tree_.is_root(*directory_) && !names_.contains(std::string(name))) {
+        pending_.push_back(remake_tree(file_system_, name, strays, report_));
+      }
     }
     return strays;
   }
@@ -166,45 +213,11 @@ class DirectoryMender {
     return strays;
   }
 
-  // Formatting gives each of them two slots, in this order.
-  void restore_the_three_trees(std::vector<Stray>& strays) {
-    uint32_t slot = 0;
-    for (const std::string_view name : {kActiveName, kArchiveName, kSnapshotName}) {
-      if (!names_.contains(std::string(name))) {
-        const auto content = std::ranges::find(strays, slot, &Stray::slot);
-        const bool is_there = content != strays.end() && content + 1 != strays.end() &&
-                              content->entry.directory && content[1].slot == slot + 1 &&
-                              !content[1].entry.directory;
-        make_tree(name, is_there ? std::span(content, 2) : std::span<Stray>());
-        strays.erase(content, is_there ? content + 2 : content);
-      }
-      slot += 2;
-    }
-  }
-
-  void make_tree(std::string_view name, std::span<const Stray> streams) {
-    venti::DirEntry entry = system_directory(name, file_system_.clock().now_seconds());
-    if (name == kActiveName) {
-      entry.uid = base::current_user_name();
-      entry.mode = venti::kModeDirectory | 0700;
-    }
-    NodePointer made;
-    transact([&](Space& space) {
-      for (const Stray& stream : streams) {
-        clear_slot(space, *directory_, *stream.slot);
-      }
-      made = streams.empty()
-                 ? tree_.create(space, directory_, entry).node
-                 : tree_.graft(space, directory_, entry, streams[0].entry, streams[1].entry).node;
-    });
-    pending_.push_back(made);
-    report_.mended(
-        fmt::format("made /{} again, {}", name, streams.empty() ? "empty" : "with its files"));
-  }
-
   FileSystem& file_system_;
   FileTree& tree_;
+  const std::set<venti::BlockName>& missing_;
   RepairReport& report_;
+  bool has_snapshot_ = false;
   std::vector<NodePointer> pending_;
 
   // Of the directory at hand.
@@ -216,8 +229,9 @@ class DirectoryMender {
 
 }  // namespace
 
-void mend_directories(FileSystem& file_system, RepairReport& report) {
-  DirectoryMender(file_system, report).run();
+void mend_directories(FileSystem& file_system, const std::set<venti::BlockName>& missing,
+                      RepairReport& report) {
+  DirectoryMender(file_system, missing, report).run();
 }
 
 }  // namespace fossil

@@ -1,5 +1,6 @@
 #include "fossil/repair/epochs.h"
 
+#include "fossil/history/epoch_trees.h"
 #include "fossil/repair/lost_and_found.h"
 #include "fossil/repair/pointers.h"
 #include "fossil/space/kept_epochs.h"
@@ -45,11 +46,10 @@ std::vector<Stray> active_of(Space& space, Epoch epoch) {
     return streams;
   }
   base::catch_damage([&] {
-    const Stream triple(space, Entry::decode(space.read(Pointer::to_root(record->root)), 0));
-    const Stream root(space, triple.entry_at(0));
-    // Formatting gives it the first two slots.
-    if (root.entry_at(0).is_local() && root.entry_at(0).directory && root.entry_at(1).active) {
-      streams = {{root.entry_at(0)}, {root.entry_at(1)}};
+    const auto active = find_tree(space, Pointer::to_root(record->root), kActiveName);
+    if (active && active->content.is_local() && active->content.directory &&
+        active->metadata.active) {
+      streams = {{active->content}, {active->metadata}};
     }
   });
   for (Stray& stream : streams) {

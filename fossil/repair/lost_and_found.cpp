@@ -1,14 +1,11 @@
 #include "fossil/repair/lost_and_found.h"
 
 #include "base/checksum.h"
+#include "fossil/repair/orphans.h"
 #include "fossil/repair/pointers.h"
+#include "venti/vac/meta_block.h"
 
 namespace fossil {
-namespace {
-
-constexpr const char* kLostAndFound = "lost+found";
-
-}  // namespace
 
 void clear_slot(Space& space, const Node& directory, uint32_t slot) {
   directory.content->update(space, [&](Stream& entries) {
@@ -17,22 +14,61 @@ void clear_slot(Space& space, const Node& directory, uint32_t slot) {
 }
 
 void LostAndFound::shelve(const std::vector<Stray>& strays, const NodePointer& home) {
-  std::vector<Stray> files;
-  std::ranges::copy_if(strays, std::back_inserter(files),
-                       [](const Stray& stray) { return !stray.entry.directory; });
-  const Stray none{Entry::empty(false, file_system_.volume().layout().block_size())};
-  for (const Stray& stray : strays) {
-    if (!stray.entry.directory) {
-      continue;
-    }
-    const std::optional<size_t> names = metadata_for(file_system_.volume(), stray, files);
-    shelve_one(stray, names ? files[*names] : none, home);
-    if (names) {
-      files.erase(files.begin() + static_cast<ptrdiff_t>(*names));
+  for (const StrayFile& file : pair_strays(file_system_.volume(), strays)) {
+    shelve_one(file.content, file.metadata, home);
+  }
+}
+
+// As one block of entries and one of names, which belong to that epoch like all below them.
+NodePointer LostAndFound::make_snapshot_of(Space& space, std::span<const StrayFile> files,
+                                           Epoch epoch) {
+  Stream entries(space, Entry::empty(true, space.block_size()));
+  Stream names(space, Entry::empty(false, space.block_size()));
+  base::Bytes block = *venti::pack_meta_block({}, space.block_size());
+  Super super = space.super();
+  const auto add = [&entries](const Entry& entry) {
+    const auto slot = static_cast<uint32_t>(entries.entry().slot_count());
+    entries.set_entry_at(slot, entry);
+    return venti::Slot{slot, entry.generation};
+  };
+  for (const StrayFile& file : files) {
+    const bool is_directory = file.content.entry.directory;
+    venti::DirEntry info = entry_named(space, fmt::format("found-{}", super.next_qid),
+                                       is_directory ? venti::kModeDirectory | 0700 : 0600);
+    info.qid = super.next_qid++;
+    info.content = add(file.content.entry);
+    info.metadata = is_directory ? add(file.metadata.entry) : venti::Slot();
+    if (!venti::edit_meta_block(block, {}, info.encode())) {
+      base::fail(base::ErrorKind::too_large, "the names of found files do not fit a block");
     }
   }
-  for (const Stray& file : files) {
-    shelve_one(file, none, home);
+  space.set_super(super);
+  names.write(0, block);
+  std::array streams{entries.entry(), names.entry()};
+  for (Entry& stream : streams) {
+    backdate(space, stream.top(), epoch);
+    stream.snapshot = epoch;
+  }
+  KeptEpochs(space.transaction()).keep_also(epoch, KeptEpoch::Reason::snapshot);
+  venti::DirEntry info = entry_named(space, fmt::format("found-{}", super.next_qid),
+                                     venti::kModeDirectory | venti::kModeSnapshot | 0500);
+  info.posix.attributes[kShowsAttribute] = fmt::format("/{}", kLostAndFound);
+  return tree_.graft(space, shelf(space, kSnapshotName), info, streams[0], streams[1]).node;
+}
+
+void LostAndFound::shelve_from(const Snapshot& snapshot, const std::vector<Stray>& strays) {
+  constexpr size_t kBytesPerName = 256;
+  const size_t most = file_system_.volume().layout().block_size() / kBytesPerName;
+  const std::vector<StrayFile> files = pair_strays(file_system_.volume(), strays);
+  for (size_t first = 0; first < files.size(); first += most) {
+    const auto some = std::span(files).subspan(first, std::min(most, files.size() - first));
+    NodePointer made;
+    with_space(
+        file_system_.volume(),
+        [&](Space& space) { made = make_snapshot_of(space, some, snapshot.epoch); },
+        Claim::removal);
+    report_.mended(fmt::format("{}: has what had lost its name in {}",
+                               file_system_.files().path({made}), snapshot.path));
   }
 }
 

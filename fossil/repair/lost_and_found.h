@@ -5,6 +5,8 @@
 
 namespace fossil {
 
+constexpr const char* kLostAndFound = "lost+found";
+
 // Gives names to strays, in /active/lost+found, which only the owner of /active can enter. Those
 // that belong to the past stay read-only, in /archive/lost+found or where they are.
 class LostAndFound {
@@ -15,12 +17,16 @@ class LostAndFound {
   // `home` is the directory that their slots are in, if they have any.
   void shelve(const std::vector<Stray>& strays, const NodePointer& home);
 
+  // Those of a snapshot become snapshots of the same epoch, in /snapshot/lost+found.
+  void shelve_from(const Snapshot& snapshot, const std::vector<Stray>& strays);
+
   // Keeps what each damaged block holds, as a file, for as long as the disk has room.
   void set_aside(const std::vector<Address>& addresses);
 
  private:
   void set_one_aside(Address address);
   void shelve_one(const Stray& content, const Stray& metadata, const NodePointer& home);
+  NodePointer make_snapshot_of(Space& space, std::span<const StrayFile> files, Epoch epoch);
   NodePointer shelf(Space& space, std::string_view tree_name);
   venti::DirEntry entry_named(Space& space, const std::string& name, uint32_t mode);
 

@@ -58,7 +58,7 @@ Stray stray_for(Volume& volume, const Pointer& top) {
 }
 
 // The new block is an orphan itself, so an interruption loses nothing.
-Pointer join(Volume& volume, std::span<const Pointer> pieces) {
+Pointer join(Volume& volume, std::span<const Pointer> pieces, Epoch epoch) {
   if (pieces.size() == 1) {
     return pieces[0];
   }
@@ -70,6 +70,9 @@ Pointer join(Volume& volume, std::span<const Pointer> pieces) {
       set_score_at(block.bytes, slot, pieces[slot].score);
     }
     joined.score = block.score;
+    if (epoch != Epoch::none) {
+      backdate(space, joined, epoch);
+    }
   };
   with_space(volume, body, Claim::rescue);
   return joined;
@@ -77,8 +80,17 @@ Pointer join(Volume& volume, std::span<const Pointer> pieces) {
 
 }  // namespace
 
+void backdate(Space& space, const Pointer& block, Epoch epoch) {
+  constexpr uint8_t kState = Label::kAllocated | Label::kClosed | Label::kCopied;
+  write_label(space.transaction(), *block.address(),
+              {kState, block.type, epoch, next(epoch), block.tag});
+}
+
 Orphans find_orphans(Volume& volume) {
-  const std::map<Address, Pointer> blocks = orphaned_blocks(volume);
+  return orphans_among(volume, orphaned_blocks(volume));
+}
+
+Orphans orphans_among(Volume& volume, const std::map<Address, Pointer>& blocks, Epoch epoch) {
   std::map<Address, Pointer> tops = blocks;
   Orphans orphans;
   for (const auto& [address, pointer] : blocks) {
@@ -103,7 +115,7 @@ Orphans find_orphans(Volume& volume) {
     const size_t most = can_join ? volume.layout().block_size() / venti::kScoreSize : 1;
     for (size_t first = 0; first < pieces.size(); first += most) {
       const auto some = std::span(pieces).subspan(first, std::min(most, pieces.size() - first));
-      orphans.trees.push_back(stray_for(volume, join(volume, some)));
+      orphans.trees.push_back(stray_for(volume, join(volume, some, epoch)));
     }
   }
   return orphans;

@@ -9,8 +9,10 @@
 #include "fossil/repair/lost_and_found.h"
 #include "fossil/repair/orphans.h"
 #include "fossil/repair/pointers.h"
+#include "fossil/repair/snapshot_strays.h"
 #include "fossil/repair/tables.h"
 #include "fossil/repair/top.h"
+#include "fossil/space/counters.h"
 #include "fossil/space/labels.h"
 #include "venti/damage_marker.h"
 
@@ -70,6 +72,34 @@ void correct_all_labels(Volume& volume, const BlockFindings& findings, RepairRep
   }
 }
 
+// The pointers stay as they are, so the files come back with the blocks.
+void accept_venti(FileSystem& file_system, RepairReport& report) {
+  VentiNeeds needs;
+  with_space(file_system.volume(), [&](Space& space) { needs = VentiNeeds::of(space); });
+  const std::optional<std::string> lack = needs.lack_in(*file_system.venti());
+  if (!lack) {
+    return;
+  }
+  // A witness that any Venti has, until the next pin.
+  file_system.volume().run_unsynced([&](Transaction& transaction) {
+    write_witness(transaction, Pointer{venti::kZeroScore, venti::BlockType::root, Tag::none});
+    set_counter(transaction, Counter::missing_from_venti, std::max(needs.missing_blocks, 1U));
+  });
+  report.lost(*lack +
+              "; going on without. check --read-data names the files, and venti copy from "
+              "a store that has it brings them back");
+}
+
+std::set<venti::BlockName> missing_from_venti(FileSystem& file_system) {
+  if (!file_system.has_venti() || file_system.counter(Counter::missing_from_venti) == 0) {
+    return {};
+  }
+  DiskTops tops;
+  with_space(file_system.volume(), [&](Space& space) { tops = DiskTops::of(space); });
+  return list_venti_pointers(file_system.volume(), *file_system.venti(), tops)
+      .remove_missing(*file_system.venti());
+}
+
 // Returns whether it cut a pointer.
 bool mend_once(FileSystem& file_system, PointerMender& pointers, RepairReport& report) {
   Volume& volume = file_system.volume();
@@ -88,7 +118,7 @@ bool mend_once(FileSystem& file_system, PointerMender& pointers, RepairReport& r
   if (mend_top(file_system, report)) {
     return has_bad_pointers;
   }
-  mend_directories(file_system, report);
+  mend_directories(file_system, missing_from_venti(file_system), report);
 
   const Orphans orphans = find_orphans(volume);
   LostAndFound lost_and_found(file_system, report);
@@ -111,6 +141,10 @@ void list_what_is_gone(FileSystem& file_system, RepairReport& report) {
 void mend_trees(FileSystem& file_system, RepairReport& report) {
   Volume& volume = file_system.volume();
   recount_blocks(volume, report);
+  if (file_system.has_venti()) {
+    file_system.pin().note_repair();
+    accept_venti(file_system, report);
+  }
   PointerMender pointers(volume, report);
   bool has_cut = false;
   for (size_t round = 0;; ++round) {
@@ -126,6 +160,7 @@ void mend_trees(FileSystem& file_system, RepairReport& report) {
   shelve_unshown_epochs(file_system, report);
   correct_all_labels(volume, check_blocks(volume), report);
   settle_epochs(file_system, report);
+  shelve_snapshot_strays(file_system, report);
   volume.checkpoint();
   if (has_cut) {
     list_what_is_gone(file_system, report);

@@ -42,6 +42,28 @@ std::vector<venti::DirEntry> first_names_in(Volume& volume, const Entry& stream)
   return names;
 }
 
+std::vector<StrayFile> pair_strays(Volume& volume, const std::vector<Stray>& strays) {
+  std::vector<Stray> files;
+  std::ranges::copy_if(strays, std::back_inserter(files),
+                       [](const Stray& stray) { return !stray.entry.directory; });
+  const Stray none{Entry::empty(false, volume.layout().block_size())};
+  std::vector<StrayFile> paired;
+  for (const Stray& stray : strays) {
+    if (!stray.entry.directory) {
+      continue;
+    }
+    const std::optional<size_t> names = metadata_for(volume, stray, files);
+    paired.push_back({stray, names ? files[*names] : none});
+    if (names) {
+      files.erase(files.begin() + static_cast<ptrdiff_t>(*names));
+    }
+  }
+  for (const Stray& file : files) {
+    paired.push_back({file, none});
+  }
+  return paired;
+}
+
 std::optional<size_t> metadata_for(Volume& volume, const Stray& directory,
                                    const std::vector<Stray>& strays) {
   std::vector<size_t> matches;

@@ -138,14 +138,6 @@ void remember_mirror(const std::string& path, const std::string& mirror) {
   remember(path, "mirror", mirror, "\n# Where archives are copied to, as last given to mirror.\n");
 }
 
-bool configures_others(const std::string& path) {
-  const auto might = [](const std::string& line) {
-    const console::Words words = words_of(line);
-    return !words.empty() && (words[0] == "." || std::ranges::count(words, "config") > 0);
-  };
-  return std::filesystem::exists(path) && std::ranges::any_of(base::read_lines(path), might);
-}
-
 bool configures_main(const std::vector<std::string>& lines, unsigned depth) {
   return std::ranges::any_of(lines, [depth](const std::string& line) {
     const console::Words words = words_of(line);

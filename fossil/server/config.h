@@ -18,9 +18,6 @@ std::string configured_venti(const std::string& path);
 void remember_venti(const std::string& path, const std::string& venti);
 void remember_mirror(const std::string& path, const std::string& mirror);
 
-// Whether the file configures any file system, or calls a script that might.
-bool configures_others(const std::string& path);
-
 // Whether the commands, or the scripts that they call, configure a file system called main.
 bool configures_main(const std::vector<std::string>& lines, unsigned depth = 0);
 

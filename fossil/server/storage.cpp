@@ -1,15 +1,35 @@
 #include "fossil/server/storage.h"
 
 #include <cstdio>
+#include <filesystem>
 
 #include "base/accounts.h"
 #include "base/file_device.h"
 #include "base/host.h"
 #include "base/overlay_device.h"
 #include "fossil/adopt/adopt.h"
+#include "fossil/repair/repair.h"
+#include "fossil/service/exports.h"
 
 namespace fossil {
 namespace {
+
+class NoStore final : public venti::Store {
+ public:
+  void read_blocks(std::span<venti::BlockRead> blocks) override {
+    for (venti::BlockRead& block : blocks) {
+      if (block.score != venti::kZeroScore) {
+        block.error.emplace(base::ErrorKind::not_found, "there is no Venti");
+      }
+    }
+  }
+
+  void write_blocks(std::span<const venti::BlockWrite> /*blocks*/) override {
+    base::fail(base::ErrorKind::read_only, "there is no Venti");
+  }
+
+  void sync() override {}
+};
 
 void require_consent_to_adopt(DiskState state, const std::string& disk,
                               const DataDirectory& directory) {
@@ -60,39 +80,61 @@ Storage::Storage(const DataDirectory& directory, OwnStores& stores, const base::
     adopt(*disk_, venti_->store(), clock, log, base::random_number());
     log.info(fmt::format("adopted {}", options.disk));
   }
-  options.owns_venti = venti_->own() != nullptr;
-  file_system_ = std::make_unique<FileSystem>(*disk_, venti_->store(), clock, log, options);
+  if (lack_ && !options.read_only && venti_->store() != nullptr) {
+    accept_venti(clock, log);
+  }
+  options.place = place_of(directory, options.name, options.disk, options.venti);
+  // So that a file which lives in Venti is a damaged one, and not one that may work later.
+  static NoStore no_store;
+  const bool lacks_store = lack_ && options.read_only && venti_->store() == nullptr;
+  file_system_ = std::make_unique<FileSystem>(*disk_, lacks_store ? &no_store : venti_->store(),
+                                              clock, log, options);
+  if (venti_answered_) {
+    file_system_->try_renew_pin();
+  }
 }
 
 void Storage::open_venti(const DataDirectory& directory, OwnStores& stores, base::Log& log,
                          const StorageOptions& options) {
   const VentiNeeds needs = peek_at_venti_needs(*disk_);
-  const bool needed = needs.any();
-  venti_.emplace(stores, options.venti, !needed && !options.read_only, log);
-  if (!needed) {
-    warn_unless_answering(options.venti, log);
+  const bool may_create = !options.read_only && (!needs.any() || options.accepts_venti);
+  venti_.emplace(stores, options.venti, may_create, log);
+  if (!needs.any()) {
+    venti_answered_ = warn_unless_answering(options.venti, log);
     return;
   }
   if (options.venti == kNoVenti) {
-    base::fail(base::ErrorKind::invalid,
-               "{} has files that live in Venti, so it cannot be used with --venti none",
-               options.disk);
-  }
-  if (venti_->store() == nullptr) {
-    base::fail(base::ErrorKind::not_found,
-               "{}/data is missing, and the disk has files that live in Venti; put it back, or "
-               "name the disk's Venti with serve --venti",
-               directory.venti());
-  }
-  try {
-    needs.require_met_by(*venti_->store());
-  } catch (const base::Error& error) {
-    if (error.kind() == base::ErrorKind::not_found) {
-      throw;
+    lack_ = options.disk + " has files that live in Venti, and with --venti none there is none";
+  } else if (venti_->store() == nullptr) {
+    lack_ = directory.venti() + "/data is missing, and the disk has files that live in Venti";
+  } else {
+    try {
+      lack_ = needs.lack_in(*venti_->store());
+    } catch (const base::Error& error) {
+      venti_answered_ = false;
+      log.warning(fmt::format("starting without Venti for now: {}", error.what()));
     }
-    venti_answered_ = false;
-    log.warning(fmt::format("starting without Venti for now: {}", error.what()));
   }
+  if (lack_ && !options.read_only && !options.accepts_venti) {
+    refuse_venti(*lack_, directory.flag());
+  }
+  if (lack_ && (options.read_only || venti_->store() == nullptr)) {
+    log.warning(*lack_ + "; some files cannot be read");
+  }
+}
+
+void Storage::accept_venti(const base::Clock& clock, base::Log& log) {
+  RepairReport report([&log](const std::string& line) { log.warning(line); });
+  repair_disk(*disk_, venti_->store(), clock, log, [] { return venti::kZeroScore; }, report);
+  lack_.reset();
+}
+
+DiskPlace place_of(const DataDirectory& directory, const std::string& name, const std::string& disk,
+                   const std::string& venti) {
+  const std::string path = std::filesystem::absolute(disk).lexically_normal();
+  const bool is_directorys = path == std::filesystem::path(directory.disk()).lexically_normal();
+  return {{name, base::host_name(), path, name == kMainName && is_own_store(venti)},
+          is_directorys && venti == kEmbeddedVenti};
 }
 
 FormatOptions new_disk_options(uint64_t size) {

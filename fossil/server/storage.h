@@ -12,18 +12,22 @@ namespace fossil {
 constexpr uint64_t kDefaultDiskSize = 16 * base::kGiB;
 
 struct StorageOptions : FileSystemOptions {
+  std::string name = "main";
   std::string disk{};
   std::string venti{kEmbeddedVenti};
 
   // Whether to adopt a disk that has, or may have had, our area already.
   bool adopts_again = false;
+  // Whether to go on with a Venti that lacks some of what the disk has archived.
+  bool accepts_venti = false;
 };
 
 // A disk and its Venti, open. The caller holds the data directory's lock.
 class Storage {
  public:
   // Adopts a disk from plan9port, in memory alone if it is not to be written or has no room.
-  // Throws, having changed nothing, if the disk is damaged or its archives are not in that Venti.
+  // Throws, having changed nothing, if the disk is damaged, or if it is to be written and its
+  // archives are not in that Venti.
   Storage(const DataDirectory& directory, OwnStores& stores, const base::Clock& clock,
           base::Log& log, StorageOptions options);
 
@@ -34,7 +38,11 @@ class Storage {
   // False if a remote Venti did not answer just now.
   bool venti_answered() const { return venti_answered_; }
 
+  // What Venti lacks, if the disk is used in spite of that.
+  const std::optional<std::string>& lack() const { return lack_; }
+
  private:
+  void accept_venti(const base::Clock& clock, base::Log& log);
   void open_venti(const DataDirectory& directory, OwnStores& stores, base::Log& log,
                   const StorageOptions& options);
 
@@ -42,7 +50,11 @@ class Storage {
   std::optional<ChosenVenti> venti_;
   std::unique_ptr<FileSystem> file_system_;
   bool venti_answered_ = true;
+  std::optional<std::string> lack_;
 };
+
+DiskPlace place_of(const DataDirectory& directory, const std::string& name, const std::string& disk,
+                   const std::string& venti);
 
 // For a disk of `size` bytes whose /active belongs to this process's user.
 FormatOptions new_disk_options(uint64_t size);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <filesystem>
 
+#include "fossil/server/latest_archive.h"
 #include "venti/net/address.h"
 #include "venti/own/open.h"
 #include "venti/s3/place.h"
@@ -90,20 +91,23 @@ std::unique_ptr<venti::Store> open_distant_venti(const std::string& choice,
   return std::make_unique<venti::RemoteStore>(venti::parse_venti_address(choice), log);
 }
 
-void warn_unless_answering(const std::string& choice, base::Log& log) {
+bool warn_unless_answering(const std::string& choice, base::Log& log) {
   if (!is_remote_venti(choice)) {
-    return;
+    return true;
   }
   try {
     const venti::RemoteStoreOptions briefly{.dial_timeout = std::chrono::seconds(2)};
     venti::RemoteStore(venti::parse_venti_address(choice), log, briefly).connect();
+    return true;
   } catch (const base::Error&) {
     log.warning(fmt::format("archives will wait until the Venti at {} answers", choice));
+    return false;
   }
 }
 
 ChosenVenti::ChosenVenti(OwnStores& stores, const std::string& choice, bool may_create,
-                         base::Log& log) {
+                         base::Log& log)
+    : is_embedded_(choice == kEmbeddedVenti) {
   if (is_own_store(choice)) {
     own_ = stores.open(choice, may_create);
   } else if (is_remote_venti(choice)) {
@@ -124,7 +128,8 @@ void ChosenVenti::cancel() const {
   }
 }
 
-venti::Score ChosenVenti::resolve_score(const std::string& argument) const {
+venti::Score ChosenVenti::resolve_score(const std::string& argument, const base::Clock& clock,
+                                        base::Log& log) const {
   if (store() == nullptr) {
     base::fail(base::ErrorKind::not_found,
                "there is no Venti to restore from; name one, or put a store's data file in "
@@ -138,40 +143,13 @@ venti::Score ChosenVenti::resolve_score(const std::string& argument) const {
                "a remote Venti cannot list its archives; run venti roots on its store, and give "
                "the score");
   }
-  const std::optional<venti::Score> newest = newest_root();
-  if (!newest) {
-    base::fail(base::ErrorKind::not_found, "the store holds no archive to restore");
-  }
-  return *newest;
+  return latest_archive(*own_, is_embedded_, clock, log);
 }
 
 bool ChosenVenti::may_have_archives_of_main() const {
   const venti::RootList list = own_ != nullptr ? own_->roots() : venti::RootList();
   const auto is_mains = [](const venti::StoredRoot& found) { return found.root.name == "fossil"; };
-  return list.unreadable > 0 || std::ranges::any_of(list.roots, is_mains);
-}
-
-std::optional<venti::Score> ChosenVenti::newest_root() const {
-  std::vector<venti::StoredRoot> roots;
-  if (own_ != nullptr) {
-    roots = own_->roots().roots;
-  }
-  std::erase_if(roots, [](const venti::StoredRoot& found) {
-    return found.root.type != "vac" || found.is_forgotten;
-  });
-  // A root that has been healed is stored behind those that followed it.
-  std::set<std::pair<std::string, venti::Score>> followed;
-  for (const venti::StoredRoot& found : roots) {
-    followed.emplace(found.root.name, found.root.previous);
-  }
-  std::optional<venti::Score> any;
-  std::optional<venti::Score> of_main;
-  for (const venti::StoredRoot& found : roots) {
-    if (!followed.contains({found.root.name, found.score})) {
-      (found.root.name == "fossil" ? of_main : any) = found.score;
-    }
-  }
-  return of_main ? of_main : any;
+  return !list.unreadable.empty() || std::ranges::any_of(list.roots, is_mains);
 }
 
 }  // namespace fossil

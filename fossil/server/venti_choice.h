@@ -57,8 +57,9 @@ std::unique_ptr<venti::Store> open_distant_venti(const std::string& choice,
                                                  const base::Clock& clock, base::Log& log,
                                                  bool read_only, Dialing dialing);
 
-// If `choice` is an address, says at once what the first archive would find out.
-void warn_unless_answering(const std::string& choice, base::Log& log);
+// If `choice` is an address, says at once what the first archive would find out. Returns false if
+// it has warned.
+bool warn_unless_answering(const std::string& choice, base::Log& log);
 
 // The Venti that --venti names, open.
 class ChosenVenti {
@@ -74,14 +75,14 @@ class ChosenVenti {
   // Ends all waiting for a remote Venti, for good.
   void cancel() const;
 
-  // Of the file system `main`, or else of any client. A remote Venti cannot tell.
-  std::optional<venti::Score> newest_root() const;
   bool may_have_archives_of_main() const;
 
-  // A SCORE, or "latest" for the newest root.
-  venti::Score resolve_score(const std::string& argument) const;
+  // A SCORE, or "latest", for which it logs what it has chosen.
+  venti::Score resolve_score(const std::string& argument, const base::Clock& clock,
+                             base::Log& log) const;
 
  private:
+  bool is_embedded_;
   venti::OwnStore* own_ = nullptr;
   std::unique_ptr<venti::RemoteStore> remote_;
 };

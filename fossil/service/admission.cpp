@@ -91,9 +91,11 @@ User admit(base::Wait wait, const Applicant& applicant, Users& users) {
       applicant.listener.waivers.changes_owners || applicant.file_system.changes_owners;
   try {
     user.table = users.table(wait);
-  } catch (const base::Error&) {
-    // The owner needs no table, and must be able to mend a bad one.
-    if (!applicant.as_owner) {
+  } catch (const base::Error& error) {
+    // The owner needs no table, and must be able to mend a bad one or to save what is left.
+    const bool is_rescue =
+        applicant.peer.is_privileged() && error.kind() == base::ErrorKind::damaged;
+    if (!applicant.as_owner && !is_rescue) {
       throw;
     }
   }

@@ -18,7 +18,9 @@ enum class Counter {
   last_archive_holes,  // Blocks that it marks as damaged.
   last_scrub_minute,   // Since 1970.
   mirror_gaps,         // Blocks that the mirror may lack although it has those above them.
-  open_notice,         // The number of the notice of the archive that is being sent, or zero.
+  unused,
+  missing_from_venti,  // Blocks that the disk points at, and has gone on without.
+  dropped_for_space,   // Snapshots that status has yet to tell of.
 };
 
 inline Place counter_place(const Layout& layout, Counter counter) {

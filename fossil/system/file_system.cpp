@@ -1,5 +1,6 @@
 #include "fossil/system/file_system.h"
 
+#include "base/text.h"
 #include "fossil/check/directory_check.h"
 
 namespace fossil {
@@ -14,23 +15,26 @@ FileSystem::FileSystem(base::Device& device, venti::Store* venti, const base::Cl
                        base::Log& log, const FileSystemOptions& options)
     : clock_(clock),
       log_(log),
-      disk_id_(Anchor::read(device).disk_id),
-      owns_venti_(options.owns_venti),
+      name_(options.place.description.name),
       venti_(venti == nullptr ? nullptr : std::make_unique<HealingStore>(*venti, log)),
       volume_(device, Anchor::read(device), venti_.get(), log, options),
       reclaimer_(volume_, log),
       tree_(reclaimer_, kDirectoryIndexBytes),
       snapshots_(volume_, tree_, clock),
+      pin_(venti == nullptr
+               ? nullptr
+               : std::make_unique<DiskPin>(
+                     DiskPin::Parts{volume_, reclaimer_, snapshots_, *venti_, clock, log},
+                     Anchor::read(device).disk_id, device.identity(), options.place)),
       archiver_(venti == nullptr ? nullptr
-                                 : std::make_unique<Archiver>(volume_, tree_, *venti_, clock, log,
+                                 : std::make_unique<Archiver>(volume_, tree_, *venti_, *pin_, log,
                                                               options.archive_workers)),
       space_keeper_(volume_, reclaimer_, snapshots_, archiver_.get(), log),
       files_(volume_, tree_, clock, [this] { return space_keeper_.make_room(); }) {
   if (archiver_) {
     archiver_->on_holes([this](const std::vector<Hole>& holes) { name_holes(holes); });
-    archiver_->set_disk(disk_id_, owns_venti_);
     // So that --restore latest can tell them apart in a store that they share.
-    archiver_->set_root_name(options.name == "main" ? "fossil" : "fossil " + options.name);
+    archiver_->set_root_name(name_ == "main" ? "fossil" : "fossil " + name_);
   }
 }
 
@@ -90,7 +94,36 @@ Archiver& FileSystem::archiver() {
   return *archiver_;
 }
 
+DiskPin& FileSystem::pin() {
+  archiver();
+  return *pin_;
+}
+
+bool FileSystem::try_renew_pin() {
+  try {
+    if (archiver_ && !volume_.read_only()) {
+      archiver_->renew_pin_if_due();
+    }
+    return true;
+  } catch (const base::Error& error) {
+    // The store has logged an outage.
+    if (error.kind() != base::ErrorKind::unavailable) {
+      log_.warning(fmt::format("cannot pin what {} needs of Venti: {}", name_, error.what()));
+    }
+    return false;
+  }
+}
+
+size_t FileSystem::waiting_archives() {
+  size_t count = 0;
+  volume_.run_unsynced([&](Transaction& transaction) {
+    count = KeptEpochs(transaction).with_reason(KeptEpoch::Reason::waiting).size();
+  });
+  return count;
+}
+
 Snapshot FileSystem::take_snapshot(const SnapshotPlaces& places) {
+  const Snapshots::Use source = snapshots_.use(places.source);
   Snapshot snapshot;
   try {
     snapshot = snapshots_.take_temporary(places);
@@ -113,13 +146,25 @@ Snapshot FileSystem::take_archive(const SnapshotPlaces& places) {
 
 std::vector<Snapshot> FileSystem::drop_snapshots(
     const std::function<bool(const Snapshot&)>& unwanted) {
-  std::vector<Snapshot> dropped = snapshots_.list(kSnapshotName);
-  std::erase_if(dropped, std::not_fn(unwanted));
-  for (const Snapshot& snapshot : dropped) {
-    snapshots_.drop(snapshot);
+  std::vector<Snapshot> dropped;
+  for (const Snapshot& snapshot : snapshots_.list(kSnapshotName)) {
+    try {
+      if (unwanted(snapshot)) {
+        snapshots_.drop(snapshot);
+        dropped.push_back(snapshot);
+      }
+    } catch (const base::Error& error) {
+      if (error.kind() != base::ErrorKind::busy) {
+        throw;
+      }
+      log_.warning(error.what());
+    }
   }
   reclaimer_.run();
   volume_.sync();
+  if (!dropped.empty() && venti_ && venti_->statistics().reachable) {
+    try_renew_pin();
+  }
   return dropped;
 }
 
@@ -129,8 +174,22 @@ Super FileSystem::super() {
   return super;
 }
 
+void FileSystem::announce_backlog() {
+  try {
+    if (const size_t count = waiting_archives(); count > 0 && archiver_) {
+      log_.warning(fmt::format("{} stops with {} not yet in Venti; the next start sends the rest",
+                               name_, base::count_of(count, "archive")));
+      const std::unique_lock turn = archiver_->pause();
+      pin_->announce_backlog();
+    }
+  } catch (const base::Error& error) {
+    log_.info(fmt::format("Venti was not told of that: {}", error.what()));
+  }
+}
+
 void FileSystem::close() {
   if (!volume_.read_only()) {
+    announce_backlog();
     reclaimer_.run();
     volume_.checkpoint();
   }

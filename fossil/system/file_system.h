@@ -15,9 +15,7 @@ struct FileSystemOptions : VolumeOptions {
   // Threads that hash and compress for the archiver. With none, the caller does it all.
   size_t archive_workers = base::processor_count();
 
-  std::string name = "main";
-  // Otherwise whoever reclaims in its Venti cannot see what the disk needs.
-  bool owns_venti = true;
+  DiskPlace place{};
 };
 
 // One open disk with its Venti, and the parts that work on it. Nothing happens here unless it is
@@ -46,18 +44,21 @@ class FileSystem {
   // Only one repair may run at a time.
   std::mutex& repair_turn() { return repair_turn_; }
 
-  uint64_t disk_id() const { return disk_id_; }
-  bool owns_venti() const { return owns_venti_; }
   bool has_venti() const { return archiver_ != nullptr; }
 
-  // Throws, saying why, if there is no Venti.
+  // Both throw, saying why, if there is no Venti.
   Archiver& archiver();
+  DiskPin& pin();
+
+  // Renews the pin if that is due and can be done now. A failure is logged, and leaves it due.
+  bool try_renew_pin();
 
   // Each is durable when it returns.
   Snapshot take_snapshot(const SnapshotPlaces& places = {});
   Snapshot take_archive(const SnapshotPlaces& places = {});
 
-  // Drops the temporary snapshots that `unwanted` picks, frees their blocks, and returns them.
+  // Drops the temporary snapshots that `unwanted` picks and no operation is reading, frees their
+  // blocks, and returns them.
   std::vector<Snapshot> drop_snapshots(const std::function<bool(const Snapshot&)>& unwanted);
 
   // As check_data, and enters what it finds in the damage log. Returns how many ranges that is,
@@ -67,23 +68,25 @@ class FileSystem {
   NodePointer find(std::string_view path);
   Super super();
   uint32_t counter(Counter counter);
+  size_t waiting_archives();
 
   // Leaves the disk as the original's programs expect it: nothing to free, and all in place.
   void close();
 
  private:
+  void announce_backlog();
   void name_holes(const std::vector<Hole>& holes);
 
   const base::Clock& clock_;
   base::Log& log_;
-  const uint64_t disk_id_;
-  const bool owns_venti_;
+  const std::string name_;
   std::unique_ptr<HealingStore> venti_;
   DamageLog damage_{log_};
   Volume volume_;
   Reclaimer reclaimer_;
   FileTree tree_;
   Snapshots snapshots_;
+  std::unique_ptr<DiskPin> pin_;
   std::unique_ptr<Archiver> archiver_;
   SpaceKeeper space_keeper_;
   Files files_;

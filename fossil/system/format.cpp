@@ -64,8 +64,9 @@ void make_root(Space& space, const FormatOptions& options, const venti::Archive*
     super.next_qid = whole->top.info.qid_space.value_or(venti::QidSpace{0, kBeyondAnyQid}).max;
   }
   space.set_super(super);
-  if (options.venti != nullptr) {
-    write_origin(space.transaction(), options.archive);
+  // A tree that forget wrote lasts only until the next archive, on this disk too.
+  if (whole != nullptr && whole->top.info.previous_root) {
+    write_bypass(space.transaction(), Bypass{*whole->top.info.previous_root});
   }
 
   const Entry top =
@@ -89,10 +90,24 @@ void make_top_directories(Space& space, FileTree& tree, const FormatOptions& opt
   tree.create(space, tree.root(space), system_directory(kSnapshotName, now_seconds));
 }
 
-void fill(Volume& volume, const FormatOptions& options,
+// Last, so that a format which fails leaves no pin. If the archive has been freed meanwhile, the
+// disk gets no header.
+void pin_archive(const DiskPin::Parts& parts, base::Device& device, const FormatOptions& options,
+                 const venti::Archive& archive) {
+  try {
+    DiskPin(parts, options.disk_id, device.identity(), options.place)
+        .pin_new_disk(archive.root.score);
+  } catch (const base::Error& error) {
+    if (error.kind() != base::ErrorKind::read_only) {
+      throw;
+    }
+    parts.log.warning("Venti is read-only, so nothing keeps this archive if it is forgotten there");
+  }
+  parts.venti.read(options.archive, venti::BlockType::root);
+}
+
+void fill(Volume& volume, FileTree& tree, const FormatOptions& options,
           const std::optional<venti::Archive>& archive, int64_t now_seconds, base::Log& log) {
-  Reclaimer reclaimer(volume, log);
-  FileTree tree(reclaimer, base::kMiB);
   const bool is_whole = archive && is_whole_file_system(*archive);
   volume.run_unsynced([&](Transaction& transaction) {
     Space space(transaction);
@@ -102,6 +117,7 @@ void fill(Volume& volume, const FormatOptions& options,
     Space space(transaction);
     if (is_whole) {
       empty_snapshot_directory(space, tree);
+      fetch_root_directory(space, tree);
     } else {
       make_top_directories(space, tree, options, now_seconds);
     }
@@ -141,7 +157,14 @@ void format(base::Device& device, const base::Clock& clock, base::Log& log,
   wipe(device, anchor.layout);
 
   Volume volume(device, anchor, options.venti, log, {});
-  fill(volume, options, archive, clock.now_seconds(), log);
+  Reclaimer reclaimer(volume, log);
+  FileTree tree(reclaimer, base::kMiB);
+  fill(volume, tree, options, archive, clock.now_seconds(), log);
+  if (archive) {
+    const Snapshots snapshots(volume, tree, clock);
+    pin_archive({volume, reclaimer, snapshots, *options.venti, clock, log}, device, options,
+                *archive);
+  }
   volume.checkpoint();
 
   device.write(kHeaderOffset, anchor.layout.header().encode());

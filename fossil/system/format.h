@@ -6,6 +6,7 @@
 #include "base/device.h"
 #include "base/log.h"
 #include "fossil/disk/header.h"
+#include "fossil/history/disk_pin.h"
 #include "fossil/space/space.h"
 #include "venti/store.h"
 
@@ -21,6 +22,7 @@ struct FormatOptions {
   // If `venti` is set, the disk starts out as that archive.
   venti::Store* venti = nullptr;
   venti::Score archive{};
+  DiskPlace place{};
 };
 
 // Makes a file system, over whatever the device held. It writes only a few blocks, and the

@@ -89,6 +89,7 @@ void Housekeeper::archive() {
     file_system_.space_keeper().look_ahead();
     archive_retry_.succeeded();
     set_archive_failure("");
+    renew_pin();
   } catch (const base::Error& error) {
     if (stop_.stop_requested()) {
       return;
@@ -98,6 +99,16 @@ void Housekeeper::archive() {
     archiver_.run_within(pause);
     log_.error(fmt::format("archiving failed, and will be tried again in {} s: {}", pause.count(),
                            error.what()));
+  }
+}
+
+void Housekeeper::renew_pin() {
+  if (const auto left = pin_retry_.time_left(); left > 0s) {
+    archiver_.run_within(left);
+  } else if (file_system_.try_renew_pin()) {
+    pin_retry_.succeeded();
+  } else {
+    archiver_.run_within(pin_retry_.failed());
   }
 }
 
@@ -144,8 +155,18 @@ void Housekeeper::wake_scrubber() {
   }
 }
 
+void Housekeeper::scrub() {
+  if (scrubber_.run_if_due(stop_token())) {
+    mirror_.request_full_check();
+    mirror_task_.run_within(0s);
+  }
+}
+
 void Housekeeper::tick() {
   scheduler_.tick();
+  // Either store may have been stopped and changed, with nothing happening here.
+  archiver_.run_within(0s);
+  mirror_task_.run_within(0s);
   wake_scrubber();
   ticker_.run_within(std::chrono::seconds(60 - clock_.now_seconds() % 60));
 }

@@ -42,7 +42,9 @@ class Housekeeper {
   void flush();
   void reclaim();
   void archive();
+  void renew_pin();
   void copy_to_mirror();
+  void scrub();
   void tick();
   void set_archive_failure(const std::string& reason);
 
@@ -55,6 +57,7 @@ class Housekeeper {
 
   // After a failure, changes do not set off a new attempt before its time.
   Retry archive_retry_;
+  Retry pin_retry_;
   Retry mirror_retry_;
   std::atomic<bool> has_new_mirror_ = false;
   std::atomic<bool> started_ = false;
@@ -67,7 +70,7 @@ class Housekeeper {
   base::BackgroundTask reclaimer_{[this] { reclaim(); }};
   base::BackgroundTask archiver_{[this] { archive(); }};
   base::BackgroundTask mirror_task_{[this] { copy_to_mirror(); }};
-  base::BackgroundTask scrub_task_{[this] { scrubber_.run_if_due(stop_token()); }};
+  base::BackgroundTask scrub_task_{[this] { scrub(); }};
   base::BackgroundTask ticker_{[this] { tick(); }};
 };
 

@@ -1,9 +1,16 @@
 #include "fossil/system/mirror.h"
 
+#include <utility>
+
 #include "venti/copy/copy.h"
+#include "venti/copy/gaps.h"
+#include "venti/tombstone.h"
 
 namespace fossil {
 namespace {
+
+constexpr int64_t kSecondsBetweenChecks = 86400;
+constexpr uint64_t kSampleBytes = 64 * base::kMiB;
 
 class MirrorObserver final : public venti::CopyObserver {
  public:
@@ -14,13 +21,13 @@ class MirrorObserver final : public venti::CopyObserver {
   void skipped(const venti::Score& /*score*/) override { check(); }
   void warn(std::string_view message) override { log_.warning(fmt::format("mirror: {}", message)); }
 
- private:
   void check() const {
     if (must_stop_()) {
       base::fail(base::ErrorKind::unavailable, "the copy was stopped");
     }
   }
 
+ private:
   base::Log& log_;
   const std::function<bool()> must_stop_;
 };
@@ -58,6 +65,20 @@ venti::CopyResult copy_despite_damage(FileSystem& file_system, venti::Store& mir
   return result;
 }
 
+// A copy takes a block that is there to mean that all below it is. This looks whether that is so.
+bool has_gap(FileSystem& file_system, venti::Store& mirror, const venti::Score& root,
+             bool reads_all, const MirrorObserver& observer) {
+  const venti::Sample sample{reads_all ? UINT64_MAX : kSampleBytes,
+                             static_cast<uint64_t>(file_system.clock().now_seconds()),
+                             [&] { observer.check(); }};
+  const std::optional<base::Error> gap =
+      venti::find_gap_below(mirror, {{venti::BlockType::root, root}}, sample);
+  if (gap) {
+    file_system.log().warning(fmt::format("filling the mirror's gaps: {}", gap->what()));
+  }
+  return gap.has_value();
+}
+
 }  // namespace
 
 void Mirror::set(Target target) {
@@ -69,6 +90,8 @@ void Mirror::set(Target target) {
   // The old one is closed outside the lock.
   std::swap(target_, target);
   copied_score_.reset();
+  checked_seconds_.reset();
+  pin_.reset();
   copied_archives_.clear();
   failure_.clear();
 }
@@ -97,7 +120,7 @@ std::set<Mirror::ArchiveKey> Mirror::archives_in_venti() const {
 void Mirror::catch_up(const std::stop_token& stop) {
   const Target to = target();
   try {
-    while (to.store && target().store == to.store && !is_current()) {
+    while (to.store && target().store == to.store && (!is_current() || is_check_due())) {
       copy(to, stop);
     }
   } catch (const base::Error& error) {
@@ -112,22 +135,68 @@ void Mirror::catch_up(const std::stop_token& stop) {
 bool Mirror::is_current() const {
   const venti::Score last = file_system_.super().last;
   const std::lock_guard lock(mutex_);
-  return copied_score_ == last;
+  return copied_score_ == last && target_.store &&
+         checked_disconnects_ == target_.store->statistics().disconnects;
+}
+
+// A difference counts either way, since the clock may have been set back.
+bool Mirror::is_check_due() const {
+  const int64_t now = file_system_.clock().now_seconds();
+  const std::lock_guard lock(mutex_);
+  return wants_full_check_ || !checked_seconds_ || !target_.store ||
+         std::abs(now - *checked_seconds_) >= kSecondsBetweenChecks ||
+         checked_disconnects_ != target_.store->statistics().disconnects;
+}
+
+// It tells a restore from the mirror whose archive is whose, and keeps the last from a gc.
+void Mirror::pin(venti::Store& mirror, const venti::Score& last) {
+  venti::Pin pin = file_system_.pin().identity();
+  venti::PinContents contents{file_system_.pin().description()};
+  contents.description.is_owner = false;
+  pin.last = last;
+  pin.contents = contents.write(mirror);
+  mirror.sync();
+  const venti::Score score = mirror.write(venti::BlockType::root, pin.as_root().encode());
+  std::unique_lock lock(mutex_);
+  const std::optional<venti::Score> superseded = std::exchange(pin_, score);
+  lock.unlock();
+  mirror.sync();
+  if (superseded && superseded != score) {
+    mirror.write(venti::BlockType::root, venti::Tombstone{*superseded}.as_root().encode());
+    mirror.sync();
+  }
 }
 
 void Mirror::copy(const Target& to, const std::stop_token& stop) {
   // One that arrives in between is counted again with the root that it brings.
   std::set<ArchiveKey> archives = archives_in_venti();
-  const venti::Score last = file_system_.super().last;
+  const DiskPin::Loan loan = file_system_.pin().borrow_last();
+  const venti::Score last = *loan;
+  const uint64_t disconnects = to.store->statistics().disconnects;
+  const bool checks = is_check_due();
+  const bool reads_all = wants_full_check_;
   MirrorObserver observer(file_system_.log(),
                           [&] { return stop.stop_requested() || target().store != to.store; });
-  const venti::CopyResult result = copy_despite_damage(file_system_, *to.store, last, observer);
+  venti::CopyResult result = copy_despite_damage(file_system_, *to.store, last, observer);
+  if (checks && last != venti::kZeroScore && result.unreadable == 0 &&
+      has_gap(file_system_, *to.store, last, reads_all, observer)) {
+    note_gaps(file_system_.volume(), 1);
+    result = copy_despite_damage(file_system_, *to.store, last, observer);
+  }
+  if (last != venti::kZeroScore && result.unreadable == 0) {
+    pin(*to.store, last);
+  }
+  if (reads_all) {
+    wants_full_check_ = false;
+  }
   if (result.written > 0) {
     file_system_.log().info(fmt::format("mirrored vac:{} to {}", last.hex(), to.name));
   }
   const std::lock_guard lock(mutex_);
   if (target_.store == to.store) {
     copied_score_ = last;
+    checked_disconnects_ = disconnects;
+    checked_seconds_ = checks ? file_system_.clock().now_seconds() : checked_seconds_;
     copied_archives_ = std::move(archives);
     failure_.clear();
   }
@@ -138,8 +207,9 @@ std::optional<MirrorStatus> Mirror::status() const {
   if (!to.store) {
     return std::nullopt;
   }
-  MirrorStatus status{.name = to.name, .is_current = is_current()};
+  MirrorStatus status{.name = to.name};
   status.missing_blocks = file_system_.counter(Counter::mirror_gaps);
+  status.is_current = is_current() && status.missing_blocks == 0;
   status.healed_blocks = file_system_.venti()->healed_blocks();
   const std::set<ArchiveKey> archives =
       status.is_current ? std::set<ArchiveKey>() : archives_in_venti();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <set>
 #include <stop_token>
 
@@ -13,6 +14,7 @@ struct MirrorStatus {
   // The archives that the mirror is not known to have, and the age of the oldest.
   uint64_t lag_archives = 0;
   int64_t lag_seconds = 0;
+  // It holds the last archive whole, as far as has been seen since the last connection was made.
   bool is_current = false;
   uint64_t healed_blocks = 0;
   uint64_t missing_blocks = 0;  // They could not be read here.
@@ -38,7 +40,11 @@ class Mirror {
   Target target() const;
   void cancel() const;
 
-  // Returns once the mirror has the last archive. One caller at a time.
+  // Has the next copy read all that the mirror should hold, instead of a sample.
+  void request_full_check() { wants_full_check_ = true; }
+
+  // Returns once the mirror has the last archive. It reads a sample of that back at each connection
+  // and each day. One caller at a time.
   void catch_up(const std::stop_token& stop = {});
 
   // Nothing without a target.
@@ -48,14 +54,20 @@ class Mirror {
   using ArchiveKey = std::pair<std::string, int64_t>;
 
   bool is_current() const;
+  bool is_check_due() const;
   std::set<ArchiveKey> archives_in_venti() const;
+  void pin(venti::Store& mirror, const venti::Score& last);
   void copy(const Target& to, const std::stop_token& stop);
 
   FileSystem& file_system_;
+  std::atomic<bool> wants_full_check_ = false;
 
   mutable std::mutex mutex_;
   Target target_;
   std::optional<venti::Score> copied_score_;
+  uint64_t checked_disconnects_ = 0;
+  std::optional<int64_t> checked_seconds_;
+  std::optional<venti::Score> pin_;
   std::set<ArchiveKey> copied_archives_;
   std::string failure_;
 };

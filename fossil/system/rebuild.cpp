@@ -53,6 +53,7 @@ NodePointer Rebuilder::make(Space& space, const NodePointer& directory, venti::D
     info.posix.attributes.clear();
   }
   info.qid_space.reset();
+  info.previous_root.reset();
   info.metadata = {};
   if (info.is_directory() || content.size == 0) {
     return tree_.create(space, directory, std::move(info)).node;

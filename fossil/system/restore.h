@@ -17,4 +17,8 @@ uint64_t block_size_for(const venti::Archive& archive);
 // Temporary snapshots went into the archive as empty directories, which are of no use.
 void empty_snapshot_directory(Space& space, FileTree& tree);
 
+// Brings the top of the tree onto the disk, so that no file that is written there needs Venti to
+// be found by way of it.
+void fetch_root_directory(Space& space, FileTree& tree);
+
 }  // namespace fossil

@@ -19,11 +19,13 @@ std::optional<int64_t> Scrubber::last_seconds() const {
   return minute == 0 ? std::nullopt : std::optional(minute * 60);
 }
 
-void Scrubber::run_if_due(const std::stop_token& stop) {
+bool Scrubber::run_if_due(const std::stop_token& stop) {
+  bool has_finished = false;
   try {
     if (requested_.exchange(false) || is_due()) {
       running_ = true;
       scrub(stop);
+      has_finished = true;
     }
   } catch (const base::Error& error) {
     failed_at_seconds_ = file_system_.clock().now_seconds();
@@ -32,6 +34,7 @@ void Scrubber::run_if_due(const std::stop_token& stop) {
     }
   }
   running_ = false;
+  return has_finished;
 }
 
 // Differences count either way, since the clock may have been set back.

@@ -29,7 +29,8 @@ class Scrubber {
   std::optional<int64_t> last_seconds() const;
 
   // For one thread at a time. Failures are logged, and the next try is an hour later.
-  void run_if_due(const std::stop_token& stop);
+  // Returns whether it finished one.
+  bool run_if_due(const std::stop_token& stop);
 
  private:
   bool is_due() const;

@@ -86,26 +86,56 @@ void SpaceKeeper::drop_snapshots_until(uint32_t free_blocks) {
   if (!policy().drops_snapshots) {
     return;
   }
-  for (const Snapshot& snapshot : snapshots_.list(kSnapshotName)) {
+  std::vector<Snapshot> snapshots = snapshots_.list(kSnapshotName);
+  // Whoever is writing may be copying from one of those.
+  std::set<Epoch> spared;
+  for (const Snapshot& snapshot : snapshots) {
+    if (snapshot.is_open || snapshot.is_source) {
+      spared.insert(snapshot.epoch);
+    }
+  }
+  std::erase_if(snapshots, [&](const Snapshot& each) {
+    return each.epoch == Epoch::none || spared.contains(each.epoch);
+  });
+  for (const Snapshot& snapshot : snapshots) {
     const uint32_t free_now = read_space_usage(volume_).free_blocks();
     // No snapshot goes in vain: not if even dropping them all would leave the disk full.
-    if (free_now >= free_blocks || free_now + closed_blocks() < free_blocks) {
+    if (free_now >= free_blocks || free_now + closed_blocks(spared) < free_blocks) {
       return;
     }
-    snapshots_.drop(snapshot);
-    log_.warning(fmt::format("the disk is full; dropped the oldest snapshot, {}", snapshot.path));
+    drop_for_space(snapshot);
     reclaim();
   }
 }
 
-uint64_t SpaceKeeper::closed_blocks() {
+void SpaceKeeper::drop_for_space(const Snapshot& snapshot) {
+  const auto drop = [&](Space& space) {
+    snapshots_.drop_within(space, snapshot);
+    add_to_counter(space.transaction(), Counter::dropped_for_space, 1);
+  };
+  with_space(volume_, drop, Claim::rescue);
+  log_.warning(fmt::format("the disk is full; dropped the oldest snapshot, {}", snapshot.path));
+}
+
+// Without those that the `spared` epochs need.
+uint64_t SpaceKeeper::closed_blocks(const std::set<Epoch>& spared) {
+  const Layout& layout = volume_.layout();
   uint64_t closed = 0;
-  volume_.run_unsynced([&](Transaction& transaction) {
-    closed = 0;
-    for (uint32_t group = 0; group < volume_.layout().group_count(); ++group) {
-      closed += read_usage(transaction, group).closed;
-    }
-  });
+  for (uint32_t group = 0; group < layout.group_count(); ++group) {
+    uint32_t count = 0;
+    volume_.run_unsynced([&](Transaction& transaction) {
+      count = read_usage(transaction, group).closed;
+      for (uint32_t slot = 0; !spared.empty() && count > 0 && slot < layout.blocks_in_group(group);
+           ++slot) {
+        const Label label = read_label(transaction, layout.address_in_group(group, slot));
+        const auto epoch = spared.lower_bound(label.epoch);
+        if (label.has(Label::kClosed) && epoch != spared.end() && *epoch < label.epoch_close) {
+          --count;
+        }
+      }
+    });
+    closed += count;
+  }
   return closed;
 }
 

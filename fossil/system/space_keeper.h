@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <mutex>
+#include <set>
 
 #include "fossil/history/archiver.h"
 
@@ -52,7 +53,8 @@ class SpaceKeeper {
   void reclaim();
   void archive_unless_futile(uint32_t least_growth);
   void drop_snapshots_until(uint32_t free_blocks);
-  uint64_t closed_blocks();
+  void drop_for_space(const Snapshot& snapshot);
+  uint64_t closed_blocks(const std::set<Epoch>& spared);
 
   Volume& volume_;
   Reclaimer& reclaimer_;

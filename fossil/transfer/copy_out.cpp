@@ -59,7 +59,9 @@ class OutwardCopier {
     if (!top_) {
       top_ = target.status();
     }
-    for (const RemotePosixFile::Entry& child : directory.list()) {
+    std::vector<RemotePosixFile::Entry> children;
+    transfer_.attempt(path, [&] { directory.list_into(children); });
+    for (const RemotePosixFile::Entry& child : children) {
       const std::string child_path = (path.ends_with('/') ? path : path + "/") + child.name;
       transfer_.attempt(child_path,
                         [&] { copy(directory.walk(child.name), child_path, target, child.name); });

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "fossil/space/doomed_list.h"
-#include "venti/damage_marker.h"
 
 namespace fossil {
 namespace {
@@ -141,12 +140,12 @@ void Stream::share_leaves(uint64_t first, const std::vector<venti::Score>& score
   });
 }
 
-void Stream::clear_damage_markers() {
-  entry_.score = without_markers(entry_.top());
+void Stream::clear_lost(const Choice& is_lost) {
+  entry_.score = without_lost(entry_.top(), is_lost);
 }
 
-venti::Score Stream::without_markers(const Pointer& pointer) {
-  if (pointer.score == venti::damage_marker_score()) {
+venti::Score Stream::without_lost(const Pointer& pointer, const Choice& is_lost) {
+  if (is_lost(pointer)) {
     return venti::kZeroScore;
   }
   if (!pointer.address() || !venti::is_pointer(pointer.type)) {
@@ -156,7 +155,7 @@ venti::Score Stream::without_markers(const Pointer& pointer) {
   std::optional<Space::Writable> changed;
   for (size_t slot = 0; slot < entry_.pointers_per_block(); ++slot) {
     const Pointer child = pointer.child(block, slot);
-    if (const venti::Score score = without_markers(child); score != child.score) {
+    if (const venti::Score score = without_lost(child, is_lost); score != child.score) {
       changed = changed ? changed : space_.edit(pointer);
       set_score_at(changed->bytes, slot, score);
     }

@@ -38,8 +38,9 @@ class Stream {
   // Fills holes within the stream's length with the leaves that Venti has under `scores`.
   void share_leaves(uint64_t first, const std::vector<venti::Score>& scores);
 
-  // Turns whatever is marked as damaged on the disk into a hole.
-  void clear_damage_markers();
+  // Turns each block that the disk points at and `is_lost` picks into a hole.
+  using Choice = std::function<bool(const Pointer&)>;
+  void clear_lost(const Choice& is_lost);
 
   // For streams of entries. A slot past the end is inactive.
   Entry entry_at(uint64_t slot) const;
@@ -67,7 +68,7 @@ class Stream {
   void discard_from(uint64_t size);
   venti::Score cut(const Pointer& pointer, uint64_t kept_bytes);
   void doom_slots_after(const Pointer& pointer, size_t last_kept);
-  venti::Score without_markers(const Pointer& pointer);
+  venti::Score without_lost(const Pointer& pointer, const Choice& is_lost);
   void ensure_tag();
 
   Space& space_;

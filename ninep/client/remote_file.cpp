@@ -27,22 +27,28 @@ RemoteFile RemoteFile::create(std::string_view name, uint32_t permissions, OpenM
 }
 
 std::vector<Stat> RemoteFile::list() const {
+  std::vector<Stat> files;
+  list_into(files);
+  return files;
+}
+
+void RemoteFile::list_into(std::vector<Stat>& files) const {
   if (!qid().is_directory()) {
     base::fail(base::ErrorKind::not_directory, "not a directory");
   }
   if (!is_open()) {
     RemoteFile opened = walk("");
     opened.open({.read = true});
-    return opened.list();
+    opened.list_into(files);
+    return;
   }
-  std::vector<Stat> files;
   base::Bytes buffer(std::min(io_unit(), kListingSize));
   for (uint64_t offset = 0;;) {
     Exchange exchange{Tread{number(), offset, static_cast<uint32_t>(buffer.size())}, buffer};
     channel()->run({&exchange, 1});
     const base::ByteView data = exchange.answer<Rread>().data;
     if (data.empty()) {
-      return files;
+      return;
     }
     offset += data.size();
     std::ranges::move(decode_entries(data), std::back_inserter(files));

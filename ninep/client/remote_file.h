@@ -28,6 +28,9 @@ class RemoteFile : public Fid {
   // check them with is_legal_name before making local paths of them.
   std::vector<Stat> list() const;
 
+  // The same, but what it has found is in `files` also if it throws.
+  void list_into(std::vector<Stat>& files) const;
+
   Stat stat() const;
   void change_stat(const StatChange& change) const;
   void sync() const;

@@ -89,20 +89,25 @@ std::vector<RemotePosixFile::Entry> RemotePosixFile::list(uint64_t cursor,
 }
 
 std::vector<RemotePosixFile::Entry> RemotePosixFile::list() const {
+  std::vector<Entry> entries;
+  list_into(entries);
+  return entries;
+}
+
+void RemotePosixFile::list_into(std::vector<Entry>& entries) const {
   if (!qid().is_directory()) {
     base::fail(base::ErrorKind::not_directory, "Not a directory");
   }
   if (!is_open()) {
     RemotePosixFile opened = walk("");
     opened.open({.read = true});
-    return opened.list();
+    opened.list_into(entries);
+    return;
   }
-  std::vector<Entry> all;
-  for (auto some = list(0); !some.empty(); some = list(all.back().next_cursor)) {
-    std::ranges::move(some, std::back_inserter(all));
+  for (auto some = list(0); !some.empty(); some = list(some.back().next_cursor)) {
+    std::ranges::copy_if(some, std::back_inserter(entries),
+                         [](const Entry& entry) { return !is_dot_or_dot_dot(entry.name); });
   }
-  std::erase_if(all, [](const Entry& entry) { return is_dot_or_dot_dot(entry.name); });
-  return all;
 }
 
 Attributes RemotePosixFile::attributes() const {

@@ -55,6 +55,9 @@ class RemotePosixFile : public Fid {
   // All of them but "." and "..". The directory need not be open.
   std::vector<Entry> list() const;
 
+  // The same, but what it has found is in `entries` also if it throws.
+  void list_into(std::vector<Entry>& entries) const;
+
   Attributes attributes() const;
   void change_attributes(const AttributeChange& change) const;
   std::string read_link() const;

@@ -2,6 +2,7 @@
 
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "tests/support/testing.h"
 
@@ -23,6 +24,9 @@ class ScopedVariable {
 
 // How long a test should go on that can be asked to: the variable's value, or else `usual`.
 uint64_t amount_from(const char* variable, uint64_t usual);
+
+// FOSSILFS_SEEDS=FIRST-LAST runs other seeds, as in 1-1000 or 17-17.
+std::vector<uint64_t> seeds_or(const char* usual);
 
 // Directories for $FOSSILFS_TLS, made by the very commands that the manual gives: "server", for
 // 127.0.0.1, and "alice".

@@ -38,6 +38,8 @@ class MemoryDevice final : public base::Device {
   bool try_read_parts(uint64_t offset, std::span<const base::MutableByteView> parts) override;
   void write_parts(uint64_t offset, std::span<const base::ByteView> parts) override;
   void barrier() override;
+  uint64_t identity() const override { return identity_; }
+  void set_identity(uint64_t identity) { identity_ = identity; }
 
   // `hook` runs before each call, with no lock held. It may throw, wait or take a copy.
   // Set it while the device is quiet.
@@ -84,6 +86,7 @@ class MemoryDevice final : public base::Device {
   void record(Change change);
 
   std::string name_;
+  uint64_t identity_ = 0;
   std::function<void(DeviceCall)> hook_;
   mutable std::mutex mutex_;
   Image current_;

@@ -64,6 +64,11 @@ void RecordingLog::write(base::Level /*level*/, std::string_view message) {
   text_.append(message).append("\n");
 }
 
+void RecordingLog::clear() {
+  const std::lock_guard lock(mutex_);
+  text_.clear();
+}
+
 std::string RecordingLog::text() const {
   const std::lock_guard lock(mutex_);
   return text_;

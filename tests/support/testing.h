@@ -56,6 +56,7 @@ class RecordingLog final : public base::Log {
 
   // Every message so far, a line each.
   std::string text() const;
+  void clear();
 
  private:
   mutable std::mutex mutex_;

@@ -12,8 +12,8 @@ constexpr size_t kSetAsideOverhead = 12;
 // A new file that is written from start to end.
 class Draft {
  public:
-  Draft(local::Folder& folder, const std::string& name)
-      : file_(folder.open(name, base::Access::create)) {}
+  Draft(local::Folder& folder, const std::string& name, base::Access access = base::Access::create)
+      : file_(folder.open(name, access)) {}
 
   void append(base::ByteView bytes);
 

@@ -6,12 +6,6 @@
 namespace venti {
 namespace {
 
-local::LostList all_losses(const StoreReport& report) {
-  local::LostList list{report.lost, report.lost_earlier.has_unnamed || report.has_unnamed_losses()};
-  list.blocks.insert(report.lost_earlier.blocks.begin(), report.lost_earlier.blocks.end());
-  return list;
-}
-
 bool needs_repair(const StoreReport& report, const local::LostList& listed) {
   const bool has_healed_blocks = report.lost_earlier.blocks.size() != listed.blocks.size();
   return !report.is_sound() || report.torn_tail_bytes > 0 || report.unindexed_blocks > 0 ||
@@ -24,7 +18,7 @@ void require_space(const local::Folder& folder, const StoreReport& report,
   const uint64_t needed = (report.data_is_damaged() ? tally.data_bytes : 0) + tally.index_bytes +
                           tally.set_aside_bytes +
                           (tally.set_aside_pieces + 1) * check::kSetAsideOverhead +
-                          local::encode_lost_list(all_losses(report)).size() + kHostOverhead;
+                          local::encode_lost_list(report.all_losses()).size() + kHostOverhead;
   const uint64_t available = folder.free_bytes();
   if (available < needed) {
     base::fail(base::ErrorKind::no_space,
@@ -69,7 +63,7 @@ RepairResult rebuild(local::Folder& folder, const StoreView& store, bool copies_
                "{} read differently the second time; check the disk, then repair again",
                store.data.name());
   }
-  drafts.finish(all_losses(result.report));
+  drafts.finish(result.report.all_losses());
   install_side_files(folder, drafts, result);
   if (copies_data) {
     folder.rename(local::kDataDraft, local::kDataFile);

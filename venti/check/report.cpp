@@ -25,6 +25,12 @@ bool StoreReport::has_unnamed_losses() const {
   return !std::ranges::all_of(stretches, &DamagedStretch::is_indexed);
 }
 
+local::LostList StoreReport::all_losses() const {
+  local::LostList list{lost, lost_earlier.has_unnamed || has_unnamed_losses()};
+  list.blocks.insert(lost_earlier.blocks.begin(), lost_earlier.blocks.end());
+  return list;
+}
+
 bool StoreReport::is_sound() const {
   return !data_is_damaged() && index_faults == 0 && !lost_earlier.is_damaged;
 }

@@ -43,6 +43,9 @@ struct StoreReport {
   bool data_is_damaged() const;
   bool has_unnamed_losses() const;
 
+  // What the list of lost blocks is to be after a repair.
+  local::LostList all_losses() const;
+
   // Whether there is no damage for a repair to mend.
   bool is_sound() const;
 

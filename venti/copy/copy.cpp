@@ -46,12 +46,16 @@ class Copier {
   struct Copied {
     Score score;
     uint64_t height = 0;
+    // The destination's count before it was known to have the block. None if it is left out.
+    std::optional<uint64_t> disconnects{};
   };
 
   // A block that has been met and is not finished.
   struct Open {
     std::vector<Referrer> referrers;
     base::Bytes bytes;
+    std::vector<BlockName> children;
+    uint64_t disconnects = UINT64_MAX;  // The least of theirs.
     size_t open_children = 0;
     uint64_t height = 0;
     bool rewritten = false;
@@ -63,7 +67,7 @@ class Copier {
   void expand(BlockRead& block);
   void meet(const Key& parent, const Reference& reference);
   void give_up_on(const BlockRead& block);
-  void note_child(const Referrer& referrer, const Score& original, const Copied& child);
+  void note_child(const Referrer& referrer, const Key& original, const Copied& child);
   void close(const Key& key, const Copied& copied);
   void write_ready_blocks();
 
@@ -73,6 +77,7 @@ class Copier {
   CopyObserver& observer_;
   OrderedWriter writer_;
   bool destination_has_gaps_ = false;
+  uint64_t disconnects_ = 0;  // At the start of the batch.
   std::map<Key, Open> open_;
   std::map<Key, Copied> closed_;
   std::vector<Key> unread_;
@@ -92,6 +97,7 @@ CopyResult Copier::run(const Score& score, BlockType type) {
     unread_.emplace_back(score, type);
   }
   while (!unread_.empty()) {
+    disconnects_ = destination_.statistics().disconnects;
     std::vector<BlockRead> blocks = take_batch();
     if (options_.skip_present) {
       drop_present(blocks);
@@ -135,7 +141,7 @@ void Copier::drop_present(std::vector<BlockRead>& blocks) {
       open_.at({block.score, block.type}).is_present = true;
       expand(block);
     } else {
-      close({block.score, block.type}, {block.score});
+      close({block.score, block.type}, {block.score, 0, disconnects_});
     }
   }
   std::erase_if(blocks, [](const BlockRead& block) { return !block.error; });
@@ -167,7 +173,7 @@ void Copier::meet(const Key& parent, const Reference& reference) {
   const Referrer referrer{parent, reference.offset};
   if (const auto closed = closed_.find(key); closed != closed_.end()) {
     ++result_.skipped;
-    note_child(referrer, reference.score, closed->second);
+    note_child(referrer, key, closed->second);
     return;
   }
   const auto [child, is_new] = open_.try_emplace(key);
@@ -196,10 +202,14 @@ void Copier::give_up_on(const BlockRead& block) {
   close({block.score, block.type}, {rewrites ? kZeroScore : block.score});
 }
 
-void Copier::note_child(const Referrer& referrer, const Score& original, const Copied& child) {
+void Copier::note_child(const Referrer& referrer, const Key& original, const Copied& child) {
   Open& parent = open_.at(referrer.block);
   parent.height = std::max(parent.height, child.height + 1);
-  if (child.score != original) {
+  if (child.disconnects) {
+    parent.children.push_back({original.second, child.score});
+    parent.disconnects = std::min(parent.disconnects, *child.disconnects);
+  }
+  if (child.score != original.first) {
     replace_reference(referrer.block.second, parent.bytes, referrer.offset, child.score);
     parent.rewritten = true;
   }
@@ -208,7 +218,7 @@ void Copier::note_child(const Referrer& referrer, const Score& original, const C
 void Copier::close(const Key& key, const Copied& copied) {
   const auto node = open_.extract(key);
   for (const Referrer& referrer : node.mapped().referrers) {
-    note_child(referrer, key.first, copied);
+    note_child(referrer, key, copied);
     if (--open_.at(referrer.block).open_children == 0) {
       ready_.push_back(referrer.block);
     }
@@ -226,11 +236,13 @@ void Copier::write_ready_blocks() {
   while (!ready_.empty()) {
     for (const Key& key : std::exchange(ready_, {})) {
       Open& open = open_.at(key);
-      const Copied copied{open.rewritten ? Score::of(open.bytes) : key.first, open.height};
+      const Copied copied{open.rewritten ? Score::of(open.bytes) : key.first, open.height,
+                          disconnects_};
       if (open.rewritten || !open.is_present) {
         ++result_.written;
         observer_.copied(copied.score, open.bytes.size());
-        writer_.add(copied.height, key.second, copied.score, std::move(open.bytes));
+        writer_.add(copied.height, {key.second, copied.score, std::move(open.bytes),
+                                    std::move(open.children), open.disconnects});
       }
       close(key, copied);
     }

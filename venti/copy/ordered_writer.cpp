@@ -1,5 +1,7 @@
 #include "venti/copy/ordered_writer.h"
 
+#include "venti/copy/gaps.h"
+
 namespace venti {
 namespace {
 
@@ -8,10 +10,10 @@ constexpr uint64_t kCheckpointBytes = 256 * base::kMiB;
 
 }  // namespace
 
-void OrderedWriter::add(uint64_t height, BlockType type, const Score& score, base::Bytes bytes) {
-  held_bytes_ += bytes.size();
-  bytes_since_finish_ += bytes.size();
-  levels_[height].push_back({type, score, std::move(bytes)});
+void OrderedWriter::add(uint64_t height, Block block) {
+  held_bytes_ += block.bytes.size();
+  bytes_since_finish_ += block.bytes.size();
+  levels_[height].push_back(std::move(block));
 }
 
 void OrderedWriter::advance() {
@@ -26,7 +28,6 @@ void OrderedWriter::finish() {
   store_.sync();
   while (!levels_.empty()) {
     write_level(levels_.begin()->first);
-    store_.sync();
   }
   bytes_since_finish_ = 0;
 }
@@ -36,12 +37,36 @@ void OrderedWriter::write_level(uint64_t height) {
   if (level.empty()) {
     return;
   }
+  const uint64_t disconnects = store_.statistics().disconnects;
+  require_children(level.mapped(), base::ErrorKind::unavailable);
   std::vector<BlockWrite> blocks;
-  for (const Held& held : level.mapped()) {
+  for (const Block& held : level.mapped()) {
     blocks.push_back({held.type, held.score, held.bytes});
     held_bytes_ -= held.bytes.size();
   }
   store_.write_blocks(blocks);
+  if (height == 0) {
+    return;
+  }
+  store_.sync();
+  // The level may have been sent again, to a store that had lost its children meanwhile.
+  if (store_.statistics().disconnects != disconnects) {
+    require_children(level.mapped(), base::ErrorKind::damaged);
+  }
+}
+
+void OrderedWriter::require_children(const std::vector<Block>& level, base::ErrorKind kind) {
+  const uint64_t disconnects = store_.statistics().disconnects;
+  std::vector<BlockName> doubtful;
+  for (const Block& block : level) {
+    if (block.disconnects != disconnects) {
+      doubtful.insert(doubtful.end(), block.children.begin(), block.children.end());
+    }
+  }
+  if (const std::optional<base::Error> gap = find_gap_among(store_, doubtful)) {
+    base::fail(kind, "the destination lost blocks while the connection was down; copy again{}: {}",
+               kind == base::ErrorKind::damaged ? ", without -f" : "", gap->what());
+  }
 }
 
 }  // namespace venti

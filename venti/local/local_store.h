@@ -20,9 +20,9 @@
 #include "venti/local/lost_list.h"
 #include "venti/local/memory_index.h"
 #include "venti/local/record_reader.h"
+#include "venti/local/root_list.h"
 #include "venti/local/staging.h"
 #include "venti/store.h"
-#include "venti/tombstone.h"
 #include "venti/vac/root.h"
 
 namespace venti {
@@ -46,28 +46,6 @@ struct LocalStoreStats {
   // Since the store was opened: what was written, and how much of that was there already.
   uint64_t written_bytes = 0;
   uint64_t duplicate_bytes = 0;
-};
-
-struct StoredRoot {
-  Score score;
-  Root root;
-  int64_t time_seconds = 0;  // When it was first stored.
-  // See Tombstone.
-  bool is_forgotten = false;
-  std::set<uint64_t> disks{};
-
-  // Whether a reclaim that looks at those disks may let it go unasked.
-  bool is_dispensable(const std::set<uint64_t>& disks_seen = {}) const {
-    return is_forgotten && std::ranges::includes(disks_seen, disks);
-  }
-};
-
-struct RootList {
-  // In the order of writing, and without tombstones or cancelled notices.
-  std::vector<StoredRoot> roots;
-  std::map<Score, Tombstone> tombstones;     // By their own scores.
-  std::vector<BlockName> cancelled_notices;  // Each with its receipt.
-  size_t unreadable = 0;
 };
 
 // A store's files, as far as they went at one moment. The index is measured first, so that beside a
@@ -113,8 +91,8 @@ class LocalStore final : public Store {
   // For reading only.
   StoreView view() const;
 
-  // Syncs, and lists the archives' roots in the order of writing, reading only their own records.
-  // One that is damaged or lost is left out and logged as an error.
+  // Syncs, and lists the roots, reading only their own records. One that is damaged or lost, and
+  // may be needed, is logged as an error.
   RootList roots();
 
   // The rest is for a reclaim.
@@ -156,9 +134,8 @@ class LocalStore final : public Store {
   bool has_lost_blocks();
   bool is_healed(const local::LostBlock& lost);
   std::vector<local::BlockHeader> root_headers_at(uint64_t offset);
-  void report_lost_roots();
-  void add_root(const local::BlockHeader& header, RootList& list);
-  std::optional<Score> receipt_for(const Root& root);
+  void add_indexed_roots(const std::set<uint64_t>& offsets, local::LostBlocks& roots) const;
+
   Incoming examine(const BlockWrite& block);
   bool try_stage(const Incoming& incoming);
   void stage(std::vector<BlockWrite> blocks, std::vector<Score>& clashes);

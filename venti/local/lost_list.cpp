@@ -11,7 +11,7 @@ constexpr uint16_t kLostVersion = 1;
 constexpr size_t kLostEntrySize = kScoreSize + 2;
 
 // Leaves in `list` what it could read, even if it throws.
-void decode_lost_list(base::ByteView bytes, const std::string& path, LostList& list) {
+void read_lost_blocks(base::ByteView bytes, const std::string& path, LostList& list) {
   base::Reader reader(bytes, "the list of lost blocks");
   const bool has_magic = reader.u32() == kLostMagic;
   const uint16_t version = reader.u16();
@@ -63,22 +63,28 @@ base::Bytes encode_lost_list(const LostList& list) {
   return bytes;
 }
 
-LostList read_lost_list(Folder& folder) {
+LostList decode_lost_list(base::ByteView bytes, const std::string& path) {
   LostList list;
-  if (!folder.exists(kLostFile)) {
-    return list;
-  }
-  const std::unique_ptr<base::Device> file = folder.open(kLostFile, base::Access::read);
-  try {
-    decode_lost_list(file->read_bytes(0, file->size()), file->name(), list);
-  } catch (const base::Error& error) {
-    if (!base::is_io_failure(error.kind())) {
-      throw;
-    }
+  if (base::catch_damage([&] { read_lost_blocks(bytes, path, list); })) {
     list.is_damaged = true;
     list.has_unnamed = true;
   }
   return list;
+}
+
+LostList read_lost_list(Folder& folder) {
+  if (!folder.exists(kLostFile)) {
+    return {};
+  }
+  const std::unique_ptr<base::Device> file = folder.open(kLostFile, base::Access::read);
+  try {
+    return decode_lost_list(file->read_bytes(0, file->size()), file->name());
+  } catch (const base::Error& error) {
+    if (!base::is_io_failure(error.kind())) {
+      throw;
+    }
+    return {.has_unnamed = true, .is_damaged = true};
+  }
 }
 
 }  // namespace venti::local

@@ -40,7 +40,10 @@ struct LostList {
 
 base::Bytes encode_lost_list(const LostList& list);
 
-// Empty if there is no such file. Throws `unsupported` if it is of a later version.
+// Throws `unsupported` if it is of a later version.
+LostList decode_lost_list(base::ByteView bytes, const std::string& path);
+
+// Empty if there is no such file.
 LostList read_lost_list(Folder& folder);
 
 }  // namespace venti::local

@@ -21,7 +21,7 @@ std::unique_ptr<LocalStore> open_local_store(local::Folder& folder, const base::
     index = local::open_index_to_read(folder);
   } else {
     local::settle_drafts(folder);
-    index = folder.open(local::kIndexFile, access);
+    index = folder.open(local::kIndexFile, base::Access::create_derived);
   }
   return std::make_unique<LocalStore>(std::move(data), std::move(index), clock, log, options,
                                       std::move(lost));

@@ -1,138 +1,98 @@
-#include <set>
+// How a store finds its roots.
 
+#include "venti/local/index_check.h"
 #include "venti/local/local_store.h"
-#include "venti/notice.h"
-#include "venti/tombstone.h"
 
 namespace venti {
-namespace {
-
-void note_forgotten(RootList& list) {
-  std::map<Score, StoredRoot*> by_score;
-  for (StoredRoot& root : list.roots) {
-    by_score[root.score] = &root;
-  }
-  for (const auto& [score, tombstone] : list.tombstones) {
-    if (const auto found = by_score.find(tombstone.root); found != by_score.end()) {
-      found->second->is_forgotten = true;
-      if (tombstone.disk) {
-        found->second->disks.insert(*tombstone.disk);
-      }
-    }
-  }
-}
-
-// Of the roots in those records, by offset, how many are not among those `seen` elsewhere.
-size_t count_unhealed(const local::MemoryIndex& index, std::map<uint64_t, size_t> records,
-                      const std::map<Score, local::BlockKey>& seen) {
-  for (const auto& [score, key] : seen) {
-    for (const uint64_t offset : index.find(key)) {
-      if (const auto found = records.find(offset); found != records.end() && found->second > 0) {
-        --found->second;
-      }
-    }
-  }
-  size_t count = 0;
-  for (const auto& [offset, roots] : records) {
-    count += roots;
-  }
-  return count;
-}
-
-}  // namespace
 
 RootList LocalStore::roots() {
   sync();
   std::unique_lock lock(mutex_);
   const std::map<uint64_t, size_t> records = index_.root_records();
   lock.unlock();
-  RootList list;
-  std::map<Score, local::BlockKey> seen;
-  std::map<uint64_t, size_t> unreadable_records;
+
+  std::vector<StoredRoot> sound;
+  std::set<local::ShortKey> readable;
+  local::LostBlocks named;  // By the headers, which may be damaged too.
+  std::set<uint64_t> doubtful_records;
   for (const auto& [offset, count] : records) {
-    const std::vector<local::BlockHeader> headers = root_headers_at(offset);
-    if (headers.empty()) {
-      unreadable_records[offset] = count;
-    }
-    for (const local::BlockHeader& header : headers) {
-      if (seen.emplace(header.key.score, header.key).second) {
-        add_root(header, list);
+    size_t sound_count = 0;
+    for (const local::BlockHeader& header : root_headers_at(offset)) {
+      const Score& score = header.key.score;
+      BlockRead block{BlockType::root, score};
+      read_blocks({&block, 1});
+      if (block.error) {
+        base::rethrow_if_outage(*block.error);
+        named[local::short_key(header.key)] = {header.key};
+        continue;
+      }
+      ++sound_count;
+      // Any client can store any bytes under this type.
+      if (readable.insert(local::short_key(header.key)).second && base::catch_damage([&] {
+            sound.push_back({score, Root::decode(block.bytes), header.time_seconds});
+          })) {
+        log_.warning(fmt::format("block {} has a root's type but not its form", score.hex()));
       }
     }
-  }
-  lock.lock();
-  list.unreadable += count_unhealed(index_, std::move(unreadable_records), seen);
-  lock.unlock();
-  note_forgotten(list);
-  report_lost_roots();
-  return list;
-}
-
-// Of a record in which the index knows a root.
-std::vector<local::BlockHeader> LocalStore::root_headers_at(uint64_t offset) {
-  std::vector<local::BlockHeader> headers;
-  std::string trouble = "its header lists none";
-  try {
-    headers = reader_.read(offset, data_size())->header().blocks;
-  } catch (const base::Error& error) {
-    base::rethrow_if_outage(error);
-    trouble = error.what();
-  }
-  std::erase_if(headers, [](const local::BlockHeader& header) {
-    return header.key.wire_type != wire_type(BlockType::root);
-  });
-  if (headers.empty()) {
-    log_.error(fmt::format("cannot read a root in the record at byte {}: {}", offset, trouble));
-  }
-  return headers;
-}
-
-void LocalStore::report_lost_roots() {
-  for (const auto& [key, lost] : lost_.blocks) {
-    if (lost.key.wire_type == wire_type(BlockType::root) && !is_healed(lost)) {
-      log_.error(fmt::format("cannot read a root: a repair could not save {}", lost.name()));
+    if (sound_count != count) {
+      doubtful_records.insert(offset);
     }
+  }
+
+  local::LostBlocks doubtful = lost_.blocks;
+  add_indexed_roots(doubtful_records, doubtful);
+  std::vector<local::LostBlock> damaged;
+  for (const auto& [key, block] : doubtful) {
+    if (key.second == wire_type(BlockType::root) && !readable.contains(key)) {
+      damaged.push_back(named.contains(key) ? named.at(key) : block);
+    }
+  }
+  RootList list = RootList::of(sound, std::move(damaged));
+  for (const local::LostBlock& block : list.unreadable) {
+    log_.error(fmt::format("cannot read a root: {} is damaged or lost", block.name()));
   }
   if (lost_.has_unnamed || skipped_bytes_ > 0) {
     log_.warning("the store has had damage that may hide other roots; see 'venti check'");
   }
+  return list;
 }
 
-// From whichever copy is sound.
-void LocalStore::add_root(const local::BlockHeader& header, RootList& list) {
-  const Score& score = header.key.score;
-  base::Bytes bytes;
+// None if the record cannot be read.
+std::vector<local::BlockHeader> LocalStore::root_headers_at(uint64_t offset) {
+  std::vector<local::BlockHeader> headers;
   try {
-    bytes = read_one(score, BlockType::root);
+    headers = reader_.read(offset, data_size())->header().blocks;
   } catch (const base::Error& error) {
     base::rethrow_if_outage(error);
-    log_.error(fmt::format("cannot read a root: {}", error.what()));
-    ++list.unreadable;
-    return;
   }
-  Root root;
-  if (base::catch_damage([&] { root = Root::decode(bytes); })) {
-    // Any client can store any bytes under this type.
-    log_.warning(fmt::format("block {} has a root's type but not its form", score.hex()));
-  } else if (const std::optional<Tombstone> tombstone = Tombstone::in(root)) {
-    list.tombstones.emplace(score, *tombstone);
-  } else if (const std::optional<Score> receipt = receipt_for(root)) {
-    list.cancelled_notices.push_back({BlockType::root, score});
-    list.cancelled_notices.push_back({BlockType::data, *receipt});
-  } else {
-    list.roots.push_back({score, root, header.time_seconds});
-  }
+  std::erase_if(headers, [](const local::BlockHeader& header) {
+    return header.key.wire_type != wire_type(BlockType::root);
+  });
+  return headers;
 }
 
-// Nothing unless that is a notice, and has been cancelled. A damaged receipt counts too.
-std::optional<Score> LocalStore::receipt_for(const Root& root) {
-  const std::optional<Notice> notice = Notice::in(root);
-  if (!notice) {
-    return std::nullopt;
+// Those that the index file knows in these records. Memory has too little of their scores.
+void LocalStore::add_indexed_roots(const std::set<uint64_t>& offsets,
+                                   local::LostBlocks& roots) const {
+  std::set<uint64_t> unexplained = offsets;
+  const auto add = [&](const local::IndexEntries& run) {
+    for (const local::IndexEntry& entry : run) {
+      if (entry.wire_type == wire_type(BlockType::root) && offsets.contains(entry.offset)) {
+        local::LostBlock block{{{}, entry.wire_type}, false};
+        base::store_integer(std::span(block.key.score.bytes).first(8), entry.half_score);
+        roots.emplace(local::short_key(entry), block);
+        unexplained.erase(entry.offset);
+      }
+    }
+  };
+  if (!offsets.empty()) {
+    local::read_entries_in_runs(index_file_, 0, index_file_.size() / local::kIndexEntrySize, add);
   }
-  const local::BlockKey key{Score::of(notice->receipt()), wire_type(BlockType::data)};
-  const std::lock_guard lock(mutex_);
-  return index_.find(key).empty() ? std::nullopt : std::optional(key.score);
+  if (!unexplained.empty()) {
+    base::fail(base::ErrorKind::damaged,
+               "cannot read a root in the record at byte {}; run venti check --repair",
+               *unexplained.begin());
+  }
 }
 
 }  // namespace venti

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "venti/hold.h"
+#include "venti/pin.h"
 
 namespace venti::net {
 namespace {
@@ -13,6 +14,16 @@ constexpr std::string_view kInvalidType = "invalid lump type";
 constexpr size_t kReplyOverhead = 32;
 
 }  // namespace
+
+bool Batch::writes_a_pin() const {
+  return std::ranges::any_of(requests_, [](const Request& request) {
+    std::optional<Pin> pin;
+    if (request.type == RequestType::write && request.wire_type == wire_type(BlockType::root)) {
+      base::catch_damage([&] { pin = Pin::in(Root::decode(request.data)); });
+    }
+    return pin && pin->state == Pin::State::listed;
+  });
+}
 
 void Batch::absorb(Batch later) {
   std::ranges::move(later.requests_, std::back_inserter(requests_));

@@ -23,16 +23,23 @@ struct Service {
 class Batch {
  public:
   // `requests` are all of one type, and their data lies in `memory`. `hold` may be null.
-  Batch(const Service& service, Hold* hold, Version version, std::vector<Request> requests,
-        base::Buffer memory)
-      : service_(service), hold_(hold), version_(version), requests_(std::move(requests)) {
+  Batch(const Service& service, std::shared_ptr<Hold> hold, Version version,
+        std::vector<Request> requests, base::Buffer memory)
+      : service_(service),
+        hold_(std::move(hold)),
+        version_(version),
+        requests_(std::move(requests)) {
     memory_.push_back(std::move(memory));
   }
 
   RequestType type() const { return requests_.front().type; }
   size_t size() const { return requests_.size(); }
 
-  // Takes over the requests of a later batch of the same type.
+  // Whether it writes a pin that lists all that its client needs.
+  bool writes_a_pin() const;
+
+  // Takes over the requests of a later batch of the same type and hold.
+  bool can_absorb(const Batch& later) const { return hold_ == later.hold_; }
   void absorb(Batch later);
 
   // Returns false unless it is a batch of reads that could be answered without waiting.
@@ -56,7 +63,7 @@ class Batch {
   void refuse_all(std::string_view reason);
 
   const Service& service_;
-  Hold* hold_;
+  std::shared_ptr<Hold> hold_;
   Version version_;
   std::vector<Request> requests_;
   std::vector<base::Buffer> memory_;

@@ -162,7 +162,7 @@ bool Channel::exchange(Link& link) {
 
 void Channel::note_failure(const std::string& reason) {
   const Lock held(mutex_);
-  linked_ = false;
+  disconnects_ += std::exchange(linked_, false) ? 1 : 0;
   pipeline_.rewind();
   if (cancelled_ || (waiters_ == 0 && !outage_)) {
     return;

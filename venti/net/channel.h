@@ -25,6 +25,7 @@ class Channel {
 
   // False while the last attempt to reach the server failed.
   bool is_reachable() const { return reachable_; }
+  uint64_t disconnects() const { return disconnects_; }
 
   // Throws `unavailable` once cancelled. The next five need the lock.
   Lock lock();
@@ -65,6 +66,7 @@ class Channel {
   const RemoteStoreOptions options_;
   Poller poller_;
   std::atomic<bool> reachable_ = true;
+  std::atomic<uint64_t> disconnects_ = 0;
 
   // Covers the members below. It is never held while waiting for the network.
   std::mutex mutex_;

@@ -117,7 +117,9 @@ void RemoteStore::sync() {
 }
 
 StoreStatistics RemoteStore::statistics() const {
-  return {.reachable = channel_->is_reachable(), .offered_bytes = offered_bytes_};
+  return {.reachable = channel_->is_reachable(),
+          .disconnects = channel_->disconnects(),
+          .offered_bytes = offered_bytes_};
 }
 
 void RemoteStore::cancel() {

@@ -54,7 +54,7 @@ class RemoteStore final : public Store {
   // Always asks the server, so it also covers what other clients wrote.
   void sync() override;
 
-  // Only `reachable` and `offered_bytes` are known.
+  // Only `reachable`, `disconnects` and `offered_bytes` are known.
   StoreStatistics statistics() const override;
 
   void cancel() override;

@@ -114,7 +114,11 @@ void Session::serve(base::ByteView frames) {
     }
     return;
   }
-  Batch batch(service_, hold_.get(), version_, std::move(requests), std::move(memory));
+  Batch batch(service_, hold_, version_, std::move(requests), std::move(memory));
+  // The batch keeps the old hold until the pin is stored.
+  if (batch.writes_a_pin()) {
+    hold_ = service_.store.hold();
+  }
   if (batch.try_run()) {
     connection_.send(batch.replies());
     return;
@@ -137,7 +141,8 @@ void Session::serve(base::ByteView frames) {
 void Session::queue_writes(Batch batch) {
   const bool joins_last = !queued_writes_.empty() &&
                           queued_writes_.back().first + 1 == next_number_ &&
-                          queued_writes_.back().second->size() < kFullBatchRequests;
+                          queued_writes_.back().second->size() < kFullBatchRequests &&
+                          queued_writes_.back().second->can_absorb(batch);
   if (joins_last) {
     queued_writes_.back().second->absorb(std::move(batch));
     return;

@@ -64,7 +64,7 @@ class FolderRewrite final : public Rewrite {
  private:
   const FolderSetting& setting_;
   check::Draft data_{*setting_.folder, local::kDataDraft};  // It is made first.
-  check::Draft index_{*setting_.folder, local::kIndexDraft};
+  check::Draft index_{*setting_.folder, local::kIndexDraft, base::Access::create_derived};
   uint64_t data_size_ = 0;
   bool is_committing_ = false;
 };

@@ -173,6 +173,18 @@ StoreReport OwnStore::verify(const CheckProgress& progress) {
   return report;
 }
 
+RepairResult OwnStore::repair(const CheckProgress& progress) {
+  RepairResult result{verify(progress)};
+  if (!result.report.is_sound()) {
+    const std::lock_guard turn(turn_);
+    const std::lock_guard alone(gate_);
+    const base::AtEnd end([this] { close(); });
+    backing_->repair(result.report);
+    result.changed_files = true;
+  }
+  return result;
+}
+
 Survey OwnStore::survey() {
   const std::lock_guard turn(turn_);
   open();

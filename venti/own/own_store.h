@@ -4,6 +4,7 @@
 
 #include "base/gate.h"
 #include "base/worker_pool.h"
+#include "venti/check/check.h"
 #include "venti/check/report.h"
 #include "venti/local/survey.h"
 #include "venti/reclaim/backing.h"
@@ -44,6 +45,9 @@ class OwnStore final : public Store {
   // These two wait for a reclaim, and the other way round.
   StoreReport verify(const CheckProgress& progress);
   Survey survey();
+
+  // As repair_store, for a bucket.
+  RepairResult repair(const CheckProgress& progress);
 
   // Frees every block that is not needed, while the store goes on working. Calls wait only while
   // the new store takes the old one's place. Throws `busy` beside another reclaim.

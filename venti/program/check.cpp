@@ -21,6 +21,10 @@ RepairResult check_with_bar(const CheckFlags& flags) {
     bar.set_total(total);
     bar.advance(done - std::exchange(shown, done));
   };
+  if (s3::is_url(flags.store) && flags.repair) {
+    require_store_at(flags.store);
+    return OpenedStore(flags.store, {})->repair(progress);
+  }
   if (s3::is_url(flags.store)) {
     return {OpenedStore(flags.store, {{.read_only = true}})->verify(progress)};
   }
@@ -40,9 +44,6 @@ std::vector<std::string> check_advice(const CheckFlags& flags, const RepairResul
   }
   if (result.changed_files) {
     lines.emplace_back("the store is repaired, with every block that was sound or salvageable");
-  } else if (!report.is_sound() && s3::is_url(flags.store)) {
-    lines.emplace_back(
-        "the store is damaged; a reclaim drops bad records once they are not needed");
   } else if (!report.is_sound()) {
     lines.push_back("the store is damaged; stop its server and run: venti check --repair " +
                     base::shell_quote(flags.store));
@@ -54,11 +55,6 @@ std::vector<std::string> check_advice(const CheckFlags& flags, const RepairResul
 }
 
 int run_check(const CheckFlags& flags) {
-  if (flags.repair && s3::is_url(flags.store)) {
-    base::fail(base::ErrorKind::usage,
-               "a bucket's segments are never changed; write the damaged blocks again, or 'venti "
-               "copy' them from a mirror, and the next reclaim drops the bad copies");
-  }
   const RepairResult result = check_with_bar(flags);
   const StoreReport& report = result.report;
   for (const std::vector<std::string>& lines : {report.lines(), check_advice(flags, result)}) {

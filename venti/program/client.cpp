@@ -21,6 +21,7 @@ class ClientStore final : public Store {
   void read_blocks(std::span<BlockRead> blocks) override { remote_.read_blocks(blocks); }
   void write_blocks(std::span<const BlockWrite> blocks) override { remote_.write_blocks(blocks); }
   void sync() override { remote_.sync(); }
+  StoreStatistics statistics() const override { return remote_.statistics(); }
 
  private:
   SilentLog log_;

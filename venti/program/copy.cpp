@@ -74,6 +74,8 @@ class TracedStore final : public Store {
     store_->sync();
   }
 
+  StoreStatistics statistics() const override { return store_->statistics(); }
+
  private:
   std::string host_;
   std::unique_ptr<Store> store_;

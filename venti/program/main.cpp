@@ -15,5 +15,7 @@ int main(int argc, char** argv) {
   venti::add_stats(program);
   venti::add_check(program);
   venti::add_gc(program);
+  venti::add_pins(program);
+  venti::add_unpin(program);
   return program.run(argc, argv);
 }

@@ -21,7 +21,7 @@ std::string as_valid_text(const std::string& bytes) {
 
 std::string roots_as_json(const std::vector<StoredRoot>& roots, const base::Clock& clock) {
   auto list = nlohmann::ordered_json::array();
-  for (const auto& [score, root, time_seconds, is_forgotten, disks] : roots) {
+  for (const auto& [score, root, time_seconds, is_forgotten] : roots) {
     nlohmann::ordered_json& item = list.emplace_back();
     item["score"] = score.hex();
     item["type"] = as_valid_text(root.type);
@@ -39,7 +39,7 @@ std::string roots_as_json(const std::vector<StoredRoot>& roots, const base::Cloc
 
 std::string roots_as_lines(const std::vector<StoredRoot>& roots, const base::Clock& clock) {
   std::string lines;
-  for (const auto& [score, root, time_seconds, is_forgotten, disks] : roots) {
+  for (const auto& [score, root, time_seconds, is_forgotten] : roots) {
     const std::string line = fmt::format(
         "{} {}:{}{}{}", base::format_time(clock.local_time(time_seconds), "%Y-%m-%d %H:%M:%S"),
         root.type, score.hex(), root.name.empty() ? "" : " ", root.name);

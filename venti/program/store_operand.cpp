@@ -5,6 +5,8 @@
 #include "base/text.h"
 #include "venti/own/open.h"
 #include "venti/s3/place.h"
+#include "venti/s3/s3_bucket.h"
+#include "venti/s3/state.h"
 
 namespace venti {
 
@@ -18,6 +20,18 @@ void require_store_in(const std::string& folder) {
                "there is no store in {}; a store is a folder with the file data, such as a "
                "server's DIR/venti",
                folder);
+  }
+}
+
+void require_store_at(const std::string& place) {
+  if (!s3::is_url(place)) {
+    require_store_in(place);
+    return;
+  }
+  const base::SystemClock clock;
+  base::StandardErrorLog log(clock, base::Level::error);
+  if (!s3::State::read_newest(*s3::open_bucket(s3::Place::of(place), log))) {
+    base::fail(base::ErrorKind::not_found, "there is no store at {}", place);
   }
 }
 

@@ -14,6 +14,9 @@ void add_store_operand(base::Subcommand& command, std::string& store);
 
 void require_store_in(const std::string& folder);
 
+// For a folder or a bucket, where opening it for writing would make a store.
+void require_store_at(const std::string& place);
+
 // Open, with its warnings and errors on standard error.
 class OpenedStore : private base::Log {
  public:

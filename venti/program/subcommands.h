@@ -17,5 +17,7 @@ void add_roots(base::CommandLine& program);
 void add_stats(base::CommandLine& program);
 void add_check(base::CommandLine& program);
 void add_gc(base::CommandLine& program);
+void add_pins(base::CommandLine& program);
+void add_unpin(base::CommandLine& program);
 
 }  // namespace venti

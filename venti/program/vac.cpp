@@ -9,9 +9,11 @@
 #include "base/text.h"
 #include "venti/archive/history.h"
 #include "venti/archive/packer.h"
+#include "venti/copy/gaps.h"
 #include "venti/program/client.h"
 #include "venti/program/subcommands.h"
 #include "venti/score_argument.h"
+#include "venti/tombstone.h"
 
 namespace venti {
 namespace {
@@ -138,6 +140,39 @@ Score write_top(Store& store, std::vector<ArchivedFile> files, const VacBasis& b
                     {.block_size = options.block_size, .previous = basis.score});
 }
 
+// Nothing keeps a block that has no root while its connection is down.
+std::optional<base::Error> find_loss(Store& store, std::vector<BlockName> tops) {
+  const std::optional<base::Error> gap =
+      store.statistics().disconnects > 0 ? find_gap_below(store, std::move(tops)) : std::nullopt;
+  if (!gap) {
+    return std::nullopt;
+  }
+  return base::Error(gap->kind(), fmt::format("no archive was made, since the server lost blocks "
+                                              "while the connection was down; run vac again: {}",
+                                              gap->what()));
+}
+
+void require_files_stored(Store& store, const std::vector<ArchivedFile>& files) {
+  store.sync();
+  std::vector<BlockName> tops;
+  for (const ArchivedFile& file : files) {
+    tops.push_back({file.content.top_type(), file.content.score});
+    tops.push_back({file.metadata.top_type(), file.metadata.score});
+  }
+  if (const std::optional<base::Error> loss = find_loss(store, std::move(tops))) {
+    throw base::Error(*loss);
+  }
+}
+
+void require_root_stored(Store& store, const Score& root) {
+  store.sync();
+  if (const std::optional<base::Error> loss = find_loss(store, {{BlockType::root, root}})) {
+    store.write(BlockType::root, Tombstone{root}.as_root().encode());
+    store.sync();
+    throw base::Error(*loss);
+  }
+}
+
 void deliver_score(const Score& score, const std::optional<std::string>& path) {
   const std::string label = "vac:" + score.hex();
   if (!path) {
@@ -186,9 +221,9 @@ int run_vac(const VacFlags& flags) {
     base::fail(base::ErrorKind::not_found, "no file could be read, so no archive was made");
   }
   // So that no crash of the store leaves a root without its files.
-  store->sync();
+  require_files_stored(*store, files);
   const Score score = write_top(*store, std::move(files), basis, options, packer.next_qid());
-  store->sync();
+  require_root_stored(*store, score);
   reporter.finish();
   deliver_score(score, flags.history_file ? flags.history_file : flags.score_file);
   if (const PackStats& stats = packer.stats(); flags.statistics) {

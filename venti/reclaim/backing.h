@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "venti/check/report.h"
 #include "venti/local/local_store.h"
 #include "venti/reclaim/sieve.h"
 
@@ -34,6 +35,11 @@ class Backing {
   virtual std::unique_ptr<LocalStore> open() = 0;
   // Throws `no_space`, having written nothing, unless there is room for that much.
   virtual std::unique_ptr<Rewrite> begin_rewrite(uint64_t size) = 0;
+
+  // Replaces the parts of the open store that `report` finds damaged. It must then be opened again.
+  virtual void repair(const StoreReport& /*report*/) {
+    base::fail(base::ErrorKind::unsupported, "a folder is repaired while it is closed");
+  }
 
   // The rest is thread-safe.
   virtual std::unique_ptr<base::Device> open_scratch() = 0;

@@ -1,5 +1,8 @@
 #include "venti/reclaim/collector.h"
 
+#include "venti/copy/references.h"
+#include "venti/reclaim/refusals.h"
+
 namespace venti {
 namespace {
 
@@ -61,30 +64,48 @@ Collector::Collector(LocalStore& store, Backing& backing, const Holds& holds,
 
 ReclaimReport Collector::plan() {
   roots_ = store_.roots();
-  if (roots_.unreadable > 0) {
-    base::fail(base::ErrorKind::damaged, "a root cannot be read, so what it needs is not known");
-  }
-  Hold certain([this] { return backing_.open_scratch(); });
-  Hold possible([this] { return backing_.open_scratch(); });
-  request_.list_needs(certain, possible);
-
+  request_.on_roots(roots_);
+  require_known_needs(store_, roots_, request_);
+  deal_with_damaged_roots();
   marked_extent_ = store_.settle();
+
+  ReclaimReport report;
   mark_roots();
-  mark_list(certain, 0, certain.size(), Marker::Need::certain);
-  mark_list(possible, 0, possible.size(), Marker::Need::possible);
-  // They are tiny, and to free them would rewrite segments in which nothing else has changed.
-  marker_.mark(roots_.cancelled_notices, Marker::Need::possible);
+  marker_.mark(request_.certain, Marker::Need::certain);
+  if (!request_.ignores_pins) {
+    mark_bookkeeping();
+    mark_other_disks(report);
+  }
+  marker_.mark(request_.possible, Marker::Need::possible);
   mark_held();
-  ReclaimReport report{.dropped_roots = unmarked_roots()};
+  report.dropped_roots = unmarked_roots();
   report.kept_roots = roots_.roots.size() - report.dropped_roots.size();
   estimate(report);
   return report;
 }
 
+// Nothing needs any of them by now. Their tombstones say so to later reclaims.
+void Collector::deal_with_damaged_roots() {
+  for (const local::LostBlock& block : roots_.unreadable) {
+    roots_.spent.insert(local::half_score(block.key.score));
+    roots_.rewritable.push_back(Tombstone{block.key.score}.as_root());
+  }
+  marker_.pass_over(roots_.spent);
+  if (request_.is_dry_run) {
+    return;
+  }
+  for (const Root& root : roots_.rewritable) {
+    const Score score = store_.write(BlockType::root, root.encode());
+    if (const std::optional<Tombstone> tombstone = Tombstone::in(root)) {
+      roots_.tombstones.emplace(score, *tombstone);
+    }
+  }
+}
+
 void Collector::mark_roots() {
   for (const StoredRoot& stored : roots_.roots) {
     try {
-      if (request_.keeps_root(stored)) {
+      if (request_.keeps_root(stored) && !is_unwanted(stored.score, request_)) {
         marker_.mark({{BlockType::root, stored.score}}, Marker::Need::certain);
       }
     } catch (const base::Error& error) {
@@ -94,12 +115,76 @@ void Collector::mark_roots() {
   }
 }
 
-void Collector::mark_list(const Hold& hold, uint64_t first, uint64_t end, Marker::Need need) {
-  while (first < end) {
-    std::vector<BlockName> blocks = hold.read(first);
-    first += blocks.size();
-    std::erase_if(blocks, [](const BlockName& block) { return block.score == kZeroScore; });
-    marker_.mark(std::move(blocks), need);
+// Old pins stay too, without what they led to. They are tiny, and to free them would rewrite a
+// store in which nothing else has changed.
+void Collector::mark_bookkeeping() {
+  for (const auto& [id, disk] : roots_.disks) {
+    marker_.mark_alone({BlockType::root, Score::of(Registration{id}.as_root().encode())});
+  }
+  for (const Pin& pin : roots_.pins) {
+    marker_.mark_alone({BlockType::root, Score::of(pin.as_root().encode())});
+    mark_serials(pin);
+    const std::optional<base::Bytes> top = marker_.mark_alone({BlockType::directory, pin.contents});
+    for (const Reference& part : references_in(BlockType::directory, top.value_or(base::Bytes()))) {
+      marker_.mark_alone({part.type, part.score});
+    }
+  }
+}
+
+// A crash may have left the numbers before it with a serial and no pin.
+void Collector::mark_serials(const Pin& pin) {
+  for (uint64_t number = pin.number; number > 0; --number) {
+    const base::Bytes serial = pin_serial(pin.disk, number);
+    const BlockName name{BlockType::data, Score::of(serial)};
+    if (marker_.is_marked(name) || !has_block(store_, name)) {
+      return;
+    }
+    if (!marker_.mark_alone(name) && !request_.is_dry_run) {
+      store_.write(name.type, serial);
+    }
+  }
+}
+
+void Collector::mark_pins(uint64_t id, const StoredDisk& disk) {
+  try {
+    for (const Pin& pin : disk.pins) {
+      if (pin.state != Pin::State::retired) {
+        std::vector<BlockName> blocks = PinContents::read_summary(store_, pin.contents).blocks;
+        blocks.push_back({BlockType::root, Score::of(pin.as_root().encode())});
+        marker_.mark(std::move(blocks), Marker::Need::certain);
+      }
+    }
+  } catch (const base::Error& error) {
+    base::fail(error.kind(), "under the pin of disk {}: {}", disk_id_text(id), error.what());
+  }
+}
+
+// The caller's own come first, so that each of the others is charged with what only it keeps.
+void Collector::mark_other_disks(ReclaimReport& report) {
+  std::map<uint64_t, StoredDisk> others = roots_.disks;
+  for (const uint64_t id : request_.own_disks) {
+    const auto own = others.extract(id);
+    if (request_.unwritten_pins.contains(id)) {
+      marker_.mark(request_.unwritten_pins.at(id), Marker::Need::certain);
+    } else if (own) {
+      mark_pins(id, own.mapped());
+    }
+  }
+  std::erase_if(others, [](const auto& other) { return other.second.is_retired(); });
+  if (others.empty()) {
+    return;
+  }
+  mark_tombstones();
+  estimate(report);
+  for (const auto& [id, disk] : others) {
+    const uint64_t freed_bytes = report.freed_bytes;
+    const uint64_t marked_count = marker_.marked_count();
+    mark_pins(id, disk);
+    if (marker_.marked_count() > marked_count) {
+      estimate(report);
+      report.pinned.push_back({id, description_of(store_, disk).value_or(DiskDescription()),
+                               freed_bytes - report.freed_bytes, request_.unpin_command(id)});
+    }
   }
 }
 
@@ -112,17 +197,27 @@ void Collector::mark_held() {
   store_.sync();
   hold_positions_.resize(holds.size());
   for (size_t number = 0; number < holds.size(); ++number) {
-    mark_list(*holds[number], hold_positions_[number], ends[number], Marker::Need::possible);
+    for (uint64_t first = hold_positions_[number]; first < ends[number];) {
+      std::vector<BlockName> blocks = holds[number]->read(first);
+      first += blocks.size();
+      marker_.mark(std::move(blocks), Marker::Need::possible);
+    }
   }
   hold_positions_ = ends;
   mark_tombstones();
 }
 
-// A forgotten root that has to stay this time must still count as forgotten the next.
+// A forgotten root that has to stay this time must still count as forgotten the next. So must one
+// on the list of lost blocks, which also would miss a tombstone that is on it.
 void Collector::mark_tombstones() {
+  const StoreView files = store_.view();
+  const auto was_lost = [&lost = files.lost.blocks](const Score& root) {
+    return lost.contains({local::half_score(root), wire_type(BlockType::root)});
+  };
   for (const auto& [score, tombstone] : roots_.tombstones) {
-    if (marker_.is_marked({BlockType::root, tombstone.root})) {
-      marker_.mark({{BlockType::root, score}}, Marker::Need::possible);
+    if (marker_.is_marked({BlockType::root, tombstone.root}) || was_lost(tombstone.root) ||
+        was_lost(score)) {
+      marker_.mark_alone({BlockType::root, score});
     }
   }
 }

@@ -26,8 +26,12 @@ class Collector {
   std::vector<StoredRoot> unmarked_roots() const;
 
  private:
+  void deal_with_damaged_roots();
   void mark_roots();
-  void mark_list(const Hold& hold, uint64_t first, uint64_t end, Marker::Need need);
+  void mark_bookkeeping();
+  void mark_serials(const Pin& pin);
+  void mark_pins(uint64_t id, const StoredDisk& disk);
+  void mark_other_disks(ReclaimReport& report);
   void mark_held();
   void mark_tombstones();
   void estimate(ReclaimReport& report);

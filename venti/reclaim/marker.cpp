@@ -43,6 +43,27 @@ void Marker::mark(std::vector<BlockName> blocks, Need need) {
   }
 }
 
+std::optional<base::Bytes> Marker::mark_alone(const BlockName& block) {
+  std::optional<base::Bytes> bytes = is_marked(block) ? std::nullopt : read_if_sound(block);
+  if (bytes) {
+    keep(block, Need::possible);
+  }
+  return bytes;
+}
+
+std::optional<base::Bytes> Marker::read_if_sound(const BlockName& block) const {
+  BlockRead read{block.type, block.score};
+  read_({&read, 1});
+  if (!read.error) {
+    return std::move(read.bytes);
+  }
+  if (read.error->kind() != base::ErrorKind::damaged &&
+      read.error->kind() != base::ErrorKind::not_found) {
+    throw base::Error(*read.error);
+  }
+  return std::nullopt;
+}
+
 bool Marker::is_marked(const BlockName& block) const {
   return std::ranges::any_of(store_.entries_for(block), [this](const local::IndexEntry& entry) {
     return store_.has_mark(entry, local::Mark::kept);
@@ -51,6 +72,12 @@ bool Marker::is_marked(const BlockName& block) const {
 
 // Returns whether the block's references may still have to be followed.
 bool Marker::keep(const BlockName& block, Need need) {
+  const bool is_passed = block.type == BlockType::root &&
+                         passed_roots_.contains(local::half_score(block.score)) &&
+                         !read_if_sound(block);
+  if (block.score == kZeroScore || is_passed) {
+    return false;
+  }
   const local::IndexEntries candidates = store_.entries_for(block);
   const std::optional<local::IndexEntry> entry = sound_copy(block, candidates);
   if (!entry) {
@@ -68,6 +95,7 @@ bool Marker::keep(const BlockName& block, Need need) {
     }
     store_.write_again({block.type, block.score, copy.bytes});
   }
+  marked_count_ += store_.has_mark(*entry, local::Mark::kept) ? 0 : 1;
   store_.set_mark(*entry, local::Mark::kept);
   if (block.type == BlockType::data) {
     return false;

@@ -27,6 +27,14 @@ class Marker {
 
   // Throws if it meets a block that cannot be read.
   void mark(std::vector<BlockName> blocks, Need need);
+  // Marks the block without what it leads to, and returns it. Nothing if it had that mark already,
+  // or is damaged or missing.
+  std::optional<base::Bytes> mark_alone(const BlockName& block);
+
+  // Roots, by half their scores, that lead nowhere for as long as they cannot be read.
+  void pass_over(std::set<uint64_t> roots) { passed_roots_ = std::move(roots); }
+
+  uint64_t marked_count() const { return marked_count_; }
   bool is_marked(const BlockName& block) const;
 
   // The records before `offset` are being sieved, so a block there that turns out to be needed is
@@ -34,6 +42,7 @@ class Marker {
   void rescue_before(uint64_t offset) { sieved_end_ = offset; }
 
  private:
+  std::optional<base::Bytes> read_if_sound(const BlockName& block) const;
   bool keep(const BlockName& block, Need need);
   std::optional<local::IndexEntry> sound_copy(const BlockName& block,
                                               const local::IndexEntries& candidates);
@@ -43,6 +52,8 @@ class Marker {
   LocalStore& store_;
   const Reader read_;
   uint64_t sieved_end_ = 0;
+  uint64_t marked_count_ = 0;
+  std::set<uint64_t> passed_roots_;
   // The few blocks that share their fingerprint with another, and so cannot have a mark alone.
   std::set<BlockName> walked_twins_;
 };

@@ -21,7 +21,22 @@ std::string ReclaimReport::summary() const {
                      base::count_of(blocks, "block"), base::count_of(kept_roots, "root"));
 }
 
+std::string ReclaimReport::pinned_text() const {
+  std::string text;
+  for (const Pinned& each : pinned) {
+    text +=
+        fmt::format("about {} more is kept only for disk {}, {}; if that is gone for good: {}\n",
+                    base::format_size(each.bytes), disk_id_text(each.disk), each.description.text(),
+                    each.unpin_command);
+  }
+  return text;
+}
+
 std::string ReclaimReport::json() const {
+  base::Json disks = base::Json::array();
+  for (const Pinned& each : pinned) {
+    disks.push_back({{"disk", disk_id_text(each.disk)}, {"bytes", each.bytes}});
+  }
   base::Json scores = base::Json::array();
   for (const StoredRoot& stored : dropped_roots) {
     scores.push_back(stored.score.hex());
@@ -32,7 +47,8 @@ std::string ReclaimReport::json() const {
                           {"blocks", blocks},
                           {"bytes", bytes},
                           {"freed_blocks", freed_blocks},
-                          {"freed_bytes", freed_bytes}});
+                          {"freed_bytes", freed_bytes},
+                          {"pinned", disks}});
 }
 
 }  // namespace venti

@@ -2,8 +2,10 @@
 
 #include "base/file_device.h"
 #include "base/host.h"
+#include "venti/local/files.h"
 #include "venti/s3/inventory.h"
 #include "venti/s3/lease.h"
+#include "venti/s3/salvage.h"
 
 namespace venti::s3 {
 namespace {
@@ -24,6 +26,7 @@ class BucketBacking final : public Backing {
   }
 
   std::unique_ptr<Rewrite> begin_rewrite(uint64_t size) override;
+  void repair(const StoreReport& report) override;
   std::unique_ptr<base::Device> open_scratch() override { return open_host_scratch(); }
   bool is_distant() const override { return true; }
   bool is_reachable() const override { return bucket_->is_reachable(); }
@@ -93,6 +96,9 @@ class BucketBacking final : public Backing {
     std::unique_ptr<base::Device> index = open_host_scratch();
     std::vector<Segment> segments =
         IndexLoading{*bucket_, log_, !options_.read_only}.load(inventory.current, *index);
+    const std::optional<Object> lost = bucket_->get(local::kLostFile, std::nullopt);
+    lost_ = lost ? local::decode_lost_list(lost->bytes, bucket_->name() + "/" + local::kLostFile)
+                 : local::LostList();
     return store_on(std::move(segments), std::move(index), state);
   }
 
@@ -103,7 +109,8 @@ class BucketBacking final : public Backing {
     serves_a_disk_ = state.serves_a_disk;
     file_ = data.get();
     const LocalStoreOptions options{.read_only = options_.read_only, .trusts_index = true};
-    return std::make_unique<LocalStore>(std::move(data), std::move(index), clock_, log_, options);
+    return std::make_unique<LocalStore>(std::move(data), std::move(index), clock_, log_, options,
+                                        lost_);
   }
 
   const std::shared_ptr<Bucket> bucket_;
@@ -111,6 +118,7 @@ class BucketBacking final : public Backing {
   base::Log& log_;
   const BucketOptions options_;
   Lease lease_{*bucket_, log_};
+  local::LostList lost_;
   const SegmentedFile* file_ = nullptr;  // Of the store that is open.
 
   std::atomic<bool> serves_a_disk_ = false;
@@ -148,7 +156,6 @@ class BucketBacking::BucketRewrite final : public Rewrite {
 
   void remove_old() override { waste_.remove_waste(*backing_.bucket_); }
 
- private:
   void replace(const Segment& old, local::Packed kept) {
     const SegmentName name{old.name.state, old.name.sequence, revision_};
     waste_.obsolete.push_back(old.name);
@@ -161,6 +168,7 @@ class BucketBacking::BucketRewrite final : public Rewrite {
     uploads_.add(name, std::move(kept.bytes));
   }
 
+ private:
   void add(const SegmentName& name, uint64_t size, local::IndexEntries entries) {
     const uint64_t offset = segments_.empty() ? 0 : segments_.back().end();
     segments_.push_back({name, offset, size});
@@ -179,6 +187,28 @@ class BucketBacking::BucketRewrite final : public Rewrite {
 // A bucket does not say how much room it has.
 std::unique_ptr<Rewrite> BucketBacking::begin_rewrite(uint64_t /*size*/) {
   return std::make_unique<BucketRewrite>(*this);
+}
+
+// The list of lost blocks comes before the commit, since it does no harm to the old segments.
+void BucketBacking::repair(const StoreReport& report) {
+  std::map<SegmentName, Segment> damaged;
+  for (const DamagedStretch& stretch : report.stretches) {
+    for (std::optional<Segment> segment = file_->segment_at(stretch.offset);
+         segment && segment->offset < stretch.offset + stretch.size;
+         segment = file_->segment_at(segment->end())) {
+      damaged.emplace(segment->name, *segment);
+    }
+  }
+  BucketRewrite rewrite(*this);
+  local::LostList lost = report.all_losses();
+  for (const auto& [name, segment] : damaged) {
+    rewrite.replace(segment,
+                    salvage_segment(*bucket_, name, *open_scratch(), *open_scratch(), lost));
+  }
+  rewrite.flush();
+  bucket_->put(local::kLostFile, local::encode_lost_list(lost));
+  rewrite.commit();
+  rewrite.remove_old();
 }
 
 }  // namespace

@@ -25,8 +25,8 @@ State::Writer this_process() {
   std::error_code error;
   const std::string boot = first_line_of("/proc/sys/kernel/random/boot_id");
   const std::string space = std::filesystem::read_symlink("/proc/self/ns/pid", error);
-  return {first_line_of("/proc/sys/kernel/hostname"), boot.empty() || error ? "" : boot + space,
-          ::getpid(), base::random_number()};
+  return {base::host_name(), boot.empty() || error ? "" : boot + space, ::getpid(),
+          base::random_number()};
 }
 
 bool is_known_dead(const State::Writer& writer, const State::Writer& self) {

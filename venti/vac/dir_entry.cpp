@@ -11,6 +11,7 @@ constexpr uint16_t kDirEntryVersion = 9;
 
 constexpr uint8_t kPlan9Extension = 1;
 constexpr uint8_t kQidSpaceExtension = 3;
+constexpr uint8_t kPreviousRootExtension = 0x54;
 
 [[noreturn]] void fail_bad_record() {
   base::fail(base::ErrorKind::damaged, "corrupted meta data");
@@ -45,6 +46,8 @@ void read_extension(base::Reader& reader, uint16_t version, DirEntry& entry) {
       fail_bad_record();
     }
     entry.qid_space = QidSpace{fields.u64(), fields.u64()};
+  } else if (type == kPreviousRootExtension && payload.size() == kScoreSize) {
+    entry.previous_root = Score::from_bytes(fields.bytes(kScoreSize));
   } else if (type == kPlan9Extension && version < kDirEntryVersion) {
     fields.skip(8);
     const uint32_t qid_version = fields.u32();
@@ -115,6 +118,10 @@ base::Bytes DirEntry::encode() const {
     writer.u16(16);
     writer.u64(qid_space->offset);
     writer.u64(qid_space->max);
+  }
+  if (previous_root) {
+    writer.u8(kPreviousRootExtension);
+    writer.string(base::text_of(previous_root->bytes));
   }
   posix.write_sections(writer);
   writer.bytes(other_extensions);

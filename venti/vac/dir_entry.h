@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "base/bytes.h"
+#include "venti/score.h"
 #include "venti/vac/posix_extras.h"
 
 namespace venti {
@@ -55,6 +56,9 @@ struct DirEntry {
   uint32_t atime = 0;
   uint32_t mode = 0;
   std::optional<QidSpace> qid_space{};
+  // Of a directory in /archive: the newest root that does not list it, as far as was known when it
+  // was made. Of the top of a tree that forget wrote: the root that the next archive is to follow.
+  std::optional<Score> previous_root{};
   PosixExtras posix{};
   base::Bytes other_extensions{};  // Sections of unknown types, kept as they came.
 

@@ -1,6 +1,5 @@
 #include "tests/fossil/support/archive_reader.h"
 #include "tests/fossil/support/inspect.h"
-#include "venti/notice.h"
 #include "venti/vac/root.h"
 
 namespace fossil {
@@ -180,38 +179,6 @@ TEST_CASE("a root is durable before anything that says so is written") {
   REQUIRE(after_root.size() >= 3);
   CHECK(after_root.front() == tests::DeviceCall::barrier);
   CHECK(after_root.back() == tests::DeviceCall::barrier);
-}
-
-TEST_CASE("a disk that is rolled back does not take the receipt of its lost future for its own") {
-  tests::Rig original;
-  original.archive();
-  tests::Devices backup = original.devices.after_process_death();
-  original.put("/active/file", "one future");
-  original.archive();
-  tests::Devices rolled_back = original.devices.after_process_death();
-  rolled_back.disk = std::move(backup.disk);
-
-  tests::Rig rig(std::move(rolled_back));
-  const auto open_notices = [&rig] {
-    return std::ranges::count_if(rig.store().own().roots().roots, [](const auto& found) {
-      return venti::Notice::in(found.root).has_value();
-    });
-  };
-  rig.clock.advance(3600);
-  rig.put("/active/file", "another");
-  rig.store().before_each = [](tests::DeviceCall call) {
-    if (call == tests::DeviceCall::barrier) {
-      base::fail(base::ErrorKind::unavailable, "Venti is down");
-    }
-  };
-  CHECK_THROWS(rig.archive());
-  CHECK(open_notices() == 1);
-
-  rig.restart();
-  rig.store().before_each = [](tests::DeviceCall /*call*/) {};
-  rig.clock.advance(3600);
-  rig.system().archiver().send_all();
-  CHECK(open_notices() == 0);
 }
 
 }  // namespace fossil

@@ -143,7 +143,8 @@ TEST_CASE_FIXTURE(ThreeArchives, "another client's root stays until it is named"
   const venti::Score other = system().archiver().vac(second);
   forget_archive(second);
   CHECK_FALSE(frees_large());
-  CHECK(reclaim_venti(store().own(), {&system()}, {other}, {}).freed_bytes >= large.size());
+  CHECK(reclaim_venti(store().own(), {&system()}, {.unwanted_roots = {other}}).freed_bytes >=
+        large.size());
 }
 
 TEST_CASE("a local block that is labelled as in Venti stays there") {
@@ -162,10 +163,19 @@ TEST_CASE("a local block that is labelled as in Venti stays there") {
   CHECK(rig.read(again.path + "/file") == content);
 }
 
-TEST_CASE_FIXTURE(ThreeArchives, "a reclaim that does not see the disk keeps its forgotten roots") {
+TEST_CASE_FIXTURE(ThreeArchives, "a reclaim reads nothing but the store") {
+  Restorer(system()).restore({second + "/large"});
+  const std::string snapshot = system().take_snapshot().path;
+  remove("/active/large");
   forget_archive(second);
-  CHECK(reclaim_venti(store().own(), {}, {}, {}).dropped_roots.empty());
-  CHECK(frees_large());
+  const venti::ReclaimReport report = store().own().reclaim({});
+  CHECK(report.dropped_roots.size() == 2);
+  REQUIRE(report.pinned.size() == 1);
+  CHECK(report.pinned[0].bytes >= large.size());
+  check_readable(snapshot + "/large");
+
+  system().drop_snapshots([](const Snapshot& /*each*/) { return true; });
+  CHECK(store().own().reclaim({}).freed_bytes >= large.size());
 }
 
 TEST_CASE("a reclaim that does not see the disk frees nothing while an archive is half sent") {
@@ -182,10 +192,10 @@ TEST_CASE("a reclaim that does not see the disk frees nothing while an archive i
   CHECK(tests::error_kind([&] { rig.system().archiver().send_all(); }));
   rig.restart();
   REQUIRE(rig.used_blocks() < used);
-  const auto reclaim_unseen = [&] { reclaim_venti(rig.store().own(), {}, {}, {}); };
+  const auto reclaim_unseen = [&] { rig.store().own().reclaim({}); };
   CHECK(tests::error_kind(reclaim_unseen) == base::ErrorKind::busy);
+  // Its own server can say what it needs so far.
   rig.reclaim();
-  CHECK(tests::error_kind(reclaim_unseen) == base::ErrorKind::busy);
   rig.system().archiver().send_all();
   reclaim_unseen();
   rig.restart();

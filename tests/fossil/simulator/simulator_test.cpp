@@ -1,23 +1,12 @@
 #include "tests/fossil/simulator/simulator.h"
 
-#include <numeric>
-
 #include "base/host.h"
 #include "base/text.h"
 #include "tests/fossil/simulator/order_check.h"
+#include "tests/support/environment.h"
 
 namespace tests {
 namespace {
-
-// FOSSILFS_SEEDS=FIRST-LAST runs other seeds, as in 1-1000 or 17-17.
-std::vector<uint64_t> seeds_or(const char* usual) {
-  const std::string range = base::environment_variable("FOSSILFS_SEEDS").value_or(usual);
-  const size_t dash = range.find('-');
-  const uint64_t first = base::parse_number(range.substr(0, dash)).value();
-  std::vector<uint64_t> seeds(base::parse_number(range.substr(dash + 1)).value() - first + 1);
-  std::iota(seeds.begin(), seeds.end(), first);
-  return seeds;
-}
 
 void run_seeds(Simulation simulation, const char* usual = "1-2") {
   uint64_t crashes = 0;

@@ -205,7 +205,7 @@ venti::Score Rig::archive() {
 }
 
 venti::ReclaimReport Rig::reclaim(const venti::ReclaimRequest& request) {
-  return fossil::reclaim_venti(store_->own(), {system_.get()}, {}, request);
+  return fossil::reclaim_venti(store_->own(), {system_.get()}, request);
 }
 
 uint32_t Rig::used_blocks() {

@@ -47,7 +47,7 @@ class MemoryFolder::OpenFile final : public base::Device {
 
 std::unique_ptr<base::Device> MemoryFolder::open(const std::string& name, base::Access access) {
   if (!exists(name)) {
-    if (access != base::Access::create) {
+    if (access == base::Access::read || access == base::Access::write) {
       base::fail(base::ErrorKind::not_found, "there is no {}", name);
     }
     announce(DeviceCall::write);

@@ -4,8 +4,8 @@
 #include "tests/support/process.h"
 #include "tests/venti/program/running_server.h"
 #include "tests/venti/reclaim/garden.h"
-#include "venti/notice.h"
 #include "venti/own/open.h"
+#include "venti/pin.h"
 
 namespace venti {
 namespace {
@@ -56,20 +56,36 @@ TEST_CASE_FIXTURE(StoreForGc, "venti gc frees nothing on doubtful orders") {
   CHECK(is_whole(*open(), garden.dead));
 }
 
-TEST_CASE_FIXTURE(StoreForGc, "venti gc waits for an archive that is half sent") {
-  const Notice notice{7, 9};
-  const auto write = [this](BlockType type, base::ByteView bytes) {
-    const std::unique_ptr<OwnStore> store = open();
-    store->write(type, bytes);
-    store->sync();
-  };
-  write(BlockType::root, notice.as_root().encode());
-  CHECK(contains(gc({"--keep-roots"}).errors, "has sent part of an archive"));
-  const Score score = Score::of(notice.as_root().encode());
-  CHECK(contains(gc({"--keep-roots", "--keep", score.hex()}).errors, "has sent part"));
+TEST_CASE_FIXTURE(StoreForGc, "venti gc frees nothing beside a disk whose needs are not known") {
+  Root root;
+  std::string why;
+  SUBCASE("it has used a release without pins") {
+    root = Registration{7, 9}.as_root();
+    why = "start its server once";
+  }
+  SUBCASE("it is sending") {
+    root = Pin{7, 1, Pin::State::sending}.as_root();
+    why = "has sent part of an archive";
+  }
+  open()->write(BlockType::root, root.encode());
+  const std::string refusal =
+      gc({"--keep", garden.kept.hex(), Score::of(root.encode()).hex()}).errors;
+  CHECK(contains(refusal, why));
+  CHECK(contains(refusal, "venti unpin " + place + " 0000000000000007"));
   CHECK(gc({"--keep-roots", "--force", "-n"}).status == 0);
-  write(BlockType::data, notice.receipt());
-  CHECK(contains(gc({"--keep-roots", "--json"}).output, R"("freed_blocks":0)"));
+  CHECK(run({VENTI_PROGRAM, "pins", place}).output.starts_with("0000000000000007 "));
+
+  CHECK(run({VENTI_PROGRAM, "unpin", place, "8"}).status == 1);
+  CHECK(run({VENTI_PROGRAM, "unpin", place, "main"}).status == 2);
+  CHECK(run({VENTI_PROGRAM, "unpin", place, "0000000000000007"}).status == 0);
+  CHECK(run({VENTI_PROGRAM, "pins", "--json", place}).output == "[]\n");
+  CHECK(gc({"--keep", garden.kept.hex()}).status == 0);
+  CHECK(!is_whole(*open(), garden.dead));
+}
+
+TEST_CASE_FIXTURE(StoreForGc, "the zero score is nothing to keep") {
+  CHECK(gc({"--force", "--keep", "vac:" + kZeroScore.hex()}).status == 2);
+  CHECK(is_whole(*open(), garden.kept));
 }
 
 }  // namespace venti

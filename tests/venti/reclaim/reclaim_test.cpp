@@ -96,9 +96,7 @@ TEST_CASE_FIXTURE(PlantedFolder, "earlier roots stay, and a missing one is no ob
   const Score orphaned = write_tree(store, mixed_blocks(3, 5), Score{{9}});
   garden.kept = write_tree(store, mixed_blocks(3, 6), garden.dead);
   request = garden.request();
-  request.list_needs = [&](Hold& certain, Hold& /*possible*/) {
-    certain.add({BlockType::root, orphaned});
-  };
+  request.certain = {{BlockType::root, orphaned}};
   CHECK(store.reclaim(request).kept_roots == 3);
   CHECK(is_whole(store, garden.kept));
 }
@@ -114,7 +112,7 @@ TEST_CASE_FIXTURE(PlantedFolder, "what is written or matched during a reclaim su
     late_root = store.write(BlockType::root, Root{.name = "late", .score = top}.encode());
   };
   SUBCASE("before marking") {
-    request.list_needs = [&](Hold& /*certain*/, Hold& /*possible*/) { write(); };
+    request.on_roots = [&](const RootList& /*list*/) { write(); };
   }
   SUBCASE("while copying") {
     while_copying(write);
@@ -165,10 +163,7 @@ TEST_CASE_FIXTURE(PlantedFolder, "a pointer block is followed both as data and a
   const Score top = Root::decode(store.read(garden.dead, BlockType::root)).score;
   const Score pointer = store.write(tree_type(true, 1), top.bytes);
   store.write(BlockType::data, store.read(top, BlockType::directory));
-  request.list_needs = [&](Hold& certain, Hold& /*possible*/) {
-    certain.add({tree_type(true, 1), pointer});
-    certain.add({tree_type(false, 1), pointer});
-  };
+  request.certain = {{tree_type(true, 1), pointer}, {tree_type(false, 1), pointer}};
   store.reclaim(request);
   CHECK(count_unreadable(store, garden.dead_blocks) == 0);
   CHECK_FALSE(error_kind([&] { store.read(top, BlockType::data); }));
@@ -186,9 +181,7 @@ TEST_CASE_FIXTURE(PlantedFolder, "nothing is freed if a block that is needed can
     folder->file("data").flip_byte(folder->file("data").size() - 60);
   }
   SUBCASE("one that is missing") {
-    request.list_needs = [](Hold& certain, Hold& /*possible*/) {
-      certain.add({BlockType::data, Score{{1}}});
-    };
+    request.certain = {{BlockType::data, Score{{1}}}};
   }
   const base::Bytes before = folder->contents("data");
   CHECK(contains(error_message([this] { store.reclaim(request); }), "nothing was freed"));

@@ -1,0 +1,305 @@
+#include "fossil/history/disk_pin.h"
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "fossil/history/root_chain.h"
+#include "fossil/space/counters.h"
+#include "venti/tombstone.h"
+
+namespace fossil {
+namespace {
+
+bool has_serial(venti::Store& venti, uint64_t disk, uint64_t number) {
+  return venti::has_block(
+      venti, {venti::BlockType::data, venti::Score::of(venti::pin_serial(disk, number))});
+}
+
+// No two disks agree in all of these.
+uint64_t id_after(uint64_t old_id, uint64_t file, base::Timestamp now) {
+  const std::string seed = fmt::format("{} {} {}.{}", old_id, file, now.seconds, now.nanoseconds);
+  return venti::ScoreHash()(venti::Score::of(base::bytes_of(seed)));
+}
+
+}  // namespace
+
+bool DiskPin::Standing::is_current() const {
+  if (!pin || state.is_stale || pin->last != needs.last) {
+    return false;
+  }
+  const bool is_for_backlog =
+      pin->state == venti::Pin::State::waiting || pin->state == venti::Pin::State::sending;
+  return pin->state == venti::Pin::State::listed || (is_for_backlog && needs.has_waiting_archive);
+}
+
+DiskPin::Standing DiskPin::examine() const {
+  Standing standing;
+  standing.disconnects = parts_.venti.statistics().disconnects;
+  with_space(parts_.volume, [&](Space& space) {
+    standing.state = PinState::read(space.transaction());
+    standing.needs = VentiNeeds::of(space);
+  });
+  // The Venti may have been down when the server started, or have been replaced since.
+  if (const std::optional<std::string> lack = standing.needs.lack_in(parts_.venti)) {
+    refuse_venti(*lack);
+  }
+  PinState& state = standing.state;
+  state.disk = state.number == 0 ? first_id_ : state.disk;
+  standing.why_new_id = why_not_its_id(state);
+  if (!standing.why_new_id.empty()) {
+    state = {id_after(state.disk, file_, parts_.clock.now())};
+  }
+  const bool has_moved = state.file != file_ || state.is_beside_store != place_.is_beside_store;
+  if (state.written > 0 && state.written == state.number && !has_moved) {
+    standing.pin = venti::Pin::in(try_read_root(parts_.venti, state.pin).value_or(venti::Root()));
+  }
+  return standing;
+}
+
+// Empty if it is.
+std::string DiskPin::why_not_its_id(const PinState& state) const {
+  const bool came_with_store = state.is_beside_store && place_.is_beside_store;
+  if (state.number > 0 && state.file != file_ && !came_with_store) {
+    return fmt::format("it is a copy of disk {}", venti::disk_id_text(state.disk));
+  }
+  if (has_serial(parts_.venti, state.disk, state.number + 1)) {
+    return fmt::format("as disk {} it was unpinned, copied or rolled back",
+                       venti::disk_id_text(state.disk));
+  }
+  if (state.written > 0 && !venti::has_block(parts_.venti, {venti::BlockType::root, state.pin})) {
+    return fmt::format("this Venti lacks its pin as disk {}", venti::disk_id_text(state.disk));
+  }
+  return "";
+}
+
+void DiskPin::publish(Standing standing, venti::Pin::State state, const venti::Score& contents) {
+  PinState& stored = standing.state;
+  venti::Pin pin{stored.disk, stored.number, state, standing.needs.last, contents};
+  const auto store_state = [&] {
+    parts_.volume.run_unsynced([&](Transaction& transaction) { stored.write(transaction); });
+  };
+  if (pin != standing.pin || stored.is_stale) {
+    pin.number = ++stored.number;
+    stored.file = file_;
+    stored.is_beside_store = place_.is_beside_store;
+    store_state();
+    // Also so that no crash brings back a state that needs more.
+    parts_.volume.sync();
+
+    venti::Store& venti = parts_.venti;
+    venti.write(venti::BlockType::root, venti::Registration{pin.disk}.as_root().encode());
+    for (uint64_t number = stored.written + 1; number <= pin.number; ++number) {
+      venti.write(venti::BlockType::data, venti::pin_serial(pin.disk, number));
+    }
+    const venti::Score score = venti.write(venti::BlockType::root, pin.as_root().encode());
+    if (stored.written > 0) {
+      venti.write(venti::BlockType::root, venti::Tombstone{stored.pin}.as_root().encode());
+    }
+    venti.sync();
+
+    stored.written = pin.number;
+    stored.pin = score;
+    stored.is_stale = false;
+    store_state();
+  }
+  if (!standing.why_new_id.empty()) {
+    parts_.log.warning(fmt::format("{} is now disk {}, since {}", place_.description.name,
+                                   venti::disk_id_text(pin.disk), standing.why_new_id));
+  }
+  confirmed_disconnects_ = standing.disconnects;
+}
+
+void DiskPin::pin_new_disk(const venti::Score& archive_top) {
+  const venti::PinContents contents{place_.description,
+                                    {{venti::BlockType::directory, archive_top}}};
+  const Standing standing = examine();
+  publish(standing, venti::Pin::State::listed, contents.write(parts_.venti));
+}
+
+void DiskPin::renew(bool checks_blocks) {
+  must_renew_ = true;
+  const Standing standing = examine();
+  const uint64_t drop_count = parts_.snapshots.drop_count();
+  VentiPointers pointers = freeze_and_list();
+  if (checks_blocks || standing.needs.missing_blocks > 0 || !standing.pin ||
+      standing.state.is_stale) {
+    missing_ = pointers.remove_missing(parts_.venti);
+    note_missing(standing.needs);
+  }
+  add_roots(standing.needs, pointers.blocks);
+  const size_t least_count = standing.needs.last == venti::kZeroScore ? 0 : 1;
+  may_shrink_ = pointers.met_damage || pointers.blocks.size() > least_count;
+
+  venti::Pin::State state = venti::Pin::State::listed;
+  if (pointers.met_damage || standing.needs.has_waiting_archive) {
+    state = pointers.met_damage ? venti::Pin::State::damaged : venti::Pin::State::waiting;
+  }
+  const venti::PinContents contents{place_.description, std::move(pointers.blocks)};
+  publish(standing, state, contents.write(parts_.venti));
+  // As a repair leaves it, when it has accepted this Venti.
+  if (standing.needs.witness && standing.needs.witness->score == venti::kZeroScore) {
+    become_witness();
+  }
+  drop_count_ = drop_count;
+  must_renew_ = false;
+}
+
+void DiskPin::become_witness() {
+  const venti::Score registration =
+      venti::Score::of(venti::Registration{identity().disk}.as_root().encode());
+  parts_.volume.run_unsynced([&](Transaction& transaction) {
+    const std::optional<Pointer> witness = read_witness(transaction);
+    if (!witness || witness->score == venti::kZeroScore) {
+      write_witness(transaction, Pointer{registration, venti::BlockType::root, Tag::none});
+    }
+  });
+}
+
+// Whatever the disk comes to need later is under one of those, or is pinned before it is needed.
+VentiPointers DiskPin::freeze_and_list() {
+  parts_.reclaimer.run();
+  const std::unique_lock no_freeing = parts_.reclaimer.pause();
+  DiskTops tops;
+  const auto freeze = [&](Space& space) {
+    tops = DiskTops::of(space);
+    Snapshots::freeze_briefly(space);
+  };
+  with_space(parts_.volume, freeze, Claim::rescue);
+  return list_venti_pointers(parts_.volume, parts_.venti, tops, stop_.get_token());
+}
+
+// The disk is refused without its witness, so that is needed too.
+void DiskPin::add_roots(const VentiNeeds& needs, std::vector<venti::BlockName>& blocks) {
+  std::vector<venti::BlockName> more;
+  if (needs.witness && needs.witness->score != venti::kZeroScore) {
+    more.push_back({needs.witness->type, needs.witness->score});
+  }
+  pinned_loans_.clear();
+  std::unique_lock lock(mutex_);
+  for (const std::weak_ptr<const venti::Score>& each : loans_) {
+    if (const Loan loan = each.lock(); loan && *loan != needs.last) {
+      more.push_back({venti::BlockType::root, *loan});
+      pinned_loans_.push_back(loan);
+    }
+  }
+  lock.unlock();
+  std::ranges::copy_if(more, std::back_inserter(blocks), [this](const venti::BlockName& block) {
+    return venti::has_block(parts_.venti, block);
+  });
+}
+
+void DiskPin::note_missing(const VentiNeeds& needs) {
+  const bool lacks_last = !venti::has_block(parts_.venti, {venti::BlockType::root, needs.last});
+  const auto count = static_cast<uint32_t>(missing_.size() + (lacks_last ? 1 : 0));
+  if (count != needs.missing_blocks) {
+    parts_.volume.run_unsynced([&](Transaction& transaction) {
+      set_counter(transaction, Counter::missing_from_venti, count);
+    });
+  }
+  if (count > needs.missing_blocks) {
+    parts_.log.error(
+        fmt::format("Venti lacks {} that the disk points at; check --read-data names the files",
+                    base::count_of(count, "block")));
+  }
+}
+
+void DiskPin::note_repair() {
+  must_renew_ = true;
+  parts_.volume.run_unsynced([](Transaction& transaction) {
+    PinState state = PinState::read(transaction);
+    state.is_stale = true;
+    state.write(transaction);
+  });
+}
+
+bool DiskPin::is_due() const {
+  return confirmed_disconnects_ != parts_.venti.statistics().disconnects || needs_less();
+}
+
+bool DiskPin::needs_less() const {
+  return (may_shrink_ && drop_count_ != parts_.snapshots.drop_count()) ||
+         std::ranges::any_of(pinned_loans_, &std::weak_ptr<const venti::Score>::expired) ||
+         must_renew_;
+}
+
+void DiskPin::renew_if_due() {
+  if (!is_due()) {
+    return;
+  }
+  const Standing standing = examine();
+  if (needs_less() || !standing.is_current()) {
+    renew();
+  } else {
+    confirmed_disconnects_ = standing.disconnects;
+  }
+}
+
+const std::set<venti::BlockName>& DiskPin::begin_sending() {
+  Standing standing = examine();
+  if (!standing.is_current() || standing.needs.missing_blocks > 0) {
+    renew();
+    standing = examine();
+  }
+  publish(standing, venti::Pin::State::sending,
+          venti::PinContents{place_.description}.write(parts_.venti));
+  return missing_;
+}
+
+void DiskPin::confirm_sending() {
+  if (confirmed_disconnects_ == parts_.venti.statistics().disconnects) {
+    return;
+  }
+  const Standing standing = examine();
+  if (!standing.pin || standing.pin->state != venti::Pin::State::sending) {
+    base::fail(base::ErrorKind::unavailable,
+               "Venti lost the disk's pin while the connection was down");
+  }
+  confirmed_disconnects_ = standing.disconnects;
+}
+
+void DiskPin::announce_backlog() {
+  const Standing standing = examine();
+  if (standing.is_current() && standing.pin->state == venti::Pin::State::listed) {
+    publish(standing, venti::Pin::State::waiting, standing.pin->contents);
+  }
+}
+
+DiskPin::Loan DiskPin::borrow(const venti::Score& root) {
+  const std::lock_guard lock(mutex_);
+  return add_loan(root);
+}
+
+// Under the lock, so that a pin for any later archive finds the loan.
+DiskPin::Loan DiskPin::borrow_last() {
+  const std::lock_guard lock(mutex_);
+  venti::Score last;
+  with_space(parts_.volume, [&](Space& space) { last = space.super().last; });
+  return add_loan(last);
+}
+
+DiskPin::Loan DiskPin::add_loan(const venti::Score& root) {
+  std::erase_if(loans_, [](const auto& each) { return each.expired(); });
+  Loan loan = std::make_shared<const venti::Score>(root);
+  loans_.push_back(loan);
+  return loan;
+}
+
+venti::Pin DiskPin::identity() const {
+  PinState state;
+  parts_.volume.run_unsynced(
+      [&](Transaction& transaction) { state = PinState::read(transaction); });
+  return {state.number == 0 ? first_id_ : state.disk, state.written};
+}
+
+std::vector<venti::BlockName> DiskPin::preview() const {
+  DiskTops tops;
+  with_space(parts_.volume, [&](Space& space) { tops = DiskTops::of(space); });
+  VentiPointers pointers = list_venti_pointers(parts_.volume, parts_.venti, tops);
+  if (try_read_root(parts_.venti, tops.last)) {
+    pointers.blocks.push_back({venti::BlockType::root, tops.last});
+  }
+  pointers.remove_missing(parts_.venti);
+  return pointers.blocks;
+}
+
+}  // namespace fossil

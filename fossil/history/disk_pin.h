@@ -1,0 +1,125 @@
+#pragma once
+
+#include <memory>
+#include <mutex>
+#include <set>
+#include <stop_token>
+#include <vector>
+
+#include "fossil/history/pin_state.h"
+#include "fossil/history/snapshots.h"
+#include "fossil/history/venti_pointers.h"
+#include "fossil/history/witness.h"
+#include "fossil/tree/reclaimer.h"
+#include "venti/pin.h"
+
+namespace fossil {
+
+struct DiskPlace {
+  venti::DiskDescription description{};
+  // It is DIR/disk, and its Venti is DIR/venti. A copy of both is no second user of one store.
+  bool is_beside_store = false;
+};
+
+// Keeps a disk's pin true: written before the disk comes to need more of Venti, and after it has
+// come to need less. A disk that proves to be a copy, or to have been rolled back, takes a new id,
+// and so leaves the other's pin alone.
+//
+// Callers have the archiver's turn, except where it says otherwise.
+class DiskPin {
+ public:
+  struct Parts {
+    Volume& volume;
+    Reclaimer& reclaimer;
+    const Snapshots& snapshots;
+    venti::Store& venti;
+    const base::Clock& clock;
+    base::Log& log;
+  };
+
+  // `first_id` serves until the disk needs another. `file` is the device's identity.
+  DiskPin(const Parts& parts, uint64_t first_id, uint64_t file, DiskPlace place)
+      : parts_(parts), first_id_(first_id), file_(file), place_(std::move(place)) {}
+
+  // For a disk that needs nothing but its last archive, whose top that is.
+  void pin_new_disk(const venti::Score& archive_top);
+
+  // Pins exactly what the disk needs. It looks whether Venti has those blocks if there is reason
+  // for doubt, or if told to.
+  void renew(bool checks_blocks = false);
+
+  // Renews it unless it is known to be right.
+  void renew_if_due();
+
+  // Makes a renewal due, also after a restart.
+  void note_repair();
+
+  // Pins everything until the next renewal. Returns what the disk points at and Venti lacks.
+  const std::set<venti::BlockName>& begin_sending();
+
+  // Throws unless that pin still stands. It asks only after a lost connection.
+  void confirm_sending();
+
+  // Tells the store that an archive waits, for whoever restores without it.
+  void announce_backlog();
+
+  // After a renewal: has the disk refuse any Venti that it has not pinned in, unless it has a
+  // better witness.
+  void become_witness();
+
+  // While it lives, each pin covers that root. These two need no turn.
+  using Loan = std::shared_ptr<const venti::Score>;
+  Loan borrow(const venti::Score& root);
+  Loan borrow_last();
+
+  // The rest needs no turn either, and writes nothing.
+  // Only the id and the number of the last pin.
+  venti::Pin identity() const;
+  const venti::DiskDescription& description() const { return place_.description; }
+
+  // What a renewal would pin. Nothing may be writing to the volume.
+  std::vector<venti::BlockName> preview() const;
+
+  void stop() { stop_.request_stop(); }
+
+ private:
+  // The disk's state as the store bears it out.
+  struct Standing {
+    PinState state;
+    VentiNeeds needs;
+    std::optional<venti::Pin> pin{};  // The last that it wrote, if that is the newest and is sound.
+    std::string why_new_id{};
+    uint64_t disconnects = 0;
+
+    bool is_current() const;
+  };
+
+  bool is_due() const;
+  bool needs_less() const;
+  Loan add_loan(const venti::Score& root);
+  Standing examine() const;
+  std::string why_not_its_id(const PinState& state) const;
+  VentiPointers freeze_and_list();
+  void add_roots(const VentiNeeds& needs, std::vector<venti::BlockName>& blocks);
+  void note_missing(const VentiNeeds& needs);
+  void publish(Standing standing, venti::Pin::State state, const venti::Score& contents);
+
+  const Parts parts_;
+  const uint64_t first_id_;
+  const uint64_t file_;
+  const DiskPlace place_;
+  std::stop_source stop_;
+
+  std::optional<uint64_t> confirmed_disconnects_;
+  std::set<venti::BlockName> missing_;
+  // As of the last renewal. Dropping snapshots cannot shrink a pin of the last archive alone.
+  uint64_t drop_count_ = 0;
+  bool may_shrink_ = true;
+  bool must_renew_ = false;  // One has failed, or there has been a repair.
+  std::vector<std::weak_ptr<const venti::Score>> pinned_loans_;
+
+  std::mutex mutex_;  // It comes before the volume's lock.
+  std::vector<std::weak_ptr<const venti::Score>> loans_;
+};
+
+}  // namespace fossil

@@ -1,0 +1,97 @@
+#include "tests/fossil/life/trees.h"
+
+namespace tests::life {
+namespace {
+
+using base::Wait;
+
+struct TreeReader {
+  fossil::Files& files;
+  fossil::User user{"adm"};
+  Trees trees{};
+
+  std::vector<fossil::Files::Found> children_of(const fossil::Handle& directory) const {
+    std::vector<fossil::Files::Found> children;
+    base::catch_damage([&] {
+      for (auto some = files.list(Wait::yes, directory, 0); !some.empty();
+           some = files.list(Wait::yes, directory, some.back().next_cursor)) {
+        for (const fossil::Files::Listed& file : some) {
+          children.push_back(files.walk(Wait::yes, user, directory, file.status.entry.name));
+        }
+      }
+    });
+    return children;
+  }
+
+  void read_files(const fossil::Handle& directory, const std::string& path, Tree& tree) const {
+    for (const fossil::Files::Found& child : children_of(directory)) {
+      const std::string own = path + "/" + child.status.entry.name;
+      if (child.status.entry.is_directory()) {
+        read_files(child.handle, own, tree);
+        continue;
+      }
+      File& file = tree[own];
+      file.is_temporary = child.status.entry.has(venti::kModeTemporary);
+      auto bytes = std::make_shared<base::Bytes>(child.status.size);
+      if (!base::catch_damage([&] { files.read(Wait::yes, child.handle, 0, *bytes); })) {
+        file.bytes = std::move(bytes);
+      }
+    }
+  }
+
+  void find_trees(const fossil::Handle& directory, const std::string& path) {
+    for (const fossil::Files::Found& child : children_of(directory)) {
+      const std::string own = path + "/" + child.status.entry.name;
+      if (!child.status.entry.is_directory() || own == "/.restore") {
+        continue;
+      }
+      if (own == "/active" || child.status.entry.has(venti::kModeSnapshot)) {
+        read_files(child.handle, "", trees[own]);
+      } else {
+        find_trees(child.handle, own);
+      }
+    }
+  }
+};
+
+}  // namespace
+
+Tree as_archived(Tree tree) {
+  for (auto& [path, file] : tree) {
+    file.bytes = file.is_temporary ? nullptr : file.bytes;
+    file.is_local = false;
+  }
+  return tree;
+}
+
+Trees read_trees(fossil::FileSystem& system) {
+  system.volume().drop_clean_blocks();
+  TreeReader reader{system.files()};
+  reader.user.unchecked = true;
+  base::catch_damage([&] { reader.find_trees(system.files().root(Wait::yes).handle, ""); });
+  return std::move(reader.trees);
+}
+
+std::string shortfall(const Tree& found, const Tree& expected, bool allows_more) {
+  for (const auto& [path, file] : expected) {
+    const auto match = found.find(path);
+    if (!file.bytes && allows_more) {
+      continue;
+    }
+    if (match == found.end()) {
+      return path + " is missing";
+    }
+    if (!match->second.bytes) {
+      return path + " cannot be read";
+    }
+    if (file.bytes && *match->second.bytes != *file.bytes) {
+      return path + " has other bytes";
+    }
+    if (file.is_temporary != match->second.is_temporary) {
+      return path + " has another mode";
+    }
+  }
+  return allows_more || found.size() == expected.size() ? "" : " has files that it should not";
+}
+
+}  // namespace tests::life

@@ -1,0 +1,41 @@
+#include "venti/s3/salvage.h"
+
+#include "venti/check/scan.h"
+
+namespace venti::s3 {
+namespace {
+
+struct SoundRecords final : check::ScanSink {
+  void keep(base::ByteView records, const local::IndexEntries& entries) override {
+    for (local::IndexEntry entry : entries) {
+      entry.offset += packed.bytes.size();
+      packed.entries.push_back(entry);
+    }
+    base::Writer(packed.bytes).bytes(records);
+  }
+
+  void set_aside(uint64_t /*offset*/, base::ByteView /*bytes*/) override {}
+
+  local::Packed packed;
+};
+
+}  // namespace
+
+local::Packed salvage_segment(Bucket& bucket, const SegmentName& name, base::Device& data,
+                              base::Device& index, local::LostList& lost) {
+  if (const std::optional<Object> records = bucket.get(name.data_key(), std::nullopt)) {
+    bucket.put(std::string(kSetAsideFolder) + name.text(), records->bytes);
+    data.write(0, records->bytes);
+  }
+  if (const std::optional<Object> stored = bucket.get(name.index_key(), std::nullopt)) {
+    const SegmentIndex listed = SegmentIndex::decode(stored->bytes).value_or(SegmentIndex());
+    index.write(0, local::encode_entries(listed.entries));
+    data.resize(std::max(data.size(), listed.data_size));
+  }
+  SoundRecords sound;
+  lost = check::scan_store({index, index.size(), data, data.size(), lost}, sound, nullptr)
+             .all_losses();
+  return std::move(sound.packed);
+}
+
+}  // namespace venti::s3
