@@ -139,6 +139,7 @@ void Volume::finish(Transaction& transaction) {
   }
   const size_t before = cut.block_count();
   transaction.commit();
+  ++change_count_;
   const size_t early = std::min(cache_blocks_ / 8, kEarlyFlushBytes / layout_.block_size());
   const bool urgent = before < early && cut.block_count() >= early;
   if (listener_ && (before == 0 || urgent)) {

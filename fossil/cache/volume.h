@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <condition_variable>
 #include <functional>
 #include <mutex>
@@ -60,6 +61,9 @@ class Volume {
   void checkpoint();
 
   bool has_unsynced_changes() const;
+
+  // Of the transactions that have changed something.
+  uint64_t change_count() const { return change_count_; }
 
   // Blocks that are not yet in place on the disk.
   size_t dirty_blocks() const;
@@ -138,6 +142,7 @@ class Volume {
   uint64_t cuts_taken_ = 0;
   uint64_t cuts_committed_ = 0;
   uint64_t misses_ = 0;
+  std::atomic<uint64_t> change_count_ = 0;
   unsigned halts_ = 0;
   std::multiset<std::thread::id> exempt_;
 

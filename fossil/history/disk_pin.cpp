@@ -120,7 +120,7 @@ void DiskPin::renew(bool checks_blocks) {
   must_renew_ = true;
   const Standing standing = examine();
   const uint64_t drop_count = parts_.snapshots.drop_count();
-  VentiPointers pointers = freeze_and_list();
+  VentiPointers pointers = list_pointers();
   if (checks_blocks || standing.needs.missing_blocks > 0 || !standing.pin ||
       standing.state.is_stale) {
     missing_ = pointers.remove_missing(parts_.venti);
@@ -156,16 +156,25 @@ void DiskPin::become_witness() {
 }
 
 // Whatever the disk comes to need later is under one of those, or is pinned before it is needed.
-VentiPointers DiskPin::freeze_and_list() {
+VentiPointers DiskPin::list_pointers() {
   parts_.reclaimer.run();
-  const std::unique_lock no_freeing = parts_.reclaimer.pause();
   DiskTops tops;
+  const auto list = [&] {
+    return list_venti_pointers(parts_.volume, parts_.venti, tops, stop_.get_token());
+  };
+  const uint64_t change_count = parts_.volume.change_count();
+  with_space(parts_.volume, [&](Space& space) { tops = DiskTops::of(space); });
+  if (VentiPointers pointers = list(); parts_.volume.change_count() == change_count) {
+    return pointers;
+  }
+  // It costs an epoch to keep the trees still while somebody writes.
+  const std::unique_lock no_freeing = parts_.reclaimer.pause();
   const auto freeze = [&](Space& space) {
     tops = DiskTops::of(space);
     Snapshots::freeze_briefly(space);
   };
   with_space(parts_.volume, freeze, Claim::rescue);
-  return list_venti_pointers(parts_.volume, parts_.venti, tops, stop_.get_token());
+  return list();
 }
 
 // The disk is refused without its witness, so that is needed too.

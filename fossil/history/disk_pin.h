@@ -99,7 +99,7 @@ class DiskPin {
   Loan add_loan(const venti::Score& root);
   Standing examine() const;
   std::string why_not_its_id(const PinState& state) const;
-  VentiPointers freeze_and_list();
+  VentiPointers list_pointers();
   void add_roots(const VentiNeeds& needs, std::vector<venti::BlockName>& blocks);
   void note_missing(const VentiNeeds& needs);
   void publish(Standing standing, venti::Pin::State state, const venti::Score& contents);

@@ -28,7 +28,7 @@ struct VentiPointers {
   std::set<venti::BlockName> remove_missing(venti::Store& venti);
 };
 
-// Nothing may change or free those trees meanwhile.
+// It is right only if nothing changes or frees those trees meanwhile.
 VentiPointers list_venti_pointers(Volume& volume, venti::Store& venti, const DiskTops& tops,
                                   const std::stop_token& stop = {});
 

@@ -51,7 +51,7 @@ fossilfs con "${directory[@]}" snap -a -w | grep -q '^archive vac:'
 
 # shellcheck source=/dev/null
 source share/bash-completion/completions/venti
-[[ $(offers venti un) == unvac ]]
+[[ $(offers venti unv) == unvac ]]
 [[ $(offers fossilfs serve --mo) == --mount ]]
 [[ $(offers fossilfs cat "${directory[@]}" /active/f) == /active/file ]]
 [[ $(offers fossilfs con "${directory[@]}" recl) == reclaim ]]

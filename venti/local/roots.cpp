@@ -49,7 +49,10 @@ RootList LocalStore::roots() {
   }
   RootList list = RootList::of(sound, std::move(damaged));
   for (const local::LostBlock& block : list.unreadable) {
-    log_.error(fmt::format("cannot read a root: {} is damaged or lost", block.name()));
+    const bool is_lost = lost_.blocks.contains(local::short_key(block.key));
+    log_.error(fmt::format("cannot read a root: {} {}",
+                           is_lost ? "a repair could not save" : "there is damage in",
+                           block.name()));
   }
   if (lost_.has_unnamed || skipped_bytes_ > 0) {
     log_.warning("the store has had damage that may hide other roots; see 'venti check'");

@@ -52,7 +52,8 @@ TEST_CASE("archiving frees the disk, even under older snapshots, and then sends 
   rig.store().blocks_written = 0;
   rig.write(rig.open("/active/7/19", {kMayWrite}), 0, base::bytes_of("changed"));
   rig.archive();
-  CHECK(rig.store().blocks_written < 25);
+  // The two pins take fourteen.
+  CHECK(rig.store().blocks_written < 25 + 14);
   CHECK(rig.problems() == "");
 }
 

@@ -52,7 +52,8 @@ void put_file(World& world, Disk& disk) {
   const std::shared_ptr<const base::Bytes> bytes = new_content(world);
   fossil::AdminFiles files(disk.machine->system());
   // The model may not know of a file that was lost, nor so of its mode.
-  if (disk.holdings.has_losses && !active_of(disk).contains(name)) {
+  if (disk.holdings.has_losses && !active_of(disk)[name].bytes) {
+    active_of(disk).erase(name);
     tests::error_kind([&] { files.remove("/active" + name); });
     if (!tests::error_kind([&] { files.status("/active" + name); })) {
       return;

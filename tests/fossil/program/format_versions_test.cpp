@@ -39,6 +39,40 @@ TEST_CASE_FIXTURE(OldSite, "a disk and a store of format 1 open whole, and take 
   check_whole("running");
 }
 
+// Two disks have archived to the store. The first has forgotten an archive, whose file its snapshot
+// and the second disk still have.
+TEST_CASE_FIXTURE(Site, "a store that two disks share opens whole, and frees nothing of theirs") {
+  bool has_pins = false;
+  SUBCASE("from before pins") {}
+  SUBCASE("with pins") {
+    has_pins = true;
+  }
+  shell(R"(tar -C "$1" -xSf "$2")",
+        {scratch.path(), fmt::format("{}/tests/fixtures/{}-1.tar.xz", PROJECT_DIRECTORY,
+                                     has_pins ? "pins" : "notices")});
+  const std::string file = read_file(scratch / "file");
+  Site second;
+  shell(R"(mv "$1" "$2")", {scratch / "second", second.directory});
+  CHECK(contains(run({VENTI_PROGRAM, "pins", directory + "/venti"}).output, "(unpinned)") !=
+        has_pins);
+  CHECK((run({VENTI_PROGRAM, "gc", "--keep-roots", directory + "/venti"}).status == 0) == has_pins);
+  start();
+  if (!has_pins) {
+    CHECK(contains(fossilfs({"reclaim"}).errors, "has not pinned what it needs; start its server"));
+    second.start({"--venti", directory + "/venti/socket"});
+    second.stop();
+  }
+  ok({"reclaim"});
+  CHECK(ok({"cat", "/snapshot/kept/file"}) == file);
+  ok({"check", "--read-data"});
+  con("snapclean 0");
+  ok({"reclaim"});
+  second.start({"--venti", directory + "/venti/socket"});
+  CHECK(second.ok({"cat", "/active/file"}) == file);
+  second.ok({"check", "--read-data"});
+  second.stop();
+}
+
 TEST_CASE_FIXTURE(OldSite, "a disk of a later format is refused untouched") {
   {
     const auto disk = base::open_file_device(directory + "/disk", base::Access::write);

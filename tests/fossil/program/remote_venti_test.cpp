@@ -1,3 +1,5 @@
+#include <filesystem>
+
 #include "base/file_device.h"
 #include "tests/fossil/program/site.h"
 
@@ -125,7 +127,7 @@ TEST_CASE_FIXTURE(RemoteSite, "damage in an old archive keeps no later one from 
   start();
   start_venti();
   ok({"con", "mirror", address});
-  CHECK(eventually([&] { return status_has("up to date"); }));
+  CHECK(eventually([&] { return status_has(", incomplete"); }));
   CHECK(status_has("the mirror lacks 1 block"));
   CHECK(run({VENTI_PROGRAM, "read", "-h", address, sound.score}).status == 0);
 
@@ -133,28 +135,45 @@ TEST_CASE_FIXTURE(RemoteSite, "damage in an old archive keeps no later one from 
   start();
   ok({"put", "-", "/active/file"}, content);
   archive();
-  CHECK(eventually([&] { return !status_has("the mirror lacks"); }));
+  CHECK(eventually([&] { return status_has("up to date"); }));
 }
 
-TEST_CASE_FIXTURE(RemoteSite,
-                  "venti gc frees what a server has forgotten, and nothing else of it") {
+TEST_CASE_FIXTURE(RemoteSite, "venti gc frees what is forgotten once no disk needs it") {
+  const std::string content(base::text_of(random_bytes(300'000, 1)));
   start_venti();
   start({"--venti", address});
-  ok({"put", "-", "/active/file"}, "forgettable");
+  ok({"put", "-", "/active/file"}, content);
   const Archived first = archive();
-  con("snap");
+  const std::string snapshot = con("snap");
   con("remove /active/file");
   const Archived second = archive();
-  CHECK(contains(gc({"--keep", first.score}).errors, "may need " + second.score));
+  CHECK(gc({"--keep", first.score}).output.starts_with("freed 0 "));
 
-  Site clone;
-  clone.start({"--venti", address, "--restore", second.score});
-  clone.con("forget -y /archive");
-  CHECK_FALSE(contains(gc({"--keep-roots"}).output, "stops working"));
+  Site other;
+  SUBCASE("one that was restored from its score") {
+    other.ok({"format", "--size", "64M", "-v", second.score, "-h", address});
+  }
+  SUBCASE("a copy") {
+    stop();
+    shell(R"(cp -a "$1" "$2")", {directory, other.directory});
+    other.start();
+    CHECK(contains(other.stop().errors, "is a copy of disk"));
+    start();
+  }
+  ok({"forget", "-y", first.path});
+  CHECK(contains(gc({"--keep-roots"}).output, "kept only for disk"));
+  CHECK(ok({"cat", snapshot + "/file"}) == content);
 
-  CHECK(contains(fossilfs({"forget", "-y", first.path}).errors, "name /snapshot too"));
-  ok({"forget", "-y", first.path, "/snapshot"});
+  con("snapclean 0");
+  const std::string report = gc({"--keep-roots"}).output;
+  CHECK(contains(report, other.directory + "/disk; if that is gone for good: venti unpin"));
+  CHECK(other.ok({"cat", first.path + "/file"}) == content);
+
+  const std::string id = report.substr(report.size() - 17, 16);
+  CHECK(contains(run({VENTI_PROGRAM, "unpin", scratch / "store", id}).errors, "with -h"));
+  CHECK(run({VENTI_PROGRAM, "unpin", "-h", address, scratch / "store", id}).status == 0);
   CHECK(contains(gc({"--keep-roots"}).output, "stops working: " + first.score));
+  CHECK(std::filesystem::file_size(scratch / "store/data") < content.size());
   ok({"check", "--read-data"});
 }
 
@@ -168,12 +187,61 @@ TEST_CASE_FIXTURE(RemoteSite, "venti gc spares a snapshot that was taken after a
   con("remove /active/file");
   archive();
   stop();
-  CHECK(contains(gc({"--keep-roots"}).output, "stops working: " + first.score));
+  const std::string report = gc({"--keep-roots"}).output;
+  CHECK(contains(report, "stops working: " + first.score));
+  CHECK(contains(report, "stops working: " + said.substr(said.rfind("vac:"), first.score.size())));
   CHECK(ok({"cat", snapshot + "/file"}) == "only in the root that forget writes");
+}
 
-  ok({"forget", "-y", "/archive", "/snapshot"});
-  const std::string interim = said.substr(said.rfind("vac:"), first.score.size());
-  CHECK(contains(gc({"--keep-roots"}).output, "stops working: " + interim));
+TEST_CASE_FIXTURE(RemoteSite, "a mirror that is swapped or damaged is filled again") {
+  const std::string content(base::text_of(random_bytes(200'000, 1)));
+  const auto is_current = [this] { return contains(ok({"status"}), "up to date"); };
+  start_venti();
+  start();
+  ok({"con", "mirror", address});
+  ok({"put", "-", "/active/file"}, content);
+  const Archived archived = archive();
+  REQUIRE(eventually(is_current));
+  venti_server->stop(SIGTERM);
+  CHECK(eventually(std::not_fn(is_current)));
+  SUBCASE("swapped") {
+    std::filesystem::remove_all(scratch / "store");
+  }
+  SUBCASE("damaged") {
+    base::open_file_device(scratch / "store/data", base::Access::write)
+        ->write(100'000, base::bytes_of("damage"));
+  }
+  start_venti();
+  con("snap");
+  REQUIRE(eventually(is_current));
+  shell(R"(mkdir "$1"; cd "$1"; "$2" unvac -h "$3" "$4")",
+        {scratch / "out", VENTI_PROGRAM, address, archived.score});
+  CHECK(read_file(scratch / "out/active/file") == content);
+}
+
+TEST_CASE_FIXTURE(RemoteSite, "vac fails if a gc has taken what it had sent, and only then") {
+  start_venti();
+  shell(R"(mkfifo "$1")", {scratch / "pipe"});
+  Process vac({"sh", "-c", R"(exec "$0" vac -h "$1" -i big <"$2")", VENTI_PROGRAM, address,
+               scratch / "pipe"});
+  // It keeps the pipe open, after more than a client holds on to.
+  Process source({"sh", "-c",
+                  R"({ head -c 80M /dev/urandom; echo sent >&3; exec sleep 600; } 3>&1 >"$0")",
+                  scratch / "pipe"});
+  REQUIRE(eventually([&] { return contains(source.output(), "sent"); }));
+  bool is_lost = false;
+  SUBCASE("a restart") {
+    gc({"--keep-roots", "--dry-run"});
+  }
+  SUBCASE("a gc") {
+    gc({"--keep-roots"});
+    is_lost = true;
+  }
+  source.stop(SIGKILL);
+  const Outcome outcome = vac.wait();
+  CHECK(outcome.status == (is_lost ? 1 : 0));
+  CHECK(contains(outcome.errors, "lost blocks while the connection was down") == is_lost);
+  CHECK(run({VENTI_PROGRAM, "roots", scratch / "store"}).output.empty() == is_lost);
 }
 
 }  // namespace tests

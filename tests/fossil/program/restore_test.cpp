@@ -1,3 +1,5 @@
+#include <filesystem>
+
 #include "tests/fossil/program/site.h"
 #include "venti/score.h"
 
@@ -26,7 +28,7 @@ TEST_CASE_FIXTURE(Site, "the store alone brings everything back, and the chain g
     start();
   }
   CHECK(con("last") == second.score);
-  CHECK(contains(con("df"), "(0.0% used)"));
+  CHECK(contains(con("df"), "49,152 used"));
   CHECK(ok({"ls", "/snapshot"}) == "");
   CHECK(ok({"cat", "/active/later"}) == "later");
   ok({"get", first.path + "/tree", scratch / "copy"});
@@ -37,6 +39,104 @@ TEST_CASE_FIXTURE(Site, "the store alone brings everything back, and the chain g
   CHECK(contains(con("check"), "clean"));
   CHECK(contains(venti({"read", "-t", "16", third.score}),
                  base::text_of(venti::Score::parse(second.score)->bytes)));
+}
+
+TEST_CASE_FIXTURE(Site, "the latest archive is that of the store's own disk, or of its only one") {
+  start();
+  const Archived first = archive();
+  Site drill;
+  drill.start({"--venti", directory + "/venti/socket", "--restore", first.score});
+  ok({"put", "-", "/active/file"}, "text");
+  const Archived second = archive();
+  const Archived drills = drill.archive();
+  Site client;
+  client.start({"--venti", directory + "/venti/socket"});
+  const Archived clients = client.archive();
+  drill.stop();
+  client.stop();
+  stop();
+  std::filesystem::remove(directory + "/disk");
+  start({"--restore", "latest"});
+  CHECK(con("last") == second.score);
+  CHECK(contains(server->errors(), directory + "/disk"));
+  CHECK(!contains(server->errors(), "warning"));
+
+  // No disk owns this store.
+  Site shared;
+  shared.start();
+  for (const Archived& each : {drills, clients}) {
+    shell(R"("$@")", {VENTI_PROGRAM, "copy", directory + "/venti/socket",
+                      shared.directory + "/venti/socket", each.score});
+  }
+  shared.stop();
+  std::filesystem::remove(shared.directory + "/disk");
+  const Outcome refusal = shared.fossilfs({"serve", "--restore", "latest"});
+  CHECK(refusal.status == 1);
+  CHECK(contains(refusal.errors, drills.score));
+  CHECK(contains(refusal.errors, clients.score));
+}
+
+TEST_CASE_FIXTURE(Site, "a stop tells of archives that wait, and so does a restore without them") {
+  start();
+  archive();
+  stop();
+  // A halt keeps the archiver from it until the server stops.
+  start({"-c", "snap -a", "-c", "halt"});
+  CHECK(contains(stop().errors, "stops with 1 archive not yet in Venti"));
+  std::filesystem::remove(directory + "/disk");
+  start({"--restore", "latest"});
+  CHECK(contains(server->errors(), "had begun a later archive"));
+}
+
+TEST_CASE_FIXTURE(Site, "what was forgotten is freed also after the disk has been replaced") {
+  start();
+  ok({"put", "-", "/active/first"}, std::string(base::text_of(random_bytes(300'000, 1))));
+  const Archived first = archive();
+  con("remove /active/first");
+  ok({"put", "-", "/active/second"}, std::string(base::text_of(random_bytes(300'000, 2))));
+  ok({"forget", "-y", first.path});
+  stop();
+  std::filesystem::remove(directory + "/disk");
+  start({"--restore", "latest"});
+  CHECK(contains(ok({"reclaim"}), "stops working: " + first.score));
+  // Only the root that forget wrote has the second file, and so only the old disk's pin keeps it.
+  con("remove /active/second");
+  archive();
+  CHECK(contains(ok({"reclaim"}), "kept only for disk"));
+}
+
+TEST_CASE_FIXTURE(Site, "grow keeps the snapshots, the archives that wait and the pin") {
+  start();
+  ok({"put", make_tree(), "/active/tree"});
+  archive();
+  ok({"put", "-", "/active/file"}, "text");
+  const std::string snapshot = con("snap");
+  con("remove /active/file");
+  CHECK(contains(fossilfs({"grow", "1G"}).errors, "in use"));
+  stop(SIGKILL);
+  const std::string pins = run({VENTI_PROGRAM, "pins", directory + "/venti"}).output;
+  CHECK(contains(fossilfs({"grow", "32M"}).errors, "cannot shrink"));
+  CHECK(fossilfs({"grow", "large"}).status == 2);
+  write_file(directory + "/disk.new", "as an interrupted one leaves it");
+  ok({"grow", "1G"});
+  CHECK(!std::filesystem::exists(directory + "/disk.new"));
+  start();
+  CHECK(ok({"cat", snapshot + "/file"}) == "text");
+  ok({"put", "-", "/active/large"}, std::string(70 * base::kMiB, 'x'));
+  ok({"check", "--read-data"});
+  CHECK(run({VENTI_PROGRAM, "pins", directory + "/venti"}).output.substr(0, 16) ==
+        pins.substr(0, 16));
+}
+
+TEST_CASE_FIXTURE(Site, "forget leaves the plain vac archive that a disk was made from") {
+  start();
+  shell(R"(mkdir -p "$1/archive" "$1/other")", {scratch.path()});
+  const std::string score = venti({"vac", scratch / "archive", scratch / "other"}).substr(0, 44);
+  stop();
+  std::filesystem::remove(directory + "/disk");
+  start({"--restore", score});
+  CHECK(!contains(ok({"forget", "-y", archive().path}), score));
+  CHECK(!contains(ok({"reclaim"}), score));
 }
 
 TEST_CASE_FIXTURE(Site, "a plain vac archive is restored as /active") {

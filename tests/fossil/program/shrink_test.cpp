@@ -46,13 +46,57 @@ TEST_CASE_FIXTURE(Site, "reclaim says that snapshots keep their blocks, if there
   CHECK(!contains(ok({"reclaim", "--json"}), "/snapshot"));
 }
 
-TEST_CASE_FIXTURE(Site, "reclaim refuses while a file system that shares the store is closed") {
+TEST_CASE_FIXTURE(Site, "reclaim spares a disk that is closed, and says how to let go of it") {
+  const std::string content(base::text_of(random_bytes(300'000, 1)));
   start();
-  ok({"con", "fsys other config " + scratch / "other"});
-  CHECK(contains(fossilfs({"reclaim"}).errors, "shares the store"));
-  ok({"con", "fsys other unconfig"});
+  ok({"put", "-", "/active/file"}, content);
+  const Archived first = archive();
+  Site other;
+  other.start({"--venti", directory + "/venti/socket", "--restore", first.score});
+  other.stop();
+  con("remove /active/file");
+  ok({"forget", "-y", first.path});
+  const std::string report = ok({"reclaim"});
+  CHECK(contains(ok({"reclaim", "--json"}), R"("pinned":[{"disk":")"));
+  CHECK(other.ok({"cat", "/active/file"}) == content);
+
+  const size_t advice = report.find("venti unpin ");
+  REQUIRE(advice != std::string::npos);
+  shell(R"(PATH=${1%/*}:$PATH; eval "$2")", {VENTI_PROGRAM, report.substr(advice)});
+  CHECK(contains(ok({"reclaim"}), "stops working: " + first.score));
   CHECK(
       contains(fossilfs({"reclaim", "-x", std::string(40, '1')}).errors, "no root of this store"));
+}
+
+TEST_CASE_FIXTURE(Site, "a disk that stays connected keeps only what it has pinned") {
+  start();
+  Site client;
+  client.start({"--venti", directory + "/venti/socket"});
+  client.ok({"put", "-", "/active/file"}, std::string(base::text_of(random_bytes(300'000, 1))));
+  const Archived first = client.archive();
+  client.con("remove /active/file");
+  client.ok({"forget", "-y", first.path});
+  CHECK(contains(ok({"reclaim"}), "stops working: " + first.score));
+  client.ok({"check", "--read-data"});
+}
+
+TEST_CASE_FIXTURE(Site, "a store goes on without its index file, also after a reclaim") {
+  start();
+  ok({"put", "-", "/active/file"}, "text");
+  for (int round = 0; round < 2; ++round) {
+    std::filesystem::remove(directory + "/venti/index");
+    // Enough blocks for the index to get a barrier of its own.
+    ok({"put", "-", "/active/large"},
+       std::string(base::text_of(random_bytes(34 * base::kMiB, round))));
+    const Archived archived = archive();
+    con("remove /active/large");
+    ok({"forget", "-y", archived.path});
+    CHECK(contains(ok({"reclaim"}), "freed 34."));
+  }
+  std::filesystem::remove(directory + "/venti/index");
+  stop();
+  start();
+  CHECK(ok({"cat", "/active/file"}) == "text");
 }
 
 TEST_CASE_FIXTURE(Site,

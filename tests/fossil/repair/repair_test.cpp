@@ -330,4 +330,92 @@ TEST_CASE_FIXTURE(Patient, "repair gets past a sector of the journal that cannot
   CHECK(Rig(std::move(devices)).list_all() == before);
 }
 
+TEST_CASE("what lies under a bad block of a snapshot gets a name again") {
+  Rig rig(Devices::formatted(4 * base::kMiB, kSmallBlock));
+  const base::Bytes content = tests::random_bytes(5000, 1);
+  rig.make_directory("/active/gone");
+  rig.put("/active/gone/file", content);
+  const std::string snapshot = rig.system().take_snapshot().path;
+  rig.remove("/active/gone/file");
+  rig.remove("/active/gone");
+  rig.restart();
+  const NodePointer directory = rig.find(snapshot + "/gone").handle.node;
+  std::shared_ptr<Source> damaged;
+  SUBCASE("the names") {
+    damaged = directory->metadata;
+  }
+  SUBCASE("the entries") {
+    damaged = directory->content;
+  }
+  SUBCASE("the file's pointers") {
+    damaged = rig.find(snapshot + "/gone/file").handle.node->content;
+  }
+  Address address{};
+  tests::in_space(rig,
+                  [&](Space& space) { address = *damaged->open(space).entry().top().address(); });
+  const Layout& layout = rig.system().volume().layout();
+  rig.devices.disk->flip_byte(layout.offset_of(layout.data_page(address)));
+  rig.user.unchecked = true;
+  for (int round = 0; round < 2; ++round) {
+    RepairReport report([](const std::string& /*line*/) {});
+    repair_trees(rig.system(), report);
+    CHECK(rig.problems() == "");
+    const std::vector<std::string> found = rig.names("/snapshot/lost+found");
+    REQUIRE(found.size() == 1);
+    const std::string shelf = "/snapshot/lost+found/" + found[0];
+    CHECK(rig.read(shelf + "/" + rig.names(shelf).at(0)) == content);
+  }
+  rig.archive();
+  rig.system().drop_snapshots([](const Snapshot& /*any*/) { return true; });
+  CHECK(rig.problems() == "");
+}
+
+TEST_CASE("the three trees keep their places through any number of repairs") {
+  Rig rig(Devices::formatted(4 * base::kMiB, kSmallBlock));
+  rig.put("/active/file", "text");
+  rig.archive();
+  const std::string snapshot = rig.system().take_snapshot().path;
+  for (int round = 0; round < 2; ++round) {
+    rig.restart();
+    Address address{};
+    tests::in_space(rig, [&](Space& space) {
+      address = *rig.system().tree().root(space)->metadata->open(space).entry().top().address();
+    });
+    const Layout& layout = rig.system().volume().layout();
+    rig.devices.disk->flip_byte(layout.offset_of(layout.data_page(address)));
+    RepairReport report([](const std::string& /*line*/) {});
+    repair_trees(rig.system(), report);
+    rig.restart();
+    CHECK(rig.text("/active/file") == "text");
+    CHECK(rig.text(snapshot + "/file") == "text");
+    CHECK(rig.names("/archive") == std::vector<std::string>{"2024"});
+  }
+}
+
+TEST_CASE("one bad block of a directory hides only its own names") {
+  Rig rig(Devices::formatted(4 * base::kMiB, kSmallBlock));
+  for (int number = 0; number < 40; ++number) {
+    rig.put(fmt::format("/active/file{}", number), "text");
+  }
+  rig.restart();
+  const NodePointer active = rig.system().find("/active");
+  Address address{};
+  tests::in_space(rig, [&](Space& space) {
+    address = *active->metadata->open(space).pointer_at(0, 0).address();
+  });
+  const Layout& layout = rig.system().volume().layout();
+  rig.devices.disk->flip_byte(layout.offset_of(layout.data_page(address)));
+  rig.system().volume().drop_clean_blocks();
+  CHECK(rig.text("/active/file39") == "text");
+  CHECK(tests::error_kind([&] { rig.text("/active/file0"); }) == base::ErrorKind::damaged);
+  size_t count = 0;
+  CHECK(base::catch_damage([&] {
+    for (auto some = rig.files().list(base::Wait::yes, {active}, 0); !some.empty();
+         some = rig.files().list(base::Wait::yes, {active}, some.back().next_cursor)) {
+      count += some.size();
+    }
+  }));
+  CHECK(count > 25);
+}
+
 }  // namespace fossil

@@ -1,9 +1,11 @@
 #include "venti/copy/copy.h"
 
 #include <set>
+#include <utility>
 
 #include "tests/venti/copy/trees.h"
 #include "tests/venti/local/rig.h"
+#include "venti/copy/gaps.h"
 #include "venti/copy/references.h"
 
 namespace venti {
@@ -149,6 +151,41 @@ TEST_CASE("an unreadable block ends a copy, or is ignored or rewritten") {
     stores.source.hidden_kind = base::ErrorKind::unavailable;
     CHECK(error_kind([&] { stores.copy(root, {.on_unreadable = OnUnreadable::rewrite}); }) ==
           base::ErrorKind::unavailable);
+  }
+}
+
+TEST_CASE("a copy writes no block above those that a lost connection has cost") {
+  // At its first sync it connects again, to another store or to the same.
+  struct Reconnecting final : Store {
+    void read_blocks(std::span<BlockRead> blocks) override { rig->store().read_blocks(blocks); }
+    void write_blocks(std::span<const BlockWrite> blocks) override {
+      rig->store().write_blocks(blocks);
+    }
+    StoreStatistics statistics() const override { return {.disconnects = disconnects}; }
+
+    void sync() override {
+      if (std::exchange(disconnects, 1) == 0 && loses) {
+        rig = std::make_unique<StoreRig>();
+      }
+    }
+
+    std::unique_ptr<StoreRig> rig = std::make_unique<StoreRig>();
+    uint64_t disconnects = 0;
+    bool loses = false;
+  };
+  StoreRig source;
+  const Score root = write_tree(source.store(), mixed_blocks(20, 1));
+  for (const bool loses : {false, true}) {
+    Reconnecting destination;
+    destination.loses = loses;
+    CountingObserver observer;
+    const auto copy = [&] {
+      copy_tree(source.store(), destination, root, BlockType::root, {.skip_present = true},
+                observer);
+    };
+    CHECK(error_kind(copy).has_value() == loses);
+    copy();
+    CHECK(!find_gap_below(destination, {{BlockType::root, root}}));
   }
 }
 

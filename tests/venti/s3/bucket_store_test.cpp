@@ -304,6 +304,34 @@ TEST_CASE_FIXTURE(WrittenBucket, "a reader's check takes no reclaim for damage")
   CHECK(reader.store().verify(nullptr).is_sound());
 }
 
+TEST_CASE_FIXTURE(WrittenBucket,
+                  "a repair of a bucket saves what verifies, and names what is lost") {
+  Blocks all = garden.kept_blocks;
+  all.insert(all.end(), garden.dead_blocks.begin(), garden.dead_blocks.end());
+  const std::string key = bucket->list("data/", "").front().key;
+  base::Bytes segment = bucket->objects().at(key);
+  SUBCASE("a damaged segment") {
+    segment[segment.size() / 2] ^= 1;
+    bucket->put(key, segment);
+  }
+  SUBCASE("one that is gone") {
+    bucket->remove(key);
+  }
+  writer.restart();
+  const size_t unreadable = count_unreadable(writer.store(), all);
+  const RepairResult result = writer.store().repair(nullptr);
+  CHECK(result.changed_files);
+  writer.restart();
+  CHECK(writer.store().verify(nullptr).is_sound());
+  CHECK(count_unreadable(writer.store(), all) == result.report.lost.size());
+  CHECK(result.report.lost.size() <= unreadable);
+  CHECK(error_kind([&] { writer.store().read(kLossProbeScore, BlockType::data); }) ==
+        base::ErrorKind::damaged);
+  write_all(writer.store(), all);
+  CHECK(is_whole(writer.store(), garden.kept));
+  CHECK(!writer.store().repair(nullptr).changed_files);
+}
+
 // The fixture is never rewritten. A file server archived there, forgot, reclaimed and forgot again.
 TEST_CASE("a bucket of version 1 opens whole, and takes changes") {
   const ScratchDirectory scratch;

@@ -1,0 +1,171 @@
+#include "fossil/past/forget.h"
+#include "fossil/past/restorer.h"
+#include "fossil/system/grow.h"
+#include "tests/fossil/support/rig.h"
+#include "venti/local/index_entry.h"
+
+namespace fossil {
+namespace {
+
+struct PinnedRig : tests::Rig {
+  using Rig::Rig;
+
+  const base::Bytes large = tests::random_bytes(300'000, 1);
+
+  venti::RootList list() { return store().own().roots(); }
+
+  void forget_path(const std::string& path) {
+    forget(system(), {path}, [](const ForgetPlan& /*plan*/) {});
+  }
+
+  // The end of its record.
+  void damage_root(const venti::Score& root) {
+    restart();
+    const venti::local::IndexEntries entries =
+        venti::local::decode_entries(devices.index->read_bytes(0, devices.index->size()));
+    const auto found = std::ranges::find(entries, venti::local::half_score(root),
+                                         &venti::local::IndexEntry::half_score);
+    REQUIRE(found != entries.end());
+    devices.data->flip_byte(found->offset + 1);
+    restart();
+    REQUIRE(tests::error_kind([&] { store().read(root, venti::BlockType::root); }));
+  }
+};
+
+}  // namespace
+
+TEST_CASE_FIXTURE(PinnedRig, "a pin lists only what the last archive does not cover") {
+  for (int number = 0; number < 300; ++number) {
+    put(fmt::format("/active/file{}", number), fmt::format("text {}", number));
+  }
+  archive();
+  system().take_snapshot();
+  remove("/active/file7");
+  archive();
+  // That archive's top and root, the removed file, and the names and entries that held it.
+  CHECK(system().pin().preview().size() <= 6);
+  CHECK(list().disks.size() == 1);
+  CHECK(list().pins.size() == 5);
+}
+
+TEST_CASE_FIXTURE(PinnedRig, "a file that was archived and then marked temporary is pinned") {
+  put("/active/file", large);
+  archive();
+  change("/active/file", {.mode = 0644 | venti::kModeTemporary});
+  forget_path("/archive");
+  CHECK(store().own().reclaim({}).dropped_roots.size() == 1);
+  restart();
+  CHECK(read("/active/file") == large);
+}
+
+TEST_CASE_FIXTURE(PinnedRig, "what is forgotten behind a damaged root is freed, and only that") {
+  const venti::Score before = archive();
+  put("/active/file", large);
+  const Snapshot unwanted = system().take_archive();
+  system().archiver().send_all();
+  remove("/active/file");
+  const venti::Score damaged = archive();
+  archive();
+  damage_root(damaged);
+  CHECK(tests::contains(tests::error_message([&] { reclaim(); }),
+                        "-x " + damaged.hex().substr(0, 16)));
+  forget_path(unwanted.path);
+  CHECK(reclaim().freed_bytes >= large.size());
+  CHECK(!tests::error_kind([&] { store().read(before, venti::BlockType::root); }));
+}
+
+TEST_CASE_FIXTURE(PinnedRig, "a damaged pin blocks a reclaim only while it counts") {
+  archive();
+  const venti::Pin newest = list().disks.begin()->second.newest;
+  damage_root(venti::Score::of(newest.as_root().encode()));
+  CHECK(tests::error_kind([&] { store().own().reclaim({}); }));
+  CHECK(system().try_renew_pin());
+  archive();
+  CHECK(list().disks.size() == 1);
+  CHECK(list().disks.begin()->second.newest.number > newest.number);
+}
+
+TEST_CASE_FIXTURE(PinnedRig,
+                  "a disk that was rolled back leaves the pin of its lost future alone") {
+  archive();
+  restart();
+  tests::Devices backup = devices.after_process_death();
+  archive();
+  tests::Devices rolled_back = devices.after_process_death();
+  rolled_back.disk = std::move(backup.disk);
+  PinnedRig earlier(std::move(rolled_back));
+  CHECK(earlier.system().try_renew_pin());
+  CHECK(earlier.list().disks.size() == 2);
+  CHECK(tests::contains(earlier.log.text(), "rolled back"));
+}
+
+TEST_CASE_FIXTURE(PinnedRig, "a root that a mirror is copying outlasts a forget") {
+  put("/active/file", large);
+  const venti::Score root = archive();
+  DiskPin::Loan loan = system().pin().borrow_last();
+  remove("/active/file");
+  forget_path("/archive");
+  CHECK(reclaim().dropped_roots.empty());
+  CHECK(*loan == root);
+  loan.reset();
+  CHECK(system().try_renew_pin());
+  CHECK(store().own().reclaim({}).freed_bytes >= large.size());
+}
+
+TEST_CASE_FIXTURE(PinnedRig, "nothing drops what an operation is reading from") {
+  put("/active/file", "text");
+  const std::string snapshot = system().take_snapshot().path;
+  const std::string archived = system().take_archive().path;
+  for (const std::string& path : {snapshot, archived}) {
+    const Snapshots::Use use = system().snapshots().use(path + "/file");
+    CHECK(tests::error_kind([&] { forget_path(path); }) == base::ErrorKind::busy);
+    if (path == snapshot) {
+      CHECK(system().drop_snapshots([](const Snapshot& /*each*/) { return true; }).empty());
+    }
+    CHECK(text(path + "/file") == "text");
+  }
+}
+
+TEST_CASE("a full disk drops no snapshot that is being copied from, and tells of the others") {
+  PinnedRig rig(tests::Devices::formatted(16 * base::kMiB));
+  rig.system().space_keeper().set_policy({.archives = false});
+  const base::Bytes content = tests::random_bytes(4 * base::kMiB, 1);
+  std::vector<std::string> snapshots;
+  for (int round = 0; round < 3; ++round) {
+    rig.put("/active/file", content);
+    snapshots.push_back(rig.system().take_snapshot().path);
+    rig.remove("/active/file");
+  }
+  SUBCASE("by restore") {
+    Restorer(rig.system()).restore({snapshots[0] + "/file"});
+  }
+  SUBCASE("by a client") {
+    const Handle source = rig.open(snapshots[0] + "/file");
+    rig.put("/active/file", content);
+  }
+  CHECK(rig.read(snapshots[0] + "/file") == content);
+  CHECK(rig.read("/active/file") == content);
+  CHECK(rig.system().counter(Counter::dropped_for_space) == 1);
+}
+
+TEST_CASE_FIXTURE(PinnedRig, "a disk that grows keeps its damage and is itself unchanged") {
+  put("/active/file", large);
+  const std::string snapshot = system().take_snapshot().path;
+  put("/active/damaged", "a text to find on the disk");
+  restart();
+  tests::Devices grown = devices.after_process_death();
+  const base::Bytes bytes = grown.disk->read_bytes(0, base::kMiB);
+  grown.disk->flip_byte(base::text_of(bytes).find("a text to find"));
+  auto larger = std::make_unique<tests::MemoryDevice>();
+  base::Progress progress("growing");
+  copy_to_larger_disk(*grown.disk, *larger, 200 * base::kGiB, log, progress);
+  // All is durable by the time that it would be renamed.
+  std::mt19937_64 random(1);
+  grown.disk = larger->after_power_cut(random);
+  PinnedRig after(std::move(grown));
+  CHECK(after.read(snapshot + "/file") == large);
+  CHECK(tests::error_kind([&] { after.read("/active/damaged"); }) == base::ErrorKind::damaged);
+  CHECK(after.problems() == "");
+}
+
+}  // namespace fossil
