@@ -6,6 +6,7 @@
 
 #include "base/json.h"
 #include "base/text.h"
+#include "venti/archive/stream_reader.h"
 #include "venti/tombstone.h"
 #include "venti/vac/entry.h"
 
@@ -32,6 +33,17 @@ base::Bytes write_tree_level(Store& store, BlockType type, base::ByteView items,
   return scores;
 }
 
+// Gives the empty `stream` its content.
+Entry write_pin_stream(Store& store, Entry stream, base::ByteView bytes, size_t leaf_size) {
+  base::Bytes scores = write_tree_level(store, stream.top_type(), bytes, leaf_size);
+  while (scores.size() > kScoreSize) {
+    ++stream.depth;
+    scores = write_tree_level(store, stream.top_type(), scores, stream.pointer_size);
+  }
+  stream.score = scores.empty() ? kZeroScore : Score::from_bytes(scores);
+  return stream;
+}
+
 // A stream with an entry for each block.
 Entry write_pinned_list(Store& store, const std::vector<BlockName>& blocks) {
   base::Bytes entries(blocks.size() * kEntrySize);
@@ -43,14 +55,20 @@ Entry write_pinned_list(Store& store, const std::vector<BlockName>& blocks) {
   }
   Entry list = Entry::empty(true, kPinBlockSize);
   list.size = list.size_for_slots(blocks.size());
-  base::Bytes scores =
-      write_tree_level(store, list.top_type(), entries, list.slots_per_block() * kEntrySize);
-  while (scores.size() > kScoreSize) {
-    ++list.depth;
-    scores = write_tree_level(store, list.top_type(), scores, list.pointer_size);
+  return write_pin_stream(store, list, entries, list.slots_per_block() * kEntrySize);
+}
+
+// As plain data, so that the pin's own tree has no gaps.
+Entry write_missing_list(Store& store, const std::vector<BlockName>& blocks) {
+  base::Bytes names;
+  base::Writer writer(names);
+  for (const BlockName& block : blocks) {
+    writer.u8(static_cast<uint8_t>(block.type));
+    writer.bytes(block.score.bytes);
   }
-  list.score = scores.empty() ? kZeroScore : Score::from_bytes(scores);
-  return list;
+  Entry list = Entry::empty(false, kPinBlockSize);
+  list.size = names.size();
+  return write_pin_stream(store, list, names, kPinBlockSize);
 }
 
 // No entry can name a root, so those go here.
@@ -109,9 +127,12 @@ Score PinContents::write(Store& store) const {
       others.push_back(block);
     }
   }
-  base::Bytes top(2 * kEntrySize);
+  base::Bytes top(3 * kEntrySize);
   write_pin_summary(store, description, roots).encode(top);
   write_pinned_list(store, others).encode(std::span(top).subspan(kEntrySize));
+  if (!missing.empty()) {
+    write_missing_list(store, missing).encode(std::span(top).subspan(2 * kEntrySize));
+  }
   return write_truncated(store, BlockType::directory, top);
 }
 
@@ -133,6 +154,24 @@ PinContents PinContents::read_summary(Store& store, const Score& score) {
   } catch (const base::Json::exception&) {
     base::fail(base::ErrorKind::damaged, "block {} is not the top of a pin", score.hex());
   }
+}
+
+std::vector<BlockName> PinContents::read_missing(Store& store, const Score& score) {
+  base::Bytes top = store.read(score, BlockType::directory);
+  top.resize(3 * kEntrySize);
+  const Entry list = Entry::decode(std::span(top).subspan(2 * kEntrySize));
+  if (!list.active) {
+    return {};
+  }
+  StreamReader stream(store, {list});
+  const std::string names = read_short_stream(stream, 0, list.size, base::kGiB);
+  base::Reader reader(base::bytes_of(names), "a pin's list of missing blocks");
+  std::vector<BlockName> blocks(names.size() / (1 + kScoreSize));
+  for (BlockName& block : blocks) {
+    block.type = std::min(static_cast<BlockType>(reader.u8()), BlockType::root);
+    block.score = Score::from_bytes(reader.bytes(kScoreSize));
+  }
+  return blocks;
 }
 
 base::Bytes pin_serial(uint64_t disk, uint64_t number) {

@@ -49,12 +49,15 @@ struct PinContents {
   DiskDescription description{};
   // What the disk needs beside its last archive.
   std::vector<BlockName> blocks{};
+  // What it points at and the store lacks. Any of it that comes back has to stay.
+  std::vector<BlockName> missing{};
 
   // Does not sync.
   Score write(Store& store) const;
 
   // Of the blocks it gives only the roots. The others hang from `score` as in any hash tree.
   static PinContents read_summary(Store& store, const Score& score);
+  static std::vector<BlockName> read_missing(Store& store, const Score& score);
 };
 
 // The data block that goes with each pin. A Venti lists nothing, so this is how a disk learns that

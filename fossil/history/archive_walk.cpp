@@ -71,7 +71,7 @@ class Walk {
   // until the block turns up.
   void send_if_lost(const Frame& frame, uint32_t slot, const Pointer& pointer) {
     if (pointer.score == venti::damage_marker_score() ||
-        walk_.missing.contains({pointer.type, pointer.score})) {
+        walk_.is_missing({pointer.type, pointer.score})) {
       uploader_.add(std::make_shared<Upload>(Upload{.pointer = pointer,
                                                     .parent = frame.upload,
                                                     .slot = slot,

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <stop_token>
 #include <vector>
 
@@ -12,8 +13,8 @@ struct ArchiveWalk {
   // The directories in these slots of the root, and the top of each other one, are sent but also
   // stay on the disk: taking, listing and dropping snapshots then never needs Venti.
   const std::vector<uint32_t>& local_slots;
-  // What the disk points at and Venti lacks.
-  const std::set<venti::BlockName>& missing;
+  // Whether Venti lacks a block that the disk points at.
+  std::function<bool(const venti::BlockName&)> is_missing;
   std::stop_token stop;
 };
 

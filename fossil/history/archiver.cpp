@@ -148,7 +148,9 @@ std::vector<Hole> Archiver::send_tree(Address root_block, venti::Root& root) {
   with_space(volume_, [&](Space& space) { local_slots = skeleton_slots(space, root_block); });
   while (true) {
     try {
-      const ArchiveWalk walk{root_block, local_slots, pin_.begin_sending(), stop_.get_token()};
+      pin_.begin_sending();
+      const ArchiveWalk walk{root_block, local_slots, std::bind_front(&DiskPin::is_missing, &pin_),
+                             stop_.get_token()};
       Uploader uploader(volume_, venti_, pin_, workers_, clashing_);
       root.score = archive_tree(volume_, uploader, walk);
       uploader.confirm();

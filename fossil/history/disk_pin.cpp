@@ -49,7 +49,7 @@ DiskPin::Standing DiskPin::examine() const {
   if (!standing.why_new_id.empty()) {
     state = {id_after(state.disk, file_, parts_.clock.now())};
   }
-  const bool has_moved = state.file != file_ || state.is_beside_store != place_.is_beside_store;
+  const bool has_moved = state.file != file_ || state.store != place_.store;
   if (state.written > 0 && state.written == state.number && !has_moved) {
     standing.pin = venti::Pin::in(try_read_root(parts_.venti, state.pin).value_or(venti::Root()));
   }
@@ -58,7 +58,7 @@ DiskPin::Standing DiskPin::examine() const {
 
 // Empty if it is.
 std::string DiskPin::why_not_its_id(const PinState& state) const {
-  const bool came_with_store = state.is_beside_store && place_.is_beside_store;
+  const bool came_with_store = state.store != 0 && place_.store != 0 && state.store != place_.store;
   if (state.number > 0 && state.file != file_ && !came_with_store) {
     return fmt::format("it is a copy of disk {}", venti::disk_id_text(state.disk));
   }
@@ -81,7 +81,7 @@ void DiskPin::publish(Standing standing, venti::Pin::State state, const venti::S
   if (pin != standing.pin || stored.is_stale) {
     pin.number = ++stored.number;
     stored.file = file_;
-    stored.is_beside_store = place_.is_beside_store;
+    stored.store = place_.store;
     store_state();
     // Also so that no crash brings back a state that needs more.
     parts_.volume.sync();
@@ -134,7 +134,8 @@ void DiskPin::renew(bool checks_blocks) {
   if (pointers.met_damage || standing.needs.has_waiting_archive) {
     state = pointers.met_damage ? venti::Pin::State::damaged : venti::Pin::State::waiting;
   }
-  const venti::PinContents contents{place_.description, std::move(pointers.blocks)};
+  const venti::PinContents contents{
+      place_.description, std::move(pointers.blocks), {missing_.begin(), missing_.end()}};
   publish(standing, state, contents.write(parts_.venti));
   // As a repair leaves it, when it has accepted this Venti.
   if (standing.needs.witness && standing.needs.witness->score == venti::kZeroScore) {
@@ -243,7 +244,7 @@ void DiskPin::renew_if_due() {
   }
 }
 
-const std::set<venti::BlockName>& DiskPin::begin_sending() {
+void DiskPin::begin_sending() {
   Standing standing = examine();
   if (!standing.is_current() || standing.needs.missing_blocks > 0) {
     renew();
@@ -251,7 +252,11 @@ const std::set<venti::BlockName>& DiskPin::begin_sending() {
   }
   publish(standing, venti::Pin::State::sending,
           venti::PinContents{place_.description}.write(parts_.venti));
-  return missing_;
+}
+
+// The archive itself may have brought it back, from a file with the same bytes.
+bool DiskPin::is_missing(const venti::BlockName& block) const {
+  return missing_.contains(block) && !venti::has_block(parts_.venti, block);
 }
 
 void DiskPin::confirm_sending() {

@@ -17,8 +17,9 @@ namespace fossil {
 
 struct DiskPlace {
   venti::DiskDescription description{};
-  // It is DIR/disk, and its Venti is DIR/venti. A copy of both is no second user of one store.
-  bool is_beside_store = false;
+  // If it is DIR/disk and its Venti is DIR/venti: that folder's identity, otherwise zero. A copy of
+  // both is no second user of one store.
+  uint64_t store = 0;
 };
 
 // Keeps a disk's pin true: written before the disk comes to need more of Venti, and after it has
@@ -54,8 +55,11 @@ class DiskPin {
   // Makes a renewal due, also after a restart.
   void note_repair();
 
-  // Pins everything until the next renewal. Returns what the disk points at and Venti lacks.
-  const std::set<venti::BlockName>& begin_sending();
+  // Pins everything until the next renewal.
+  void begin_sending();
+
+  // While sending: whether Venti lacks that block, which the disk points at.
+  bool is_missing(const venti::BlockName& block) const;
 
   // Throws unless that pin still stands. It asks only after a lost connection.
   void confirm_sending();

@@ -4,7 +4,7 @@ namespace fossil {
 namespace {
 
 Place pin_state_place(const Transaction& transaction) {
-  return {transaction.layout().state_page(), 160, 34 + venti::kScoreSize};
+  return {transaction.layout().state_page(), 160, 41 + venti::kScoreSize};
 }
 
 }  // namespace
@@ -13,7 +13,7 @@ PinState PinState::read(Transaction& transaction) {
   base::Reader reader(transaction.read(pin_state_place(transaction)), "the state of the pin");
   return {reader.u64(),    reader.u64(),
           reader.u64(),    venti::Score::from_bytes(reader.bytes(venti::kScoreSize)),
-          reader.u64(),    reader.u8() != 0,
+          reader.u64(),    reader.u64(),
           reader.u8() != 0};
 }
 
@@ -25,7 +25,7 @@ void PinState::write(Transaction& transaction) const {
   writer.u64(written);
   writer.bytes(pin.bytes);
   writer.u64(file);
-  writer.u8(is_beside_store ? 1 : 0);
+  writer.u64(store);
   writer.u8(is_stale ? 1 : 0);
   base::copy_bytes(bytes, transaction.modify(pin_state_place(transaction)));
 }

@@ -14,7 +14,7 @@ struct PinState {
   venti::Score pin{};
   // Where the disk was then; see base::Device::identity and DiskPlace.
   uint64_t file = 0;
-  bool is_beside_store = false;
+  uint64_t store = 0;
   // A repair has run since, and may have brought pointers to light.
   bool is_stale = false;
 

@@ -48,7 +48,9 @@ bool lists_any(venti::Store& venti, const venti::ArchivedFile& directory, const 
 // Finds the roots that list some of the archives that are to go. They are the newest of the chain.
 class RootSearch {
  public:
-  RootSearch(venti::Store& venti, ForgetPlan& plan) : venti_(venti), plan_(plan) {
+  // If all of /archive goes, so do roots whose archives a repair has renamed or given up.
+  RootSearch(venti::Store& venti, ForgetPlan& plan, bool takes_all)
+      : venti_(venti), plan_(plan), takes_all_(takes_all) {
     for (const Snapshot& archive : plan.archives) {
       archives_[archive.path] = archive.qid;
     }
@@ -60,7 +62,7 @@ class RootSearch {
 
   // Returns the first root that stays, or the zero score if the chain ends or breaks before it.
   venti::Score follow_chain(venti::Score root) {
-    while (root != venti::kZeroScore && root != oldest().previous_root) {
+    while (root != venti::kZeroScore && (takes_all_ || root != oldest().previous_root)) {
       const std::optional<venti::Root> block = try_read_root(venti_, root);
       if (block ? !must_go(root) : !venti::has_block(venti_, {venti::BlockType::root, root})) {
         break;
@@ -78,7 +80,8 @@ class RootSearch {
   bool must_go(const venti::Score& root) const {
     try {
       const venti::Archive archive = venti::open_archive(venti_, root);
-      return is_whole_file_system(archive) && lists_any(venti_, archive.top, "", archives_);
+      return is_whole_file_system(archive) &&
+             (takes_all_ || lists_any(venti_, archive.top, "", archives_));
     } catch (const base::Error& error) {
       if (error.kind() != base::ErrorKind::not_found && error.kind() != base::ErrorKind::damaged) {
         throw;
@@ -89,10 +92,11 @@ class RootSearch {
 
   venti::Store& venti_;
   ForgetPlan& plan_;
+  const bool takes_all_;
   QidsByPath archives_;
 };
 
-void find_lost_roots(FileSystem& file_system, ForgetPlan& plan) {
+void find_lost_roots(FileSystem& file_system, ForgetPlan& plan, bool takes_all) {
   venti::Score last;
   venti::Score next_previous;
   with_space(file_system.volume(), [&](Space& space) {
@@ -102,7 +106,7 @@ void find_lost_roots(FileSystem& file_system, ForgetPlan& plan) {
   if (last != next_previous) {
     plan.lost_roots.push_back(last);
   }
-  RootSearch search(*file_system.venti(), plan);
+  RootSearch search(*file_system.venti(), plan, takes_all);
   plan.surviving_root = search.follow_chain(next_previous);
   // Later archives know the roots before them, also behind a break in the chain.
   for (const Snapshot& archive : file_system.snapshots().list(kArchiveName)) {
@@ -191,7 +195,8 @@ ForgetPlan plan_to_forget(FileSystem& file_system, const std::vector<std::string
   require_none_in_use(plan);
   if (!plan.archives.empty()) {
     file_system.archiver();
-    find_lost_roots(file_system, plan);
+    find_lost_roots(file_system, plan,
+                    std::ranges::count(tops, fmt::format("/{}", kArchiveName)) > 0);
   }
   return plan;
 }

@@ -143,7 +143,9 @@ NodePointer LostAndFound::shelf(Space& space, std::string_view tree_name) {
   const NodePointer top = tree_.require(space, tree_.root(space), tree_name).node;
   std::string name = kLostAndFound;
   for (; const std::optional<FileTree::File> existing = tree_.find(space, top, name); name += "+") {
-    if (existing->node->is_directory() && existing->node->snapshot_qid == 0) {
+    const auto look_inside = [&] { tree_.find(space, existing->node, kLostAndFound); };
+    if (existing->node->is_directory() && existing->node->snapshot_qid == 0 &&
+        !base::catch_damage(look_inside)) {
       return existing->node;
     }
   }

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "fossil/check/block_check.h"
+#include "fossil/history/root_chain.h"
 #include "fossil/repair/directories.h"
 #include "fossil/repair/epochs.h"
 #include "fossil/repair/head.h"
@@ -164,6 +165,10 @@ void mend_trees(FileSystem& file_system, RepairReport& report) {
   volume.checkpoint();
   if (has_cut) {
     list_what_is_gone(file_system, report);
+  }
+  const venti::Score last = file_system.super().last;
+  if (report.losses() > 0 && file_system.has_venti() && try_read_root(*file_system.venti(), last)) {
+    report.mended(fmt::format("the last archive may have what is gone: vac:{}", last.hex()));
   }
 }
 

@@ -124,8 +124,7 @@ class LatestSearch {
              (one.archive > other.archive && !leads_to(other.archive, one.archive));
     }
     // A bucket's server has moved, and has gone on from where the other stopped.
-    return one.is_owner && (leads_to(one.archive, other.archive) ||
-                            (other.archive->is_forgotten && !one.archive->is_forgotten));
+    return one.is_owner && leads_to(one.archive, other.archive);
   }
 
   const venti::RootList list_;

@@ -10,6 +10,7 @@
 #include "fossil/adopt/adopt.h"
 #include "fossil/repair/repair.h"
 #include "fossil/service/exports.h"
+#include "fossil/system/restore.h"
 
 namespace fossil {
 namespace {
@@ -53,6 +54,16 @@ void require_consent_to_adopt(DiskState state, const std::string& disk,
   }
 }
 
+// Earlier releases left it in Venti when they made a disk from an archive.
+void try_fetch_root_directory(FileSystem& file_system, base::Log& log) {
+  try {
+    with_space(file_system.volume(),
+               [&](Space& space) { fetch_root_directory(space, file_system.tree()); });
+  } catch (const base::Error& error) {
+    log.info(fmt::format("the root directory stays in Venti: {}", error.what()));
+  }
+}
+
 }  // namespace
 
 Storage::Storage(const DataDirectory& directory, OwnStores& stores, const base::Clock& clock,
@@ -89,8 +100,8 @@ Storage::Storage(const DataDirectory& directory, OwnStores& stores, const base::
   const bool lacks_store = lack_ && options.read_only && venti_->store() == nullptr;
   file_system_ = std::make_unique<FileSystem>(*disk_, lacks_store ? &no_store : venti_->store(),
                                               clock, log, options);
-  if (venti_answered_) {
-    file_system_->try_renew_pin();
+  if (venti_answered_ && file_system_->try_renew_pin() && !options.read_only) {
+    try_fetch_root_directory(*file_system_, log);
   }
 }
 
@@ -133,8 +144,10 @@ DiskPlace place_of(const DataDirectory& directory, const std::string& name, cons
                    const std::string& venti) {
   const std::string path = std::filesystem::absolute(disk).lexically_normal();
   const bool is_directorys = path == std::filesystem::path(directory.disk()).lexically_normal();
+  const bool is_beside_store =
+      is_directorys && venti == kEmbeddedVenti && std::filesystem::exists(directory.venti());
   return {{name, base::host_name(), path, name == kMainName && is_own_store(venti)},
-          is_directorys && venti == kEmbeddedVenti};
+          is_beside_store ? base::folder_identity(directory.venti()) : 0};
 }
 
 FormatOptions new_disk_options(uint64_t size) {

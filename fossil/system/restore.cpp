@@ -24,6 +24,9 @@ void fetch_root_directory(Space& space, FileTree& tree) {
   const NodePointer& root = tree.root(space);
   for (const std::shared_ptr<Source>& source :
        {root->content, root->metadata, root->parent->metadata}) {
+    if (source->open(space).entry().is_local()) {
+      continue;
+    }
     source->update(space, [](Stream& stream) {
       for (uint64_t leaf = 0; leaf < stream.entry().block_count(); ++leaf) {
         stream.edit_leaf(leaf);

@@ -13,7 +13,7 @@ struct PinsFlags {
 };
 
 std::string_view state_of(const StoredDisk& disk) {
-  return disk.pins.empty() ? "unpinned" : disk.newest.state_name();
+  return disk.pins.empty() ? "unknown" : disk.newest.state_name();
 }
 
 base::Json disk_as_json(const StoredDisk& disk, const std::optional<DiskDescription>& description,

@@ -55,9 +55,10 @@ int run_unpin(const UnpinFlags& flags) {
                "disk {} is still pinned: it is in use, or -h names the server of another store",
                flags.disk);
   }
-  base::write_output(fmt::format(
-      "unpinned {}; the next reclaim frees what only it needed, and its archives stay\n",
-      disk_id_text(*id)));
+  base::write_output(
+      fmt::format("unpinned {}; the next reclaim frees what only it needed; scores that are not "
+                  "forgotten stay\n",
+                  disk_id_text(*id)));
   return base::kExitSuccess;
 }
 

@@ -77,6 +77,7 @@ ReclaimReport Collector::plan() {
     mark_other_disks(report);
   }
   marker_.mark(request_.possible, Marker::Need::possible);
+  marker_.mark(missed_, Marker::Need::possible);
   mark_held();
   report.dropped_roots = unmarked_roots();
   report.kept_roots = roots_.roots.size() - report.dropped_roots.size();
@@ -152,6 +153,8 @@ void Collector::mark_pins(uint64_t id, const StoredDisk& disk) {
         std::vector<BlockName> blocks = PinContents::read_summary(store_, pin.contents).blocks;
         blocks.push_back({BlockType::root, Score::of(pin.as_root().encode())});
         marker_.mark(std::move(blocks), Marker::Need::certain);
+        std::ranges::copy(PinContents::read_missing(store_, pin.contents),
+                          std::back_inserter(missed_));
       }
     }
   } catch (const base::Error& error) {

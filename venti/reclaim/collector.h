@@ -43,6 +43,7 @@ class Collector {
   Marker marker_;
   std::optional<Sieve> sieve_;
   RootList roots_;
+  std::vector<BlockName> missed_;  // By the pins, when they were written.
   std::vector<uint64_t> hold_positions_;
   local::Extent marked_extent_;  // All that is written behind this stays.
   uint64_t most_kept_bytes_ = 0;

@@ -99,6 +99,36 @@ TEST_CASE_FIXTURE(PinnedRig,
   CHECK(tests::contains(earlier.log.text(), "rolled back"));
 }
 
+TEST_CASE_FIXTURE(PinnedRig,
+                  "forgetting all of /archive frees archives that have lost their names") {
+  put("/active/file", large);
+  archive();
+  remove("/active/file");
+  system().snapshots().drop(system().snapshots().list(kArchiveName).at(0));
+  archive();
+  forget_path(system().snapshots().list(kArchiveName).at(0).path);
+  CHECK(reclaim().freed_bytes < large.size());
+  archive();
+  forget_path("/archive");
+  CHECK(reclaim().freed_bytes >= large.size());
+}
+
+TEST_CASE_FIXTURE(PinnedRig, "what a pin missed is kept once it is back") {
+  venti::PinContents contents;
+  for (uint32_t seed = 0; seed < 1000; ++seed) {
+    contents.missing.push_back(
+        {venti::BlockType::data, venti::Score::of(tests::random_bytes(100, seed))});
+  }
+  const venti::Pin pin{.disk = 99, .number = 1, .contents = contents.write(store())};
+  store().write(venti::BlockType::root, pin.as_root().encode());
+  const venti::Score back = store().write(venti::BlockType::data, tests::random_bytes(100, 999));
+  const venti::Score other = store().write(venti::BlockType::data, tests::random_bytes(100, 1000));
+  restart();
+  reclaim();
+  CHECK(venti::has_block(store(), {venti::BlockType::data, back}));
+  CHECK(!venti::has_block(store(), {venti::BlockType::data, other}));
+}
+
 TEST_CASE_FIXTURE(PinnedRig, "a root that a mirror is copying outlasts a forget") {
   put("/active/file", large);
   const venti::Score root = archive();

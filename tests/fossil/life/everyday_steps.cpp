@@ -8,6 +8,7 @@ namespace {
 
 constexpr size_t kMostPrinted = 10;
 constexpr size_t kStampBytes = 24;
+constexpr const char* kLargeName = "/large";
 
 Tree& active_of(Disk& disk) {
   return disk.holdings.trees["/active"];
@@ -33,12 +34,10 @@ void stamp(World& world, base::MutableByteView block) {
 }
 
 // Now and then the same as before, which may by then be dead in the store.
-std::shared_ptr<const base::Bytes> new_content(World& world) {
+std::shared_ptr<const base::Bytes> new_content(World& world, size_t blocks) {
   if (!world.contents.empty() && world.one_in(5)) {
     return world.any_of(world.contents);
   }
-  const size_t blocks =
-      world.fills_disks && world.one_in(2) ? 25 + world.below(30) : 1 + world.below(3);
   base::Bytes bytes((blocks - 1) * world.block_size + kStampBytes);
   for (size_t block = 0; block < std::min<size_t>(blocks, 3); ++block) {
     stamp(world, std::span(bytes).subspan(block * world.block_size));
@@ -46,10 +45,9 @@ std::shared_ptr<const base::Bytes> new_content(World& world) {
   return world.contents.emplace_back(std::make_shared<base::Bytes>(std::move(bytes)));
 }
 
-void put_file(World& world, Disk& disk) {
-  const std::string name = any_name(world);
+void put_named(World& world, Disk& disk, const std::string& name, size_t blocks) {
   world.doing += name;
-  const std::shared_ptr<const base::Bytes> bytes = new_content(world);
+  const std::shared_ptr<const base::Bytes> bytes = new_content(world, blocks);
   fossil::AdminFiles files(disk.machine->system());
   // The model may not know of a file that was lost, nor so of its mode.
   if (disk.holdings.has_losses && !active_of(disk)[name].bytes) {
@@ -63,6 +61,10 @@ void put_file(World& world, Disk& disk) {
   File& file = active_of(disk)[name];
   file = {bytes, file.is_temporary, true};
   files.replace_contents("/active" + name, {"adm", "adm", 0644}, base::text_of(*bytes));
+}
+
+void put_file(World& world, Disk& disk) {
+  put_named(world, disk, any_name(world), 1 + world.below(3));
 }
 
 // So that a local block points at Venti's.
@@ -136,6 +138,25 @@ void take_snapshot(World& world, Disk& disk) {
   const fossil::SnapshotPlaces places = any_places(world, disk, "/snapshot");
   disk.holdings.trees[*places.destination] = disk.holdings.trees[places.source];
   disk.machine->system().take_snapshot(places);
+}
+
+// Leaves large files in snapshots alone, until the disk is full.
+void fill_disk(World& world, Disk& disk) {
+  const auto large = active_of(disk).find(kLargeName);
+  if (large == active_of(disk).end()) {
+    put_named(world, disk, kLargeName, 60 + world.below(40));
+    return;
+  }
+  const auto has_it = [&](const auto& tree) {
+    return tree.first.starts_with("/snapshot") && tree.second.contains(kLargeName) &&
+           tree.second.at(kLargeName).bytes == large->second.bytes;
+  };
+  if (std::ranges::none_of(disk.holdings.trees, has_it)) {
+    take_snapshot(world, disk);
+    return;
+  }
+  active_of(disk).erase(large);
+  fossil::AdminFiles(disk.machine->system()).remove(fmt::format("/active{}", kLargeName));
 }
 
 void print(World& world, Disk& disk, bool adds_archive) {
@@ -217,8 +238,9 @@ void restore_file(World& world, Disk& disk, const std::string& from, const Tree&
   if (tree.empty()) {
     return;
   }
-  const auto& [name, file] = world.any_of(tree);
-  const std::string to = any_name(world);
+  const bool takes_large = tree.contains(kLargeName);
+  const auto& [name, file] = takes_large ? *tree.find(kLargeName) : world.any_of(tree);
+  const std::string to = takes_large ? name : any_name(world);
   world.doing += fmt::format("{}{} to {}", from, name, to);
   active_of(disk)[to] = {file.bytes, file.is_temporary};
   fossil::Restorer(disk.machine->system()).restore({from + name, "/active" + to, true});
@@ -264,6 +286,12 @@ void catch_up_mirror(World& /*world*/, Disk& disk) {
 void collect(World& world) {
   ++world.collections;
   world.store.collect();
+}
+
+std::span<const Step> filling_steps() {
+  static constexpr auto kSteps =
+      std::to_array<Step>({{"fill", 5, fill_disk}, {"restore", 1, restore_from_tree}});
+  return kSteps;
 }
 
 std::span<const Step> everyday_steps() {

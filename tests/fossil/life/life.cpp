@@ -5,6 +5,8 @@
 namespace tests::life {
 namespace {
 
+constexpr uint64_t kUnusualPercent = 16;
+
 // Every device as a power cut has left it.
 struct Wreck {
   MemoryFolder store;
@@ -36,7 +38,8 @@ class Life {
       return "";
     } catch (const std::runtime_error& error) {
       watch_devices(nullptr);
-      return fmt::format("{} in: {}\nafter:\n{}", error.what(), world_.doing, history_);
+      return fmt::format("{} in: {}\n{}after:\n{}", error.what(), world_.doing, world_.log.text(),
+                         history_);
     }
   }
 
@@ -53,8 +56,8 @@ class Life {
     const size_t index = world_.disks.at(place).machine ? place : 0;
     Disk& disk = world_.disks.at(index);
     const uint64_t kind = world_.below(100);
-    const bool is_everyday = kind >= 16;
-    const Step& chosen = any_step(is_everyday ? everyday_steps() : unusual_steps(kind));
+    const bool is_everyday = kind >= kUnusualPercent;
+    const Step& chosen = any_step(steps_for(kind));
     world_.doing = fmt::format("disk {}: {} ", index, chosen.name);
     world_.source.clear();
     world_.log.clear();
@@ -82,8 +85,11 @@ class Life {
     history_ += world_.doing + "\n" + world_.log.text();
   }
 
-  std::span<const Step> unusual_steps(uint64_t kind) const {
-    return has_losses_ && kind < 4 ? losing_steps() : moving_steps();
+  std::span<const Step> steps_for(uint64_t kind) const {
+    if (kind < kUnusualPercent) {
+      return has_losses_ && kind < 4 ? losing_steps() : moving_steps();
+    }
+    return world_.fills_disks && kind >= 45 ? filling_steps() : everyday_steps();
   }
 
   static Tree as_sent(Tree tree) {

@@ -11,7 +11,7 @@ namespace tests::life {
 namespace {
 
 fossil::DiskPlace place_for(const DiskMachine::Setting& setting) {
-  return {{.is_owner = setting.is_owner}, setting.is_owner};
+  return {{.is_owner = setting.is_owner}, setting.is_owner ? 1U : 0U};
 }
 
 }  // namespace

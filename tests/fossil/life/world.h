@@ -92,6 +92,7 @@ struct Step {
 
 // On a running disk. A crash, an outage or a collection may fall into any of these.
 std::span<const Step> everyday_steps();
+std::span<const Step> filling_steps();
 
 // Disks come, go and stop, and nothing is lost.
 std::span<const Step> moving_steps();

@@ -53,7 +53,7 @@ TEST_CASE_FIXTURE(Site, "a store that two disks share opens whole, and frees not
   const std::string file = read_file(scratch / "file");
   Site second;
   shell(R"(mv "$1" "$2")", {scratch / "second", second.directory});
-  CHECK(contains(run({VENTI_PROGRAM, "pins", directory + "/venti"}).output, "(unpinned)") !=
+  CHECK(contains(run({VENTI_PROGRAM, "pins", directory + "/venti"}).output, "(unknown)") !=
         has_pins);
   CHECK((run({VENTI_PROGRAM, "gc", "--keep-roots", directory + "/venti"}).status == 0) == has_pins);
   start();

@@ -89,6 +89,8 @@ TEST_CASE_FIXTURE(Site, "a disk whose /active is wholly lost works again, and ke
   ok({"put", "-", "/active/file"}, "text");
   archive();
   stop();
+  // A disk that has just been restored has not even the top of /active.
+  ok({"format", "-y", "-v", "latest"});
   shell(R"(mv "$1/venti" "$1/../whole")", {directory});
   start({"--accept-venti"});
   CHECK(ok({"ls", "/active"}) == "");
@@ -97,8 +99,6 @@ TEST_CASE_FIXTURE(Site, "a disk whose /active is wholly lost works again, and ke
   shell(R"(rm -r "$1/venti"; mv "$1/../whole" "$1/venti")", {directory});
   CHECK(contains(fossilfs({"serve"}).errors, "this Venti lacks"));
   start({"--accept-venti"});
-  const std::string version = ok({"history", "/active/file"});
-  CHECK(contains(version, "/archive/"));
   ok({"get", "/snapshot", scratch / "out"});
   CHECK(shell(R"(cat "$1"/*/*/*/file)", {scratch / "out"}) == "text");
   ok({"check", "--read-data"});

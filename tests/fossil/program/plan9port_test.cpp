@@ -24,10 +24,9 @@ struct JudgedSite : Site {
   }
 
   // flchk exits 0 whatever it finds, and reports noise from a map that it has freed.
-  static std::string flchk(const std::string& disk, const std::string& venti,
-                           const std::string& flags = "") {
+  static std::string flchk(const std::string& disk, const std::string& venti) {
     const std::string report =
-        shell(R"("$1" $4 -h "$2" "$3" 2>&1)", {plan9port("fossil/flchk"), venti, disk, flags});
+        shell(R"("$1" -h "$2" "$3" 2>&1)", {plan9port("fossil/flchk"), venti, disk});
     CHECK(contains(report, " lost=0("));
     return run({"grep", "-aP", "^(# |error:(?! previously reported))"}, report).output;
   }
@@ -104,8 +103,13 @@ TEST_CASE("plan9port's flchk finds nothing after a simulation") {
     std::filesystem::create_directories(site.directory + "/venti");
     save(*result.devices.disk, site.directory + "/disk");
     save(*result.devices.data, site.directory + "/venti/data");
-    // It also reads the /archive of each snapshot's epoch, which may list what has been reclaimed.
-    CHECK(site.flchk(site.directory + "/disk", site.own_venti(), "-f") == "");
+    {
+      // It also reads the /archive of each snapshot's epoch, which may list what is reclaimed.
+      const auto store = site.serve_store();
+      const std::string report = site.flchk(site.directory + "/disk", site.own_venti());
+      CHECK(run({"grep", "-avE", "^(error: could not load block |# clr[ep] )"}, report).output ==
+            "");
+    }
     site.ok({"check", "--read-data"});
     site.fossilfs({"forget", "-y", "/snapshot"});
     const auto store = site.serve_store();

@@ -28,7 +28,7 @@ TEST_CASE_FIXTURE(Site, "the store alone brings everything back, and the chain g
     start();
   }
   CHECK(con("last") == second.score);
-  CHECK(contains(con("df"), "49,152 used"));
+  CHECK(contains(con("df"), "main: 40,960 used"));
   CHECK(ok({"ls", "/snapshot"}) == "");
   CHECK(ok({"cat", "/active/later"}) == "later");
   ok({"get", first.path + "/tree", scratch / "copy"});

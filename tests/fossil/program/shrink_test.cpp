@@ -68,6 +68,24 @@ TEST_CASE_FIXTURE(Site, "reclaim spares a disk that is closed, and says how to l
       contains(fossilfs({"reclaim", "-x", std::string(40, '1')}).errors, "no root of this store"));
 }
 
+TEST_CASE_FIXTURE(Site, "a copy of a disk is another disk, unless its store is a copy too") {
+  const auto count_disks = [this] {
+    start();
+    stop();
+    return std::ranges::count(run({VENTI_PROGRAM, "pins", directory + "/venti"}).output, '\n');
+  };
+  start();
+  archive();
+  stop();
+  shell(R"(mv "$1" "$1.old"; cp -a "$1.old" "$1")", {directory});
+  CHECK(count_disks() == 1);
+  shell(R"(mv "$1/disk" "$1/original"; cp "$1/original" "$1/disk")", {directory});
+  CHECK(count_disks() == 2);
+  shell(R"(mv "$1" "$1.first"; mkdir "$1"; cp "$1.first/disk" "$1"; ln -s "$1.first/venti" "$1")",
+        {directory});
+  CHECK(count_disks() == 3);
+}
+
 TEST_CASE_FIXTURE(Site, "a disk that stays connected keeps only what it has pinned") {
   start();
   Site client;

@@ -332,7 +332,9 @@ TEST_CASE_FIXTURE(Patient, "repair gets past a sector of the journal that cannot
 
 TEST_CASE("what lies under a bad block of a snapshot gets a name again") {
   Rig rig(Devices::formatted(4 * base::kMiB, kSmallBlock));
-  const base::Bytes content = tests::random_bytes(5000, 1);
+  // A length that has to be guessed lacks any zeros at the end.
+  base::Bytes content = tests::random_bytes(5000, 1);
+  content.back() = 1;
   rig.make_directory("/active/gone");
   rig.put("/active/gone/file", content);
   const std::string snapshot = rig.system().take_snapshot().path;

@@ -1,8 +1,8 @@
 #!/usr/bin/env bash
-# Shows that the simulator can fail: takes each barrier and each rule of ordering out of the code in
-# turn, and expects the simulator to notice. Run it after ./run test.
+# Shows that the simulators can fail: takes each barrier, each rule of ordering and each pin out of
+# the code in turn, and expects one to notice. Run it after ./run test.
 #
-#   mutate.sh [BUILD_DIRECTORY [NAME]]
+#   mutate.sh [BUILD_DIRECTORY [START_OF_NAMES]]
 set -euo pipefail
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../../.." && pwd)
@@ -30,12 +30,12 @@ link_copy() {
 
 # simulate SEEDS
 simulate() {
-  FOSSILFS_SEEDS=$1 "$scratch/tests" --test-case='power cuts*' --abort-after=1 >"$scratch/log" 2>&1
+  FOSSILFS_SEEDS=$1 "$scratch/tests" --test-case="$test_case" --abort-after=1 >"$scratch/log" 2>&1
 }
 
 # Or a copy that fails for any other reason would count as caught.
 require_copy_passes() {
-  if [[ -n ${sound_folders[$1]:-} ]]; then
+  if [[ -n ${sound_folders[$test_case$1]:-} ]]; then
     return
   fi
   copy_folder "$1"
@@ -44,13 +44,13 @@ require_copy_passes() {
     echo "$1 fails even unchanged: $(tail -n 20 "$scratch/log")"
     exit 1
   fi
-  sound_folders[$1]=yes
+  sound_folders[$test_case$1]=yes
 }
 
 # mutate NAME FILE SED_SCRIPT
 mutate() {
   local name=$1 file=$2 folder=${2%/*}
-  if [[ -n $only && $only != "$name" ]]; then
+  if [[ $name != "$only"* ]]; then
     return
   fi
   require_copy_passes "$folder"
@@ -61,7 +61,7 @@ mutate() {
     exit 1
   fi
   link_copy "$folder"
-  if simulate "${FOSSILFS_SEEDS:-1-30}"; then
+  if simulate "${FOSSILFS_SEEDS:-$seeds}"; then
     echo "MISSED $name"
     missed=1
   else
@@ -75,6 +75,7 @@ without_barrier() {
 
 cmake --build "$build" --target fossil_tests >&2
 
+test_case='power cuts*' seeds=1-30
 journal=fossil/cache/journal.cpp
 mutate commit-barrier $journal '/used_bytes_, bytes\);/{n;d}'
 mutate allocation-barrier $journal "$(without_barrier allocations)"
@@ -91,4 +92,16 @@ mutate unlink-before-freeing fossil/tree/reclaimer.cpp '/volume_.checkpoint\(\);
 mutate venti-before-patches fossil/history/uploader.cpp '/venti_.sync\(\);/d'
 mutate venti-before-score fossil/history/archiver.cpp '/root.encode/,/record\(/{/venti_.sync/d}'
 mutate store-barrier venti/local/appender.cpp '/device.barrier\(\);/d'
+
+test_case='the life*' seeds=1-600
+pin=fossil/history/disk_pin.cpp
+mutate pin-of-new-disk fossil/system/format.cpp '/^  if \(archive\) \{/s/archive/false/'
+mutate pin-before-restore fossil/past/restorer.cpp '/pin.renew\(\);/d; /pin.become_witness/d'
+mutate pin-before-sending $pin 's/publish\(standing, venti::Pin::State::sending,/return; &/; s/if \(confirmed_disconnects_ == .*/if (true) {/'
+mutate pin-after-archive fossil/history/archiver.cpp '/pin_.renew\(\);/d'
+mutate pin-after-dropping $pin 's/\(may_shrink_ &&/(false \&\&/'
+mutate pin-of-copy $pin 's/state.number > 0 && state.file != file_/false/'
+mutate pin-after-rollback $pin 's/if \(has_serial\(/if (false \&\& has_serial(/'
+mutate pin-of-snapshots fossil/history/venti_pointers.cpp 's/Follows::all_snapshots\);/Follows::archives);/'
+mutate pin-of-waiting-archive fossil/history/venti_pointers.cpp '/tops.waiting.push_back/d'
 exit $missed

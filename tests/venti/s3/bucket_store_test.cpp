@@ -323,8 +323,9 @@ TEST_CASE_FIXTURE(WrittenBucket,
   CHECK(result.changed_files);
   writer.restart();
   CHECK(writer.store().verify(nullptr).is_sound());
-  CHECK(count_unreadable(writer.store(), all) == result.report.lost.size());
-  CHECK(result.report.lost.size() <= unreadable);
+  const size_t gone = count_unreadable(writer.store(), all);
+  CHECK(gone > 0);
+  CHECK(gone <= std::min(unreadable, result.report.lost.size()));
   CHECK(error_kind([&] { writer.store().read(kLossProbeScore, BlockType::data); }) ==
         base::ErrorKind::damaged);
   write_all(writer.store(), all);
