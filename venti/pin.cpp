@@ -5,6 +5,7 @@
 #include <sstream>
 
 #include "base/json.h"
+#include "base/search.h"
 #include "base/text.h"
 #include "venti/archive/stream_reader.h"
 #include "venti/tombstone.h"
@@ -208,6 +209,25 @@ bool has_block(Store& store, const BlockName& block) {
     }
     return false;
   }
+}
+
+bool has_serial(Store& store, uint64_t disk, uint64_t number) {
+  return has_block(store, {BlockType::data, Score::of(pin_serial(disk, number))});
+}
+
+Score append_pin(Store& store, Pin pin) {
+  pin.number =
+      base::first_untaken([&](uint64_t count) { return has_serial(store, pin.disk, count + 1); });
+  const Score before = Score::of(pin.as_root().encode());
+  // A retirement has to come after whatever a release without pins has written since.
+  if (pin.state != Pin::State::retired && has_block(store, {BlockType::root, before})) {
+    return before;
+  }
+  ++pin.number;
+  store.write(BlockType::data, pin_serial(pin.disk, pin.number));
+  const Score score = store.write(BlockType::root, pin.as_root().encode());
+  store.sync();
+  return score;
 }
 
 // Should the disk come back after all, it finds the serial and takes a new id.

@@ -79,6 +79,12 @@ std::string disk_id_text(uint64_t disk);
 // Whether the store has the block, even if only a damaged copy. Throws if it cannot tell.
 bool has_block(Store& store, const BlockName& block);
 
+bool has_serial(Store& store, uint64_t disk, uint64_t number);
+
+// For an id whose numbers no disk remembers: writes `pin` with the next, unless the one before says
+// the same. Returns its score. Durable.
+Score append_pin(Store& store, Pin pin);
+
 // Retires the disk of `newest`, which is its pin of the highest number, if it has one. Durable.
 void unpin(Store& store, Pin newest);
 

@@ -10,21 +10,21 @@
 namespace fossil {
 namespace {
 
-bool has_serial(venti::Store& venti, uint64_t disk, uint64_t number) {
-  return venti::has_block(
-      venti, {venti::BlockType::data, venti::Score::of(venti::pin_serial(disk, number))});
-}
-
 // No two disks agree in all of these.
 uint64_t id_after(uint64_t old_id, uint64_t file, base::Timestamp now) {
   const std::string seed = fmt::format("{} {} {}.{}", old_id, file, now.seconds, now.nanoseconds);
   return venti::ScoreHash()(venti::Score::of(base::bytes_of(seed)));
 }
 
+// A release without pins changes the witness whenever it makes the disk need more.
+uint32_t witness_mark(const VentiNeeds& needs) {
+  return needs.witness ? base::Reader(needs.witness->score.bytes, "a score").u32() : 0;
+}
+
 }  // namespace
 
 bool DiskPin::Standing::is_current() const {
-  if (!pin || state.is_stale || pin->last != needs.last) {
+  if (!pin || state.is_stale || pin->last != needs.last || state.witness != witness_mark(needs)) {
     return false;
   }
   const bool is_for_backlog =
@@ -44,32 +44,42 @@ DiskPin::Standing DiskPin::examine() const {
     refuse_venti(*lack);
   }
   PinState& state = standing.state;
-  state.disk = state.number == 0 ? first_id_ : state.disk;
-  standing.why_new_id = why_not_its_id(state);
-  if (!standing.why_new_id.empty()) {
-    state = {id_after(state.disk, file_, parts_.clock.now())};
+  if (needs_new_id(standing)) {
+    state = {id_after(state.number == 0 ? first_id_ : state.disk, file_, parts_.clock.now())};
   }
-  const bool has_moved = state.file != file_ || state.store != place_.store;
-  if (state.written > 0 && state.written == state.number && !has_moved) {
+  if (state.written > 0 && state.written == state.number && state.store == place_.store) {
     standing.pin = venti::Pin::in(try_read_root(parts_.venti, state.pin).value_or(venti::Root()));
+  }
+  // Only a release without pins archives without a pin that says so.
+  if (standing.pin && standing.pin->state != venti::Pin::State::sending &&
+      standing.pin->last != standing.needs.last) {
+    standing.former_id = first_id_;
   }
   return standing;
 }
 
-// Empty if it is.
-std::string DiskPin::why_not_its_id(const PinState& state) const {
+// No two disks may pin under one id, or each would void the other's pins.
+bool DiskPin::needs_new_id(Standing& standing) const {
+  const PinState& state = standing.state;
+  const std::string id = venti::disk_id_text(state.disk);
+  if (state.number == 0) {
+    if (standing.needs.any()) {
+      standing.former_id = first_id_;
+    }
+    return true;
+  }
   const bool came_with_store = state.store != 0 && place_.store != 0 && state.store != place_.store;
-  if (state.number > 0 && state.file != file_ && !came_with_store) {
-    return fmt::format("it is a copy of disk {}", venti::disk_id_text(state.disk));
+  if (state.file != file_ && !came_with_store) {
+    standing.why_new_id = "it is a copy of disk " + id;
+  } else if (venti::has_serial(parts_.venti, state.disk, state.number + 1)) {
+    standing.why_new_id = fmt::format("as disk {} it was unpinned, copied or rolled back", id);
+  } else if (state.written > 0 &&
+             !venti::has_block(parts_.venti, {venti::BlockType::root, state.pin})) {
+    standing.why_new_id = "this Venti lacks its pin as disk " + id;
+  } else if (state.file != file_) {
+    standing.former_id = state.disk;
   }
-  if (has_serial(parts_.venti, state.disk, state.number + 1)) {
-    return fmt::format("as disk {} it was unpinned, copied or rolled back",
-                       venti::disk_id_text(state.disk));
-  }
-  if (state.written > 0 && !venti::has_block(parts_.venti, {venti::BlockType::root, state.pin})) {
-    return fmt::format("this Venti lacks its pin as disk {}", venti::disk_id_text(state.disk));
-  }
-  return "";
+  return standing.former_id || !standing.why_new_id.empty();
 }
 
 void DiskPin::publish(Standing standing, venti::Pin::State state, const venti::Score& contents) {
@@ -78,7 +88,7 @@ void DiskPin::publish(Standing standing, venti::Pin::State state, const venti::S
   const auto store_state = [&] {
     parts_.volume.run_unsynced([&](Transaction& transaction) { stored.write(transaction); });
   };
-  if (pin != standing.pin || stored.is_stale) {
+  if (pin != standing.pin || stored.is_stale || stored.witness != witness_mark(standing.needs)) {
     pin.number = ++stored.number;
     stored.file = file_;
     stored.store = place_.store;
@@ -99,8 +109,13 @@ void DiskPin::publish(Standing standing, venti::Pin::State state, const venti::S
 
     stored.written = pin.number;
     stored.pin = score;
+    stored.witness = witness_mark(standing.needs);
     stored.is_stale = false;
     store_state();
+  }
+  if (standing.former_id) {
+    venti::append_pin(parts_.venti,
+                      {.disk = *standing.former_id, .state = venti::Pin::State::retired});
   }
   if (!standing.why_new_id.empty()) {
     parts_.log.warning(fmt::format("{} is now disk {}, since {}", place_.description.name,
@@ -112,7 +127,8 @@ void DiskPin::publish(Standing standing, venti::Pin::State state, const venti::S
 void DiskPin::pin_new_disk(const venti::Score& archive_top) {
   const venti::PinContents contents{place_.description,
                                     {{venti::BlockType::directory, archive_top}}};
-  const Standing standing = examine();
+  Standing standing = examine();
+  standing.former_id.reset();
   publish(standing, venti::Pin::State::listed, contents.write(parts_.venti));
 }
 

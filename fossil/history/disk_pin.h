@@ -38,7 +38,7 @@ class DiskPin {
     base::Log& log;
   };
 
-  // `first_id` serves until the disk needs another. `file` is the device's identity.
+  // `first_id` is what releases without pins know it by. `file` is the device's identity.
   DiskPin(const Parts& parts, uint64_t first_id, uint64_t file, DiskPlace place)
       : parts_(parts), first_id_(first_id), file_(file), place_(std::move(place)) {}
 
@@ -93,6 +93,8 @@ class DiskPin {
     VentiNeeds needs;
     std::optional<venti::Pin> pin{};  // The last that it wrote, if that is the newest and is sound.
     std::string why_new_id{};
+    // One that no other disk can have in this store, and that the next pin replaces.
+    std::optional<uint64_t> former_id{};
     uint64_t disconnects = 0;
 
     bool is_current() const;
@@ -102,7 +104,7 @@ class DiskPin {
   bool needs_less() const;
   Loan add_loan(const venti::Score& root);
   Standing examine() const;
-  std::string why_not_its_id(const PinState& state) const;
+  bool needs_new_id(Standing& standing) const;
   VentiPointers list_pointers();
   void add_roots(const VentiNeeds& needs, std::vector<venti::BlockName>& blocks);
   void note_missing(const VentiNeeds& needs);

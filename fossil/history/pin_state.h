@@ -15,6 +15,7 @@ struct PinState {
   // Where the disk was then; see base::Device::identity and DiskPlace.
   uint64_t file = 0;
   uint64_t store = 0;
+  uint32_t witness = 0;  // The start of its score, at the last pin.
   // A repair has run since, and may have brought pointers to light.
   bool is_stale = false;
 

@@ -5,6 +5,7 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include "base/search.h"
 #include "base/text.h"
 #include "fossil/history/root_chain.h"
 
@@ -260,7 +261,6 @@ NodePointer Snapshots::ensure_directory(Space& space, const NodePointer& parent,
   return made;
 }
 
-// Doubling and halving find the end of a long run of repeats in a few lookups.
 std::string Snapshots::unused_name(Space& space, const NodePointer& directory,
                                    const std::string& stem) {
   const auto name = [&](uint64_t repeat) {
@@ -269,17 +269,7 @@ std::string Snapshots::unused_name(Space& space, const NodePointer& directory,
   const auto is_taken = [&](uint64_t repeat) {
     return tree_.find(space, directory, name(repeat)).has_value();
   };
-  uint64_t taken = 0;
-  uint64_t unused = 0;
-  while (is_taken(unused)) {
-    taken = unused;
-    unused = 2 * unused + 1;
-  }
-  while (unused - taken > 1) {
-    const uint64_t middle = (taken + unused) / 2;
-    (is_taken(middle) ? taken : unused) = middle;
-  }
-  return name(unused);
+  return name(base::first_untaken(is_taken));
 }
 
 void Snapshots::mark_modified(Space& space, const NodePointer& directory) {

@@ -149,13 +149,11 @@ venti::Score latest_archive(venti::OwnStore& store, bool is_embedded, const base
     base::fail(base::ErrorKind::not_found, "the store holds no archive to restore");
   }
   if (best.size() > 1 || (search.has_lost_owners() && !best[0].is_owner)) {
-    std::string lines;
     for (const RestoreCandidate& candidate : best) {
-      lines += "\n  " + describe_candidate(candidate, clock);
+      log.warning("it could be " + describe_candidate(candidate, clock));
     }
     base::fail(base::ErrorKind::invalid,
-               "it is not clear which archive is the latest; give one of these scores instead:{}",
-               lines);
+               "it is not clear which archive is the latest; give one of the scores above instead");
   }
   log.info("the latest archive is " + describe_candidate(best[0], clock));
   if (best[0].had_begun_later) {

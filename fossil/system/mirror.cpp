@@ -150,17 +150,17 @@ bool Mirror::is_check_due() const {
 
 // It tells a restore from the mirror whose archive is whose, and keeps the last from a gc.
 void Mirror::pin(venti::Store& mirror, const venti::Score& last) {
-  venti::Pin pin = file_system_.pin().identity();
+  // Under an id of its own, since the disk itself may use that Venti too.
+  const venti::Pin own = file_system_.pin().identity();
+  venti::Pin pin{.disk = ~own.disk, .last = last};
   venti::PinContents contents{file_system_.pin().description()};
   contents.description.is_owner = false;
-  pin.last = last;
   pin.contents = contents.write(mirror);
   mirror.sync();
-  const venti::Score score = mirror.write(venti::BlockType::root, pin.as_root().encode());
+  const venti::Score score = venti::append_pin(mirror, pin);
   std::unique_lock lock(mutex_);
   const std::optional<venti::Score> superseded = std::exchange(pin_, score);
   lock.unlock();
-  mirror.sync();
   if (superseded && superseded != score) {
     mirror.write(venti::BlockType::root, venti::Tombstone{*superseded}.as_root().encode());
     mirror.sync();

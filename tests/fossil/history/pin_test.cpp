@@ -8,7 +8,10 @@ namespace fossil {
 namespace {
 
 struct PinnedRig : tests::Rig {
-  using Rig::Rig;
+  explicit PinnedRig(tests::Devices storage = tests::Devices::formatted())
+      : Rig(std::move(storage)) {
+    REQUIRE(system().try_renew_pin());
+  }
 
   const base::Bytes large = tests::random_bytes(300'000, 1);
 
@@ -127,6 +130,20 @@ TEST_CASE_FIXTURE(PinnedRig, "what a pin missed is kept once it is back") {
   reclaim();
   CHECK(venti::has_block(store(), {venti::BlockType::data, back}));
   CHECK(!venti::has_block(store(), {venti::BlockType::data, other}));
+}
+
+TEST_CASE_FIXTURE(PinnedRig,
+                  "what a release without pins made the disk need is pinned at the next start") {
+  archive();
+  const venti::BlockName block{venti::BlockType::data,
+                               store().write(venti::BlockType::data, base::bytes_of("text"))};
+  system().volume().run_unsynced([&](Transaction& transaction) {
+    write_witness(transaction, Pointer{block.score, block.type, Tag::none});
+  });
+  restart();
+  CHECK(system().try_renew_pin());
+  store().own().reclaim({});
+  CHECK(venti::has_block(store(), block));
 }
 
 TEST_CASE_FIXTURE(PinnedRig, "a root that a mirror is copying outlasts a forget") {

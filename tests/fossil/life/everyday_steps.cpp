@@ -167,6 +167,12 @@ void print(World& world, Disk& disk, bool adds_archive) {
       printed.trees[path] = as_archived(tree);
     }
   }
+  // A repair shelves temporary snapshots there too, and they stay temporary.
+  for (const fossil::Snapshot& each : disk.machine->system().snapshots().list("archive")) {
+    if (each.path.starts_with("/archive/lost+found") && each.epoch != fossil::Epoch::none) {
+      printed.trees.erase(each.path);
+    }
+  }
   // One that forget wrote serves only until the next.
   printed.is_forgotten = !adds_archive;
   disk.holdings.roots.insert(printed.score);
@@ -189,7 +195,8 @@ void hear_plan(World& world, Disk& disk, const std::string& top, const fossil::F
     const bool lists_one = std::ranges::any_of(plan.archives, [&](const fossil::Snapshot& archive) {
       return printed.trees.contains(archive.path);
     });
-    if (is_exact && ends && !lists_one && printed.adds_archive) {
+    const bool may_end_again = printed.is_forgotten && top == "/archive";
+    if (is_exact && ends && !lists_one && printed.adds_archive && !may_end_again) {
       throw Violation("forget ends a score that does not list " + top);
     }
     if (is_exact && !ends && lists_one && !printed.is_forgotten &&

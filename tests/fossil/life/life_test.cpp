@@ -12,7 +12,7 @@ TEST_CASE("the life of the archive loses nothing that is kept") {
     const std::string failure = live(seed, kStepsPerSeed);
     CHECK_MESSAGE(failure.empty(), "seed ", seed, ": ", failure);
   }
-  MESSAGE(seeds.size() * kStepsPerSeed, " steps");
+  MESSAGE(fmt::format("{} steps", seeds.size() * kStepsPerSeed));
 }
 
 }  // namespace tests::life

@@ -53,8 +53,8 @@ TEST_CASE_FIXTURE(Site, "a store that two disks share opens whole, and frees not
   const std::string file = read_file(scratch / "file");
   Site second;
   shell(R"(mv "$1" "$2")", {scratch / "second", second.directory});
-  CHECK(contains(run({VENTI_PROGRAM, "pins", directory + "/venti"}).output, "(unknown)") !=
-        has_pins);
+  const std::string old_pins = run({VENTI_PROGRAM, "pins", directory + "/venti"}).output;
+  CHECK(contains(old_pins, "(unknown)") != has_pins);
   CHECK((run({VENTI_PROGRAM, "gc", "--keep-roots", directory + "/venti"}).status == 0) == has_pins);
   start();
   if (!has_pins) {
@@ -62,6 +62,9 @@ TEST_CASE_FIXTURE(Site, "a store that two disks share opens whole, and frees not
     second.start({"--venti", directory + "/venti/socket"});
     second.stop();
   }
+  // Two copies that kept their old id could both take it for their own.
+  const std::string pins = run({VENTI_PROGRAM, "pins", directory + "/venti"}).output;
+  CHECK((has_pins || !contains(pins, old_pins.substr(0, old_pins.find(' ')))));
   ok({"reclaim"});
   CHECK(ok({"cat", "/snapshot/kept/file"}) == file);
   ok({"check", "--read-data"});

@@ -84,6 +84,19 @@ TEST_CASE_FIXTURE(LackingSite,
   CHECK(!contains(ok({"status"}), "Venti lacks"));
 }
 
+TEST_CASE_FIXTURE(Site, "a new file with the bytes of a lost one is archived whole") {
+  start();
+  ok({"put", "-", "/active/lost"}, "text");
+  archive();
+  ok({"put", "-", "/active/other"}, "other");
+  stop();
+  std::filesystem::remove_all(directory + "/venti");
+  start({"--accept-venti"});
+  ok({"put", "-", "/active/again"}, "text");
+  const std::string said = fossilfs({"con", "snap -a -w"}).output;
+  CHECK(ok({"cat", said.substr(0, said.find('\n')) + "/again"}) == "text");
+}
+
 TEST_CASE_FIXTURE(Site, "a disk whose /active is wholly lost works again, and keeps a way back") {
   start();
   ok({"put", "-", "/active/file"}, "text");

@@ -106,14 +106,14 @@ TEST_CASE("plan9port's flchk finds nothing after a simulation") {
     {
       // It also reads the /archive of each snapshot's epoch, which may list what is reclaimed.
       const auto store = site.serve_store();
-      const std::string report = site.flchk(site.directory + "/disk", site.own_venti());
+      const std::string report = JudgedSite::flchk(site.directory + "/disk", site.own_venti());
       CHECK(run({"grep", "-avE", "^(error: could not load block |# clr[ep] )"}, report).output ==
             "");
     }
     site.ok({"check", "--read-data"});
     site.fossilfs({"forget", "-y", "/snapshot"});
     const auto store = site.serve_store();
-    CHECK(site.flchk(site.directory + "/disk", site.own_venti()) == "");
+    CHECK(JudgedSite::flchk(site.directory + "/disk", site.own_venti()) == "");
   }
 }
 

@@ -74,6 +74,7 @@ TEST_CASE_FIXTURE(Site, "the latest archive is that of the store's own disk, or 
   CHECK(refusal.status == 1);
   CHECK(contains(refusal.errors, drills.score));
   CHECK(contains(refusal.errors, clients.score));
+  CHECK(!contains(refusal.errors, "\\x0a"));
 }
 
 TEST_CASE_FIXTURE(Site, "a stop tells of archives that wait, and so does a restore without them") {

@@ -68,22 +68,57 @@ TEST_CASE_FIXTURE(Site, "reclaim spares a disk that is closed, and says how to l
       contains(fossilfs({"reclaim", "-x", std::string(40, '1')}).errors, "no root of this store"));
 }
 
-TEST_CASE_FIXTURE(Site, "a copy of a disk is another disk, unless its store is a copy too") {
-  const auto count_disks = [this] {
+TEST_CASE_FIXTURE(Site,
+                  "a copy of a disk has its own id, and the only one in a copy of the store") {
+  const auto pinned_ids = [this] {
     start();
     stop();
-    return std::ranges::count(run({VENTI_PROGRAM, "pins", directory + "/venti"}).output, '\n');
+    return shell(R"("$1" pins "$2/venti" | cut -d' ' -f1)", {VENTI_PROGRAM, directory});
   };
   start();
   archive();
   stop();
+  const std::string first = pinned_ids();
+  CHECK(pinned_ids() == first);
   shell(R"(mv "$1" "$1.old"; cp -a "$1.old" "$1")", {directory});
-  CHECK(count_disks() == 1);
+  const std::string moved = pinned_ids();
+  CHECK(moved != first);
+  CHECK(moved.size() == first.size());
   shell(R"(mv "$1/disk" "$1/original"; cp "$1/original" "$1/disk")", {directory});
-  CHECK(count_disks() == 2);
+  CHECK(pinned_ids().size() == 2 * first.size());
   shell(R"(mv "$1" "$1.first"; mkdir "$1"; cp "$1.first/disk" "$1"; ln -s "$1.first/venti" "$1")",
         {directory});
-  CHECK(count_disks() == 3);
+  CHECK(pinned_ids().size() == 3 * first.size());
+}
+
+TEST_CASE_FIXTURE(Site, "a mirror names the last archive also after the directory is rolled back") {
+  Site mirror;
+  mirror.start();
+  const auto archive_and_mirror = [&] {
+    const Archived archived = archive();
+    con("mirror " + mirror.directory + "/venti/socket");
+    REQUIRE(eventually([&] { return contains(ok({"status"}), "up to date"); }));
+    return archived.score;
+  };
+  start();
+  archive_and_mirror();
+  stop();
+  shell(R"(cp -a "$1" "$1.backup")", {directory});
+  start();
+  archive();
+  archive();
+  archive_and_mirror();
+  stop();
+  // Into the same files, so that nothing tells the disk.
+  shell(R"(cp -a "$1.backup/." "$1")", {directory});
+  start();
+  ok({"put", "-", "/active/file"}, "text");
+  const std::string last = archive_and_mirror();
+  stop();
+  mirror.stop();
+  std::filesystem::remove(mirror.directory + "/disk");
+  mirror.start({"--restore", "latest"});
+  CHECK(mirror.con("last") == last);
 }
 
 TEST_CASE_FIXTURE(Site, "a disk that stays connected keeps only what it has pinned") {

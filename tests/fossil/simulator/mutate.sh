@@ -100,8 +100,8 @@ mutate pin-before-restore fossil/past/restorer.cpp '/pin.renew\(\);/d; /pin.beco
 mutate pin-before-sending $pin 's/publish\(standing, venti::Pin::State::sending,/return; &/; s/if \(confirmed_disconnects_ == .*/if (true) {/'
 mutate pin-after-archive fossil/history/archiver.cpp '/pin_.renew\(\);/d'
 mutate pin-after-dropping $pin 's/\(may_shrink_ &&/(false \&\&/'
-mutate pin-of-copy $pin 's/state.number > 0 && state.file != file_/false/'
-mutate pin-after-rollback $pin 's/if \(has_serial\(/if (false \&\& has_serial(/'
+mutate pin-of-copy $pin 's/\(state.file != file_/(false/'
+mutate pin-after-rollback $pin 's/\(venti::has_serial/(false \&\& venti::has_serial/'
 mutate pin-of-snapshots fossil/history/venti_pointers.cpp 's/Follows::all_snapshots\);/Follows::archives);/'
 mutate pin-of-waiting-archive fossil/history/venti_pointers.cpp '/tops.waiting.push_back/d'
 exit $missed
