@@ -167,10 +167,10 @@ void print(World& world, Disk& disk, bool adds_archive) {
       printed.trees[path] = as_archived(tree);
     }
   }
-  // A repair shelves temporary snapshots there too, and they stay temporary.
+  // A repair shelves temporary snapshots there too, and those are archived as empty.
   for (const fossil::Snapshot& each : disk.machine->system().snapshots().list("archive")) {
     if (each.path.starts_with("/archive/lost+found") && each.epoch != fossil::Epoch::none) {
-      printed.trees.erase(each.path);
+      printed.trees[each.path].clear();
     }
   }
   // One that forget wrote serves only until the next.
