@@ -172,7 +172,9 @@ void refuse_if_used_elsewhere(base::Device& device, const Anchor& anchor) {
       stamp = venti::DirEntry::decode(block.record(0)).atime;
     }
   });
-  if (!all_sound && stamp != 0) {
+  // Ours is zero, and one damaged byte does not make a time of that.
+  const bool is_stamped = (stamp & 0xff000000U) != 0 && (stamp & 0x00ffffffU) != 0;
+  if (!all_sound && is_stamped) {
     base::fail(
         base::ErrorKind::invalid,
         "{} seems to have been used by plan9port's fossil, whose changes a repair would take "

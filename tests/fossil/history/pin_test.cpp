@@ -146,6 +146,19 @@ TEST_CASE_FIXTURE(PinnedRig,
   CHECK(venti::has_block(store(), block));
 }
 
+TEST_CASE_FIXTURE(PinnedRig, "a waiting archive pins what only its /active has") {
+  put("/active/file", large);
+  const venti::Score root = archive();
+  remove("/active/file");
+  forget_path("/archive");
+  Restorer(system()).restore({"vac:" + root.hex() + "/active/file", "/active/file"});
+  make_directory("/active/part");
+  system().take_archive({.source = "/active/part"});
+  remove("/active/file");
+  system().drop_snapshots([](const Snapshot& /*each*/) { return true; });
+  CHECK(reclaim().freed_bytes < large.size());
+}
+
 TEST_CASE_FIXTURE(PinnedRig, "a root that a mirror is copying outlasts a forget") {
   put("/active/file", large);
   const venti::Score root = archive();

@@ -212,6 +212,10 @@ class Life {
     if (before.contains(path) && !is_whole) {
       choices.push_back(before.at(path));
     }
+    // One of ours that could not be listed comes back when Venti gets the block again.
+    if (choices.empty() && after.has_losses && path[path.rfind('/') + 1] == 't') {
+      choices.emplace_back();
+    }
     if (!before.contains(path) && choices.empty() && before.contains("/active")) {
       const Tree& active = before.at("/active");
       choices.push_back(path.starts_with("/archive") ? as_archived(active) : active);

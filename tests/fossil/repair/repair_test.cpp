@@ -6,6 +6,7 @@
 #include "fossil/space/labels.h"
 #include "tests/fossil/support/inspect.h"
 #include "venti/local/local_store.h"
+#include "venti/vac/meta_block.h"
 
 namespace fossil {
 namespace {
@@ -418,6 +419,24 @@ TEST_CASE("one bad block of a directory hides only its own names") {
     }
   }));
   CHECK(count > 25);
+}
+
+TEST_CASE_FIXTURE(Patient, "no bad byte in the root's own record passes for plan9port's work") {
+  Page record{};
+  {
+    Rig rig(sound.after_process_death());
+    tests::in_space(rig, [&](Space& space) {
+      const NodePointer above = rig.system().tree().root(space)->parent;
+      record = layout->data_page(*above->metadata->open(space).entry().top().address());
+    });
+  }
+  const base::Bytes block = sound.disk->read_bytes(layout->offset_of(record), kSmallBlock);
+  const base::ByteView own = venti::MetaBlock(block).record(0);
+  for (size_t offset = 0; offset < own.size(); ++offset) {
+    const Devices devices = sound.after_process_death();
+    devices.disk->flip_byte(layout->offset_of(record) + (own.data() - block.data()) + offset);
+    CHECK(repair(devices).said != "");
+  }
 }
 
 }  // namespace fossil

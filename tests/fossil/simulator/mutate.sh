@@ -103,5 +103,8 @@ mutate pin-after-dropping $pin 's/\(may_shrink_ &&/(false \&\&/'
 mutate pin-of-copy $pin 's/\(state.file != file_/(false/'
 mutate pin-after-rollback $pin 's/\(venti::has_serial/(false \&\& venti::has_serial/'
 mutate pin-of-snapshots fossil/history/venti_pointers.cpp 's/Follows::all_snapshots\);/Follows::archives);/'
+
+# It takes more steps in a row than chance brings together.
+test_case='a waiting archive pins*'
 mutate pin-of-waiting-archive fossil/history/venti_pointers.cpp '/tops.waiting.push_back/d'
 exit $missed
