@@ -169,7 +169,9 @@ void refuse_if_used_elsewhere(base::Device& device, const Anchor& anchor) {
     const Entry triple = Entry::decode(read(local_score(super.active)), 0);
     const base::Bytes own = read(Entry::decode(read(triple.score), 2).score);
     if (const venti::MetaBlock block(own); block.count() == 1) {
-      stamp = venti::DirEntry::decode(block.record(0)).atime;
+      // A damaged pointer may have led to another file.
+      const venti::DirEntry root = venti::DirEntry::decode(block.record(0));
+      stamp = root.name == "root" || root.name == "/" ? root.atime : 0;
     }
   });
   // Ours is zero, and one damaged byte does not make a time of that.

@@ -6,6 +6,21 @@
 #include "venti/vac/meta_block.h"
 
 namespace fossil {
+namespace {
+
+// Venti may lack part of a directory, which then takes no new file.
+bool can_be_read_whole(Space& space, const Node& directory) {
+  return !base::catch_damage([&] {
+    for (const std::shared_ptr<Source>& source : {directory.content, directory.metadata}) {
+      const Stream stream = source->open(space);
+      for (uint64_t leaf = 0; leaf < stream.entry().block_count(); ++leaf) {
+        stream.read_leaf(leaf);
+      }
+    }
+  });
+}
+
+}  // namespace
 
 void clear_slot(Space& space, const Node& directory, uint32_t slot) {
   directory.content->update(space, [&](Stream& entries) {
@@ -143,9 +158,8 @@ NodePointer LostAndFound::shelf(Space& space, std::string_view tree_name) {
   const NodePointer top = tree_.require(space, tree_.root(space), tree_name).node;
   std::string name = kLostAndFound;
   for (; const std::optional<FileTree::File> existing = tree_.find(space, top, name); name += "+") {
-    const auto look_inside = [&] { tree_.find(space, existing->node, kLostAndFound); };
     if (existing->node->is_directory() && existing->node->snapshot_qid == 0 &&
-        !base::catch_damage(look_inside)) {
+        can_be_read_whole(space, *existing->node)) {
       return existing->node;
     }
   }

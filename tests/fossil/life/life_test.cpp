@@ -5,14 +5,22 @@
 
 namespace tests::life {
 
+constexpr uint64_t kStepsPerSeed = 100;
+
 TEST_CASE("the life of the archive loses nothing that is kept") {
-  constexpr uint64_t kStepsPerSeed = 100;
   const std::vector<uint64_t> seeds = seeds_or("1-30");
   for (const uint64_t seed : seeds) {
     const std::string failure = live(seed, kStepsPerSeed);
     CHECK_MESSAGE(failure.empty(), "seed ", seed, ": ", failure);
   }
   MESSAGE(fmt::format("{} steps", seeds.size() * kStepsPerSeed));
+}
+
+// Each brings a repair to a lost+found that Venti lacks, or to a pointer into another directory.
+TEST_CASE("a repair gets through the simulator's rarer cases") {
+  for (const uint64_t seed : {126, 4779, 4803}) {
+    CHECK(live(seed, kStepsPerSeed) == "");
+  }
 }
 
 }  // namespace tests::life

@@ -31,7 +31,7 @@ TEST_CASE_FIXTURE(Site, "gateway: the bucket alone brings /usr/include back") {
   CHECK(reader.ok({"cat", "/active/include/stdio.h"}) == read_file("/usr/include/stdio.h"));
 
   stop(SIGKILL);
-  CHECK(contains(run({VENTI_PROGRAM, "gc", place, "--keep-roots"}).errors, "fossilfs reclaim"));
+  CHECK(contains(shell(R"("$@")", {VENTI_PROGRAM, "gc", place, "--keep-roots"}), "1 root kept"));
   std::filesystem::remove_all(directory);
   start({"--venti", place, "--restore", "latest"});
   ok({"get", "/active/include", scratch / "copy"});
@@ -70,6 +70,11 @@ TEST_CASE_FIXTURE(Site, "gateway: killing it during an archive loses nothing") {
 
   con("remove /active/file");
   con("forget -y /archive");
+  // The disk that was removed still has its pin.
+  const std::string report = con("reclaim");
+  const size_t advice = report.find("venti unpin ");
+  REQUIRE(advice != std::string::npos);
+  shell(R"(PATH=${1%/*}:$PATH; eval "$2")", {VENTI_PROGRAM, report.substr(advice)});
   CHECK(contains(con("reclaim"), "freed 40"));
   CHECK(contains(venti_on(place, "check"), " 0 gone"));
 }
