@@ -55,21 +55,6 @@ class Transfer {
   size_t next_ = 0;
 };
 
-uint64_t identity_of(int folder, const char* name, const std::string& path) {
-  struct statx status{};
-  if (::statx(folder, name, AT_EMPTY_PATH, STATX_TYPE | STATX_INO | STATX_BTIME, &status) != 0) {
-    fail_system("cannot examine", path);
-  }
-  // A device's node is made anew at each boot.
-  if (S_ISBLK(status.stx_mode)) {
-    return crc32(bytes_of(path));
-  }
-  const statx_timestamp born =
-      (status.stx_mask & STATX_BTIME) != 0 ? status.stx_btime : statx_timestamp{};
-  return status.stx_ino +
-         (uint64_t{crc32(bytes_of(fmt::format("{}.{}", born.tv_sec, born.tv_nsec)))} << 32);
-}
-
 class FileDevice : public Device {
  public:
   FileDevice(std::string path, Descriptor file, bool needs_a_name = false)
@@ -151,7 +136,20 @@ class FileDevice : public Device {
   }
 
   // A device's node is made anew at each boot, so only its path lasts.
-  uint64_t identity() const override { return identity_of(file_.get(), "", path_); }
+  uint64_t identity() const override {
+    struct statx status{};
+    if (::statx(file_.get(), "", AT_EMPTY_PATH, STATX_TYPE | STATX_INO | STATX_BTIME, &status) !=
+        0) {
+      fail_system("cannot examine", path_);
+    }
+    if (!S_ISREG(status.stx_mode)) {
+      return crc32(bytes_of(path_));
+    }
+    const statx_timestamp born =
+        (status.stx_mask & STATX_BTIME) != 0 ? status.stx_btime : statx_timestamp{};
+    return status.stx_ino +
+           (uint64_t{crc32(bytes_of(fmt::format("{}.{}", born.tv_sec, born.tv_nsec)))} << 32);
+  }
 
   void require_not_deleted() const override {
     if (needs_a_name_ && !has_a_name()) {
@@ -224,10 +222,6 @@ std::unique_ptr<Device> open_scratch_device(const std::string& folder) {
     fail_system("cannot make a scratch file in", folder);
   }
   return std::make_unique<ScratchDevice>(path, std::move(file));
-}
-
-uint64_t folder_identity(const std::string& path) {
-  return identity_of(AT_FDCWD, path.c_str(), path);
 }
 
 void sync_parent_directory(const std::string& path) {

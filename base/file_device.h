@@ -20,9 +20,6 @@ std::unique_ptr<Device> open_file_device(const std::string& path, Access access)
 // A nameless file in `folder` that goes when this does, so its barriers do nothing.
 std::unique_ptr<Device> open_scratch_device(const std::string& folder);
 
-// As Device::identity. It follows links.
-uint64_t folder_identity(const std::string& path);
-
 // Makes the creation, removal or renaming of `path` durable.
 void sync_parent_directory(const std::string& path);
 

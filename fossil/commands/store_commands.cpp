@@ -42,7 +42,7 @@ std::vector<std::shared_ptr<OpenFileSystem>> users_of_store(FileSystems& file_sy
                                                             const std::string& store) {
   std::vector<std::shared_ptr<OpenFileSystem>> users = file_systems.all_open();
   std::erase_if(users, [&](const std::shared_ptr<OpenFileSystem>& open) {
-    return open->options().venti != store || open->is_halted();
+    return open->options().venti != store || (open->is_halted() && !open->options().read_only);
   });
   return users;
 }

@@ -44,42 +44,38 @@ DiskPin::Standing DiskPin::examine() const {
     refuse_venti(*lack);
   }
   PinState& state = standing.state;
-  if (needs_new_id(standing)) {
+  standing.why_new_id = why_not_its_id(state);
+  if (state.number == 0 || !standing.why_new_id.empty()) {
     state = {id_after(state.number == 0 ? first_id_ : state.disk, file_, parts_.clock.now())};
   }
-  if (state.written > 0 && state.written == state.number && state.store == place_.store) {
+  if (state.written > 0 && state.written == state.number) {
     standing.pin = venti::Pin::in(try_read_root(parts_.venti, state.pin).value_or(venti::Root()));
   }
   // Only a release without pins archives without a pin that says so.
-  if (standing.pin && standing.pin->state != venti::Pin::State::sending &&
-      standing.pin->last != standing.needs.last) {
-    standing.former_id = first_id_;
-  }
+  const bool has_archived_unpinned = standing.pin &&
+                                     standing.pin->state != venti::Pin::State::sending &&
+                                     standing.pin->last != standing.needs.last;
+  const bool is_first_pin = state.written == 0 && standing.why_new_id.empty();
+  standing.follows_old_release = has_archived_unpinned || (is_first_pin && standing.needs.any());
   return standing;
 }
 
-// No two disks may pin under one id, or each would void the other's pins.
-bool DiskPin::needs_new_id(Standing& standing) const {
-  const PinState& state = standing.state;
+// Empty if it is. No two disks may pin under one id, or each would void the other's pins.
+std::string DiskPin::why_not_its_id(const PinState& state) const {
   const std::string id = venti::disk_id_text(state.disk);
   if (state.number == 0) {
-    if (standing.needs.any()) {
-      standing.former_id = first_id_;
-    }
-    return true;
+    return "";
   }
-  const bool came_with_store = state.store != 0 && place_.store != 0 && state.store != place_.store;
-  if (state.file != file_ && !came_with_store) {
-    standing.why_new_id = "it is a copy of disk " + id;
-  } else if (venti::has_serial(parts_.venti, state.disk, state.number + 1)) {
-    standing.why_new_id = fmt::format("as disk {} it was unpinned, copied or rolled back", id);
-  } else if (state.written > 0 &&
-             !venti::has_block(parts_.venti, {venti::BlockType::root, state.pin})) {
-    standing.why_new_id = "this Venti lacks its pin as disk " + id;
-  } else if (state.file != file_) {
-    standing.former_id = state.disk;
+  if (state.file != file_) {
+    return "it is a copy of disk " + id;
   }
-  return standing.former_id || !standing.why_new_id.empty();
+  if (venti::has_serial(parts_.venti, state.disk, state.number + 1)) {
+    return fmt::format("as disk {} it was unpinned, copied or rolled back", id);
+  }
+  if (state.written > 0 && !venti::has_block(parts_.venti, {venti::BlockType::root, state.pin})) {
+    return "this Venti lacks its pin as disk " + id;
+  }
+  return "";
 }
 
 void DiskPin::publish(Standing standing, venti::Pin::State state, const venti::Score& contents) {
@@ -91,7 +87,6 @@ void DiskPin::publish(Standing standing, venti::Pin::State state, const venti::S
   if (pin != standing.pin || stored.is_stale || stored.witness != witness_mark(standing.needs)) {
     pin.number = ++stored.number;
     stored.file = file_;
-    stored.store = place_.store;
     store_state();
     // Also so that no crash brings back a state that needs more.
     parts_.volume.sync();
@@ -106,6 +101,9 @@ void DiskPin::publish(Standing standing, venti::Pin::State state, const venti::S
       venti.write(venti::BlockType::root, venti::Tombstone{stored.pin}.as_root().encode());
     }
     venti.sync();
+    if (standing.follows_old_release) {
+      venti::append_pin(venti, {.disk = first_id_, .state = venti::Pin::State::retired});
+    }
 
     stored.written = pin.number;
     stored.pin = score;
@@ -113,22 +111,17 @@ void DiskPin::publish(Standing standing, venti::Pin::State state, const venti::S
     stored.is_stale = false;
     store_state();
   }
-  if (standing.former_id) {
-    venti::append_pin(parts_.venti,
-                      {.disk = *standing.former_id, .state = venti::Pin::State::retired});
-  }
   if (!standing.why_new_id.empty()) {
-    parts_.log.warning(fmt::format("{} is now disk {}, since {}", place_.description.name,
+    parts_.log.warning(fmt::format("{} is now disk {}, since {}", description_.name,
                                    venti::disk_id_text(pin.disk), standing.why_new_id));
   }
   confirmed_disconnects_ = standing.disconnects;
 }
 
 void DiskPin::pin_new_disk(const venti::Score& archive_top) {
-  const venti::PinContents contents{place_.description,
-                                    {{venti::BlockType::directory, archive_top}}};
+  const venti::PinContents contents{description_, {{venti::BlockType::directory, archive_top}}};
   Standing standing = examine();
-  standing.former_id.reset();
+  standing.follows_old_release = false;
   publish(standing, venti::Pin::State::listed, contents.write(parts_.venti));
 }
 
@@ -151,7 +144,7 @@ void DiskPin::renew(bool checks_blocks) {
     state = pointers.met_damage ? venti::Pin::State::damaged : venti::Pin::State::waiting;
   }
   const venti::PinContents contents{
-      place_.description, std::move(pointers.blocks), {missing_.begin(), missing_.end()}};
+      description_, std::move(pointers.blocks), {missing_.begin(), missing_.end()}};
   publish(standing, state, contents.write(parts_.venti));
   // As a repair leaves it, when it has accepted this Venti.
   if (standing.needs.witness && standing.needs.witness->score == venti::kZeroScore) {
@@ -267,7 +260,7 @@ void DiskPin::begin_sending() {
     standing = examine();
   }
   publish(standing, venti::Pin::State::sending,
-          venti::PinContents{place_.description}.write(parts_.venti));
+          venti::PinContents{description_}.write(parts_.venti));
 }
 
 // The archive itself may have brought it back, from a file with the same bytes.
@@ -312,6 +305,13 @@ DiskPin::Loan DiskPin::add_loan(const venti::Score& root) {
   Loan loan = std::make_shared<const venti::Score>(root);
   loans_.push_back(loan);
   return loan;
+}
+
+bool DiskPin::is_sure_of_id() const {
+  PinState state;
+  parts_.volume.run_unsynced(
+      [&](Transaction& transaction) { state = PinState::read(transaction); });
+  return state.written > 0 && state.file == file_;
 }
 
 venti::Pin DiskPin::identity() const {

@@ -15,13 +15,6 @@
 
 namespace fossil {
 
-struct DiskPlace {
-  venti::DiskDescription description{};
-  // If it is DIR/disk and its Venti is DIR/venti: that folder's identity, otherwise zero. A copy of
-  // both is no second user of one store.
-  uint64_t store = 0;
-};
-
 // Keeps a disk's pin true: written before the disk comes to need more of Venti, and after it has
 // come to need less. A disk that proves to be a copy, or to have been rolled back, takes a new id,
 // and so leaves the other's pin alone.
@@ -39,8 +32,8 @@ class DiskPin {
   };
 
   // `first_id` is what releases without pins know it by. `file` is the device's identity.
-  DiskPin(const Parts& parts, uint64_t first_id, uint64_t file, DiskPlace place)
-      : parts_(parts), first_id_(first_id), file_(file), place_(std::move(place)) {}
+  DiskPin(const Parts& parts, uint64_t first_id, uint64_t file, venti::DiskDescription description)
+      : parts_(parts), first_id_(first_id), file_(file), description_(std::move(description)) {}
 
   // For a disk that needs nothing but its last archive, whose top that is.
   void pin_new_disk(const venti::Score& archive_top);
@@ -79,7 +72,9 @@ class DiskPin {
   // The rest needs no turn either, and writes nothing.
   // Only the id and the number of the last pin.
   venti::Pin identity() const;
-  const venti::DiskDescription& description() const { return place_.description; }
+  // Not before its first pin, nor in a copy that has yet to reach its Venti.
+  bool is_sure_of_id() const;
+  const venti::DiskDescription& description() const { return description_; }
 
   // What a renewal would pin. Nothing may be writing to the volume.
   std::vector<venti::BlockName> preview() const;
@@ -93,8 +88,8 @@ class DiskPin {
     VentiNeeds needs;
     std::optional<venti::Pin> pin{};  // The last that it wrote, if that is the newest and is sound.
     std::string why_new_id{};
-    // One that no other disk can have in this store, and that the next pin replaces.
-    std::optional<uint64_t> former_id{};
+    // A release without pins has used it, under an id that the next pin replaces.
+    bool follows_old_release = false;
     uint64_t disconnects = 0;
 
     bool is_current() const;
@@ -104,7 +99,7 @@ class DiskPin {
   bool needs_less() const;
   Loan add_loan(const venti::Score& root);
   Standing examine() const;
-  bool needs_new_id(Standing& standing) const;
+  std::string why_not_its_id(const PinState& state) const;
   VentiPointers list_pointers();
   void add_roots(const VentiNeeds& needs, std::vector<venti::BlockName>& blocks);
   void note_missing(const VentiNeeds& needs);
@@ -113,7 +108,7 @@ class DiskPin {
   const Parts parts_;
   const uint64_t first_id_;
   const uint64_t file_;
-  const DiskPlace place_;
+  const venti::DiskDescription description_;
   std::stop_source stop_;
 
   std::optional<uint64_t> confirmed_disconnects_;

@@ -12,9 +12,7 @@ struct PinState {
   uint64_t number = 0;
   uint64_t written = 0;  // The last that is known to be durable in the store, and that pin's score.
   venti::Score pin{};
-  // Where the disk was then; see base::Device::identity and DiskPlace.
-  uint64_t file = 0;
-  uint64_t store = 0;
+  uint64_t file = 0;     // What the disk was then; see base::Device::identity.
   uint32_t witness = 0;  // The start of its score, at the last pin.
   // A repair has run since, and may have brought pointers to light.
   bool is_stale = false;

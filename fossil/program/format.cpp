@@ -89,7 +89,7 @@ int format_disk(const FormatFlags& flags) {
   if (flags.score) {
     venti.emplace(stores, choice, false, log);
     options.archive = venti->resolve_score(*flags.score, clock, log);
-    options.place = place_of(directory, "main", flags.disk.value_or(directory.disk()), choice);
+    options.place = place_of("main", flags.disk.value_or(directory.disk()), choice);
     options.venti = venti->store();
   }
   format_file(flags.disk.value_or(directory.disk()), options, flags, clock, log);

@@ -58,8 +58,8 @@ void make_disk(const StartUp& start, Server& server) {
   const ChosenVenti venti(server.own_stores(), server.options().storage.venti, false, server.log());
   if (start.restore) {
     options.archive = venti.resolve_score(*start.restore, server.clock(), server.log());
-    options.place = place_of(server.directory(), std::string(kMainName), server.directory().disk(),
-                             server.options().storage.venti);
+    options.place =
+        place_of(std::string(kMainName), server.directory().disk(), server.options().storage.venti);
     options.venti = venti.store();
   } else {
     require_no_archives(venti, server.options().storage.venti, server.directory());

@@ -56,12 +56,28 @@ class LatestSearch {
   // Whether the store's own disk has a last archive that is not among the candidates.
   bool has_lost_owners() const { return has_lost_owners_; }
 
+  std::vector<venti::Score> successors(const venti::StoredRoot* archive) const {
+    std::vector<venti::Score> later;
+    for (const venti::StoredRoot& stored : list_.roots) {
+      if (!stored.is_forgotten && stored.root.previous == archive->score) {
+        later.push_back(stored.score);
+      }
+    }
+    return later;
+  }
+
  private:
   // Returns whether its pin says which archive is its last.
   bool add_disk(venti::Store& store, const venti::StoredDisk& disk, bool is_embedded,
                 base::Log& log) {
     const venti::Pin& pin = disk.newest;
-    const std::optional<venti::DiskDescription> known = venti::description_of(store, disk);
+    // A mirror that began as a copy of the store has the disk's own pin too, from that time.
+    const auto mirrored = list_.disks.find(~pin.disk);
+    const std::optional<venti::DiskDescription> own =
+        mirrored == list_.disks.end() ? std::nullopt
+                                      : venti::description_of(store, mirrored->second);
+    const std::optional<venti::DiskDescription> known =
+        own && own->is_owner ? own : venti::description_of(store, disk);
     const bool is_in_directory = is_embedded && known && known->is_owner;
     if (disk.is_retired() && !is_in_directory) {
       return true;
@@ -160,6 +176,10 @@ venti::Score latest_archive(venti::OwnStore& store, bool is_embedded, const base
     log.warning(
         "that disk had begun a later archive, which is not in the store; if you still have "
         "the disk, serve it until status shows no backlog");
+  }
+  for (const venti::Score& later : search.successors(best[0].archive)) {
+    log.warning(fmt::format("vac:{} is later, and goes on from it; venti roots lists them all",
+                            later.hex()));
   }
   return best[0].archive->score;
 }

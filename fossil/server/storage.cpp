@@ -94,7 +94,7 @@ Storage::Storage(const DataDirectory& directory, OwnStores& stores, const base::
   if (lack_ && !options.read_only && venti_->store() != nullptr) {
     accept_venti(clock, log);
   }
-  options.place = place_of(directory, options.name, options.disk, options.venti);
+  options.place = place_of(options.name, options.disk, options.venti);
   // So that a file which lives in Venti is a damaged one, and not one that may work later.
   static NoStore no_store;
   const bool lacks_store = lack_ && options.read_only && venti_->store() == nullptr;
@@ -140,14 +140,10 @@ void Storage::accept_venti(const base::Clock& clock, base::Log& log) {
   lack_.reset();
 }
 
-DiskPlace place_of(const DataDirectory& directory, const std::string& name, const std::string& disk,
-                   const std::string& venti) {
-  const std::string path = std::filesystem::absolute(disk).lexically_normal();
-  const bool is_directorys = path == std::filesystem::path(directory.disk()).lexically_normal();
-  const bool is_beside_store =
-      is_directorys && venti == kEmbeddedVenti && std::filesystem::exists(directory.venti());
-  return {{name, base::host_name(), path, name == kMainName && is_own_store(venti)},
-          is_beside_store ? base::folder_identity(directory.venti()) : 0};
+venti::DiskDescription place_of(const std::string& name, const std::string& disk,
+                                const std::string& venti) {
+  return {name, base::host_name(), std::filesystem::absolute(disk).lexically_normal(),
+          name == kMainName && is_own_store(venti)};
 }
 
 FormatOptions new_disk_options(uint64_t size) {

@@ -53,8 +53,8 @@ class Storage {
   std::optional<std::string> lack_;
 };
 
-DiskPlace place_of(const DataDirectory& directory, const std::string& name, const std::string& disk,
-                   const std::string& venti);
+venti::DiskDescription place_of(const std::string& name, const std::string& disk,
+                                const std::string& venti);
 
 // For a disk of `size` bytes whose /active belongs to this process's user.
 FormatOptions new_disk_options(uint64_t size);

@@ -15,7 +15,7 @@ FileSystem::FileSystem(base::Device& device, venti::Store* venti, const base::Cl
                        base::Log& log, const FileSystemOptions& options)
     : clock_(clock),
       log_(log),
-      name_(options.place.description.name),
+      name_(options.place.name),
       venti_(venti == nullptr ? nullptr : std::make_unique<HealingStore>(*venti, log)),
       volume_(device, Anchor::read(device), venti_.get(), log, options),
       reclaimer_(volume_, log),

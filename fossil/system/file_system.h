@@ -15,7 +15,7 @@ struct FileSystemOptions : VolumeOptions {
   // Threads that hash and compress for the archiver. With none, the caller does it all.
   size_t archive_workers = base::processor_count();
 
-  DiskPlace place{};
+  venti::DiskDescription place{};
 };
 
 // One open disk with its Venti, and the parts that work on it. Nothing happens here unless it is

@@ -22,7 +22,7 @@ struct FormatOptions {
   // If `venti` is set, the disk starts out as that archive.
   venti::Store* venti = nullptr;
   venti::Score archive{};
-  DiskPlace place{};
+  venti::DiskDescription place{};
 };
 
 // Makes a file system, over whatever the device held. It writes only a few blocks, and the

@@ -183,7 +183,8 @@ void Mirror::copy(const Target& to, const std::stop_token& stop) {
     note_gaps(file_system_.volume(), 1);
     result = copy_despite_damage(file_system_, *to.store, last, observer);
   }
-  if (last != venti::kZeroScore && result.unreadable == 0) {
+  if (last != venti::kZeroScore && file_system_.pin().is_sure_of_id() &&
+      venti::has_block(*to.store, {venti::BlockType::root, last})) {
     pin(*to.store, last);
   }
   if (reads_all) {

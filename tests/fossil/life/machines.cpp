@@ -8,13 +8,6 @@
 #include "venti/own/folder_backing.h"
 
 namespace tests::life {
-namespace {
-
-fossil::DiskPlace place_for(const DiskMachine::Setting& setting) {
-  return {{.is_owner = setting.is_owner}, setting.is_owner ? 1U : 0U};
-}
-
-}  // namespace
 
 void StoreMachine::read_blocks(std::span<venti::BlockRead> blocks) {
   try {
@@ -98,7 +91,7 @@ std::unique_ptr<MemoryDevice> DiskMachine::format(const Setting& setting, uint64
   if (archive != venti::kZeroScore) {
     options.venti = &setting.store;
     options.archive = archive;
-    options.place = place_for(setting);
+    options.place.is_owner = setting.is_owner;
   }
   fossil::format(*device, setting.clock, setting.log, options);
   return device;
@@ -113,7 +106,7 @@ void DiskMachine::drop() {
 void DiskMachine::open(bool is_running) {
   drop();
   fossil::FileSystemOptions options{{.cache_bytes = 8 * base::kMiB, .read_only = !is_running}, 0};
-  options.place = place_for(setting_);
+  options.place.is_owner = setting_.is_owner;
   system_ = std::make_unique<fossil::FileSystem>(*device_, &setting_.store, setting_.clock,
                                                  setting_.log, options);
   is_running_ = is_running;

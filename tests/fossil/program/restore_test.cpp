@@ -77,6 +77,31 @@ TEST_CASE_FIXTURE(Site, "the latest archive is that of the store's own disk, or 
   CHECK(!contains(refusal.errors, "\\x0a"));
 }
 
+TEST_CASE_FIXTURE(Site, "a restore of the latest tells of a later archive that has no pin") {
+  Site mirror;
+  start();
+  archive();
+  SUBCASE("the mirror began empty") {}
+  SUBCASE("it began as a copy") {
+    stop();
+    shell(R"(cp -a "$1" "$2")", {directory, mirror.directory});
+    start();
+  }
+  mirror.start();
+  const Archived mirrored = archive();
+  const std::string socket = mirror.directory + "/venti/socket";
+  con("mirror " + socket);
+  REQUIRE(eventually([&] { return contains(ok({"status"}), "up to date"); }));
+  con("mirror none");
+  const Archived later = archive();
+  shell(R"("$@")", {VENTI_PROGRAM, "copy", directory + "/venti/socket", socket, later.score});
+  mirror.stop();
+  std::filesystem::remove(mirror.directory + "/disk");
+  mirror.start({"--restore", "latest"});
+  CHECK(mirror.con("last") == mirrored.score);
+  CHECK(contains(mirror.server->errors(), later.score + " is later"));
+}
+
 TEST_CASE_FIXTURE(Site, "a stop tells of archives that wait, and so does a restore without them") {
   start();
   archive();

@@ -68,8 +68,7 @@ TEST_CASE_FIXTURE(Site, "reclaim spares a disk that is closed, and says how to l
       contains(fossilfs({"reclaim", "-x", std::string(40, '1')}).errors, "no root of this store"));
 }
 
-TEST_CASE_FIXTURE(Site,
-                  "a copy of a disk has its own id, and the only one in a copy of the store") {
+TEST_CASE_FIXTURE(Site, "a copy of a disk has its own id, and leaves the old one pinned") {
   const auto pinned_ids = [this] {
     start();
     stop();
@@ -81,14 +80,10 @@ TEST_CASE_FIXTURE(Site,
   const std::string first = pinned_ids();
   CHECK(pinned_ids() == first);
   shell(R"(mv "$1" "$1.old"; cp -a "$1.old" "$1")", {directory});
-  const std::string moved = pinned_ids();
-  CHECK(moved != first);
-  CHECK(moved.size() == first.size());
-  shell(R"(mv "$1/disk" "$1/original"; cp "$1/original" "$1/disk")", {directory});
   CHECK(pinned_ids().size() == 2 * first.size());
-  shell(R"(mv "$1" "$1.first"; mkdir "$1"; cp "$1.first/disk" "$1"; ln -s "$1.first/venti" "$1")",
-        {directory});
+  shell(R"(mv "$1/disk" "$1/original"; cp "$1/original" "$1/disk")", {directory});
   CHECK(pinned_ids().size() == 3 * first.size());
+  CHECK(contains(pinned_ids(), first));
 }
 
 TEST_CASE_FIXTURE(Site, "a mirror names the last archive also after the directory is rolled back") {
@@ -119,6 +114,7 @@ TEST_CASE_FIXTURE(Site, "a mirror names the last archive also after the director
   std::filesystem::remove(mirror.directory + "/disk");
   mirror.start({"--restore", "latest"});
   CHECK(mirror.con("last") == last);
+  CHECK(!contains(mirror.server->errors(), "is later"));
 }
 
 TEST_CASE_FIXTURE(Site, "a disk that stays connected keeps only what it has pinned") {
