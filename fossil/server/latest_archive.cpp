@@ -45,8 +45,7 @@ class LatestSearch {
     }
     std::vector<RestoreCandidate> best;
     for (const RestoreCandidate& candidate : tier) {
-      if (std::ranges::none_of(tier,
-                               [&](const auto& other) { return supersedes(other, candidate); })) {
+      if (std::ranges::none_of(tier, [&](const auto& one) { return supersedes(one, candidate); })) {
         best.push_back(candidate);
       }
     }

@@ -141,9 +141,9 @@ Score write_top(Store& store, std::vector<ArchivedFile> files, const VacBasis& b
 }
 
 // Nothing keeps a block that has no root while its connection is down.
-std::optional<base::Error> find_loss(Store& store, std::vector<BlockName> tops) {
+std::optional<base::Error> find_loss(Store& store, const std::vector<BlockName>& tops) {
   const std::optional<base::Error> gap =
-      store.statistics().disconnects > 0 ? find_gap_below(store, std::move(tops)) : std::nullopt;
+      store.statistics().disconnects > 0 ? find_gap_below(store, tops) : std::nullopt;
   if (!gap) {
     return std::nullopt;
   }
@@ -159,7 +159,7 @@ void require_files_stored(Store& store, const std::vector<ArchivedFile>& files) 
     tops.push_back({file.content.top_type(), file.content.score});
     tops.push_back({file.metadata.top_type(), file.metadata.score});
   }
-  if (const std::optional<base::Error> loss = find_loss(store, std::move(tops))) {
+  if (const std::optional<base::Error> loss = find_loss(store, tops)) {
     throw base::Error(*loss);
   }
 }
