@@ -74,6 +74,11 @@ struct Registration {
   Root as_root() const;
 };
 
+// A disk pins its mirror under an id apart, since it may use that Venti itself too.
+constexpr uint64_t mirror_id(uint64_t disk) {
+  return ~disk;
+}
+
 std::string disk_id_text(uint64_t disk);
 
 // Whether the store has the block, even if only a damaged copy. Throws if it cannot tell.

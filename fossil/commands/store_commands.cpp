@@ -31,18 +31,22 @@ void forget_paths(OpenFileSystem& open, const console::Arguments& arguments,
     return;
   }
   open.require_not_halted();
+  if (open.system().volume().read_only()) {
+    base::fail(base::ErrorKind::read_only, "file system {} is read-only", open.name());
+  }
   const auto announce = [&output](const ForgetPlan& plan) { print_plan(plan, "dropping", output); };
   if (const std::optional<venti::Score> root = forget(open.system(), flags.operands(), announce)) {
     output.line("archive vac:{}", root->hex());
   }
 }
 
-// They stay open for as long as the result lives.
+// The asker, and those whose pins can be renewed now. They stay open while the result lives.
 std::vector<std::shared_ptr<OpenFileSystem>> users_of_store(FileSystems& file_systems,
-                                                            const std::string& store) {
+                                                            const OpenFileSystem& asker) {
   std::vector<std::shared_ptr<OpenFileSystem>> users = file_systems.all_open();
   std::erase_if(users, [&](const std::shared_ptr<OpenFileSystem>& open) {
-    return open->options().venti != store || (open->is_halted() && !open->options().read_only);
+    const bool can_renew = !open->is_halted() && !open->options().read_only;
+    return open.get() != &asker && (open->options().venti != asker.options().venti || !can_renew);
   });
   return users;
 }
@@ -94,7 +98,7 @@ void reclaim_store(Server& server, OpenFileSystem& open, const console::Argument
                open.options().venti);
   }
   open.require_not_halted();
-  const auto users = users_of_store(server.file_systems(), open.options().venti);
+  const auto users = users_of_store(server.file_systems(), open);
   std::vector<FileSystem*> systems(users.size());
   std::ranges::transform(users, systems.begin(), [](const auto& user) { return &user->system(); });
 

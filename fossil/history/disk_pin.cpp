@@ -23,8 +23,12 @@ uint32_t witness_mark(const VentiNeeds& needs) {
 
 }  // namespace
 
+bool DiskPin::Standing::is_of_this_state() const {
+  return pin && !state.is_stale && pin->last == needs.last && state.witness == witness_mark(needs);
+}
+
 bool DiskPin::Standing::is_current() const {
-  if (!pin || state.is_stale || pin->last != needs.last || state.witness != witness_mark(needs)) {
+  if (!is_of_this_state()) {
     return false;
   }
   const bool is_for_backlog =
@@ -78,42 +82,57 @@ std::string DiskPin::why_not_its_id(const PinState& state) const {
   return "";
 }
 
-void DiskPin::publish(Standing standing, venti::Pin::State state, const venti::Score& contents) {
-  PinState& stored = standing.state;
-  venti::Pin pin{stored.disk, stored.number, state, standing.needs.last, contents};
+PinState DiskPin::stored_state() const {
+  PinState state;
+  parts_.volume.run_unsynced(
+      [&](Transaction& transaction) { state = PinState::read(transaction); });
+  return state;
+}
+
+void DiskPin::write_next(const venti::Pin& pin, const Standing& standing) {
+  PinState stored = standing.state;
   const auto store_state = [&] {
     parts_.volume.run_unsynced([&](Transaction& transaction) { stored.write(transaction); });
   };
-  if (pin != standing.pin || stored.is_stale || stored.witness != witness_mark(standing.needs)) {
-    pin.number = ++stored.number;
-    stored.file = file_;
-    store_state();
-    // Also so that no crash brings back a state that needs more.
-    parts_.volume.sync();
+  stored.number = pin.number;
+  stored.file = file_;
+  store_state();
+  // Also so that no crash brings back a state that needs more.
+  parts_.volume.sync();
 
-    venti::Store& venti = parts_.venti;
-    venti.write(venti::BlockType::root, venti::Registration{pin.disk}.as_root().encode());
-    for (uint64_t number = stored.written + 1; number <= pin.number; ++number) {
-      venti.write(venti::BlockType::data, venti::pin_serial(pin.disk, number));
-    }
-    const venti::Score score = venti.write(venti::BlockType::root, pin.as_root().encode());
-    if (stored.written > 0) {
-      venti.write(venti::BlockType::root, venti::Tombstone{stored.pin}.as_root().encode());
-    }
-    venti.sync();
-    if (standing.follows_old_release) {
-      venti::append_pin(venti, {.disk = first_id_, .state = venti::Pin::State::retired});
-    }
+  venti::Store& venti = parts_.venti;
+  venti.write(venti::BlockType::root, venti::Registration{pin.disk}.as_root().encode());
+  for (uint64_t number = stored.written + 1; number <= pin.number; ++number) {
+    venti.write(venti::BlockType::data, venti::pin_serial(pin.disk, number));
+  }
+  const venti::Score score = venti.write(venti::BlockType::root, pin.as_root().encode());
+  if (stored.written > 0) {
+    venti.write(venti::BlockType::root, venti::Tombstone{stored.pin}.as_root().encode());
+  }
+  venti.sync();
+  if (standing.follows_old_release) {
+    venti::append_pin(venti, {.disk = first_id_, .state = venti::Pin::State::retired});
+  }
 
-    stored.written = pin.number;
-    stored.pin = score;
-    stored.witness = witness_mark(standing.needs);
-    stored.is_stale = false;
-    store_state();
+  stored.written = pin.number;
+  stored.pin = score;
+  stored.witness = witness_mark(standing.needs);
+  stored.is_stale = false;
+  store_state();
+}
+
+void DiskPin::publish(const Standing& standing, venti::Pin::State state,
+                      const venti::Score& contents) {
+  const bool is_written = standing.is_of_this_state() && standing.pin->state == state &&
+                          standing.pin->contents == contents;
+  if (!is_written) {
+    write_next(
+        {standing.state.disk, standing.state.number + 1, state, standing.needs.last, contents},
+        standing);
   }
   if (!standing.why_new_id.empty()) {
     parts_.log.warning(fmt::format("{} is now disk {}, since {}", description_.name,
-                                   venti::disk_id_text(pin.disk), standing.why_new_id));
+                                   venti::disk_id_text(standing.state.disk), standing.why_new_id));
   }
   confirmed_disconnects_ = standing.disconnects;
 }
@@ -231,10 +250,6 @@ void DiskPin::note_repair() {
   });
 }
 
-bool DiskPin::is_due() const {
-  return confirmed_disconnects_ != parts_.venti.statistics().disconnects || needs_less();
-}
-
 bool DiskPin::needs_less() const {
   return (may_shrink_ && drop_count_ != parts_.snapshots.drop_count()) ||
          std::ranges::any_of(pinned_loans_, &std::weak_ptr<const venti::Score>::expired) ||
@@ -242,14 +257,32 @@ bool DiskPin::needs_less() const {
 }
 
 void DiskPin::renew_if_due() {
-  if (!is_due()) {
+  if (needs_less()) {
+    renew();
     return;
   }
-  const Standing standing = examine();
-  if (needs_less() || !standing.is_current()) {
-    renew();
-  } else {
+  if (confirmed_disconnects_ == parts_.venti.statistics().disconnects) {
+    return;
+  }
+  if (const Standing standing = examine(); standing.is_current()) {
     confirmed_disconnects_ = standing.disconnects;
+  } else {
+    renew();
+  }
+}
+
+// It cannot note a new id, so the id is one that it will find again.
+void DiskPin::pin_read_only() {
+  const PinState state = stored_state();
+  if (state.written > 0 && why_not_its_id(state).empty()) {
+    return;
+  }
+  const venti::PinContents contents{description_, preview()};
+  if (!contents.blocks.empty()) {
+    const venti::Score list = contents.write(parts_.venti);
+    parts_.venti.sync();
+    venti::append_pin(parts_.venti,
+                      {.disk = id_after(identity().disk, file_, {}), .contents = list});
   }
 }
 
@@ -308,16 +341,12 @@ DiskPin::Loan DiskPin::add_loan(const venti::Score& root) {
 }
 
 bool DiskPin::is_sure_of_id() const {
-  PinState state;
-  parts_.volume.run_unsynced(
-      [&](Transaction& transaction) { state = PinState::read(transaction); });
+  const PinState state = stored_state();
   return state.written > 0 && state.file == file_;
 }
 
 venti::Pin DiskPin::identity() const {
-  PinState state;
-  parts_.volume.run_unsynced(
-      [&](Transaction& transaction) { state = PinState::read(transaction); });
+  const PinState state = stored_state();
   return {state.number == 0 ? first_id_ : state.disk, state.written};
 }
 

@@ -45,6 +45,9 @@ class DiskPin {
   // Renews it unless it is known to be right.
   void renew_if_due();
 
+  // For a disk that is open read-only and has no pin of its own, such as a copy. Needs no turn.
+  void pin_read_only();
+
   // Makes a renewal due, also after a restart.
   void note_repair();
 
@@ -92,10 +95,11 @@ class DiskPin {
     bool follows_old_release = false;
     uint64_t disconnects = 0;
 
+    bool is_of_this_state() const;
     bool is_current() const;
   };
 
-  bool is_due() const;
+  PinState stored_state() const;
   bool needs_less() const;
   Loan add_loan(const venti::Score& root);
   Standing examine() const;
@@ -103,7 +107,8 @@ class DiskPin {
   VentiPointers list_pointers();
   void add_roots(const VentiNeeds& needs, std::vector<venti::BlockName>& blocks);
   void note_missing(const VentiNeeds& needs);
-  void publish(Standing standing, venti::Pin::State state, const venti::Score& contents);
+  void write_next(const venti::Pin& pin, const Standing& standing);
+  void publish(const Standing& standing, venti::Pin::State state, const venti::Score& contents);
 
   const Parts parts_;
   const uint64_t first_id_;

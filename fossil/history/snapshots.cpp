@@ -292,6 +292,12 @@ std::vector<Snapshot> Snapshots::list(std::string_view tree_name) {
   return found;
 }
 
+std::vector<Snapshot> Snapshots::list_unless_damaged(std::string_view tree_name) {
+  std::vector<Snapshot> found;
+  base::catch_damage([&] { found = list(tree_name); });
+  return found;
+}
+
 void Snapshots::list_under(const NodePointer& directory, const std::string& path,
                            std::vector<Snapshot>& found) {
   std::vector<Snapshot> here;

@@ -91,6 +91,8 @@ class Snapshots {
 
   // What is under kSnapshotName or kArchiveName, oldest first.
   std::vector<Snapshot> list(std::string_view tree_name);
+  // The same, but none if a directory there is damaged.
+  std::vector<Snapshot> list_unless_damaged(std::string_view tree_name);
 
   // While it lives, the snapshot that the file is in, if any, cannot be dropped.
   struct Use {

@@ -54,9 +54,9 @@ void refuse_venti(const std::string& lack, const std::string& directory_flag) {
   base::fail(
       base::ErrorKind::not_found,
       "{0}, so files would be unreadable. Use the Venti that the disk has archived to, with "
-      "serve --venti. Without it, ls, cat, get, check and serve --read-only give all that "
-      "can be read; and fossilfs serve{1} --accept-venti, or fossilfs check{1} --repair, goes "
-      "on with what there is",
+      "serve --venti, or venti copy that archive back from a mirror. Without it, ls, cat, get, "
+      "check and serve --read-only give all that can be read; and fossilfs serve{1} "
+      "--accept-venti, or for the main disk fossilfs check{1} --repair, goes on with what there is",
       lack, directory_flag);
 }
 

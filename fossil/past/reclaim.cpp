@@ -13,8 +13,6 @@ venti::ReclaimReport reclaim_venti(venti::OwnStore& store, const std::vector<Fil
       pin.renew(true);
     } else if (request.is_dry_run) {
       request.unwritten_pins[pin.identity().disk] = pin.preview();
-    } else {
-      std::ranges::copy(pin.preview(), std::back_inserter(request.certain));
     }
     request.own_disks.insert(pin.identity().disk);
   }

@@ -38,10 +38,8 @@ bool heal_from(Space& space, const Node& copy, const BadBlock& bad) {
 }  // namespace
 
 void heal_from_archives(FileSystem& file_system, RepairReport& report) {
-  std::vector<Snapshot> archives;
-  std::vector<Snapshot> trees;
-  base::catch_damage([&] { archives = file_system.snapshots().list(kArchiveName); });
-  base::catch_damage([&] { trees = file_system.snapshots().list(kSnapshotName); });
+  const std::vector<Snapshot> archives = file_system.snapshots().list_unless_damaged(kArchiveName);
+  std::vector<Snapshot> trees = file_system.snapshots().list_unless_damaged(kSnapshotName);
   trees.insert(trees.end(), archives.begin(), archives.end());
   trees.push_back({"/active"});
 

@@ -15,6 +15,17 @@ bool await_sole_use(const std::shared_ptr<OpenFileSystem>& open) {
   return open.use_count() == 1;
 }
 
+// The server may write to the store, though not to that disk.
+void try_pin_read_only(FileSystem& system) {
+  try {
+    if (system.has_venti() && system.volume().read_only()) {
+      system.pin().pin_read_only();
+    }
+  } catch (const base::Error& error) {
+    system.log().warning(fmt::format("cannot pin what a read-only disk needs: {}", error.what()));
+  }
+}
+
 }  // namespace
 
 FileSystems::FileSystems(const DataDirectory& directory, OwnStores& stores, Listeners& listeners,
@@ -104,6 +115,9 @@ std::shared_ptr<OpenFileSystem> FileSystems::open(const std::string& name, const
     // A disk from another Fossil loses no snapshot unasked.
     opened->system().space_keeper().set_policy(
         {true, !Anchor::read(opened->storage().disk()).formatted_elsewhere});
+    if (!defaults_.read_only) {
+      try_pin_read_only(opened->system());
+    }
     if (settings) {
       opened->apply(*settings);
     }

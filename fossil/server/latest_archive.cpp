@@ -66,17 +66,24 @@ class LatestSearch {
   }
 
  private:
+  // A mirror that began as a copy of the store has the disk's own pin too, from that time.
+  std::optional<venti::DiskDescription> describe(venti::Store& store,
+                                                 const venti::StoredDisk& disk) const {
+    const auto mirrored = list_.disks.find(venti::mirror_id(disk.newest.disk));
+    if (mirrored != list_.disks.end()) {
+      std::optional<venti::DiskDescription> own = venti::description_of(store, mirrored->second);
+      if (own && own->is_owner) {
+        return own;
+      }
+    }
+    return venti::description_of(store, disk);
+  }
+
   // Returns whether its pin says which archive is its last.
   bool add_disk(venti::Store& store, const venti::StoredDisk& disk, bool is_embedded,
                 base::Log& log) {
     const venti::Pin& pin = disk.newest;
-    // A mirror that began as a copy of the store has the disk's own pin too, from that time.
-    const auto mirrored = list_.disks.find(~pin.disk);
-    const std::optional<venti::DiskDescription> own =
-        mirrored == list_.disks.end() ? std::nullopt
-                                      : venti::description_of(store, mirrored->second);
-    const std::optional<venti::DiskDescription> known =
-        own && own->is_owner ? own : venti::description_of(store, disk);
+    const std::optional<venti::DiskDescription> known = describe(store, disk);
     const bool is_in_directory = is_embedded && known && known->is_owner;
     if (disk.is_retired() && !is_in_directory) {
       return true;

@@ -107,9 +107,10 @@ void Mirror::cancel() const {
   }
 }
 
+// Only the lag is counted from these, so damage in /archive must not stop a copy.
 std::set<Mirror::ArchiveKey> Mirror::archives_in_venti() const {
   std::set<ArchiveKey> archives;
-  for (const Snapshot& archive : file_system_.snapshots().list(kArchiveName)) {
+  for (const Snapshot& archive : file_system_.snapshots().list_unless_damaged(kArchiveName)) {
     if (archive.epoch == Epoch::none) {
       archives.emplace(archive.path, archive.time_seconds);
     }
@@ -150,9 +151,7 @@ bool Mirror::is_check_due() const {
 
 // It tells a restore from the mirror whose archive is whose, and keeps the last from a gc.
 void Mirror::pin(venti::Store& mirror, const venti::Score& last) {
-  // Under an id of its own, since the disk itself may use that Venti too.
-  const venti::Pin own = file_system_.pin().identity();
-  venti::Pin pin{.disk = ~own.disk, .last = last};
+  venti::Pin pin{.disk = venti::mirror_id(file_system_.pin().identity().disk), .last = last};
   venti::PinContents contents{file_system_.pin().description()};
   contents.description.is_owner = false;
   pin.contents = contents.write(mirror);

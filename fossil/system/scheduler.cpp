@@ -60,7 +60,8 @@ void Scheduler::archive_if_due(int64_t minute_of_day, int64_t now) {
     return;
   }
   if (!last_archive_) {
-    const std::vector<Snapshot> archives = file_system_.snapshots().list(kArchiveName);
+    const std::vector<Snapshot> archives =
+        file_system_.snapshots().list_unless_damaged(kArchiveName);
     last_archive_ = archives.empty() ? file_system_.files().root(base::Wait::yes).status.entry.ctime
                                      : archives.back().time_seconds;
   }

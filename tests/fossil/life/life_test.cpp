@@ -16,9 +16,10 @@ TEST_CASE("the life of the archive loses nothing that is kept") {
   MESSAGE(fmt::format("{} steps", seeds.size() * kStepsPerSeed));
 }
 
-// Each brings a repair to a lost+found that Venti lacks, or to a pointer into another directory.
-TEST_CASE("a repair gets through the simulator's rarer cases") {
-  for (const uint64_t seed : {126, 4779, 4803}) {
+// A repair meets a lost+found that Venti lacks, a pointer into another directory, or a snapshot
+// without its name; and a mirror meets an /archive that cannot be listed.
+TEST_CASE("the simulator's rarer cases of damage lose nothing more") {
+  for (const uint64_t seed : {126, 4779, 4803, 4686, 9903}) {
     CHECK(live(seed, kStepsPerSeed) == "");
   }
 }

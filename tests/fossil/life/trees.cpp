@@ -6,7 +6,8 @@ namespace {
 using base::Wait;
 
 struct TreeReader {
-  fossil::Files& files;
+  fossil::FileSystem& system;
+  fossil::Files& files = system.files();
   fossil::User user{"adm"};
   Trees trees{};
 
@@ -23,15 +24,28 @@ struct TreeReader {
     return children;
   }
 
-  void read_files(const fossil::Handle& directory, const std::string& path, Tree& tree) const {
+  // As a temporary snapshot is, also once a repair has shelved it in /active.
+  bool is_left_out_of_archives(const fossil::Handle& directory) const {
+    bool is_left_out = false;
+    base::catch_damage([&] {
+      fossil::with_space(system.volume(), [&](fossil::Space& space) {
+        is_left_out = directory.node->content->open(space).entry().no_archive;
+      });
+    });
+    return is_left_out;
+  }
+
+  void read_files(const fossil::Handle& directory, const std::string& path, Tree& tree,
+                  bool is_left_out = false) const {
     for (const fossil::Files::Found& child : children_of(directory)) {
       const std::string own = path + "/" + child.status.entry.name;
       if (child.status.entry.is_directory()) {
-        read_files(child.handle, own, tree);
+        read_files(child.handle, own, tree, is_left_out || is_left_out_of_archives(child.handle));
         continue;
       }
       File& file = tree[own];
       file.is_temporary = child.status.entry.has(venti::kModeTemporary);
+      file.is_in_temporary_directory = is_left_out;
       auto bytes = std::make_shared<base::Bytes>(child.status.size);
       if (!base::catch_damage([&] { files.read(Wait::yes, child.handle, 0, *bytes); })) {
         file.bytes = std::move(bytes);
@@ -58,7 +72,7 @@ struct TreeReader {
 
 Tree as_archived(Tree tree) {
   for (auto& [path, file] : tree) {
-    file.bytes = file.is_temporary ? nullptr : file.bytes;
+    file.bytes = file.is_temporary || file.is_in_temporary_directory ? nullptr : file.bytes;
     file.is_local = false;
   }
   return tree;
@@ -66,7 +80,7 @@ Tree as_archived(Tree tree) {
 
 Trees read_trees(fossil::FileSystem& system) {
   system.volume().drop_clean_blocks();
-  TreeReader reader{system.files()};
+  TreeReader reader{system};
   reader.user.unchecked = true;
   base::catch_damage([&] { reader.find_trees(system.files().root(Wait::yes).handle, ""); });
   return std::move(reader.trees);

@@ -13,6 +13,7 @@ struct File {
   std::shared_ptr<const base::Bytes> bytes;  // Null if anything will do, or if it cannot be read.
   bool is_temporary = false;
   bool is_local = false;  // It has never left the disk.
+  bool is_in_temporary_directory = false;
 };
 
 // By paths such as "/d/f". Directories count only through their files.

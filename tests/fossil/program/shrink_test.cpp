@@ -68,6 +68,32 @@ TEST_CASE_FIXTURE(Site, "reclaim spares a disk that is closed, and says how to l
       contains(fossilfs({"reclaim", "-x", std::string(40, '1')}).errors, "no root of this store"));
 }
 
+TEST_CASE_FIXTURE(Site, "a copy that has been open read-only stays whole") {
+  const std::string content(base::text_of(random_bytes(300'000, 1)));
+  start({"--size", "16M"});
+  ok({"put", "-", "/active/file"}, content);
+  archive();
+  stop();
+  Site copy;
+  shell(R"(mkdir "$2"; cp "$1/disk" "$2")", {directory, copy.directory});
+  start();
+  con("fsys old config " + copy.directory + "/disk");
+  SUBCASE("in the server's own store") {}
+  SUBCASE("through the store's socket") {
+    con("fsys old venti " + directory + "/venti/socket");
+  }
+  con("fsys old open -r");
+  CHECK(contains(fossilfs({"con", "fsys old forget -y /archive"}).errors, "is read-only"));
+  con("remove /active/file");
+  ok({"forget", "-y", "/archive"});
+  stop();
+  CHECK(contains(ok({"reclaim"}), copy.directory + "/disk"));
+  start();
+  copy.start({"--read-only", "--venti", directory + "/venti/socket"});
+  CHECK(copy.ok({"cat", "/active/file"}) == content);
+  copy.stop();
+}
+
 TEST_CASE_FIXTURE(Site, "a copy of a disk has its own id, and leaves the old one pinned") {
   const auto pinned_ids = [this] {
     start();
