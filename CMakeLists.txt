@@ -83,9 +83,9 @@ endif()
 if(TARGET PkgConfig::LIBCURL)
   target_link_libraries(curl INTERFACE PkgConfig::LIBCURL)
   target_compile_definitions(curl INTERFACE FOSSILFS_HAVE_LIBCURL)
-  list(APPEND unbuilt_sources ${PROJECT_SOURCE_DIR}/venti/s3/without_libcurl.cpp)
+  list(APPEND unbuilt_sources ${PROJECT_SOURCE_DIR}/venti/store/backend/s3/without_libcurl.cpp)
 else()
-  list(APPEND unbuilt_sources ${PROJECT_SOURCE_DIR}/venti/s3/http.cpp)
+  list(APPEND unbuilt_sources ${PROJECT_SOURCE_DIR}/venti/store/backend/s3/http.cpp)
 endif()
 
 # Lets TARGET and its users include "FOLDER/...". The checkout's root is on no include path, so an

@@ -7,13 +7,13 @@ namespace base {
 namespace {
 
 constexpr std::chrono::microseconds kPollTime{100};
-constexpr unsigned kMostTurnsSkipped = 255;
+constexpr unsigned kMostPollsSkipped = 255;
 
 }  // namespace
 
 bool BriefPoll::operator()(const std::function<bool()>& has_happened) {
-  if (turns_to_skip_ > 0) {
-    --turns_to_skip_;
+  if (polls_to_skip_ > 0) {
+    --polls_to_skip_;
     return false;
   }
   const auto deadline = std::chrono::steady_clock::now() + kPollTime;
@@ -23,8 +23,8 @@ bool BriefPoll::operator()(const std::function<bool()>& has_happened) {
       return true;
     }
   } while (std::chrono::steady_clock::now() < deadline);
-  turns_to_skip_ = penalty_;
-  penalty_ = std::min(2 * penalty_ + 1, kMostTurnsSkipped);
+  polls_to_skip_ = penalty_;
+  penalty_ = std::min(2 * penalty_ + 1, kMostPollsSkipped);
   return false;
 }
 

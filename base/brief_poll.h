@@ -16,7 +16,7 @@ class BriefPoll {
   bool operator()(const std::function<bool()>& has_happened);
 
  private:
-  unsigned turns_to_skip_ = 0;
+  unsigned polls_to_skip_ = 0;
   unsigned penalty_ = 0;
 };
 

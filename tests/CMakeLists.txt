@@ -27,7 +27,7 @@ add_suite(console console)
 add_suite(ninep ninep)
 add_suite(venti venti)
 add_suite(fossil fossil)
-target_sources(fossil_tests PRIVATE venti/local/memory_folder.cpp)
+target_sources(fossil_tests PRIVATE venti/store/engine/memory_folder.cpp)
 
 # The longest suite runs in parts, and first, so that it keeps every core busy.
 set(simulator_files */fossil/simulator/*)
@@ -52,7 +52,7 @@ endforeach()
 
 # So that the stand-ins for optional libraries compile even where those are installed.
 add_library(stand_ins OBJECT ${PROJECT_SOURCE_DIR}/ninep/fuse/without_libfuse.cpp
-                             ${PROJECT_SOURCE_DIR}/venti/s3/without_libcurl.cpp)
+                             ${PROJECT_SOURCE_DIR}/venti/store/backend/s3/without_libcurl.cpp)
 target_link_libraries(stand_ins PRIVATE ninep venti)
 
 add_test(NAME manual COMMAND python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/manual/pages.py

@@ -211,6 +211,17 @@ bool has_block(Store& store, const BlockName& block) {
   }
 }
 
+std::optional<Root> try_read_root(Store& store, const Score& score) {
+  try {
+    return Root::decode(store.read(score, BlockType::root));
+  } catch (const base::Error& error) {
+    if (error.kind() != base::ErrorKind::not_found && error.kind() != base::ErrorKind::damaged) {
+      throw;
+    }
+    return std::nullopt;
+  }
+}
+
 bool has_serial(Store& store, uint64_t disk, uint64_t number) {
   return has_block(store, {BlockType::data, Score::of(pin_serial(disk, number))});
 }

@@ -84,6 +84,9 @@ std::string disk_id_text(uint64_t disk);
 // Whether the store has the block, even if only a damaged copy. Throws if it cannot tell.
 bool has_block(Store& store, const BlockName& block);
 
+// Nothing if it is missing or damaged, or is the zero score.
+std::optional<Root> try_read_root(Store& store, const Score& score);
+
 bool has_serial(Store& store, uint64_t disk, uint64_t number);
 
 // For an id whose numbers no disk remembers: writes `pin` with the next, unless the one before says

@@ -19,7 +19,7 @@ constexpr size_t kMaxBlockSize = 56 * base::kKiB;
 constexpr Score kLossProbeScore{{'f', 'o', 's', 's', 'i', 'l', 'f', 's', ' ', 'l',
                                  'o', 's', 't', ' ', 'b', 'l', 'o', 'c', 'k', 's'}};
 
-class Hold;
+class KeepList;
 
 struct BlockName {
   BlockType type;
@@ -107,7 +107,7 @@ class Store {
 
   // For a client that relies on blocks which no root leads to yet. Null if this store never frees
   // blocks while it is open. It must not outlive the store.
-  virtual std::shared_ptr<Hold> hold() { return nullptr; }
+  virtual std::shared_ptr<KeepList> open_keep_list() { return nullptr; }
 
   // For stopping: no call, present or future, waits long for a server.
   virtual void cancel() {}

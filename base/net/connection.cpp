@@ -94,9 +94,9 @@ void Connection::exchange_messages() {
   while (!starved && !output_is_full() && open_->protocol->ready()) {
     starved = !handle_next_message();
   }
-  const bool turn_is_over = output_is_full();
+  const bool must_yield = output_is_full();
   open_->output.send(open_->socket);
-  if (turn_is_over || !open_->output.empty()) {
+  if (must_yield || !open_->output.empty()) {
     watch_->await_writable();
   }
   if (starved && !input_ended_ && open_->socket.has_buffered_input()) {

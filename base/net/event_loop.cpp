@@ -71,7 +71,7 @@ EventLoop::EventLoop(size_t thread_count) : threads_(thread_count) {
 }
 
 LoopThread& EventLoop::next_thread() {
-  return threads_[turn_++ % threads_.size()];
+  return threads_[next_thread_++ % threads_.size()];
 }
 
 // Outlives its watch for as long as Asio holds a handler.

@@ -44,7 +44,7 @@ class EventLoop {
 
  private:
   std::vector<LoopThread> threads_;
-  std::atomic<size_t> turn_ = 0;
+  std::atomic<size_t> next_thread_ = 0;
 };
 
 // Calls back when a descriptor is ready, once for each time that it is asked to. Asking again

@@ -13,7 +13,7 @@ constexpr size_t kReadAhead = 64 * kKiB;
 
 bool ReceiveQueue::receive(const Socket& socket, size_t wanted) {
   // Reading stops at the end of a large message, so that it has its buffer to itself.
-  holds_one_large_message_ = wanted > kReadAhead;
+  has_one_large_message_ = wanted > kReadAhead;
   const size_t limit = std::max(wanted, kReadAhead);
   if (buffer_.size() < limit) {
     Buffer larger = pool_.take(limit);
@@ -31,7 +31,7 @@ bool ReceiveQueue::receive(const Socket& socket, size_t wanted) {
 }
 
 Buffer ReceiveQueue::keep(ByteView& part) {
-  if (holds_one_large_message_) {
+  if (has_one_large_message_) {
     return std::move(buffer_);
   }
   Buffer copy = pool_.take(part.size());

@@ -31,7 +31,7 @@ class ReceiveQueue {
   Buffer buffer_;
   size_t begin_ = 0;
   size_t end_ = 0;
-  bool holds_one_large_message_ = false;
+  bool has_one_large_message_ = false;
 };
 
 // Bytes waiting to be sent. It holds no memory while it is empty. Not thread-safe.

@@ -2,6 +2,7 @@
 
 #include "fossil/adopt/survey.h"
 #include "fossil/adopt/take_over.h"
+#include "fossil/space/state.h"
 
 namespace fossil {
 namespace {
@@ -116,9 +117,9 @@ void adopt(base::Device& device, venti::Store* venti, const base::Clock& clock, 
     Anchor::read(device).advance(device, Stage::taking_over);
   }
   FileSystem file_system(device, venti, clock, log);
-  const std::optional<Pointer> witness = needs_of_foreign(device).witness;
+  const std::optional<Pointer> sentinel = needs_of_foreign(device).sentinel;
   file_system.volume().run_unsynced(
-      [&](Transaction& transaction) { write_witness(transaction, witness); });
+      [&](Transaction& transaction) { write_sentinel(transaction, sentinel); });
   take_over(file_system, log);
   Anchor::read(device).advance(device, Stage::ready);
 }

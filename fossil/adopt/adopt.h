@@ -6,7 +6,7 @@
 #include "base/clock.h"
 #include "base/device.h"
 #include "base/log.h"
-#include "fossil/history/witness.h"
+#include "fossil/pin/venti_needs.h"
 
 // Using disks that plan9port's fossil has written.
 

@@ -4,8 +4,8 @@
 
 #include "fossil/cache/loader.h"
 #include "fossil/disk/journal_record.h"
-#include "fossil/space/counters.h"
 #include "fossil/space/labels.h"
+#include "fossil/space/state.h"
 
 namespace fossil {
 namespace {

@@ -4,7 +4,7 @@
 #include <set>
 
 #include "fossil/check/block_check.h"
-#include "fossil/space/counters.h"
+#include "fossil/space/state.h"
 
 namespace fossil {
 namespace {
@@ -146,7 +146,7 @@ void take_over(FileSystem& file_system, base::Log& log) {
   });
   // Before anything is written that copies and closes blocks by these labels.
   correct_labels(volume, log);
-  file_system.reclaimer().run();
+  file_system.block_freer().run();
   if (!shown.epochs.empty() && shown.epochs.begin()->first < super.epoch_low) {
     drop_expired(file_system, super.epoch_low, log);
   }

@@ -8,7 +8,7 @@ const Block* BlockCache::find(const BlockKey& key) {
     return nullptr;
   }
   Slot& slot = found->second;
-  if (slot.holds == 0) {
+  if (slot.references == 0) {
     oldest_first_.splice(oldest_first_.end(), oldest_first_, slot.recency);
   }
   return &slot.block;
@@ -18,21 +18,22 @@ void BlockCache::put(const BlockKey& key, Block block) {
   slots_.at(key).block = std::move(block);
 }
 
-void BlockCache::hold(const BlockKey& key) {
+void BlockCache::ref(const BlockKey& key) {
   const auto [position, is_new] = slots_.try_emplace(key);
   Slot& slot = position->second;
-  if (!is_new && slot.holds == 0) {
+  if (!is_new && slot.references == 0) {
     oldest_first_.erase(slot.recency);
   }
-  ++slot.holds;
+  ++slot.references;
 }
 
-void BlockCache::release(const BlockKey& key) {
+void BlockCache::unref(const BlockKey& key) {
   const auto found = slots_.find(key);
-  base::invariant(found != slots_.end() && found->second.holds > 0, "a released block is held");
+  base::invariant(found != slots_.end() && found->second.references > 0,
+                  "the block has a reference");
   Slot& slot = found->second;
-  --slot.holds;
-  if (slot.holds > 0) {
+  --slot.references;
+  if (slot.references > 0) {
     return;
   }
   if (slot.block.empty()) {
@@ -44,7 +45,7 @@ void BlockCache::release(const BlockKey& key) {
 
 void BlockCache::forget(const BlockKey& key) {
   const auto found = slots_.find(key);
-  if (found != slots_.end() && found->second.holds == 0) {
+  if (found != slots_.end() && found->second.references == 0) {
     oldest_first_.erase(found->second.recency);
     slots_.erase(found);
   }

@@ -36,7 +36,7 @@ class BlockKey {
 };
 
 // The newest version of recently used blocks. The least recently used go first, unless they are
-// held: by a flush that has yet to put them in place, or by a request that is loading them.
+// referenced: by a flush that has yet to put them in place, or by a request that is loading them.
 //
 // Not thread-safe; the volume's lock guards it.
 class BlockCache {
@@ -44,18 +44,18 @@ class BlockCache {
   // Null if absent. The block stays where it is until the next `put`, `forget` or `trim`.
   const Block* find(const BlockKey& key);
 
-  // The key must be held.
+  // The key must be referenced.
   void put(const BlockKey& key, Block block);
 
-  // Holding a key that is absent reserves its place. So a loader can tell, by finding the place
+  // Referencing a key that is absent reserves its place. So a loader can tell, by finding the place
   // filled, that what it has read is out of date.
-  void hold(const BlockKey& key);
-  void release(const BlockKey& key);
+  void ref(const BlockKey& key);
+  void unref(const BlockKey& key);
 
-  // Drops a block that nobody will ask for again, unless it is held.
+  // Drops a block that nobody will ask for again, unless it is referenced.
   void forget(const BlockKey& key);
 
-  // Drops blocks until no more than `count` are left that are not held.
+  // Drops blocks until no more than `count` are left that are not referenced.
   void trim(size_t count);
 
   size_t size() const { return slots_.size(); }
@@ -66,8 +66,8 @@ class BlockCache {
  private:
   struct Slot {
     Block block;
-    unsigned holds = 0;
-    std::list<BlockKey>::iterator recency;  // Valid while `holds` is zero.
+    unsigned references = 0;
+    std::list<BlockKey>::iterator recency;  // Valid while `references` is zero.
   };
 
   std::unordered_map<BlockKey, Slot, BlockKey::Hash> slots_;

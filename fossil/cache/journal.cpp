@@ -74,27 +74,27 @@ Journal::Journal(base::Device& device, const Anchor& anchor, bool barriers)
       barriers_(barriers),
       next_sequence_(anchor.sequence) {}
 
-bool Journal::has_room_for(const Cut& cut) const {
+bool Journal::has_room_for(const CommitBatch& batch) const {
   const uint64_t size =
-      JournalRecord::size_bound(cut.fresh.size(), cut.overwrites.size(), layout_.block_size());
+      JournalRecord::size_bound(batch.fresh.size(), batch.overwrites.size(), layout_.block_size());
   return used_bytes_ + size <= layout_.journal_size();
 }
 
-void Journal::commit(const Cut& cut) {
-  base::invariant(has_room_for(cut), "a cut fits the journal");
+void Journal::commit(const CommitBatch& batch) {
+  base::invariant(has_room_for(batch), "a batch fits the journal");
   JournalRecord record{next_sequence_};
 
   // A crash here leaves bytes in blocks that are still free.
   RunWriter writer(device_, layout_);
-  for (const auto& [page, fresh] : cut.fresh) {
+  for (const auto& [page, fresh] : batch.fresh) {
     writer.add(page, fresh.block);
     record.vouchers.push_back({page, fresh.checksum});
   }
   writer.finish();
 
   // A crash here leaves a record that fails its own checksum or a voucher's, and is ignored; or
-  // all of it has landed, and the cut is committed.
-  for (const auto& [page, block] : cut.overwrites) {
+  // all of it has landed, and the batch is committed.
+  for (const auto& [page, block] : batch.overwrites) {
     record.images.push_back({page, block.view()});
   }
   const base::Bytes bytes = record.encode(anchor_.disk_id);
@@ -103,7 +103,7 @@ void Journal::commit(const Cut& cut) {
 
   used_bytes_ += bytes.size();
   ++next_sequence_;
-  for (const auto& [page, block] : cut.overwrites) {
+  for (const auto& [page, block] : batch.overwrites) {
     images_[page] = block;
   }
 }
@@ -112,7 +112,7 @@ void Journal::commit(const Cut& cut) {
 // torn blocks. The order is for whoever ignores the journal, as the original's programs do.
 void Journal::checkpoint() {
   // A killed process leaves records and anchors that can be read, yet would not survive a power
-  // cut.
+  // batch.
   if (std::exchange(recovered_, false)) {
     barrier();
   }
@@ -123,7 +123,7 @@ void Journal::checkpoint() {
 
   // Each new block has been durable since its commit; here come its later versions, and the label
   // that allocates it. A crash leaves allocated blocks that nothing points at. The newest record
-  // vouches for none of these, since a cut never has a block both as new and as overwritten.
+  // vouches for none of these, since a batch never has a block both as new and as overwritten.
   write_wave(waves.allocations);
 
   // A crash leaves each live block old or new. What either version points at is allocated.
@@ -246,7 +246,7 @@ void Journal::replay(std::vector<JournalRecord> records, BadSector bad_sector, b
 
   // A record is written only after the one before is durable, so only the newest can be unfinished.
   // A mismatch under an older one is damage, which the block's own checksum will report.
-  if (!records.empty() && !vouchers_hold(records.back(), bad_sector)) {
+  if (!records.empty() && !vouchers_match(records.back(), bad_sector)) {
     log.warning(fmt::format("{}: dropped a last flush that had not finished", device_.name()));
     records.pop_back();
   }
@@ -288,7 +288,7 @@ bool Journal::is_own_super_in_place(const std::vector<JournalRecord>& records) c
          });
 }
 
-bool Journal::vouchers_hold(const JournalRecord& record, BadSector bad_sector) const {
+bool Journal::vouchers_match(const JournalRecord& record, BadSector bad_sector) const {
   return std::ranges::all_of(record.vouchers, [&](const JournalRecord::Voucher& voucher) {
     const uint64_t offset = layout_.offset_of(voucher.page);
     return block_checksum(read(offset, layout_.block_size(), bad_sector)) == voucher.checksum;

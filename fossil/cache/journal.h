@@ -4,15 +4,15 @@
 
 #include "base/device.h"
 #include "base/log.h"
-#include "fossil/cache/cut.h"
+#include "fossil/cache/commit_batch.h"
 #include "fossil/disk/anchor.h"
 #include "fossil/disk/journal_record.h"
 
 namespace fossil {
 
-// Every write to a Fossil disk, and every barrier, is made here. `commit` makes a cut durable with
-// one barrier; `checkpoint` later moves committed overwrites into place in soft-update order. The
-// comments in both say what a crash at each step leaves.
+// Every write to a Fossil disk, and every barrier, is made here. `commit` makes a batch durable
+// with one barrier; `checkpoint` later moves committed overwrites into place in soft-update order.
+// The comments in both say what a crash at each step leaves.
 //
 // Not thread-safe; the volume lets one thread flush at a time.
 class Journal {
@@ -33,10 +33,10 @@ class Journal {
   // another program has used the disk since the crash, and a checkpoint would destroy its work.
   bool recovered_own_super() const { return recovered_own_super_; }
 
-  bool has_room_for(const Cut& cut) const;
-  void commit(const Cut& cut);
+  bool has_room_for(const CommitBatch& batch) const;
+  void commit(const CommitBatch& batch);
 
-  // Afterwards the journal is empty, and blocks that committed cuts freed may be reused.
+  // Afterwards the journal is empty, and blocks that committed batches freed may be reused.
   //
   // If this or `commit` throws `no_space`, the same call may be made again.
   void checkpoint();
@@ -50,7 +50,7 @@ class Journal {
   size_t count_unbroken(const std::vector<JournalRecord>& records) const;
   void replay(std::vector<JournalRecord> records, BadSector bad_sector, base::Log& log);
   bool is_own_super_in_place(const std::vector<JournalRecord>& records) const;
-  bool vouchers_hold(const JournalRecord& record, BadSector bad_sector) const;
+  bool vouchers_match(const JournalRecord& record, BadSector bad_sector) const;
 
   struct Waves {
     PageImages allocations;

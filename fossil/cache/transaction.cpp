@@ -28,7 +28,7 @@ const Block& Transaction::block(const BlockKey& key) {
     return *found;
   }
   want(key, true);
-  throw Interruption{Interruption::Cause::missing_blocks};
+  throw RetryTransaction{RetryTransaction::Cause::missing_blocks};
 }
 
 base::MutableByteView Transaction::modify(Page page) {
@@ -61,7 +61,7 @@ void Transaction::free(Address address) {
 
 bool Transaction::is_fresh(Page page) const {
   const auto found = changes_.find(page);
-  return found != changes_.end() ? found->second.fresh : buffer_.open_cut().fresh.contains(page);
+  return found != changes_.end() ? found->second.fresh : buffer_.open_batch().fresh.contains(page);
 }
 
 void Transaction::want(const BlockKey& key, bool needed) {
@@ -88,7 +88,7 @@ void Transaction::want(const BlockKey& key, bool needed) {
 
 void Transaction::load_wanted() const {
   if (lacks_needed_) {
-    throw Interruption{Interruption::Cause::missing_blocks};
+    throw RetryTransaction{RetryTransaction::Cause::missing_blocks};
   }
 }
 
@@ -158,7 +158,7 @@ const Block* Transaction::find(const BlockKey& key) {
 
 void Transaction::require_writable() const {
   if (!may_write_) {
-    throw Interruption{Interruption::Cause::cannot_write};
+    throw RetryTransaction{RetryTransaction::Cause::cannot_write};
   }
 }
 

@@ -11,7 +11,7 @@ namespace fossil {
 
 // Why a transaction cannot go on. Volume::run deals with the cause and starts it again, so code
 // that runs in a transaction lets these pass and keeps no results from an attempt that threw.
-struct Interruption {
+struct RetryTransaction {
   enum class Cause {
     missing_blocks,
     cannot_write,  // Not now, that is, or not at all.
@@ -69,7 +69,7 @@ class Transaction {
   // cache as soon as it can: the host caches it anyway, and it would push out what is used often.
   void stream(Page page);
 
-  [[noreturn]] static void pause() { throw Interruption{Interruption::Cause::long_work}; }
+  [[noreturn]] static void yield() { throw RetryTransaction{RetryTransaction::Cause::long_work}; }
 
   // See WriteBuffer.
   bool is_quarantined(Address address) const;

@@ -30,34 +30,34 @@ size_t blocks_within(uint64_t bytes, uint32_t block_size) {
 
 // Keeps what one operation has loaded in the cache, so that each attempt gets further than the last
 // however small the cache is.
-class Volume::Holds {
+class Volume::LoadedBlocks {
  public:
-  explicit Holds(BlockCache& cache) : cache_(cache) {}
-  ~Holds() { release(); }
+  explicit LoadedBlocks(BlockCache& cache) : cache_(cache) {}
+  ~LoadedBlocks() { release(); }
 
   void add(const Load& load) {
-    cache_.hold(load.key);
-    held_.push_back({load.key, load.streamed});
+    cache_.ref(load.key);
+    blocks_.push_back({load.key, load.streamed});
   }
 
   void release() {
-    for (const Held& held : held_) {
-      cache_.release(held.key);
-      if (held.streamed) {
-        cache_.forget(held.key);
+    for (const Loaded& block : blocks_) {
+      cache_.unref(block.key);
+      if (block.streamed) {
+        cache_.forget(block.key);
       }
     }
-    held_.clear();
+    blocks_.clear();
   }
 
  private:
-  struct Held {
+  struct Loaded {
     BlockKey key;
     bool streamed;
   };
 
   BlockCache& cache_;
-  std::vector<Held> held_;
+  std::vector<Loaded> blocks_;
 };
 
 Volume::Volume(base::Device& device, const Anchor& anchor, venti::Store* venti, base::Log& log,
@@ -87,32 +87,32 @@ void Volume::run_unsynced(const Body& body) {
 // Returns whether anything changed.
 bool Volume::run_attempts(base::Wait wait, bool may_write, const Body& body) {
   Lock lock(mutex_);
-  Holds holds(cache_);
+  LoadedBlocks loaded(cache_);
   DamagedBlocks damaged;
   while (true) {
     std::vector<Load> loads;
-    Interruption::Cause cause{};
+    RetryTransaction::Cause cause{};
     {
       Transaction transaction(layout_, cache_, buffer_, damaged, may_write && accepts_writes());
       try {
         body(transaction);
         finish(transaction);
-        holds.release();
+        loaded.release();
         trim_cache();
         return transaction.changed_count() > 0;
-      } catch (const Interruption& interruption) {
-        cause = interruption.cause;
+      } catch (const RetryTransaction& retry) {
+        cause = retry.cause;
         loads = transaction.take_loads();
       }
     }
-    if (cause == Interruption::Cause::missing_blocks) {
-      load(lock, loads, holds, damaged, wait);
-    } else if (cause == Interruption::Cause::cannot_write) {
+    if (cause == RetryTransaction::Cause::missing_blocks) {
+      load(lock, loads, loaded, damaged, wait);
+    } else if (cause == RetryTransaction::Cause::cannot_write) {
       wait_to_write(lock, wait);
     } else if (wait == base::Wait::no) {
       throw base::WouldWait();
     } else {
-      holds.release();
+      loaded.release();
       trim_cache();
       const base::Unlocked unlocked(lock);
       std::this_thread::yield();
@@ -126,31 +126,31 @@ void Volume::finish(Transaction& transaction) {
     return;
   }
   transaction.seal();
-  const Cut& cut = buffer_.open_cut();
+  const CommitBatch& batch = buffer_.open_batch();
   const size_t fresh = transaction.fresh_count();
   const size_t overwrites = transaction.changed_count() - fresh;
   const uint64_t record_size = JournalRecord::size_bound(
-      cut.fresh.size() + fresh, cut.overwrites.size() + overwrites, layout_.block_size());
+      batch.fresh.size() + fresh, batch.overwrites.size() + overwrites, layout_.block_size());
   if (record_size > layout_.journal_size()) {
-    if (cut.empty()) {
+    if (batch.empty()) {
       base::fail(base::ErrorKind::too_large, "the change is too large for the disk's journal");
     }
-    throw Interruption{Interruption::Cause::cannot_write};
+    throw RetryTransaction{RetryTransaction::Cause::cannot_write};
   }
-  const size_t before = cut.block_count();
+  const size_t before = batch.block_count();
   transaction.commit();
   ++change_count_;
   const size_t early = std::min(cache_blocks_ / 8, kEarlyFlushBytes / layout_.block_size());
-  const bool urgent = before < early && cut.block_count() >= early;
+  const bool urgent = before < early && batch.block_count() >= early;
   if (listener_ && (before == 0 || urgent)) {
     listener_(urgent);
   }
 }
 
-void Volume::load(Lock& lock, std::vector<Load>& loads, Holds& holds, DamagedBlocks& damaged,
-                  base::Wait wait) {
+void Volume::load(Lock& lock, std::vector<Load>& loads, LoadedBlocks& loaded,
+                  DamagedBlocks& damaged, base::Wait wait) {
   for (const Load& load : loads) {
-    holds.add(load);
+    loaded.add(load);
   }
   {
     const base::Unlocked unlocked(lock);
@@ -185,8 +185,8 @@ bool Volume::is_halted() const {
 bool Volume::accepts_writes() const {
   return !options_.read_only && !failure_ && !host_is_full_ && !is_halted() &&
          buffer_.dirty_count() < cache_blocks_ / 2 &&
-         buffer_.open_cut().fresh.size() * layout_.block_size() < kMostUncommittedBytes &&
-         buffer_.open_cut().freed.size() < kMostQuarantined;
+         buffer_.open_batch().fresh.size() * layout_.block_size() < kMostUncommittedBytes &&
+         buffer_.open_batch().freed.size() < kMostQuarantined;
 }
 
 void Volume::wait_to_write(Lock& lock, base::Wait wait) {
@@ -206,7 +206,7 @@ void Volume::wait_to_write(Lock& lock, base::Wait wait) {
 
 bool Volume::has_unsynced_changes() const {
   const Lock lock(mutex_);
-  return !buffer_.open_cut().empty();
+  return !buffer_.open_batch().empty();
 }
 
 VolumeStatistics Volume::statistics() const {

@@ -106,7 +106,7 @@ class Volume {
 
  private:
   using Lock = std::unique_lock<std::mutex>;
-  class Holds;
+  class LoadedBlocks;
 
   // Bounds the memory of the quarantine.
   static constexpr size_t kMostQuarantined = 65536;
@@ -114,14 +114,14 @@ class Volume {
   void recover();
   bool run_attempts(base::Wait wait, bool may_write, const Body& body);
   void finish(Transaction& transaction);
-  void load(Lock& lock, std::vector<Load>& loads, Holds& holds, DamagedBlocks& damaged,
+  void load(Lock& lock, std::vector<Load>& loads, LoadedBlocks& loaded, DamagedBlocks& damaged,
             base::Wait wait);
   bool is_halted() const;
   bool accepts_writes() const;
   void wait_to_write(Lock& lock, base::Wait wait);
   void flush(Lock& lock, bool with_checkpoint);
   void write_out(Lock& lock, bool with_checkpoint);
-  void commit_cut(Lock& lock);
+  void commit_batch(Lock& lock);
   void write_checkpoint(Lock& lock);
   void require_healthy() const;
   void trim_cache();
@@ -139,8 +139,8 @@ class Volume {
   BlockCache cache_;
   WriteBuffer buffer_;
   bool flushing_ = false;
-  uint64_t cuts_taken_ = 0;
-  uint64_t cuts_committed_ = 0;
+  uint64_t batches_taken_ = 0;
+  uint64_t batches_committed_ = 0;
   uint64_t misses_ = 0;
   std::atomic<uint64_t> change_count_ = 0;
   unsigned halts_ = 0;
@@ -148,7 +148,7 @@ class Volume {
 
   // A flush that the host had no room for is taken up again before anything else.
   bool host_is_full_ = false;
-  std::optional<Cut> uncommitted_;
+  std::optional<CommitBatch> uncommitted_;
   bool checkpoint_unfinished_ = false;
 
   std::optional<base::Error> failure_;

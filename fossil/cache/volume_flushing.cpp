@@ -34,8 +34,8 @@ void Volume::recover() {
 
 void Volume::sync(base::Wait wait) {
   Lock lock(mutex_);
-  const uint64_t target = cuts_taken_ + (buffer_.open_cut().empty() ? 0 : 1);
-  while (cuts_committed_ < target) {
+  const uint64_t target = batches_taken_ + (buffer_.open_batch().empty() ? 0 : 1);
+  while (batches_committed_ < target) {
     require_healthy();
     if (wait == base::Wait::no) {
       throw base::WouldWait();
@@ -90,12 +90,12 @@ void Volume::write_out(Lock& lock, bool with_checkpoint) {
     write_checkpoint(lock);
   }
   if (uncommitted_) {
-    commit_cut(lock);
+    commit_batch(lock);
   }
-  if (!buffer_.open_cut().empty()) {
-    uncommitted_ = buffer_.take_cut();
-    ++cuts_taken_;
-    commit_cut(lock);
+  if (!buffer_.open_batch().empty()) {
+    uncommitted_ = buffer_.take_batch();
+    ++batches_taken_;
+    commit_batch(lock);
   }
   if (with_checkpoint || buffer_.journaled_count() > cache_blocks_ / 8 ||
       buffer_.quarantined_count() >= kMostQuarantined) {
@@ -103,7 +103,7 @@ void Volume::write_out(Lock& lock, bool with_checkpoint) {
   }
 }
 
-void Volume::commit_cut(Lock& lock) {
+void Volume::commit_batch(Lock& lock) {
   if (!journal_.has_room_for(*uncommitted_)) {
     write_checkpoint(lock);
   }
@@ -113,7 +113,7 @@ void Volume::commit_cut(Lock& lock) {
   }
   buffer_.committed(*uncommitted_);
   uncommitted_.reset();
-  ++cuts_committed_;
+  ++batches_committed_;
   if (listener_) {
     listener_(false);
   }

@@ -5,16 +5,16 @@
 
 namespace fossil {
 
-void WriteBuffer::add_fresh(Page page, const Cut::FreshBlock& fresh) {
+void WriteBuffer::add_fresh(Page page, const CommitBatch::FreshBlock& fresh) {
   if (open_.fresh.insert_or_assign(page, fresh).second) {
-    cache_.hold(BlockKey(page));
+    cache_.ref(BlockKey(page));
   }
   cache_.put(BlockKey(page), fresh.block);
 }
 
 void WriteBuffer::add_overwrite(Page page, const Block& block) {
   if (open_.overwrites.insert_or_assign(page, block).second) {
-    cache_.hold(BlockKey(page));
+    cache_.ref(BlockKey(page));
   }
   cache_.put(BlockKey(page), block);
 }
@@ -22,38 +22,38 @@ void WriteBuffer::add_overwrite(Page page, const Block& block) {
 void WriteBuffer::add_freed(Address address) {
   const Page page = layout_.data_page(address);
   if (open_.fresh.erase(page) + open_.overwrites.erase(page) > 0) {
-    cache_.release(BlockKey(page));
+    cache_.unref(BlockKey(page));
   }
   cache_.forget(BlockKey(page));
   open_.freed.push_back(address);
   quarantine_.insert(address);
 }
 
-Cut WriteBuffer::take_cut() {
+CommitBatch WriteBuffer::take_batch() {
   committing_ = open_.block_count();
   return std::exchange(open_, {});
 }
 
-void WriteBuffer::committed(const Cut& cut) {
-  for (const auto& [page, fresh] : cut.fresh) {
-    cache_.release(BlockKey(page));
+void WriteBuffer::committed(const CommitBatch& batch) {
+  for (const auto& [page, fresh] : batch.fresh) {
+    cache_.unref(BlockKey(page));
     if (fresh.streamed) {
       cache_.forget(BlockKey(page));
     }
   }
-  for (const auto& [page, block] : cut.overwrites) {
+  for (const auto& [page, block] : batch.overwrites) {
     // The journal needs one hold on a page, however many records have it.
     if (!journaled_.insert(page).second) {
-      cache_.release(BlockKey(page));
+      cache_.unref(BlockKey(page));
     }
   }
-  committed_frees_.insert(committed_frees_.end(), cut.freed.begin(), cut.freed.end());
+  committed_frees_.insert(committed_frees_.end(), batch.freed.begin(), batch.freed.end());
   committing_ = 0;
 }
 
 void WriteBuffer::checkpointed() {
   for (const Page page : journaled_) {
-    cache_.release(BlockKey(page));
+    cache_.unref(BlockKey(page));
   }
   journaled_.clear();
   // Reusing the lowest addresses first keeps a sparse file small.
@@ -67,7 +67,7 @@ void WriteBuffer::checkpointed() {
 void WriteBuffer::recovered(const PageImages& images) {
   for (const auto& [page, block] : images) {
     journaled_.insert(page);
-    cache_.hold(BlockKey(page));
+    cache_.ref(BlockKey(page));
     cache_.put(BlockKey(page), block);
   }
 }

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "fossil/cache/block_cache.h"
-#include "fossil/cache/cut.h"
+#include "fossil/cache/commit_batch.h"
 #include "fossil/disk/layout.h"
 
 namespace fossil {
@@ -17,15 +17,15 @@ class WriteBuffer {
  public:
   WriteBuffer(BlockCache& cache, const Layout& layout) : cache_(cache), layout_(layout) {}
 
-  // The cut that transactions are adding to.
-  const Cut& open_cut() const { return open_; }
-  void add_fresh(Page page, const Cut::FreshBlock& fresh);
+  // The batch that transactions are adding to.
+  const CommitBatch& open_batch() const { return open_; }
+  void add_fresh(Page page, const CommitBatch::FreshBlock& fresh);
   void add_overwrite(Page page, const Block& block);
   void add_freed(Address address);
 
   // The steps of a flush, in order.
-  Cut take_cut();
-  void committed(const Cut& cut);
+  CommitBatch take_batch();
+  void committed(const CommitBatch& batch);
   void checkpointed();
 
   // Takes over what an earlier process committed.
@@ -46,7 +46,7 @@ class WriteBuffer {
  private:
   BlockCache& cache_;
   const Layout& layout_;
-  Cut open_;
+  CommitBatch open_;
   size_t committing_ = 0;
   std::unordered_set<Page> journaled_;
   std::unordered_set<Address> quarantine_;

@@ -2,10 +2,10 @@
 
 #include <set>
 
-#include "fossil/space/counters.h"
-#include "fossil/space/doomed_list.h"
 #include "fossil/space/kept_epochs.h"
+#include "fossil/space/pending_free_list.h"
 #include "fossil/space/space.h"
+#include "fossil/space/state.h"
 
 namespace fossil {
 namespace {
@@ -18,7 +18,8 @@ struct Visit {
   Epoch parent_epoch;
   Follows follows = Follows::nothing;
 
-  // In a doomed tree: its shape, and how many leaves under this block are closed already.
+  // In a tree that is pending free: its shape, and how many leaves under this block are closed
+  // already.
   const venti::Entry* shape = nullptr;
   uint64_t closed_leaves = 0;
 };
@@ -59,9 +60,9 @@ class BlockCheck {
       kept_ = KeptEpochs(transaction).all();
       counted_used_ = read_counter(transaction, Counter::used_blocks);
       sweeping_ = read_counter(transaction, Counter::sweep_position) != 0;
-      doomed_.clear();
-      for (const DoomedSlot slot : DoomedList(transaction).slots()) {
-        doomed_.push_back(DoomedList(transaction).get(slot));
+      pending_free_.clear();
+      for (const PendingFreeSlot slot : PendingFreeList(transaction).slots()) {
+        pending_free_.push_back(PendingFreeList(transaction).get(slot));
       }
     });
   }
@@ -69,7 +70,7 @@ class BlockCheck {
   void plan_epochs() {
     const Epoch high = super_.epoch_high;
     pending_[high].push_back({Pointer::to_root(super_.active), high, Follows::all});
-    for (const DoomedTree& tree : doomed_) {
+    for (const PendingFree& tree : pending_free_) {
       pending_[high].push_back(
           {tree.entry.top(), high, Follows::nothing, &tree.entry, tree.next_leaf});
     }
@@ -248,7 +249,7 @@ class BlockCheck {
 
   Super super_;
   std::vector<KeptEpoch> kept_;
-  std::vector<DoomedTree> doomed_;
+  std::vector<PendingFree> pending_free_;
   uint32_t counted_used_ = 0;
   bool sweeping_ = false;
 

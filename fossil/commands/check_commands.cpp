@@ -2,7 +2,7 @@
 #include "fossil/check/check.h"
 #include "fossil/commands/commands.h"
 #include "fossil/repair/repair.h"
-#include "venti/check/check.h"
+#include "venti/store/check/check.h"
 
 namespace fossil {
 namespace {

@@ -1,6 +1,6 @@
 #include "fossil/commands/commands.h"
 #include "fossil/commands/status.h"
-#include "fossil/space/counters.h"
+#include "fossil/space/state.h"
 
 namespace fossil {
 namespace {
@@ -26,7 +26,7 @@ void df(OpenFileSystem& open, const console::Arguments& arguments, console::Outp
   const bool takes_writes =
       !file_system.volume().read_only() && file_system.volume().statistics().failure.empty();
   if (takes_writes && !open.is_halted()) {
-    file_system.reclaimer().run();
+    file_system.block_freer().run();
   }
   const SpaceUsage usage = read_space_usage(file_system.volume());
   const auto bytes = [&](uint64_t blocks) { return with_commas(blocks * usage.block_size); };

@@ -1,8 +1,8 @@
 #include "base/json.h"
 #include "base/text.h"
 #include "fossil/commands/commands.h"
-#include "fossil/past/diff.h"
-#include "fossil/past/versions.h"
+#include "fossil/history/diff.h"
+#include "fossil/history/versions.h"
 
 namespace fossil {
 namespace {

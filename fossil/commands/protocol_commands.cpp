@@ -29,23 +29,23 @@ class ConsoleConnection {
 
  private:
   // Another console's request may wait for long, as a write does during a halt.
-  void take_turn() {
+  void acquire() {
     std::unique_lock lock(mutex_);
-    if (!turn_ended_.wait_for(lock, std::chrono::seconds(1), [this] { return !is_in_use_; })) {
+    if (!released_.wait_for(lock, std::chrono::seconds(1), [this] { return !is_in_use_; })) {
       base::fail(base::ErrorKind::busy, "another console's 9p request has not been answered yet");
     }
     is_in_use_ = true;
   }
 
-  void end_turn() {
+  void release() {
     const std::lock_guard lock(mutex_);
     is_in_use_ = false;
-    turn_ended_.notify_one();
+    released_.notify_one();
   }
 
   base::Bytes exchange(uint16_t tag, const ninep::Request& request) {
-    take_turn();
-    const base::AtEnd end([this] { end_turn(); });
+    acquire();
+    const base::AtEnd end([this] { release(); });
     // After a failure, the next command starts a new connection.
     base::Socket socket = socket_ ? std::move(*socket_) : listeners_.connect("console");
     socket_.reset();
@@ -62,7 +62,7 @@ class ConsoleConnection {
 
   Listeners& listeners_;
   std::mutex mutex_;
-  std::condition_variable turn_ended_;
+  std::condition_variable released_;
   bool is_in_use_ = false;
   std::optional<base::Socket> socket_;
 };

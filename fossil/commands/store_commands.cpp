@@ -1,8 +1,8 @@
 #include "base/host.h"
 #include "base/text.h"
 #include "fossil/commands/commands.h"
-#include "fossil/past/forget.h"
-#include "fossil/past/reclaim.h"
+#include "fossil/reclaim/forget.h"
+#include "fossil/reclaim/reclaim.h"
 #include "fossil/server/config.h"
 
 namespace fossil {

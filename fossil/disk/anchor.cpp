@@ -117,7 +117,7 @@ void Anchor::write_copy(base::Device& device, uint32_t copy) const {
   writer.u16(kAreaVersion);
   writer.bytes(layout.header().encode());
   writer.u32(layout.area_sizes().epoch_blocks);
-  writer.u32(layout.area_sizes().doomed_blocks);
+  writer.u32(layout.area_sizes().pending_free_blocks);
   writer.u32(layout.area_sizes().journal_blocks);
   writer.u64(disk_id);
   writer.u64(sequence);

@@ -24,7 +24,7 @@ AreaSizes AreaSizes::suited_to(uint64_t block_count, uint32_t block_size) {
   const uint64_t journal_bytes =
       std::clamp(block_count * block_size / 16, base::kMiB, 32 * base::kMiB);
   return {blocks_for(records, kEpochRecordSize, block_size),
-          blocks_for(records, kDoomedRecordSize, block_size),
+          blocks_for(records, kPendingFreeRecordSize, block_size),
           static_cast<uint32_t>(std::max<uint64_t>(journal_bytes / block_size, 96))};
 }
 
@@ -35,8 +35,8 @@ Layout::Layout(const Header& header, const AreaSizes& sizes)
       state_(uint64_t{header.end} + kAnchorCopies),
       usage_(state_ + 1),
       epochs_(usage_ + blocks_for(group_count(), kUsageRecordSize, header.block_size)),
-      doomed_(epochs_ + sizes.epoch_blocks),
-      checksums_(doomed_ + sizes.doomed_blocks),
+      pending_free_(epochs_ + sizes.epoch_blocks),
+      checksums_(pending_free_ + sizes.pending_free_blocks),
       journal_(checksums_ + base::divide_up(checksums_ - header.super, checksums_per_page())) {}
 
 Layout Layout::for_new_disk(uint64_t device_size, uint64_t block_size) {
@@ -86,8 +86,8 @@ uint32_t Layout::epoch_capacity() const {
   return sizes_.epoch_blocks * static_cast<uint32_t>(block_size() / kEpochRecordSize);
 }
 
-uint32_t Layout::doomed_capacity() const {
-  return sizes_.doomed_blocks * static_cast<uint32_t>(block_size() / kDoomedRecordSize);
+uint32_t Layout::pending_free_capacity() const {
+  return sizes_.pending_free_blocks * static_cast<uint32_t>(block_size() / kPendingFreeRecordSize);
 }
 
 Place Layout::checksum_place(Page page) const {

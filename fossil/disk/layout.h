@@ -11,12 +11,12 @@ namespace fossil {
 constexpr size_t kChecksumSize = 4;
 constexpr size_t kUsageRecordSize = 4;
 constexpr size_t kEpochRecordSize = 16;
-constexpr size_t kDoomedRecordSize = 64;
+constexpr size_t kPendingFreeRecordSize = 64;
 
 // The sizes that are chosen, not derived, in the area behind the header's `end`.
 struct AreaSizes {
   uint32_t epoch_blocks = 0;
-  uint32_t doomed_blocks = 0;
+  uint32_t pending_free_blocks = 0;
   uint32_t journal_blocks = 0;
 
   static AreaSizes suited_to(uint64_t block_count, uint32_t block_size);
@@ -63,9 +63,11 @@ class Layout {
   Page state_page() const { return Page{state_}; }
   Place usage_place(uint32_t group) const { return place(usage_, group, kUsageRecordSize); }
   Place epoch_place(uint32_t index) const { return place(epochs_, index, kEpochRecordSize); }
-  Place doomed_place(uint32_t index) const { return place(doomed_, index, kDoomedRecordSize); }
+  Place pending_free_place(uint32_t index) const {
+    return place(pending_free_, index, kPendingFreeRecordSize);
+  }
   uint32_t epoch_capacity() const;
-  uint32_t doomed_capacity() const;
+  uint32_t pending_free_capacity() const;
 
   // Every page that a transaction can change has an entry in the checksum table, except the
   // table's own pages, which end in their own checksum.
@@ -87,7 +89,7 @@ class Layout {
   uint64_t state_;
   uint64_t usage_;
   uint64_t epochs_;
-  uint64_t doomed_;
+  uint64_t pending_free_;
   uint64_t checksums_;
   uint64_t journal_;
 };

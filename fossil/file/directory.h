@@ -31,7 +31,7 @@ class Directory {
   // Stores `entry` in a free slot, under that slot's generation.
   venti::Slot occupy_slot(Entry entry);
 
-  // Returns what the slot held, which is now the caller's to doom or to store elsewhere.
+  // Returns what the slot held, which is now the caller's to free or to store elsewhere.
   Entry vacate_slot(venti::Slot slot);
 
  private:

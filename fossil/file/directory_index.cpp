@@ -23,7 +23,7 @@ void DirectoryIndex::Scan::advance(const Stream& stream,
     visit(static_cast<uint32_t>(next_leaf));
   }
   if (next_leaf < leaf_count) {
-    Transaction::pause();
+    Transaction::yield();
   }
   done = true;
 }

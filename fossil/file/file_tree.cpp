@@ -291,15 +291,15 @@ void FileTree::remove(Space& space, const NodePointer& node) {
   const std::vector<Entry> streams = detach(space, node);
   if (node->is_directory() || node->open_mark.expired()) {
     for (const Entry& stream : streams) {
-      doom(space, stream);
+      free_later(space, stream);
     }
     return;
   }
-  const DoomedSlot slot = DoomedList(space.transaction()).add({streams[0]});
+  const PendingFreeSlot slot = PendingFreeList(space.transaction()).add({streams[0]});
   space.transaction().on_commit([this, node, entry, slot] {
     node->orphan = entry;
     node->content->move_to(slot);
-    reclaimer_.spare(slot, node->content);
+    block_freer_.spare(slot, node->content);
   });
 }
 

@@ -4,7 +4,7 @@
 #include <string_view>
 
 #include "fossil/file/directory.h"
-#include "fossil/tree/reclaimer.h"
+#include "fossil/tree/block_freer.h"
 
 namespace fossil {
 
@@ -42,8 +42,8 @@ class FileTree {
     FileStatus status;
   };
 
-  FileTree(Reclaimer& reclaimer, size_t index_budget_bytes)
-      : reclaimer_(reclaimer), indexes_(index_budget_bytes) {}
+  FileTree(BlockFreer& block_freer, size_t index_budget_bytes)
+      : block_freer_(block_freer), indexes_(index_budget_bytes) {}
 
   const NodePointer& root(Space& space);
   bool is_root(const Node& node) const { return &node == root_.get(); }
@@ -113,14 +113,14 @@ class FileTree {
   // Throws `not_empty`. A file that is open lives on until it is let go of.
   void remove(Space& space, const NodePointer& node);
 
-  // Takes the file out of its directory and returns its entries, without dooming them.
+  // Takes the file out of its directory and returns its entries, without freeing them.
   std::vector<Entry> detach(Space& space, const NodePointer& node);
 
  private:
   std::vector<Entry> take_out(Space& space, const NodePointer& node);
   Directory::Found locate(Space& space, const NodePointer& node);
 
-  Reclaimer& reclaimer_;
+  BlockFreer& block_freer_;
   IndexCache indexes_;
   NodePointer root_;
 };

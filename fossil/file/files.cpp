@@ -4,7 +4,7 @@
 #include <algorithm>
 
 #include "fossil/file/read_ahead.h"
-#include "fossil/space/counters.h"
+#include "fossil/space/state.h"
 
 namespace fossil {
 namespace {
@@ -113,7 +113,7 @@ std::vector<Files::Listed> Files::list(base::Wait wait, const Handle& directory,
       }
       cursor = make_cursor(block + 1, 0);
       if (listed.empty() && (block + 1) % kEmptyBlocksPerStep == 0) {
-        Transaction::pause();
+        Transaction::yield();
       }
     }
   });

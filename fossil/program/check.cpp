@@ -1,4 +1,4 @@
-#include "venti/check/check.h"
+#include "venti/store/check/check.h"
 
 #include <filesystem>
 
@@ -33,7 +33,7 @@ void repair_own_store(const DataDirectory& directory, const std::string& choice,
   };
   const venti::RepairResult result =
       is_bucket ? stores.open(choice, true)->repair(advance)
-                : venti::repair_store(*venti::local::host_folder(directory.venti()), advance);
+                : venti::repair_store(*venti::engine::host_folder(directory.venti()), advance);
   progress.erase();
   if (result.report.is_sound()) {
     return;

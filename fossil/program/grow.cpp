@@ -1,4 +1,4 @@
-#include "fossil/system/grow.h"
+#include "fossil/filesystem/grow.h"
 
 #include <filesystem>
 

@@ -1,8 +1,8 @@
 #include "fossil/repair/epochs.h"
 
-#include "fossil/history/epoch_trees.h"
 #include "fossil/repair/lost_and_found.h"
 #include "fossil/repair/pointers.h"
+#include "fossil/snapshot/epoch_trees.h"
 #include "fossil/space/kept_epochs.h"
 
 namespace fossil {
@@ -94,7 +94,7 @@ void shelve_unshown_epochs(FileSystem& file_system, RepairReport& report) {
   }
 }
 
-void settle_epochs(FileSystem& file_system, RepairReport& report) {
+void recount_epochs(FileSystem& file_system, RepairReport& report) {
   bool has_archive = false;
   bool has_waiting = false;
   for (const auto& [key, count] : missing_records(file_system)) {

@@ -16,6 +16,6 @@ void drop_waiting_epochs(Volume& volume);
 void shelve_unshown_epochs(FileSystem& file_system, RepairReport& report);
 
 // Once the tree is whole. It also queues one archive if any directory still waits for one.
-void settle_epochs(FileSystem& file_system, RepairReport& report);
+void recount_epochs(FileSystem& file_system, RepairReport& report);
 
 }  // namespace fossil

@@ -43,7 +43,7 @@ std::vector<Link> find_snapshots(Volume& volume, const Pointer& top) {
 }
 
 // Oldest first: a block that has lost its label is then first met in the epoch that it dates from.
-bool PointerMender::walk_all(bool cuts) {
+bool PointerMender::walk_all(bool detaches) {
   bool any_bad = false;
   reached_.assign(verified_.size(), false);
   for (auto& [epoch, stack] : plan()) {
@@ -55,8 +55,8 @@ bool PointerMender::walk_all(bool cuts) {
       stack.pop_back();
       if (epoch > present_ || !visit(epoch, next_visit, stack)) {
         any_bad = true;
-        if (cuts) {
-          cut_off(next_visit.link);
+        if (detaches) {
+          detach(next_visit.link);
         }
       }
     }
@@ -150,7 +150,7 @@ std::optional<Label> PointerMender::ensure_label(Epoch epoch, const Visit& visit
 }
 
 // In place, so that every epoch that shares the parent gets an error there rather than zeros.
-void PointerMender::cut_off(const Link& link) {
+void PointerMender::detach(const Link& link) {
   const Layout& layout = volume_.layout();
   const Address address = *link.child.pointer.address();
   with_space(volume_, [&](Space& space) {

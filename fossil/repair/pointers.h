@@ -26,7 +26,7 @@ class PointerMender {
   bool relabel() { return walk_all(false); }
 
   // Puts the damage marker in place of each of those pointers.
-  void cut() { walk_all(true); }
+  void detach_bad() { walk_all(true); }
 
  private:
   struct Visit {
@@ -34,11 +34,11 @@ class PointerMender {
     Epoch parent_epoch;
   };
 
-  bool walk_all(bool cuts);
+  bool walk_all(bool detaches);
   std::map<Epoch, std::vector<Visit>> plan();
   bool visit(Epoch epoch, const Visit& visit, std::vector<Visit>& stack);
   std::optional<Label> ensure_label(Epoch epoch, const Visit& visit);
-  void cut_off(const Link& link);
+  void detach(const Link& link);
 
   Volume& volume_;
   RepairReport& report_;

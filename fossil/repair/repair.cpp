@@ -2,7 +2,6 @@
 
 #include "base/text.h"
 #include "fossil/check/block_check.h"
-#include "fossil/history/root_chain.h"
 #include "fossil/repair/directories.h"
 #include "fossil/repair/epochs.h"
 #include "fossil/repair/head.h"
@@ -13,9 +12,10 @@
 #include "fossil/repair/snapshot_strays.h"
 #include "fossil/repair/tables.h"
 #include "fossil/repair/top.h"
-#include "fossil/space/counters.h"
 #include "fossil/space/labels.h"
+#include "fossil/space/state.h"
 #include "venti/damage_marker.h"
+#include "venti/pin.h"
 
 namespace fossil {
 namespace {
@@ -27,10 +27,10 @@ constexpr size_t kMostRounds = kDeepestPath;
 class Solitude {
  public:
   explicit Solitude(FileSystem& file_system)
-      : turn_(file_system.repair_turn(), std::try_to_lock),
+      : only_repair_(file_system.repair_mutex(), std::try_to_lock),
         halt_(file_system.volume()),
         exemption_(file_system.volume()) {
-    if (!turn_.owns_lock()) {
+    if (!only_repair_.owns_lock()) {
       base::fail(base::ErrorKind::busy, "another repair is under way");
     }
     if (file_system.has_venti()) {
@@ -45,7 +45,7 @@ class Solitude {
   }
 
  private:
-  std::unique_lock<std::mutex> turn_;
+  std::unique_lock<std::mutex> only_repair_;
   Volume::Halt halt_;
   Volume::Exemption exemption_;
   std::unique_lock<std::mutex> pause_;
@@ -81,9 +81,9 @@ void accept_venti(FileSystem& file_system, RepairReport& report) {
   if (!lack) {
     return;
   }
-  // A witness that any Venti has, until the next pin.
+  // A sentinel that any Venti has, until the next pin.
   file_system.volume().run_unsynced([&](Transaction& transaction) {
-    write_witness(transaction, Pointer{venti::kZeroScore, venti::BlockType::root, Tag::none});
+    write_sentinel(transaction, Pointer{venti::kZeroScore, venti::BlockType::root, Tag::none});
     set_counter(transaction, Counter::missing_from_venti, std::max(needs.missing_blocks, 1U));
   });
   report.lost(*lack +
@@ -101,7 +101,7 @@ std::set<venti::BlockName> missing_from_venti(FileSystem& file_system) {
       .remove_missing(*file_system.venti());
 }
 
-// Returns whether it cut a pointer.
+// Returns whether it detached a pointer.
 bool mend_once(FileSystem& file_system, PointerMender& pointers, RepairReport& report) {
   Volume& volume = file_system.volume();
   bool has_bad_pointers = pointers.relabel();
@@ -113,7 +113,7 @@ bool mend_once(FileSystem& file_system, PointerMender& pointers, RepairReport& r
   }
   if (has_bad_pointers) {
     drop_waiting_epochs(volume);
-    pointers.cut();
+    pointers.detach_bad();
   }
   extend_labels(volume);
   if (mend_top(file_system, report)) {
@@ -147,10 +147,10 @@ void mend_trees(FileSystem& file_system, RepairReport& report) {
     accept_venti(file_system, report);
   }
   PointerMender pointers(volume, report);
-  bool has_cut = false;
+  bool has_detached = false;
   for (size_t round = 0;; ++round) {
     const uint64_t changes = report.changes();
-    has_cut = mend_once(file_system, pointers, report) || has_cut;
+    has_detached = mend_once(file_system, pointers, report) || has_detached;
     if (report.changes() == changes) {
       break;
     }
@@ -160,14 +160,15 @@ void mend_trees(FileSystem& file_system, RepairReport& report) {
   }
   shelve_unshown_epochs(file_system, report);
   correct_all_labels(volume, check_blocks(volume), report);
-  settle_epochs(file_system, report);
+  recount_epochs(file_system, report);
   shelve_snapshot_strays(file_system, report);
   volume.checkpoint();
-  if (has_cut) {
+  if (has_detached) {
     list_what_is_gone(file_system, report);
   }
   const venti::Score last = file_system.super().last;
-  if (report.losses() > 0 && file_system.has_venti() && try_read_root(*file_system.venti(), last)) {
+  if (report.losses() > 0 && file_system.has_venti() &&
+      venti::try_read_root(*file_system.venti(), last)) {
     report.mended(fmt::format("the last archive may have what is gone: vac:{}", last.hex()));
   }
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "fossil/system/file_system.h"
+#include "fossil/filesystem/file_system.h"
 
 namespace fossil {
 

@@ -131,13 +131,13 @@ void empty_page(Transaction& transaction, Page page) {
   if (page == layout.state_page()) {
     set_counter(transaction, Counter::tags_made, static_cast<uint32_t>(base::random_number()));
   }
-  if (page >= layout.epoch_place(0).page && page < layout.doomed_place(0).page) {
+  if (page >= layout.epoch_place(0).page && page < layout.pending_free_place(0).page) {
     set_counter(transaction, Counter::kept_epochs, 0);
   }
   // Only their labels tell how far trees have been freed. What is left of them is orphaned.
-  if (layout.is_label_page(page) || page >= layout.doomed_place(0).page) {
+  if (layout.is_label_page(page) || page >= layout.pending_free_place(0).page) {
     for (const Counter counter :
-         {Counter::doomed_trees, Counter::doomed_slots, Counter::doomed_free_slot}) {
+         {Counter::pending_frees, Counter::pending_free_slots, Counter::pending_free_vacancy}) {
       set_counter(transaction, counter, 0);
     }
   }

@@ -4,8 +4,8 @@
 #include <ranges>
 
 #include "base/accounts.h"
-#include "fossil/history/epoch_trees.h"
-#include "fossil/history/root_chain.h"
+#include "fossil/snapshot/epoch_trees.h"
+#include "venti/pin.h"
 
 namespace fossil {
 namespace {
@@ -36,7 +36,7 @@ std::vector<venti::DirEntry> earlier_names(FileSystem& file_system, std::string_
     }
   }
   if (file_system.has_venti()) {
-    if (const auto last = try_read_root(*file_system.venti(), file_system.super().last)) {
+    if (const auto last = venti::try_read_root(*file_system.venti(), file_system.super().last)) {
       roots.push_back({last->score, venti::BlockType::directory, Tag::none});
     }
   }

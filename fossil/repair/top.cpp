@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <array>
 
+#include "fossil/filesystem/format.h"
 #include "fossil/repair/orphans.h"
 #include "fossil/repair/pointers.h"
-#include "fossil/system/format.h"
 
 namespace fossil {
 namespace {

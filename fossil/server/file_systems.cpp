@@ -54,7 +54,7 @@ void FileSystems::configure(const std::string& name, const std::string& disk) {
 
 void FileSystems::unconfigure(const std::string& name) {
   const std::lock_guard lock(mutex_);
-  if (settled_slot(name).open) {
+  if (idle_slot(name).open) {
     base::fail(base::ErrorKind::busy, "fsys: '{}' busy; close it first", name);
   }
   slots_.erase(name);
@@ -74,7 +74,7 @@ std::vector<FileSystems::Configured> FileSystems::configured() const {
 void FileSystems::set_venti(const std::string& name, const std::string& venti) {
   const std::string choice = normalized_venti(venti);
   const std::lock_guard lock(mutex_);
-  Slot& known = settled_slot(name);
+  Slot& known = idle_slot(name);
   if (known.open && known.open->options().venti != choice) {
     base::fail(base::ErrorKind::unsupported,
                "the Venti of {} is '{}'; to change that, close it first, or restart with --venti",
@@ -98,7 +98,7 @@ std::shared_ptr<OpenFileSystem> FileSystems::open(const std::string& name, const
   std::optional<OpenFileSystem::Settings> settings;
   {
     const std::lock_guard lock(mutex_);
-    Slot& known = settled_slot(name);
+    Slot& known = idle_slot(name);
     if (known.open) {
       base::fail(base::ErrorKind::busy, "fsys: '{}' busy: it is open already", name);
     }
@@ -122,10 +122,10 @@ std::shared_ptr<OpenFileSystem> FileSystems::open(const std::string& name, const
       opened->apply(*settings);
     }
   } catch (const std::exception&) {
-    settle(name, nullptr);
+    finish_change(name, nullptr);
     throw;
   }
-  settle(name, opened);
+  finish_change(name, opened);
   if (name == kMainName) {
     load_users(*opened);
   }
@@ -147,7 +147,8 @@ void FileSystems::load_users(OpenFileSystem& main) {
   }
 }
 
-void FileSystems::settle(const std::string& name, const std::shared_ptr<OpenFileSystem>& open) {
+void FileSystems::finish_change(const std::string& name,
+                                const std::shared_ptr<OpenFileSystem>& open) {
   const std::lock_guard lock(mutex_);
   Slot& known = slots_.at(name);
   known.is_changing = false;
@@ -164,14 +165,14 @@ void FileSystems::close(const std::string& name) {
   std::shared_ptr<OpenFileSystem> closing = find(name);
   {
     const std::lock_guard lock(mutex_);
-    Slot& known = settled_slot(name);
+    Slot& known = idle_slot(name);
     known.is_changing = true;
     known.settings = closing->settings();
     known.open.reset();
     listeners_.exports().remove(name);
   }
   if (!await_sole_use(closing)) {
-    settle(name, closing);
+    finish_change(name, closing);
     base::fail(base::ErrorKind::busy,
                "fsys: '{}' busy: clients are attached, whom 'who' lists, or a command is running",
                name);
@@ -183,7 +184,7 @@ void FileSystems::close(const std::string& name) {
     failure = error;
   }
   closing.reset();
-  settle(name, nullptr);
+  finish_change(name, nullptr);
   if (failure) {
     throw base::Error(*failure);
   }
@@ -230,7 +231,7 @@ void FileSystems::close_all() {
   std::optional<base::Error> failure;
   for (const std::shared_ptr<OpenFileSystem>& each : all_open()) {
     listeners_.exports().remove(each->name());
-    settle(each->name(), nullptr);
+    finish_change(each->name(), nullptr);
     try {
       each->close();
     } catch (const base::Error& error) {
@@ -251,7 +252,7 @@ const FileSystems::Slot& FileSystems::slot(const std::string& name) const {
   return found->second;
 }
 
-FileSystems::Slot& FileSystems::settled_slot(const std::string& name) {
+FileSystems::Slot& FileSystems::idle_slot(const std::string& name) {
   if (slot(name).is_changing) {
     base::fail(base::ErrorKind::busy, "fsys: '{}' busy", name);
   }

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "fossil/export/listeners.h"
 #include "fossil/server/open_file_system.h"
-#include "fossil/service/listeners.h"
 
 namespace fossil {
 
@@ -62,8 +62,8 @@ class FileSystems {
   };
 
   const Slot& slot(const std::string& name) const;
-  Slot& settled_slot(const std::string& name);
-  void settle(const std::string& name, const std::shared_ptr<OpenFileSystem>& open);
+  Slot& idle_slot(const std::string& name);
+  void finish_change(const std::string& name, const std::shared_ptr<OpenFileSystem>& open);
   void load_users(OpenFileSystem& main);
 
   const DataDirectory& directory_;

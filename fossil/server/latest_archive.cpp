@@ -4,7 +4,7 @@
 #include <tuple>
 
 #include "base/text.h"
-#include "venti/reclaim/refusals.h"
+#include "venti/store/reclaim/refusals.h"
 
 namespace fossil {
 namespace {

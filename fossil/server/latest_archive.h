@@ -2,7 +2,7 @@
 
 #include "base/clock.h"
 #include "base/log.h"
-#include "venti/own/own_store.h"
+#include "venti/store/own_store.h"
 
 namespace fossil {
 

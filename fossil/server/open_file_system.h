@@ -1,9 +1,9 @@
 #pragma once
 
-#include "fossil/past/restorer.h"
+#include "fossil/background/housekeeper.h"
+#include "fossil/export/exports.h"
+#include "fossil/history/restorer.h"
 #include "fossil/server/storage.h"
-#include "fossil/service/exports.h"
-#include "fossil/system/housekeeper.h"
 
 namespace fossil {
 

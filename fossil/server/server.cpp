@@ -1,6 +1,6 @@
 #include "fossil/server/server.h"
 
-#include "venti/local/folder.h"
+#include "venti/store/engine/folder.h"
 
 namespace fossil {
 
@@ -47,7 +47,7 @@ void Server::serve_own_store() {
   venti::OwnStore* store = stores_.opened(options_.storage.venti);
   store = store != nullptr ? store : stores_.opened(std::string(kEmbeddedVenti));
   if (store != nullptr && !venti_server_) {
-    venti::local::make_host_folder(directory_.venti());
+    venti::engine::make_host_folder(directory_.venti());
     venti_server_.emplace(loop_, log_, *store, options_.storage.read_only);
     venti_server_->listen(directory_.venti_socket());
   }

@@ -8,9 +8,9 @@
 #include "base/host.h"
 #include "base/overlay_device.h"
 #include "fossil/adopt/adopt.h"
+#include "fossil/export/exports.h"
+#include "fossil/filesystem/restore.h"
 #include "fossil/repair/repair.h"
-#include "fossil/service/exports.h"
-#include "fossil/system/restore.h"
 
 namespace fossil {
 namespace {

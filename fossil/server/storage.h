@@ -2,10 +2,10 @@
 
 #include <memory>
 
-#include "fossil/history/witness.h"
+#include "fossil/filesystem/file_system.h"
+#include "fossil/filesystem/format.h"
+#include "fossil/pin/venti_needs.h"
 #include "fossil/server/venti_choice.h"
-#include "fossil/system/file_system.h"
-#include "fossil/system/format.h"
 
 namespace fossil {
 

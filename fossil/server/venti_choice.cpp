@@ -5,9 +5,9 @@
 
 #include "fossil/server/latest_archive.h"
 #include "venti/net/address.h"
-#include "venti/own/open.h"
-#include "venti/s3/place.h"
 #include "venti/score_argument.h"
+#include "venti/store/backend/s3/place.h"
+#include "venti/store/open.h"
 
 namespace fossil {
 namespace {

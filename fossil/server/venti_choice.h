@@ -7,7 +7,7 @@
 #include "fossil/cache/volume.h"
 #include "fossil/server/data_directory.h"
 #include "venti/net/remote_store.h"
-#include "venti/own/own_store.h"
+#include "venti/store/own_store.h"
 
 namespace fossil {
 

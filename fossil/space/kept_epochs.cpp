@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <ranges>
 
-#include "fossil/space/counters.h"
+#include "fossil/space/state.h"
 
 namespace fossil {
 

@@ -1,6 +1,6 @@
 #include "fossil/space/labels.h"
 
-#include "fossil/space/counters.h"
+#include "fossil/space/state.h"
 
 namespace fossil {
 namespace {

@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "base/checksum.h"
-#include "fossil/space/counters.h"
 #include "fossil/space/kept_epochs.h"
+#include "fossil/space/state.h"
 #include "venti/store.h"
 
 namespace fossil {

@@ -32,9 +32,9 @@ void Source::move_to(std::shared_ptr<Source> parent, venti::Slot slot) {
   slot_ = slot;
 }
 
-void Source::move_to(DoomedSlot slot) {
+void Source::move_to(PendingFreeSlot slot) {
   parent_.reset();
-  doomed_ = slot;
+  pending_free_ = slot;
 }
 
 std::vector<Source::Link> Source::load_chain(Space& space) const {
@@ -58,15 +58,15 @@ std::vector<Source::Link> Source::load_chain(Space& space) const {
 }
 
 Entry Source::load_topmost(Space& space) const {
-  if (doomed_) {
-    return DoomedList(space.transaction()).get(*doomed_).entry;
+  if (pending_free_) {
+    return PendingFreeList(space.transaction()).get(*pending_free_).entry;
   }
   return space.top_entry();
 }
 
 void Source::store_topmost(Space& space, const Entry& entry) const {
-  if (doomed_) {
-    DoomedList(space.transaction()).set(*doomed_, {entry});
+  if (pending_free_) {
+    PendingFreeList(space.transaction()).set(*pending_free_, {entry});
     return;
   }
   const Pointer root = Pointer::to_root(space.super().active);

@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "base/release.h"
-#include "fossil/space/doomed_list.h"
+#include "fossil/space/pending_free_list.h"
 #include "fossil/tree/stream.h"
 #include "venti/vac/dir_entry.h"
 
@@ -31,9 +31,9 @@ class Source {
   // Runs `change` on the stream and stores its entry, copying blocks as far up as need be.
   void update(Space& space, const std::function<void(Stream&)>& change) const;
 
-  // The entry now lives in another stream, or on the list of doomed trees.
+  // The entry now lives in another stream, or on the pending-free list.
   void move_to(std::shared_ptr<Source> parent, venti::Slot slot);
-  void move_to(DoomedSlot slot);
+  void move_to(PendingFreeSlot slot);
 
  private:
   struct Link {
@@ -48,7 +48,7 @@ class Source {
 
   std::shared_ptr<Source> parent_;
   venti::Slot slot_;
-  std::optional<DoomedSlot> doomed_;
+  std::optional<PendingFreeSlot> pending_free_;
 };
 
 }  // namespace fossil

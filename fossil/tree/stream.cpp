@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "fossil/space/doomed_list.h"
+#include "fossil/space/pending_free_list.h"
 
 namespace fossil {
 namespace {
@@ -235,18 +235,18 @@ void Stream::extend(uint64_t size) {
 
 void Stream::discard_from(uint64_t size) {
   if (size == 0) {
-    doom(space_, entry_);
+    free_later(space_, entry_);
     entry_.score = venti::kZeroScore;
     entry_.depth = 0;
     entry_.tag = Tag::none;
     return;
   }
   ensure_tag();
-  entry_.score = cut(entry_.top(), size);
+  entry_.score = truncate(entry_.top(), size);
 }
 
 // Makes everything under `pointer` after its first `kept_bytes` read as zeros.
-venti::Score Stream::cut(const Pointer& pointer, uint64_t kept_bytes) {
+venti::Score Stream::truncate(const Pointer& pointer, uint64_t kept_bytes) {
   const base::ByteView block = space_.read(pointer);
   if (!venti::is_pointer(pointer.type)) {
     if (base::all_zero(block.subspan(kept_bytes))) {
@@ -261,11 +261,11 @@ venti::Score Stream::cut(const Pointer& pointer, uint64_t kept_bytes) {
   const size_t last_kept = (kept_bytes - 1) / span_bytes;
   const size_t kept_length = (last_kept + 1) * venti::kScoreSize;
   const Pointer child = pointer.child(block, last_kept);
-  const venti::Score score = cut(child, kept_bytes - last_kept * span_bytes);
+  const venti::Score score = truncate(child, kept_bytes - last_kept * span_bytes);
   if (score == child.score && venti::zero_truncate(pointer.type, block).size() <= kept_length) {
     return pointer.score;
   }
-  doom_slots_after(pointer, last_kept);
+  free_slots_after(pointer, last_kept);
   const Space::Writable changed = space_.edit(pointer);
   set_score_at(changed.bytes, last_kept, score);
   venti::zero_extend(pointer.type, changed.bytes, kept_length);
@@ -273,7 +273,7 @@ venti::Score Stream::cut(const Pointer& pointer, uint64_t kept_bytes) {
 }
 
 // The subtrees that are cut off get a pointer block of their own, and go on the list as one tree.
-void Stream::doom_slots_after(const Pointer& pointer, size_t last_kept) {
+void Stream::free_slots_after(const Pointer& pointer, size_t last_kept) {
   const base::ByteView block = space_.read(pointer);
   std::optional<Space::Writable> holder;
   for (size_t slot = last_kept + 1; slot < entry_.pointers_per_block(); ++slot) {
@@ -289,7 +289,7 @@ void Stream::doom_slots_after(const Pointer& pointer, size_t last_kept) {
     cut_off.score = holder->score;
     cut_off.depth = venti::depth_of(pointer.type);
     cut_off.size = 0;
-    doom(space_, cut_off);
+    free_later(space_, cut_off);
   }
 }
 
@@ -299,14 +299,14 @@ void Stream::ensure_tag() {
   }
 }
 
-void doom(Space& space, const Entry& entry) {
+void free_later(Space& space, const Entry& entry) {
   if (!entry.is_local()) {
     return;
   }
   if (entry.depth == 0) {
     space.close(entry.top(), space.epoch());
   } else {
-    DoomedList(space.transaction()).add({entry, space.epoch()});
+    PendingFreeList(space.transaction()).add({entry, space.epoch()});
   }
 }
 

@@ -66,8 +66,8 @@ class Stream {
                             const LeafChange& change);
   void extend(uint64_t size);
   void discard_from(uint64_t size);
-  venti::Score cut(const Pointer& pointer, uint64_t kept_bytes);
-  void doom_slots_after(const Pointer& pointer, size_t last_kept);
+  venti::Score truncate(const Pointer& pointer, uint64_t kept_bytes);
+  void free_slots_after(const Pointer& pointer, size_t last_kept);
   venti::Score without_lost(const Pointer& pointer, const Choice& is_lost);
   void ensure_tag();
 
@@ -76,6 +76,6 @@ class Stream {
 };
 
 // Sees to it that the blocks of a tree which has left the file tree get freed.
-void doom(Space& space, const Entry& entry);
+void free_later(Space& space, const Entry& entry);
 
 }  // namespace fossil

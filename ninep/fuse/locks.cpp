@@ -10,7 +10,7 @@ Locks::Locks(const OpenFiles& open_files, Failures& failures)
     : open_files_(open_files),
       failures_(failures),
       mount_number_(base::random_number()),
-      task_([this] { serve_wishes(); }) {}
+      task_([this] { retry_waiting(); }) {}
 
 // The server tells owners apart by process too, but processes can share an owner. So an owner keeps
 // the process that it first locked with.
@@ -23,18 +23,18 @@ Locks::Lock Locks::signed_by(const Key& owner, Lock lock) {
   return lock;
 }
 
-void Locks::change(Wish wish) {
-  const Key owner{wish.opened->node().id, wish.owner};
-  if (wish.lock.type == Lock::Type::unlock) {
-    wish.opened->file()->try_lock(signed_by(owner, wish.lock));
-    fuse_reply_err(wish.request, 0);
+void Locks::change(Request asked) {
+  const Key owner{asked.opened->node().id, asked.owner};
+  if (asked.lock.type == Lock::Type::unlock) {
+    asked.opened->file()->try_lock(signed_by(owner, asked.lock));
+    fuse_reply_err(asked.request, 0);
   } else {
     const std::scoped_lock guard(mutex_);
     if (stopped_) {
-      fuse_reply_err(wish.request, ENOTCONN);
+      fuse_reply_err(asked.request, ENOTCONN);
       return;
     }
-    wishes_.push_back(std::move(wish));
+    waiting_.push_back(std::move(asked));
   }
   task_.run_within({});
 }
@@ -73,47 +73,47 @@ void Locks::release_file(const OpenFile& opened) {
 }
 
 // Returns whether the request has been answered.
-bool Locks::settle(const Wish& wish) {
-  const Key owner{wish.opened->node().id, wish.owner};
-  const Lock lock = signed_by(owner, wish.lock);
-  if (wish.opened->file()->try_lock(lock)) {
+bool Locks::try_answer(const Request& asked) {
+  const Key owner{asked.opened->node().id, asked.owner};
+  const Lock lock = signed_by(owner, asked.lock);
+  if (asked.opened->file()->try_lock(lock)) {
     {
       const std::scoped_lock guard(mutex_);
-      holders_.try_emplace(owner, Holder{wish.opened->file(), lock.process});
+      holders_.try_emplace(owner, Holder{asked.opened->file(), lock.process});
     }
     // The new holder must see all that the last one wrote, wherever that was.
-    open_files_.refresh(*wish.opened);
-    fuse_reply_err(wish.request, 0);
+    open_files_.refresh(*asked.opened);
+    fuse_reply_err(asked.request, 0);
     return true;
   }
-  if (wish.is_flock) {
+  if (asked.is_flock) {
     // flock gives up the old lock first, so two who convert theirs do not wait for each other.
-    release_owner(*wish.opened, wish.owner);
+    release_owner(*asked.opened, asked.owner);
   }
-  if (wish.waits && fuse_req_interrupted(wish.request) == 0) {
+  if (asked.waits && fuse_req_interrupted(asked.request) == 0) {
     return false;
   }
-  fuse_reply_err(wish.request, wish.waits ? EINTR : EAGAIN);
+  fuse_reply_err(asked.request, asked.waits ? EINTR : EAGAIN);
   return true;
 }
 
-void Locks::serve_wishes() {
-  std::vector<Wish> wishes;
+void Locks::retry_waiting() {
+  std::vector<Request> waiting;
   {
     const std::scoped_lock guard(mutex_);
-    wishes.swap(wishes_);
+    waiting.swap(waiting_);
   }
-  std::erase_if(wishes, [&](const Wish& wish) {
+  std::erase_if(waiting, [&](const Request& asked) {
     try {
-      return settle(wish);
+      return try_answer(asked);
     } catch (const std::exception&) {
-      failures_.reply(wish.request);
+      failures_.reply(asked.request);
       return true;
     }
   });
-  if (!wishes.empty()) {
+  if (!waiting.empty()) {
     const std::scoped_lock guard(mutex_);
-    wishes_.insert(wishes_.begin(), wishes.begin(), wishes.end());
+    waiting_.insert(waiting_.begin(), waiting.begin(), waiting.end());
     task_.run_within(kRetryPeriod);
   }
 }
@@ -122,8 +122,8 @@ void Locks::stop() {
   task_.stop();
   const std::scoped_lock guard(mutex_);
   stopped_ = true;
-  for (const Wish& wish : std::exchange(wishes_, {})) {
-    fuse_reply_err(wish.request, ENOTCONN);
+  for (const Request& asked : std::exchange(waiting_, {})) {
+    fuse_reply_err(asked.request, ENOTCONN);
   }
 }
 

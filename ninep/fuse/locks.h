@@ -18,7 +18,7 @@ class Locks {
  public:
   using Lock = RemotePosixFile::Lock;
 
-  struct Wish {
+  struct Request {
     fuse_req_t request;
     std::shared_ptr<OpenFile> opened;
     uint64_t owner;
@@ -30,7 +30,7 @@ class Locks {
   Locks(const OpenFiles& open_files, Failures& failures);
 
   // Answers the request, now or later.
-  void change(Wish wish);
+  void change(Request asked);
 
   std::optional<Lock> conflict(const OpenFile& opened, uint64_t owner, Lock lock);
 
@@ -53,15 +53,15 @@ class Locks {
   using Key = std::pair<NodeId, uint64_t>;
 
   Lock signed_by(const Key& owner, Lock lock);
-  bool settle(const Wish& wish);
-  void serve_wishes();
+  bool try_answer(const Request& asked);
+  void retry_waiting();
 
   const OpenFiles& open_files_;
   Failures& failures_;
   const uint64_t mount_number_;
   std::mutex mutex_;
   std::map<Key, Holder> holders_;
-  std::vector<Wish> wishes_;
+  std::vector<Request> waiting_;
   bool stopped_ = false;
   base::BackgroundTask task_;
 };

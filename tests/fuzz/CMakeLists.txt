@@ -1,6 +1,6 @@
 file(GLOB target_sources CONFIGURE_DEPENDS targets/*.cpp)
 add_library(fuzz_targets STATIC ${target_sources}
-            ${PROJECT_SOURCE_DIR}/tests/venti/local/memory_folder.cpp
+            ${PROJECT_SOURCE_DIR}/tests/venti/store/engine/memory_folder.cpp
             ${PROJECT_SOURCE_DIR}/tests/fossil/support/devices_folder.cpp
             ${PROJECT_SOURCE_DIR}/tests/fossil/support/listing.cpp
             ${PROJECT_SOURCE_DIR}/tests/fossil/support/rig.cpp)

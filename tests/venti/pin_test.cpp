@@ -1,7 +1,7 @@
 #include "venti/pin.h"
 
 #include "tests/support/testing.h"
-#include "tests/venti/local/rig.h"
+#include "tests/venti/store/engine/rig.h"
 #include "venti/copy/gaps.h"
 
 namespace venti {

@@ -5,20 +5,20 @@
 namespace venti {
 namespace {
 
-constexpr uint64_t kMostHeldBytes = 16 * base::kMiB;
+constexpr uint64_t kMostBufferedBytes = 16 * base::kMiB;
 constexpr uint64_t kCheckpointBytes = 256 * base::kMiB;
 
 }  // namespace
 
 void OrderedWriter::add(uint64_t height, Block block) {
-  held_bytes_ += block.bytes.size();
+  buffered_bytes_ += block.bytes.size();
   bytes_since_finish_ += block.bytes.size();
   levels_[height].push_back(std::move(block));
 }
 
 void OrderedWriter::advance() {
   write_level(0);
-  if (held_bytes_ >= kMostHeldBytes || bytes_since_finish_ >= kCheckpointBytes) {
+  if (buffered_bytes_ >= kMostBufferedBytes || bytes_since_finish_ >= kCheckpointBytes) {
     finish();
   }
 }
@@ -42,7 +42,7 @@ void OrderedWriter::write_level(uint64_t height) {
   std::vector<BlockWrite> blocks;
   for (const Block& held : level.mapped()) {
     blocks.push_back({held.type, held.score, held.bytes});
-    held_bytes_ -= held.bytes.size();
+    buffered_bytes_ -= held.bytes.size();
   }
   store_.write_blocks(blocks);
   if (height == 0) {

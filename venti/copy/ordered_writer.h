@@ -39,7 +39,7 @@ class OrderedWriter {
 
   Store& store_;
   std::map<uint64_t, std::vector<Block>> levels_;
-  uint64_t held_bytes_ = 0;
+  uint64_t buffered_bytes_ = 0;
   uint64_t bytes_since_finish_ = 0;
 };
 

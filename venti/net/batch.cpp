@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "venti/hold.h"
+#include "venti/keep_list.h"
 #include "venti/pin.h"
 
 namespace venti::net {
@@ -87,8 +87,8 @@ bool Batch::read(base::Wait wait) {
 
 // A read counts too, since that is how a client finds out that it need not write a block.
 void Batch::note_use(const BlockName& block) {
-  if (hold_ != nullptr) {
-    hold_->add(block);
+  if (keep_list_ != nullptr) {
+    keep_list_->add(block);
   }
 }
 

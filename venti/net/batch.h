@@ -23,10 +23,10 @@ struct Service {
 class Batch {
  public:
   // `requests` are all of one type, and their data lies in `memory`. `hold` may be null.
-  Batch(const Service& service, std::shared_ptr<Hold> hold, Version version,
+  Batch(const Service& service, std::shared_ptr<KeepList> keep_list, Version version,
         std::vector<Request> requests, base::Buffer memory)
       : service_(service),
-        hold_(std::move(hold)),
+        keep_list_(std::move(keep_list)),
         version_(version),
         requests_(std::move(requests)) {
     memory_.push_back(std::move(memory));
@@ -38,8 +38,8 @@ class Batch {
   // Whether it writes a pin that lists all that its client needs.
   bool writes_a_pin() const;
 
-  // Takes over the requests of a later batch of the same type and hold.
-  bool can_absorb(const Batch& later) const { return hold_ == later.hold_; }
+  // Takes over the requests of a later batch of the same type and keep list.
+  bool can_absorb(const Batch& later) const { return keep_list_ == later.keep_list_; }
   void absorb(Batch later);
 
   // Returns false unless it is a batch of reads that could be answered without waiting.
@@ -63,7 +63,7 @@ class Batch {
   void refuse_all(std::string_view reason);
 
   const Service& service_;
-  std::shared_ptr<Hold> hold_;
+  std::shared_ptr<KeepList> keep_list_;
   Version version_;
   std::vector<Request> requests_;
   std::vector<base::Buffer> memory_;

@@ -96,7 +96,7 @@ void Channel::await_with(milliseconds patience, Lock& lock, const std::function<
 }
 
 void Channel::run() {
-  while (await_turn_to_dial()) {
+  while (await_need_to_dial()) {
     try {
       Link link(address_, poller_, Deadline::clock::now() + options_.dial_timeout);
       reachable_ = true;
@@ -110,7 +110,7 @@ void Channel::run() {
 }
 
 // False once cancelled.
-bool Channel::await_turn_to_dial() {
+bool Channel::await_need_to_dial() {
   Lock held(mutex_);
   needed_.wait(held, [this] { return cancelled_ || waiters_ > 0; });
   if (outage_) {

@@ -55,7 +55,7 @@ class Channel {
                   const std::function<bool()>& done);
   void check_not_cancelled() const;
   void run();
-  bool await_turn_to_dial();
+  bool await_need_to_dial();
   [[noreturn]] void drive(Link& link);
   bool exchange(Link& link);
   void note_failure(const std::string& reason);

@@ -29,8 +29,8 @@ std::optional<Request> Pipeline::next_request() {
   }
   std::optional<Request> request = next_sync();
   for (int tries = 0; tries < 2 && !request; ++tries) {
-    readers_turn_ = !readers_turn_;
-    request = readers_turn_ ? next_read() : next_write();
+    reads_go_next_ = !reads_go_next_;
+    request = reads_go_next_ ? next_read() : next_write();
   }
   return request;
 }

@@ -63,7 +63,7 @@ class Pipeline {
   std::array<std::optional<Sent>, kTagCount> sent_;
   std::vector<uint8_t> free_tags_;
   bool syncing_ = false;
-  bool readers_turn_ = false;
+  bool reads_go_next_ = false;
 };
 
 }  // namespace venti::net

@@ -80,10 +80,11 @@ base::Socket Poller::dial(const base::Address& address, Deadline deadline) const
     for (size_t i = 0; i < endpoints.size(); ++i) {
       // An endpoint that stays silent must leave time for the others.
       const Deadline now = Deadline::clock::now();
-      const Deadline turn_ends = now + (deadline - now) / static_cast<int>(endpoints.size() - i);
+      const Deadline attempt_deadline =
+          now + (deadline - now) / static_cast<int>(endpoints.size() - i);
       base::Descriptor socket = endpoints[i].open_socket(SOCK_NONBLOCK);
       const bool begun = socket.valid() && (endpoints[i].connect(socket) || errno == EINPROGRESS);
-      failure = begun ? await_connection(socket, turn_ends) : errno;
+      failure = begun ? await_connection(socket, attempt_deadline) : errno;
       if (failure == 0) {
         return {std::move(socket), address.to_string()};
       }

@@ -114,10 +114,10 @@ void Session::serve(base::ByteView frames) {
     }
     return;
   }
-  Batch batch(service_, hold_, version_, std::move(requests), std::move(memory));
+  Batch batch(service_, keep_list_, version_, std::move(requests), std::move(memory));
   // The batch keeps the old hold until the pin is stored.
   if (batch.writes_a_pin()) {
-    hold_ = service_.store.hold();
+    keep_list_ = service_.store.open_keep_list();
   }
   if (batch.try_run()) {
     connection_.send(batch.replies());

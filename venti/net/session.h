@@ -42,7 +42,7 @@ class Session final : public base::Protocol {
 
   base::Connection& connection_;
   const Service& service_;
-  std::shared_ptr<Hold> hold_ = service_.store.hold();
+  std::shared_ptr<KeepList> keep_list_ = service_.store.open_keep_list();
   Stage stage_ = Stage::greeting;
   Version version_ = Version::v02;
   size_t bytes_to_skip_ = 0;  // The rest of an oversized frame.

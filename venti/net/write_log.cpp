@@ -25,7 +25,7 @@ void WriteLog::add(const BlockWrite& block) {
   numbers_.emplace(Key{block.score, wire_type(block.type)}, number);
   unaccepted_.insert(number);
   unsent_.insert(number);
-  held_bytes_ += block.bytes.size() + kBookkeepingBytes;
+  buffered_bytes_ += block.bytes.size() + kBookkeepingBytes;
   request_sync_if_filling();
 }
 
@@ -42,7 +42,7 @@ uint64_t WriteLog::request_sync() {
 }
 
 void WriteLog::request_sync_if_filling() {
-  if (held_bytes_ > limit_bytes_ / 2 && is_durable_below(newest_sync_request_)) {
+  if (buffered_bytes_ > limit_bytes_ / 2 && is_durable_below(newest_sync_request_)) {
     request_sync();
   }
 }
@@ -84,7 +84,7 @@ void WriteLog::refuse_as_clash(uint64_t number) {
 
 void WriteLog::drop(uint64_t number) {
   const Block& block = at(number);
-  held_bytes_ -= block.bytes.size() + kBookkeepingBytes;
+  buffered_bytes_ -= block.bytes.size() + kBookkeepingBytes;
   numbers_.erase({block.score, wire_type(block.type)});
   blocks_.erase(number);
 }

@@ -25,7 +25,7 @@ class WriteLog {
   // It asks for a sync by itself at half of `limit_bytes`, so that writers seldom find it full.
   explicit WriteLog(uint64_t limit_bytes) : limit_bytes_(limit_bytes) {}
 
-  bool is_full() const { return held_bytes_ >= limit_bytes_; }
+  bool is_full() const { return buffered_bytes_ >= limit_bytes_; }
   const Block* find(const Score& score, BlockType type) const;
   const Block& at(uint64_t number) const { return blocks_.at(number); }
 
@@ -68,7 +68,7 @@ class WriteLog {
   void drop(uint64_t number);
 
   const uint64_t limit_bytes_;
-  uint64_t held_bytes_ = 0;
+  uint64_t buffered_bytes_ = 0;
   uint64_t next_number_ = 0;
   std::map<uint64_t, Block> blocks_;
   std::map<Key, uint64_t> numbers_;

@@ -1,10 +1,10 @@
-#include "venti/check/check.h"
+#include "venti/store/check/check.h"
 
 #include "base/host.h"
 #include "base/progress.h"
 #include "venti/program/store_operand.h"
 #include "venti/program/subcommands.h"
-#include "venti/s3/place.h"
+#include "venti/store/backend/s3/place.h"
 
 namespace venti {
 namespace {
@@ -28,7 +28,7 @@ RepairResult check_with_bar(const CheckFlags& flags) {
   if (s3::is_url(flags.store)) {
     return {OpenedStore(flags.store, {{.read_only = true}})->verify(progress)};
   }
-  const std::unique_ptr<local::Folder> folder = local::host_folder(flags.store);
+  const std::unique_ptr<engine::Folder> folder = engine::host_folder(flags.store);
   return flags.repair ? repair_store(*folder, progress)
                       : RepairResult{verify_store(*folder, progress)};
 }

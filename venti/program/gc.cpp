@@ -5,9 +5,9 @@
 #include "venti/program/store_operand.h"
 #include "venti/program/subcommands.h"
 #include "venti/program/type_option.h"
-#include "venti/reclaim/refusals.h"
-#include "venti/s3/place.h"
 #include "venti/score_argument.h"
+#include "venti/store/backend/s3/place.h"
+#include "venti/store/reclaim/refusals.h"
 
 namespace venti {
 namespace {

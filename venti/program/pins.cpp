@@ -2,7 +2,7 @@
 #include "base/text.h"
 #include "venti/program/store_operand.h"
 #include "venti/program/subcommands.h"
-#include "venti/reclaim/refusals.h"
+#include "venti/store/reclaim/refusals.h"
 
 namespace venti {
 namespace {

@@ -1,9 +1,9 @@
 #include <nlohmann/json.hpp>
 
 #include "base/text.h"
-#include "venti/local/local_store.h"
 #include "venti/program/store_operand.h"
 #include "venti/program/subcommands.h"
+#include "venti/store/engine/store_engine.h"
 
 namespace venti {
 namespace {

@@ -3,8 +3,8 @@
 #include "base/stop_signals.h"
 #include "venti/net/address.h"
 #include "venti/net/server.h"
-#include "venti/own/open.h"
 #include "venti/program/subcommands.h"
+#include "venti/store/open.h"
 
 namespace venti {
 namespace {

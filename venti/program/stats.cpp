@@ -4,10 +4,10 @@
 
 #include "base/file_device.h"
 #include "base/text.h"
-#include "venti/local/survey.h"
 #include "venti/program/store_operand.h"
 #include "venti/program/subcommands.h"
-#include "venti/s3/place.h"
+#include "venti/store/backend/s3/place.h"
+#include "venti/store/engine/survey.h"
 
 namespace venti {
 namespace {

@@ -3,10 +3,10 @@
 #include <filesystem>
 
 #include "base/text.h"
-#include "venti/own/open.h"
-#include "venti/s3/place.h"
-#include "venti/s3/s3_bucket.h"
-#include "venti/s3/state.h"
+#include "venti/store/backend/s3/place.h"
+#include "venti/store/backend/s3/s3_bucket.h"
+#include "venti/store/backend/s3/state.h"
+#include "venti/store/open.h"
 
 namespace venti {
 

@@ -4,7 +4,7 @@
 
 #include "base/clock.h"
 #include "base/command_line.h"
-#include "venti/own/own_store.h"
+#include "venti/store/own_store.h"
 
 // What the subcommands that work on a store itself share.
 

@@ -4,7 +4,7 @@
 #include "venti/program/client.h"
 #include "venti/program/store_operand.h"
 #include "venti/program/subcommands.h"
-#include "venti/reclaim/refusals.h"
+#include "venti/store/reclaim/refusals.h"
 
 namespace venti {
 namespace {

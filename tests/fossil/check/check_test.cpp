@@ -1,4 +1,4 @@
-#include "fossil/space/counters.h"
+#include "fossil/space/state.h"
 #include "tests/fossil/support/inspect.h"
 
 namespace fossil {

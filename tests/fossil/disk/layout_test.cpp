@@ -3,7 +3,7 @@
 #include "fossil/adopt/adopt.h"
 #include "fossil/disk/entry.h"
 #include "fossil/disk/label.h"
-#include "fossil/system/format.h"
+#include "fossil/filesystem/format.h"
 #include "tests/fossil/support/rig.h"
 
 namespace fossil {

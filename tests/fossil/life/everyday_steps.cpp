@@ -1,6 +1,6 @@
-#include "fossil/past/forget.h"
-#include "fossil/past/restorer.h"
-#include "fossil/system/admin_files.h"
+#include "fossil/filesystem/admin_files.h"
+#include "fossil/history/restorer.h"
+#include "fossil/reclaim/forget.h"
 #include "tests/fossil/life/world.h"
 
 namespace tests::life {

@@ -1,7 +1,7 @@
-#include "fossil/past/forget.h"
-#include "fossil/past/restorer.h"
+#include "fossil/filesystem/admin_files.h"
+#include "fossil/history/restorer.h"
+#include "fossil/reclaim/forget.h"
 #include "fossil/space/labels.h"
-#include "fossil/system/admin_files.h"
 #include "tests/fossil/life/world.h"
 
 namespace tests::life {

@@ -1,11 +1,11 @@
 #include "tests/fossil/life/machines.h"
 
-#include "fossil/past/reclaim.h"
+#include "fossil/filesystem/format.h"
+#include "fossil/reclaim/reclaim.h"
 #include "fossil/repair/repair.h"
-#include "fossil/system/format.h"
-#include "venti/check/check.h"
 #include "venti/copy/references.h"
-#include "venti/own/folder_backing.h"
+#include "venti/store/backend/folder_backend.h"
+#include "venti/store/check/check.h"
 
 namespace tests::life {
 
@@ -46,7 +46,7 @@ MemoryFolder StoreMachine::backup(std::mt19937_64& random) {
 }
 
 void StoreMachine::open() {
-  store_ = std::make_unique<venti::OwnStore>(venti::folder_backing(folder_, clock_, log_, {}),
+  store_ = std::make_unique<venti::OwnStore>(venti::folder_backend(folder_, clock_, log_, {}),
                                              venti::OwnStoreOptions{{}, true});
   store_->open();
   ++disconnects_;
@@ -171,7 +171,7 @@ void unpin_others(StoreMachine& store, const std::set<uint64_t>& ids) {
 
 std::set<venti::Score> unreadable_roots(StoreMachine& store) {
   std::set<venti::Score> scores;
-  for (const venti::local::LostBlock& block : store.own().roots().unreadable) {
+  for (const venti::engine::LostBlock& block : store.own().roots().unreadable) {
     scores.insert(block.key.score);
   }
   return scores;

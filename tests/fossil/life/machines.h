@@ -3,12 +3,12 @@
 #include <functional>
 #include <memory>
 
-#include "fossil/system/file_system.h"
-#include "fossil/system/mirror.h"
+#include "fossil/background/mirror.h"
+#include "fossil/filesystem/file_system.h"
 #include "tests/support/memory_device.h"
 #include "tests/support/testing.h"
-#include "tests/venti/local/memory_folder.h"
-#include "venti/own/own_store.h"
+#include "tests/venti/store/engine/memory_folder.h"
+#include "venti/store/own_store.h"
 
 // The real code, put together as the programs do, on devices in memory.
 namespace tests::life {

@@ -4,7 +4,7 @@
 #include <memory>
 #include <string>
 
-#include "fossil/system/file_system.h"
+#include "fossil/filesystem/file_system.h"
 
 // What a disk should hold, and what it does.
 namespace tests::life {

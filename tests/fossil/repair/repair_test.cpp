@@ -5,7 +5,7 @@
 #include "fossil/adopt/adopt.h"
 #include "fossil/space/labels.h"
 #include "tests/fossil/support/inspect.h"
-#include "venti/local/local_store.h"
+#include "venti/store/engine/store_engine.h"
 #include "venti/vac/meta_block.h"
 
 namespace fossil {
@@ -19,8 +19,8 @@ constexpr uint32_t kSmallBlock = 1024;
 
 // A stopped disk with a bit of everything: an archive, a snapshot, a waiting archive and later
 // changes.
-struct Patient {
-  Patient() {
+struct DiskToRepair {
+  DiskToRepair() {
     Rig rig(Devices::formatted(4 * base::kMiB, kSmallBlock));
     rig.put("/active/archived", tests::random_bytes(3000, 1));
     rig.archive();
@@ -64,7 +64,7 @@ struct Patient {
   Outcome repair(const Devices& devices) const {
     tests::ManualClock clock;
     tests::RecordingLog log;
-    venti::LocalStore store(*devices.data, *devices.index, clock, log);
+    venti::StoreEngine store(*devices.data, *devices.index, clock, log);
     std::string said;
     RepairReport report([&](const std::string& line) { said += line + "\n"; });
     repair_disk(*devices.disk, &store, clock, log, [this] { return last; }, report);
@@ -129,21 +129,22 @@ struct Patient {
 
 }  // namespace
 
-TEST_CASE_FIXTURE(Patient, "repair leaves a sound disk as it is") {
+TEST_CASE_FIXTURE(DiskToRepair, "repair leaves a sound disk as it is") {
   Devices devices = sound.after_process_death();
   CHECK(repair(devices).said == "");
   CHECK(Rig(std::move(devices)).list_all() == before);
 }
 
 TEST_CASE_FIXTURE(
-    Patient, "repair loses nothing with the header, the super block, the labels or any table") {
+    DiskToRepair,
+    "repair loses nothing with the header, the super block, the labels or any table") {
   const Page header{kHeaderOffset / kSmallBlock};
   const Page anchor{layout->header().end};
   const Page checksums = layout->checksum_place(layout->data_page(Address{0})).page;
   std::vector<Devices> cases;
   for (const Page page : {header, layout->super_page(), layout->label_page(0), layout->state_page(),
                           layout->usage_place(0).page, layout->epoch_place(0).page,
-                          layout->doomed_place(0).page, checksums}) {
+                          layout->pending_free_place(0).page, checksums}) {
     cases.push_back(with_noise_in({page}));
   }
   cases.push_back(
@@ -165,7 +166,8 @@ TEST_CASE_FIXTURE(
 }
 
 TEST_CASE_FIXTURE(
-    Patient, "whichever block is lost, repair serves no wrong byte and loses at most one file") {
+    DiskToRepair,
+    "whichever block is lost, repair serves no wrong byte and loses at most one file") {
   REQUIRE(used.size() > 30);
   for (const Page page : used) {
     CAPTURE(number(*layout->address_of(page)));
@@ -176,7 +178,7 @@ TEST_CASE_FIXTURE(
   }
 }
 
-TEST_CASE_FIXTURE(Patient,
+TEST_CASE_FIXTURE(DiskToRepair,
                   "a repair can be cut short at any write, and is then finished by the next") {
   std::mt19937_64 random(1);
   Rig rig(sound.after_process_death());
@@ -203,7 +205,7 @@ TEST_CASE_FIXTURE(Patient,
   }
 }
 
-TEST_CASE_FIXTURE(Patient, "repair takes a good block from an archive") {
+TEST_CASE_FIXTURE(DiskToRepair, "repair takes a good block from an archive") {
   Rig rig(sound.after_process_death());
   base::Bytes bytes = rig.read("/active/archived");
   bytes[0] ^= 1;
@@ -220,7 +222,8 @@ TEST_CASE_FIXTURE(Patient, "repair takes a good block from an archive") {
 }
 
 TEST_CASE_FIXTURE(
-    Patient, "repair keeps the journal up to a damaged record, and says what follows is gone") {
+    DiskToRepair,
+    "repair keeps the journal up to a damaged record, and says what follows is gone") {
   Rig rig(sound.after_process_death());
   for (const char* path : {"/active/first", "/active/second", "/active/third"}) {
     rig.put(path, "text");
@@ -237,14 +240,15 @@ TEST_CASE_FIXTURE(
   CHECK(repaired.problems() == "");
 }
 
-TEST_CASE_FIXTURE(Patient, "a disk whose end is wiped is not taken for one to adopt") {
+TEST_CASE_FIXTURE(DiskToRepair, "a disk whose end is wiped is not taken for one to adopt") {
   const Devices devices = sound.after_process_death();
   const uint64_t start = layout->offset_of(used.back());
   devices.disk->zero(start, devices.disk->size() - start);
   CHECK(examine(*devices.disk) == DiskState::doubtful);
 }
 
-TEST_CASE_FIXTURE(Patient, "wiped checksums cost no file, even if the disk was written since") {
+TEST_CASE_FIXTURE(DiskToRepair,
+                  "wiped checksums cost no file, even if the disk was written since") {
   Rig rig(sound.after_process_death());
   const base::Bytes bytes = tests::random_bytes(600 * kSmallBlock, 6);
   rig.put("/active/large", bytes);
@@ -261,7 +265,8 @@ TEST_CASE_FIXTURE(Patient, "wiped checksums cost no file, even if the disk was w
   CHECK(Rig(devices.after_process_death()).read("/active/large") == bytes);
 }
 
-TEST_CASE_FIXTURE(Patient, "repair finishes on a disk with no room for what the bad blocks held") {
+TEST_CASE_FIXTURE(DiskToRepair,
+                  "repair finishes on a disk with no room for what the bad blocks held") {
   Rig rig(sound.after_process_death());
   const uint64_t leaves = layout->block_count() * 7 / 10;
   rig.put("/active/large", tests::random_bytes(leaves * kSmallBlock, 6));
@@ -279,7 +284,7 @@ TEST_CASE_FIXTURE(Patient, "repair finishes on a disk with no room for what the 
   CHECK(judge(devices.after_process_death(), outcome) == 0);
 }
 
-TEST_CASE_FIXTURE(Patient, "repair does not begin while Venti is down") {
+TEST_CASE_FIXTURE(DiskToRepair, "repair does not begin while Venti is down") {
   Rig rig(sound.after_process_death());
   const Devices devices = sound.after_process_death();
   const tests::CallCounter writes(*devices.disk, tests::DeviceCall::write);
@@ -293,7 +298,7 @@ TEST_CASE_FIXTURE(Patient, "repair does not begin while Venti is down") {
   CHECK(writes.count() == 0);
 }
 
-TEST_CASE_FIXTURE(Patient, "a snapshot whose directory is lost comes back in lost+found") {
+TEST_CASE_FIXTURE(DiskToRepair, "a snapshot whose directory is lost comes back in lost+found") {
   Rig rig(sound.after_process_death());
   rig.put("/active/brief", "only in the snapshot");
   rig.system().take_snapshot({.destination = "/snapshot/named"});
@@ -314,17 +319,17 @@ TEST_CASE_FIXTURE(Patient, "a snapshot whose directory is lost comes back in los
         }) == 1);
 }
 
-TEST_CASE_FIXTURE(Patient, "a second repair is refused while one runs") {
+TEST_CASE_FIXTURE(DiskToRepair, "a second repair is refused while one runs") {
   Rig rig(sound.after_process_death());
   RepairReport report([](const std::string& /*line*/) {});
-  const std::lock_guard first(rig.system().repair_turn());
+  const std::lock_guard first(rig.system().repair_mutex());
   const auto second = [&] {
     return tests::error_kind([&] { repair_trees(rig.system(), report); });
   };
   CHECK(std::async(second).get() == base::ErrorKind::busy);
 }
 
-TEST_CASE_FIXTURE(Patient, "repair gets past a sector of the journal that cannot be read") {
+TEST_CASE_FIXTURE(DiskToRepair, "repair gets past a sector of the journal that cannot be read") {
   Devices devices = sound.after_process_death();
   devices.disk->make_unreadable(layout->journal_offset() + layout->journal_size() / 2);
   CHECK(tests::contains(repair(devices).said, "journal"));
@@ -421,7 +426,8 @@ TEST_CASE("one bad block of a directory hides only its own names") {
   CHECK(count > 25);
 }
 
-TEST_CASE_FIXTURE(Patient, "no bad byte in the root's own record passes for plan9port's work") {
+TEST_CASE_FIXTURE(DiskToRepair,
+                  "no bad byte in the root's own record passes for plan9port's work") {
   Page record{};
   {
     Rig rig(sound.after_process_death());

@@ -83,28 +83,28 @@ mutate overwrite-barrier $journal "$(without_barrier overwrites)"
 mutate release-barrier $journal "$(without_barrier releases)"
 mutate anchor-barrier $journal '/write_copy\(device_, copy\);/{n;d}'
 mutate recovery-barrier $journal 's/std::exchange\(recovered_, false\)/false/'
-mutate vouchers $journal 's/!vouchers_hold\(records.back\(\), bad_sector\)/false/'
+mutate vouchers $journal 's/!vouchers_match\(records.back\(\), bad_sector\)/false/'
 mutate releases-come-last $journal 's/if \(is_free\(in_place, offset\)\)/if (true)/'
 mutate new-blocks-come-first $journal 's/is_new \? waves.allocations/is_new ? waves.releases/'
 mutate freed-images-stay-out $journal 's/!is_free\(images_.at\(label.page\), label.offset\)/true/'
 mutate quarantine fossil/cache/write_buffer.cpp 's/quarantine_.insert\(address\);/allocation_cursor_ = Address{0};/'
-mutate unlink-before-freeing fossil/tree/reclaimer.cpp '/volume_.checkpoint\(\);/d'
-mutate venti-before-patches fossil/history/uploader.cpp '/venti_.sync\(\);/d'
-mutate venti-before-score fossil/history/archiver.cpp '/root.encode/,/record\(/{/venti_.sync/d}'
-mutate store-barrier venti/local/appender.cpp '/device.barrier\(\);/d'
+mutate unlink-before-freeing fossil/tree/block_freer.cpp '/volume_.checkpoint\(\);/d'
+mutate venti-before-patches fossil/archiver/uploader.cpp '/venti_.sync\(\);/d'
+mutate venti-before-score fossil/archiver/archiver.cpp '/root.encode/,/record\(/{/venti_.sync/d}'
+mutate store-barrier venti/store/engine/appender.cpp '/device.barrier\(\);/d'
 
 test_case='the life*' seeds=1-600
-pin=fossil/history/disk_pin.cpp
-mutate pin-of-new-disk fossil/system/format.cpp '/^  if \(archive\) \{/s/archive/false/'
-mutate pin-before-restore fossil/past/restorer.cpp '/pin.renew\(\);/d; /pin.become_witness/d'
+pin=fossil/pin/disk_pin.cpp
+mutate pin-of-new-disk fossil/filesystem/format.cpp '/^  if \(archive\) \{/s/archive/false/'
+mutate pin-before-restore fossil/history/restorer.cpp '/pin.renew\(\);/d; /pin.become_sentinel/d'
 mutate pin-before-sending $pin 's/publish\(standing, venti::Pin::State::sending,/return; &/; s/if \(confirmed_disconnects_ == .*/if (true) {/'
-mutate pin-after-archive fossil/history/archiver.cpp '/pin_.renew\(\);/d'
+mutate pin-after-archive fossil/archiver/archiver.cpp '/pin_.renew\(\);/d'
 mutate pin-after-dropping $pin 's/\(may_shrink_ &&/(false \&\&/'
 mutate pin-of-copy $pin 's/\(state.file != file_/(false/'
 mutate pin-after-rollback $pin 's/\(venti::has_serial/(false \&\& venti::has_serial/'
-mutate pin-of-snapshots fossil/history/venti_pointers.cpp 's/Follows::all_snapshots\);/Follows::archives);/'
+mutate pin-of-snapshots fossil/pin/venti_pointers.cpp 's/Follows::all_snapshots\);/Follows::archives);/'
 
 # It takes more steps in a row than chance brings together.
 test_case='a waiting archive pins*'
-mutate pin-of-waiting-archive fossil/history/venti_pointers.cpp '/tops.waiting.push_back/d'
+mutate pin-of-waiting-archive fossil/pin/venti_pointers.cpp '/tops.waiting.push_back/d'
 exit $missed

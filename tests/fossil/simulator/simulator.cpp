@@ -3,8 +3,8 @@
 #include <utility>
 
 #include "fossil/adopt/adopt.h"
-#include "fossil/past/forget.h"
-#include "fossil/past/restorer.h"
+#include "fossil/history/restorer.h"
+#include "fossil/reclaim/forget.h"
 #include "tests/fossil/simulator/order_check.h"
 #include "tests/fossil/simulator/workload.h"
 #include "tests/fossil/support/archive_reader.h"
@@ -161,7 +161,7 @@ class Simulator {
     } else if (roll < 89) {
       checkpoint();
     } else if (roll < 94) {
-      rig_->system().reclaimer().run();
+      rig_->system().block_freer().run();
     } else if (roll < 97) {
       take_archive();
     } else {

@@ -1,7 +1,7 @@
 #include "tests/fossil/simulator/workload.h"
 
 #include "fossil/file/posix_files.h"
-#include "fossil/past/restorer.h"
+#include "fossil/history/restorer.h"
 
 namespace tests {
 

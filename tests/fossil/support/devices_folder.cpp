@@ -1,6 +1,6 @@
 #include "tests/fossil/support/devices_folder.h"
 
-#include "venti/local/files.h"
+#include "venti/store/engine/files.h"
 
 namespace tests {
 namespace {
@@ -30,14 +30,14 @@ class Borrowed final : public base::Device {
   MemoryDevice& device_;
 };
 
-class DevicesFolder final : public venti::local::Folder {
+class DevicesFolder final : public venti::engine::Folder {
  public:
   explicit DevicesFolder(Devices& devices)
       : devices_(devices),
-        files_{{venti::local::kDataFile, &devices.data},
-               {venti::local::kIndexFile, &devices.index},
-               {venti::local::kDataDraft, &devices.data_draft},
-               {venti::local::kIndexDraft, &devices.index_draft}} {}
+        files_{{venti::engine::kDataFile, &devices.data},
+               {venti::engine::kIndexFile, &devices.index},
+               {venti::engine::kDataDraft, &devices.data_draft},
+               {venti::engine::kIndexDraft, &devices.index_draft}} {}
 
   std::string path_of(const std::string& name) const override { return name; }
   uint64_t free_bytes() const override { return base::kGiB; }
@@ -90,7 +90,7 @@ class DevicesFolder final : public venti::local::Folder {
 
 }  // namespace
 
-std::shared_ptr<venti::local::Folder> folder_of(Devices& devices) {
+std::shared_ptr<venti::engine::Folder> folder_of(Devices& devices) {
   return std::make_shared<DevicesFolder>(devices);
 }
 

@@ -5,11 +5,11 @@
 #include "base/text.h"
 #include "fossil/check/check.h"
 #include "fossil/file/posix_files.h"
-#include "fossil/past/reclaim.h"
-#include "fossil/system/format.h"
+#include "fossil/filesystem/format.h"
+#include "fossil/reclaim/reclaim.h"
 #include "tests/fossil/support/devices_folder.h"
-#include "venti/local/local_store.h"
-#include "venti/own/folder_backing.h"
+#include "venti/store/backend/folder_backend.h"
+#include "venti/store/engine/store_engine.h"
 
 namespace tests {
 
@@ -89,7 +89,7 @@ void Rig::start() {
   const bool barriers = options_.durability != fossil::Durability::relaxed;
   const venti::OwnStoreOptions store_options{{false, barriers}, true};
   store_ = std::make_unique<WatchedStore>(std::make_unique<venti::OwnStore>(
-      venti::folder_backing(folder_of(devices), clock, log, store_options), store_options));
+      venti::folder_backend(folder_of(devices), clock, log, store_options), store_options));
   store_->own().open();
   const fossil::FileSystemOptions options{{options_.cache_bytes, options_.durability},
                                           options_.archive_workers};
@@ -209,7 +209,7 @@ venti::ReclaimReport Rig::reclaim(const venti::ReclaimRequest& request) {
 }
 
 uint32_t Rig::used_blocks() {
-  system_->reclaimer().run();
+  system_->block_freer().run();
   return fossil::read_space_usage(system_->volume()).used_blocks;
 }
 

@@ -2,11 +2,11 @@
 
 #include <memory>
 
-#include "fossil/system/file_system.h"
+#include "fossil/filesystem/file_system.h"
 #include "tests/fossil/support/listing.h"
 #include "tests/support/memory_device.h"
 #include "tests/support/testing.h"
-#include "venti/own/own_store.h"
+#include "venti/store/own_store.h"
 
 namespace tests {
 
@@ -35,7 +35,7 @@ class WatchedStore final : public venti::Store {
   void read_blocks(std::span<venti::BlockRead> blocks) override;
   void write_blocks(std::span<const venti::BlockWrite> blocks) override;
   void sync() override;
-  std::shared_ptr<venti::Hold> hold() override { return store_->hold(); }
+  std::shared_ptr<venti::KeepList> open_keep_list() override { return store_->open_keep_list(); }
 
   venti::OwnStore& own() { return *store_; }
 

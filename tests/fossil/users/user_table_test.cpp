@@ -1,7 +1,7 @@
 #include "fossil/users/user_table.h"
 
-#include "fossil/service/listeners.h"
-#include "fossil/system/admin_files.h"
+#include "fossil/export/listeners.h"
+#include "fossil/filesystem/admin_files.h"
 #include "ninep/client/client.h"
 #include "tests/fossil/support/rig.h"
 

@@ -2,7 +2,7 @@
 // checksums right, as a bug or another program would, so that they reach the code behind those.
 
 #include "fossil/adopt/adopt.h"
-#include "fossil/past/diff.h"
+#include "fossil/history/diff.h"
 #include "fossil/repair/repair.h"
 #include "tests/fossil/support/rig.h"
 #include "tests/fuzz/targets/table.h"
@@ -30,7 +30,7 @@ tests::Devices make_used_disk() {
 fossil::Page page_for(const fossil::Layout& layout, uint8_t choice) {
   const std::array tables{layout.super_page(),        layout.label_page(0),
                           layout.state_page(),        layout.usage_place(0).page,
-                          layout.epoch_place(0).page, layout.doomed_place(0).page};
+                          layout.epoch_place(0).page, layout.pending_free_place(0).page};
   return choice < tables.size() ? tables.at(choice)
                                 : layout.data_page(fossil::Address{(choice - 6U) % 28});
 }

@@ -3,7 +3,7 @@
 
 #include <sys/stat.h>
 
-#include "fossil/service/ninep_service.h"
+#include "fossil/export/ninep_service.h"
 #include "ninep/codec/codec.h"
 #include "ninep/codec/fields.h"
 #include "ninep/codec/text.h"

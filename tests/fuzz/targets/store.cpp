@@ -1,8 +1,8 @@
 #include "tests/fuzz/targets/table.h"
 #include "tests/support/testing.h"
-#include "tests/venti/local/memory_folder.h"
-#include "venti/check/check.h"
-#include "venti/local/survey.h"
+#include "tests/venti/store/engine/memory_folder.h"
+#include "venti/store/check/check.h"
+#include "venti/store/engine/survey.h"
 
 // The input is a store: `lost` and `index`, each after a two-byte length, and then `data`.
 namespace fuzz {
@@ -23,7 +23,7 @@ class FuzzedStore {
 
   tests::MemoryFolder& folder() { return folder_; }
 
-  std::unique_ptr<venti::LocalStore> open(venti::LocalStoreOptions options = {}) {
+  std::unique_ptr<venti::StoreEngine> open(venti::EngineOptions options = {}) {
     return venti::open_local_store(folder_, clock_, log_, options);
   }
 
@@ -46,8 +46,8 @@ class FuzzedStore {
 std::vector<venti::BlockRead> readable_blocks(venti::Store& store, base::ByteView data) {
   std::vector<venti::BlockRead> blocks;
   for (; !data.empty(); data = data.subspan(1)) {
-    const auto header = venti::local::parse_header(data).value_or(venti::local::RecordHeader());
-    for (const venti::local::BlockHeader& block : header.blocks) {
+    const auto header = venti::engine::parse_header(data).value_or(venti::engine::RecordHeader());
+    for (const venti::engine::BlockHeader& block : header.blocks) {
       if (const auto type = venti::from_wire_type(block.key.wire_type)) {
         blocks.push_back({*type, block.key.score});
       }
@@ -89,7 +89,7 @@ Seeds store_seeds() {
   FuzzedStore store;
   const venti::Score leaf = store.open()->write(venti::BlockType::data, tests::random_bytes(40, 1));
   {
-    const std::unique_ptr<venti::LocalStore> batch = store.open();
+    const std::unique_ptr<venti::StoreEngine> batch = store.open();
     batch->write(venti::BlockType::data, base::Bytes(200, 'x'));
     batch->write(venti::tree_type(false, 1), leaf.bytes);
     batch->write(venti::BlockType::root, venti::Root{.score = leaf, .block_size = 8192}.encode());

@@ -1,9 +1,9 @@
 #include "tests/fuzz/targets/table.h"
 #include "tests/support/memory_device.h"
 #include "tests/support/testing.h"
-#include "venti/local/local_store.h"
 #include "venti/net/batch.h"
 #include "venti/net/pipeline.h"
+#include "venti/store/engine/store_engine.h"
 
 // The input is one side of a conversation: a greeting, and frames. Frames of even type are served
 // from a store, and the others are taken as replies by a client that has requests in flight.
@@ -52,7 +52,7 @@ class VentiPeers {
   tests::MemoryDevice index_;
   tests::ManualClock clock_;
   tests::RecordingLog log_;
-  venti::LocalStore store_{data_, index_, clock_, log_};
+  venti::StoreEngine store_{data_, index_, clock_, log_};
   net::Service service_{store_, log_, false};
   net::WriteLog writes_{base::kMiB};
   net::Pipeline pipeline_{"server", writes_};

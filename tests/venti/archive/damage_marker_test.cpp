@@ -2,7 +2,7 @@
 
 #include "tests/venti/archive/crafted.h"
 #include "tests/venti/archive/workshop.h"
-#include "tests/venti/local/rig.h"
+#include "tests/venti/store/engine/rig.h"
 #include "venti/copy/references.h"
 
 namespace venti {

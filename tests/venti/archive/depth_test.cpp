@@ -1,4 +1,4 @@
-#include "tests/venti/local/rig.h"
+#include "tests/venti/store/engine/rig.h"
 #include "venti/archive/history.h"
 #include "venti/archive/tree_walker.h"
 #include "venti/copy/copy.h"

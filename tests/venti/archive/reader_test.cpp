@@ -1,7 +1,7 @@
 #include "venti/archive/reader.h"
 
 #include "tests/venti/archive/crafted.h"
-#include "tests/venti/local/rig.h"
+#include "tests/venti/store/engine/rig.h"
 #include "venti/archive/tree_walker.h"
 #include "venti/vac/meta_block.h"
 

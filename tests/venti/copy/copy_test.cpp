@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "tests/venti/copy/trees.h"
-#include "tests/venti/local/rig.h"
+#include "tests/venti/store/engine/rig.h"
 #include "venti/copy/gaps.h"
 #include "venti/copy/references.h"
 

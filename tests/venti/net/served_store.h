@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "tests/venti/local/rig.h"
+#include "tests/venti/store/engine/rig.h"
 #include "venti/net/server.h"
 
 namespace tests {
@@ -14,7 +14,7 @@ class ServedStore {
 
   const base::Address& address() const { return address_; }
   StoreRig& rig() { return *rig_; }
-  venti::LocalStore& store() { return rig_->store(); }
+  venti::StoreEngine& store() { return rig_->store(); }
 
   // The machine loses power, and with it whatever was not synced.
   void crash();

@@ -1,7 +1,7 @@
 #include "tests/venti/copy/trees.h"
 #include "tests/venti/program/running_server.h"
-#include "venti/local/local_store.h"
-#include "venti/own/open.h"
+#include "venti/store/engine/store_engine.h"
+#include "venti/store/open.h"
 
 namespace venti {
 

@@ -3,9 +3,9 @@
 
 #include "tests/support/process.h"
 #include "tests/venti/program/running_server.h"
-#include "tests/venti/reclaim/garden.h"
-#include "venti/own/open.h"
+#include "tests/venti/store/reclaim/two_archives.h"
 #include "venti/pin.h"
+#include "venti/store/open.h"
 
 namespace venti {
 namespace {
@@ -17,7 +17,7 @@ struct StoreForGc {
   std::string place = scratch / "venti";
   ManualClock clock;
   RecordingLog log;
-  Garden garden{*open()};
+  TwoArchives archives{*open()};
 
   std::unique_ptr<OwnStore> open() { return own_store_at(place, clock, log); }
 
@@ -30,14 +30,14 @@ struct StoreForGc {
 }  // namespace
 
 TEST_CASE_FIXTURE(StoreForGc, "venti gc keeps what it is told to, of any type") {
-  const std::string leaf = Score::of(garden.dead_blocks[0]).hex();
-  CHECK(contains(gc({"-n", "--keep", garden.kept.hex()}).output, "would free about"));
+  const std::string leaf = Score::of(archives.dead_blocks[0]).hex();
+  CHECK(contains(gc({"-n", "--keep", archives.kept.hex()}).output, "would free about"));
   CHECK(contains(gc({"--keep-roots", "--json"}).output, R"("freed_blocks":0)"));
-  const Outcome outcome = gc({"--keep", "vac:" + garden.kept.hex(), leaf});
-  CHECK(outcome.output.starts_with("stops working: vac:" + garden.dead.hex()));
+  const Outcome outcome = gc({"--keep", "vac:" + archives.kept.hex(), leaf});
+  CHECK(outcome.output.starts_with("stops working: vac:" + archives.dead.hex()));
   CHECK(contains(outcome.output, "freed "));
-  CHECK(is_whole(*open(), garden.kept));
-  CHECK(count_unreadable(*open(), garden.dead_blocks) == garden.dead_blocks.size() - 1);
+  CHECK(is_whole(*open(), archives.kept));
+  CHECK(count_unreadable(*open(), archives.dead_blocks) == archives.dead_blocks.size() - 1);
 }
 
 TEST_CASE_FIXTURE(StoreForGc, "venti gc frees nothing on doubtful orders") {
@@ -45,15 +45,15 @@ TEST_CASE_FIXTURE(StoreForGc, "venti gc frees nothing on doubtful orders") {
   CHECK(contains(gc({"--keep", Score{{7}}.hex()}).errors, "no block with score"));
   {
     RunningVenti server(place);
-    CHECK(contains(gc({"--keep", garden.kept.hex()}).errors, "in use by another process"));
+    CHECK(contains(gc({"--keep", archives.kept.hex()}).errors, "in use by another process"));
     server.stop(SIGTERM);
   }
   write_file(scratch / "disk", "");
-  CHECK(contains(gc({"--keep", garden.kept.hex()}).errors, "fossilfs reclaim"));
+  CHECK(contains(gc({"--keep", archives.kept.hex()}).errors, "fossilfs reclaim"));
   std::filesystem::rename(place, scratch / "elsewhere");
   std::filesystem::create_directory_symlink("elsewhere", place);
-  CHECK(contains(gc({"--keep", garden.kept.hex()}).errors, "fossilfs reclaim"));
-  CHECK(is_whole(*open(), garden.dead));
+  CHECK(contains(gc({"--keep", archives.kept.hex()}).errors, "fossilfs reclaim"));
+  CHECK(is_whole(*open(), archives.dead));
 }
 
 TEST_CASE_FIXTURE(StoreForGc, "venti gc frees nothing beside a disk whose needs are not known") {
@@ -69,7 +69,7 @@ TEST_CASE_FIXTURE(StoreForGc, "venti gc frees nothing beside a disk whose needs 
   }
   open()->write(BlockType::root, root.encode());
   const std::string refusal =
-      gc({"--keep", garden.kept.hex(), Score::of(root.encode()).hex()}).errors;
+      gc({"--keep", archives.kept.hex(), Score::of(root.encode()).hex()}).errors;
   CHECK(contains(refusal, why));
   CHECK(contains(refusal, "venti unpin " + place + " 0000000000000007"));
   CHECK(gc({"--keep-roots", "--force", "-n"}).status == 0);
@@ -79,13 +79,13 @@ TEST_CASE_FIXTURE(StoreForGc, "venti gc frees nothing beside a disk whose needs 
   CHECK(run({VENTI_PROGRAM, "unpin", place, "main"}).status == 2);
   CHECK(run({VENTI_PROGRAM, "unpin", place, "0000000000000007"}).status == 0);
   CHECK(run({VENTI_PROGRAM, "pins", "--json", place}).output == "[]\n");
-  CHECK(gc({"--keep", garden.kept.hex()}).status == 0);
-  CHECK(!is_whole(*open(), garden.dead));
+  CHECK(gc({"--keep", archives.kept.hex()}).status == 0);
+  CHECK(!is_whole(*open(), archives.dead));
 }
 
 TEST_CASE_FIXTURE(StoreForGc, "the zero score is nothing to keep") {
   CHECK(gc({"--force", "--keep", "vac:" + kZeroScore.hex()}).status == 2);
-  CHECK(is_whole(*open(), garden.kept));
+  CHECK(is_whole(*open(), archives.kept));
 }
 
 }  // namespace venti

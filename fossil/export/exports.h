@@ -1,0 +1,54 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <mutex>
+
+#include "fossil/filesystem/file_system.h"
+
+namespace fossil {
+
+constexpr std::string_view kMainName = "main";
+
+// The original's flags that waive a check, for a listener or for a file system.
+struct Waivers {
+  bool trusts_names = false;    // -A
+  bool ignores_modes = false;   // -P
+  bool changes_owners = false;  // -W
+};
+
+// A file system as clients attach to it. Each attach holds on to it.
+struct Export {
+  std::string name;
+  FileSystem& file_system;
+  Waivers waivers{};
+};
+
+// What attach names mean. Thread-safe.
+class Exports {
+ public:
+  struct Target {
+    std::shared_ptr<const Export> source;
+    std::vector<std::string> path;
+  };
+
+  void add(std::shared_ptr<const Export> added);
+  void remove(const std::string& name);
+
+  // Null if there is none.
+  std::shared_ptr<const Export> find(std::string_view name) const;
+
+  // Throws `not_found`.
+  Target resolve(std::string_view attach_name) const;
+
+  // What an empty attach name stands for.
+  std::string default_tree() const;
+  void set_default_tree(const std::string& attach_name);
+
+ private:
+  mutable std::mutex mutex_;
+  std::map<std::string, std::shared_ptr<const Export>, std::less<>> by_name_;
+  std::string default_tree_ = "main/active";
+};
+
+}  // namespace fossil

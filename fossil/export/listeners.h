@@ -1,0 +1,44 @@
+#pragma once
+
+#include "fossil/export/ninep_service.h"
+#include "ninep/server/server.h"
+
+namespace fossil {
+
+// The 9P side of a server: what it serves, where it listens, and for whom. Thread-safe.
+class Listeners {
+ public:
+  Listeners(base::EventLoop& loop, base::Log& log) : log_(log), server_(loop, log) {}
+
+  // Serves that one as `main`.
+  Listeners(base::EventLoop& loop, FileSystem& file_system);
+
+  Exports& exports() { return exports_; }
+  Users& users() { return users_; }
+  ninep::Server& server() { return server_; }
+
+  // Returns the address as bound.
+  base::Address add(const base::Address& address, const ListenerSettings& settings = {});
+  void remove(const base::Address& address) { server_.stop_listening(address); }
+  std::vector<base::Address> addresses() const { return server_.addresses(); }
+
+  // A connection for this process's own use.
+  base::Socket connect(const std::string& purpose = "internal");
+
+  std::vector<NinepService::Summary> connections() const;
+
+ private:
+  ninep::ServiceFactory services(std::string listener_name, const ListenerSettings& settings);
+
+  base::Log& log_;
+  Exports exports_;
+  Users users_{exports_};
+  mutable std::mutex mutex_;
+  std::vector<std::weak_ptr<const NinepService>> services_;
+  ninep::Server server_;
+};
+
+// Nothing for an address that only this machine can reach, or that asks for certificates.
+std::optional<std::string> warning_about_trusting(const base::Address& address);
+
+}  // namespace fossil

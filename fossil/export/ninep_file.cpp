@@ -1,0 +1,250 @@
+#include "fossil/export/ninep_file.h"
+
+#include <array>
+#include <climits>
+
+#include "fossil/export/posix_view.h"
+
+namespace fossil {
+namespace {
+
+struct ModeBit {
+  uint32_t wire;
+  uint32_t stored;
+};
+
+constexpr std::array<ModeBit, 5> kModeBits{{{ninep::kModeDirectory, venti::kModeDirectory},
+                                            {ninep::kModeAppend, venti::kModeAppend},
+                                            {ninep::kModeExclusive, venti::kModeExclusive},
+                                            {ninep::kModeTemporary, venti::kModeTemporary},
+                                            {ninep::kModeSymlink, venti::kModeSymlink}}};
+
+uint32_t wire_mode(uint32_t stored) {
+  uint32_t wire = stored & venti::kModePermissions;
+  for (const ModeBit bit : kModeBits) {
+    wire |= (stored & bit.stored) != 0 ? bit.wire : 0;
+  }
+  return wire;
+}
+
+uint32_t stored_mode(uint32_t wire) {
+  uint32_t stored = wire & ninep::kModePermissions;
+  for (const ModeBit bit : kModeBits) {
+    stored |= (wire & bit.wire) != 0 ? bit.stored : 0;
+  }
+  if (wire_mode(stored) != wire) {
+    base::fail(base::ErrorKind::invalid, "illegal mode");
+  }
+  return stored;
+}
+
+// Linux takes version 0 to mean that a file must never be cached.
+ninep::Qid qid_of(const FileStatus& status, const Attachment& attachment) {
+  return {ninep::qid_type(wire_mode(status.entry.mode)),
+          status.entry.modification_count % UINT32_MAX + 1, attachment.qid_path(status)};
+}
+
+ninep::Stat stat_of(FileStatus status, const Attachment& attachment, const UserTable& users) {
+  ninep::Stat stat;
+  stat.qid = qid_of(status, attachment);
+  stat.mode = wire_mode(status.entry.mode);
+  stat.atime = status.entry.atime;
+  stat.mtime = status.entry.mtime;
+  stat.length = status.size;
+  stat.name = std::move(status.entry.name);
+  stat.uid = users.name_of(status.entry.uid);
+  stat.gid = users.name_of(status.entry.gid);
+  stat.muid = users.name_of(status.entry.modifier);
+  return stat;
+}
+
+OpenRequest request_for(ninep::OpenMode mode) {
+  const uint32_t rights = (mode.read && !mode.execute ? kMayRead : 0) |
+                          (mode.write ? kMayWrite : 0) | (mode.execute ? kMayExecute : 0);
+  return {rights, mode.truncate, mode.remove_on_close, mode.append};
+}
+
+void set_attribute(ExtendedAttributes& attributes, const std::string& name,
+                   const std::optional<std::string>& value, ninep::Existing existing) {
+  const bool is_there = attributes.contains(name);
+  if (is_there && existing == ninep::Existing::must_not_be_there) {
+    base::fail(base::ErrorKind::exists, "file already exists");
+  }
+  if (!is_there && (!value || existing == ninep::Existing::must_be_there)) {
+    base::fail(base::ErrorKind::no_attribute, "No data available");
+  }
+  if (value) {
+    attributes[name] = *value;
+  } else {
+    attributes.erase(name);
+  }
+}
+
+class NinepFile final : public ninep::File, private ninep::PosixFile {
+ public:
+  NinepFile(std::shared_ptr<const Attachment> attachment, Handle handle)
+      : attachment_(std::move(attachment)), handle_(std::move(handle)) {}
+
+  Found walk(base::Wait wait, std::string_view name) override {
+    const Node* top = attachment_->top().get();
+    return reported([&] { return wrap(files().walk(wait, *user(), handle_, name, top)); });
+  }
+
+  Found open(base::Wait wait, ninep::OpenMode mode) override {
+    return reported([&] { return wrap(files().open(wait, *user(), handle_, request_for(mode))); });
+  }
+
+  Found create(base::Wait wait, std::string_view name, uint32_t permissions,
+               ninep::OpenMode /*mode*/) override {
+    const uint32_t mode = stored_mode(permissions);
+    return reported([&] { return wrap(files().create(wait, *user(), handle_, name, mode)); });
+  }
+
+  size_t read(base::Wait wait, uint64_t offset, base::MutableByteView buffer) override {
+    return reported([&] { return files().read(wait, handle_, offset, buffer); });
+  }
+
+  void write(base::Wait wait, uint64_t offset, base::ByteView bytes) override {
+    reported([&] { files().write(wait, *user(), handle_, offset, bytes); });
+  }
+
+  std::vector<ninep::ListedFile> list(base::Wait wait, uint64_t cursor) override {
+    const std::shared_ptr<const UserTable> users = user()->table;
+    std::vector<ninep::ListedFile> listed;
+    for (Files::Listed& file : reported([&] { return files().list(wait, handle_, cursor); })) {
+      const uint32_t type = file_type_of(file.status.entry);
+      listed.push_back(
+          {stat_of(std::move(file.status), *attachment_, *users), file.next_cursor, type});
+    }
+    return listed;
+  }
+
+  ninep::Stat stat(base::Wait wait) override {
+    ninep::Stat stat = stat_of(reported([&] { return files().status(wait, handle_); }),
+                               *attachment_, *user()->table);
+    if (is_top()) {
+      stat.name = "/";
+    }
+    return stat;
+  }
+
+  void change_stat(base::Wait wait, const ninep::StatChange& wanted) override {
+    FileChange change{wanted.name, {}, wanted.mtime, wanted.length};
+    change.replaces = wanted.replaces;
+    if (wanted.uid) {
+      change.uid = user()->table->id_of(*wanted.uid);
+    }
+    if (wanted.gid) {
+      change.gid = user()->table->id_of(*wanted.gid);
+    }
+    if (wanted.mode) {
+      change.mode = stored_mode(*wanted.mode);
+    }
+    reported([&] { files().change(wait, *user(), handle_, change); });
+  }
+
+  void remove(base::Wait wait) override {
+    reported([&] { files().remove(wait, *user(), handle_); });
+  }
+
+  void sync(base::Wait wait) override {
+    reported([&] { files().sync(wait); });
+  }
+
+  ninep::PosixFile& posix() override {
+    base::invariant(user()->posix.has_value(), "only 9P2000.L asks for POSIX");
+    return *this;
+  }
+
+ private:
+  ninep::Attributes attributes(base::Wait wait) override {
+    const FileStatus status = reported([&] { return files().status(wait, handle_); });
+    return attributes_of(*user(), status, qid_of(status, *attachment_));
+  }
+
+  void change_attributes(base::Wait wait, const ninep::AttributeChange& change) override {
+    reported([&] { PosixFiles(files()).change(wait, *user(), handle_, from_wire(change)); });
+  }
+
+  Found make(base::Wait wait, const ninep::NewFile& file,
+             std::optional<ninep::OpenMode> mode) override {
+    const auto request = mode ? std::optional(request_for(*mode)) : std::nullopt;
+    return reported([&] {
+      return wrap(PosixFiles(files()).make(wait, *user(), handle_, from_wire(file), request));
+    });
+  }
+
+  std::string read_link(base::Wait wait) override {
+    if (!reported([&] { return files().status(wait, handle_); }).entry.has(venti::kModeSymlink)) {
+      base::fail(base::ErrorKind::invalid, "Invalid argument");
+    }
+    base::Bytes target(PATH_MAX - 1);
+    target.resize(read(wait, 0, target));
+    const std::string_view text = base::text_of(target);
+    return std::string(text.substr(0, text.find('\0')));
+  }
+
+  void move(base::Wait wait, File& directory, std::string_view name) override {
+    const Handle& target = dynamic_cast<NinepFile&>(directory).handle_;
+    reported([&] { PosixFiles(files()).move(wait, *user(), handle_, target, name); });
+  }
+
+  ExtendedAttributes extended_attributes(base::Wait wait) override {
+    return reported([&] { return PosixFiles(files()).attributes(wait, *user(), handle_); });
+  }
+
+  void set_extended_attribute(base::Wait wait, const std::string& name,
+                              const std::optional<std::string>& value,
+                              ninep::Existing existing) override {
+    const auto change = [&](ExtendedAttributes& all) { set_attribute(all, name, value, existing); };
+    reported([&] { PosixFiles(files()).change_attribute(wait, *user(), handle_, name, change); });
+  }
+
+  ninep::FileSystemSpace space(base::Wait wait) override {
+    const Layout& layout = files().layout();
+    const uint32_t free =
+        layout.block_count() - reported([&] { return files().used_blocks(wait); });
+    return {layout.block_size(), layout.block_count(), free,
+            free - std::min(free, reserved_blocks(layout))};
+  }
+
+  Files& files() const { return attachment_->file_system().files(); }
+  std::shared_ptr<const User> user() const { return attachment_->user(); }
+  bool is_top() const { return handle_.node == attachment_->top(); }
+  Found wrap(Files::Found found) const { return as_ninep_file(attachment_, std::move(found)); }
+
+  template <typename Call>
+  std::invoke_result_t<Call> reported(const Call& call) const {
+    try {
+      return call();
+    } catch (const base::Error& error) {
+      fail_for_client(error, attachment_->file_system(), [this] { return files().path(handle_); });
+    }
+  }
+
+  std::shared_ptr<const Attachment> attachment_;
+  Handle handle_;
+};
+
+}  // namespace
+
+ninep::File::Found as_ninep_file(std::shared_ptr<const Attachment> attachment, Files::Found found) {
+  const ninep::Qid qid = qid_of(found.status, *attachment);
+  return {std::make_shared<NinepFile>(std::move(attachment), std::move(found.handle)), qid};
+}
+
+void fail_for_client(const base::Error& error, FileSystem& file_system,
+                     const std::function<std::string()>& path) {
+  if (!base::is_io_failure(error.kind())) {
+    throw base::Error(error);
+  }
+  const std::string message = fmt::format("{}: {}", path(), error.what());
+  if (error.kind() == base::ErrorKind::damaged) {
+    file_system.damage().record(path(), message);
+  } else {
+    file_system.log().error(message);
+  }
+  base::fail(error.kind(), "i/o error");
+}
+
+}  // namespace fossil

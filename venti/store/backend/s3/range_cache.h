@@ -1,0 +1,45 @@
+#pragma once
+
+#include <future>
+#include <list>
+#include <map>
+#include <mutex>
+
+#include "base/wait.h"
+#include "venti/store/backend/s3/segment.h"
+
+namespace venti::s3 {
+
+// Reads parts of segments in chunks, and keeps those used last. The longer a reader has gone in
+// order, the further it reads ahead. Thread-safe; readers of one chunk share its request.
+class RangeCache {
+ public:
+  RangeCache(Bucket& bucket, uint64_t limit_bytes) : bucket_(bucket), limit_bytes_(limit_bytes) {}
+
+  // `offset` counts from the segment's start. Throws `damaged` if the bucket lacks those bytes, and
+  // `unavailable` for anything else.
+  void read(const Segment& segment, uint64_t offset, base::MutableByteView bytes, base::Wait wait);
+
+ private:
+  using Key = std::pair<SegmentName, uint64_t>;
+  using Chunk = std::shared_future<base::Bytes>;
+
+  struct Cached {
+    Chunk chunk;
+    std::list<Key>::iterator recency;
+  };
+
+  Chunk chunk_at(const Segment& segment, uint64_t number, uint64_t needed, base::Wait wait);
+  uint64_t run_length(const Segment& segment, uint64_t first, uint64_t needed) const;
+  void fetch(const Segment& segment, uint64_t first, std::span<std::promise<base::Bytes>> chunks);
+  void forget(const Key& key);
+
+  Bucket& bucket_;
+  const uint64_t limit_bytes_;
+
+  std::mutex mutex_;
+  std::map<Key, Cached> chunks_;
+  std::list<Key> oldest_first_;
+};
+
+}  // namespace venti::s3

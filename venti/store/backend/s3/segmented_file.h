@@ -1,0 +1,59 @@
+#pragma once
+
+#include "base/device.h"
+#include "venti/store/backend/s3/range_cache.h"
+#include "venti/store/backend/s3/uploads.h"
+
+namespace venti::s3 {
+
+struct SegmentedFileOptions {
+  uint64_t segment_bytes = 16 * base::kMiB;
+  uint64_t cache_bytes = 64 * base::kMiB;
+};
+
+// A bucket's segments, joined, as a store's data file. It can only be appended to, with whole
+// records. They gather in memory and leave as a segment when there are enough, or at a barrier.
+//
+// A write or a barrier that throws `unavailable` has lost nothing, and can be made again.
+class SegmentedFile final : public base::Device {
+ public:
+  // New segments are named for `state`. One with a root leaves only once all before it have arrived
+  // and `confirm` has not thrown, so that no crash and no other writer finds a root without its
+  // files.
+  SegmentedFile(Bucket& bucket, std::vector<Segment> segments, uint32_t state,
+                SegmentedFileOptions options, std::function<void()> confirm);
+
+  const std::string& name() const override { return bucket_.name(); }
+  uint64_t size() const override;
+  void resize(uint64_t size) override;
+  void read_parts(uint64_t offset, std::span<const base::MutableByteView> parts) override;
+  bool try_read_parts(uint64_t offset, std::span<const base::MutableByteView> parts) override;
+  void write_parts(uint64_t offset, std::span<const base::ByteView> parts) override;
+  void barrier() override;
+  uint64_t end_of_piece(uint64_t offset) const override;
+
+  // Nothing for bytes that are still gathering.
+  std::optional<Segment> segment_at(uint64_t offset) const;
+
+ private:
+  uint64_t sealed_size() const { return segments_.empty() ? 0 : segments_.back().end(); }
+  void make_way(std::unique_lock<std::mutex>& lock);
+  void seal();
+  void read_all(uint64_t offset, std::span<const base::MutableByteView> parts, base::Wait wait);
+  size_t read_some(uint64_t offset, base::MutableByteView bytes, base::Wait wait);
+
+  Bucket& bucket_;
+  const uint64_t segment_bytes_;
+  const std::function<void()> confirm_;
+  RangeCache cache_;
+  Uploads uploads_{bucket_};
+
+  // Taken before the uploads' lock, and never held across a request.
+  mutable std::mutex mutex_;
+  std::vector<Segment> segments_;
+  base::Bytes gathering_;
+  bool gathers_a_root_ = false;
+  SegmentName next_name_;
+};
+
+}  // namespace venti::s3

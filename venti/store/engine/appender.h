@@ -1,0 +1,86 @@
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <cstdint>
+#include <mutex>
+#include <string>
+
+#include "base/device.h"
+#include "base/log.h"
+#include "venti/store/engine/packer.h"
+#include "venti/store/engine/recovery.h"
+
+namespace venti::engine {
+
+// The start of a data file, and of its index.
+struct Extent {
+  uint64_t data_size = 0;
+  uint64_t entry_count = 0;
+};
+
+// Makes every change to a store's two files, by two rules that recovery relies on:
+//
+// 1. An index entry is written only after a barrier has made its record durable.
+// 2. The index never has more than kUnsyncedEntryLimit entries beyond its own last barrier.
+//
+// So a sync needs one barrier, on the data file; the index can always be made again from that.
+// Thread-safe. No lock is held across the barrier of a sync.
+class Appender {
+ public:
+  // Carries out `recovery`, and makes durable whatever a killed process left in the host's cache.
+  // What a full disk does not allow is put off until the first append.
+  Appender(base::Device& data, base::Device& index, Recovery recovery, bool barriers,
+           base::Log& log);
+
+  // Returns the entries with their offsets in the file. After a failure it can be tried again.
+  IndexEntries append(Packed packed);
+
+  // Makes every append that has returned durable. Concurrent calls share a barrier.
+  void sync();
+
+  // How much of the two files is durable and whole. Throws if the index is behind.
+  Extent durable_extent();
+
+  // Whether so much is unsynced that recovery from a crash would be slow.
+  bool sync_is_due() const;
+
+  // Throws `device_failed` once a barrier has failed.
+  void check_running() const;
+
+  uint64_t data_size() const { return data_size_; }
+
+ private:
+  void truncate_tails();
+  void write_at_end(Packed& packed);
+  void commit(std::unique_lock<std::mutex>& lock);
+  void write_index();
+  void barrier(base::Device& device);
+  void throw_if_stopped() const;
+
+  base::Device& data_;
+  base::Device& index_;
+  const bool barriers_;
+  base::Log& log_;
+
+  // Held across a write to the data file, so that a failed one leaves no hole. Taken first.
+  std::mutex append_mutex_;
+  std::atomic<bool> tails_are_truncated_ = false;
+  bool tail_is_torn_ = false;
+  uint64_t writeback_offset_;
+
+  mutable std::mutex mutex_;
+  std::condition_variable committed_;
+  std::atomic<uint64_t> data_size_;
+  uint64_t durable_size_;
+  IndexEntries unsynced_entries_;  // Of the records that no barrier has begun to cover.
+  bool committing_ = false;
+  std::string stop_reason_;
+
+  // Only the thread that is committing uses these.
+  IndexEntries unwritten_entries_;
+  uint64_t written_entry_count_;
+  uint64_t durable_entry_count_;
+};
+
+}  // namespace venti::engine

@@ -1,0 +1,110 @@
+#pragma once
+
+#include <shared_mutex>
+
+#include "base/gate.h"
+#include "base/worker_pool.h"
+#include "venti/store/backend/backend.h"
+#include "venti/store/check/check.h"
+#include "venti/store/check/report.h"
+#include "venti/store/engine/survey.h"
+#include "venti/store/reclaim/keep_lists.h"
+#include "venti/store/reclaim/reclaim.h"
+
+namespace venti {
+
+class Collector;
+
+struct OwnStoreOptions : EngineOptions {
+  // Whether a reclaim may come while there are clients, so that their blocks must be listed.
+  bool has_keep_lists = false;
+};
+
+// A Venti whose data and index this process keeps itself, in a folder or in a bucket. So it can
+// also list its roots, verify itself and reclaim.
+//
+// It opens them at the first call that needs them, and after a failure at the next. Thread-safe.
+class OwnStore final : public Store {
+ public:
+  OwnStore(std::unique_ptr<Backend> backend, OwnStoreOptions options);
+
+  // Now, and with the true kind of error. A later call reports any such as `unavailable`.
+  void open();
+
+  void read_blocks(std::span<BlockRead> blocks) override;
+  bool try_read_blocks(std::span<BlockRead> blocks) override;
+  void write_blocks(std::span<const BlockWrite> blocks) override;
+  void sync() override;
+  StoreStatistics statistics() const override;
+  std::shared_ptr<KeepList> open_keep_list() override;
+
+  void cancel() override { backend_->hurry(); }
+
+  bool serves_a_disk() const { return backend_->serves_a_disk(); }
+  RootList roots();
+  // These two wait for a reclaim, and the other way round.
+  StoreReport verify(const CheckProgress& progress);
+  Survey survey();
+
+  // As repair_store, for a bucket.
+  RepairResult repair(const CheckProgress& progress);
+
+  // Frees every block that is not needed, while the store goes on working. Calls wait only while
+  // the new store takes the old one's place. Throws `busy` beside another reclaim.
+  ReclaimReport reclaim(const ReclaimRequest& request) { return Reclaim(*this).run(request); }
+
+  // The same in two steps, for a caller who must know when the pins have been read.
+  class Reclaim {
+   public:
+    // Reads the roots and pins that count. Whatever is written from then on stays.
+    explicit Reclaim(OwnStore& store);
+    Reclaim(const Reclaim&) = delete;
+    Reclaim& operator=(const Reclaim&) = delete;
+    ~Reclaim();
+
+    ReclaimReport run(const ReclaimRequest& request);
+
+   private:
+    ReclaimReport collect(const ReclaimRequest& request);
+    void switch_over(std::unique_ptr<Collector> collector, Rewrite& rewrite, ReclaimReport& report);
+    void end();
+    [[noreturn]] void fail(const base::Error& error) const;
+
+    OwnStore& store_;
+    std::unique_lock<std::mutex> maintenance_;
+    RootList roots_;
+    bool may_have_changed_ = false;
+  };
+
+ private:
+  using Sharing = std::shared_lock<base::Gate>;
+
+  void open_unless_failed_since(uint64_t failures_before);
+  Sharing enter();
+  // It stays open for as long as the caller has `maintenance_mutex_`.
+  StoreEngine& open_engine();
+  void read_from(StoreEngine& engine, std::span<BlockRead> blocks);
+  bool follows_a_writer() const { return options_.read_only && backend_->is_distant(); }
+  bool catch_up_with_writer();
+  void close();
+
+  const std::unique_ptr<Backend> backend_;
+  const OwnStoreOptions options_;
+  KeepLists keep_lists_;
+  base::WorkerPool readers_;
+
+  // While a caller has this turn, which comes before the gate, only it changes an open `engine_`.
+  std::mutex maintenance_mutex_;
+  std::atomic<bool> is_reclaiming_ = false;
+
+  mutable base::Gate gate_;
+  std::unique_ptr<StoreEngine> engine_;
+  std::optional<base::Error> failure_to_open_;
+  std::atomic<uint64_t> failures_to_open_ = 0;
+
+  mutable std::mutex mutex_;
+  StoreStatistics of_closed_stores_;
+  mutable StoreStatistics last_statistics_;
+};
+
+}  // namespace venti
