@@ -7,7 +7,7 @@ BackgroundTask::BackgroundTask(std::function<void()> job)
 
 void BackgroundTask::run_within(std::chrono::milliseconds delay) {
   const auto due = std::chrono::steady_clock::now() + delay;
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   if (!due_ || due < *due_) {
     due_ = due;
     changed_.notify_one();
@@ -16,7 +16,7 @@ void BackgroundTask::run_within(std::chrono::milliseconds delay) {
 
 void BackgroundTask::stop() {
   {
-    const std::lock_guard lock(mutex_);
+    const Lock lock(mutex_);
     stopping_ = true;
     changed_.notify_one();
   }
@@ -26,17 +26,16 @@ void BackgroundTask::stop() {
 }
 
 void BackgroundTask::work() {
-  std::unique_lock lock(mutex_);
+  const Lock lock(mutex_);
   while (!stopping_) {
     if (!due_) {
-      changed_.wait(lock);
+      changed_.wait(mutex_);
     } else if (const auto due = *due_; std::chrono::steady_clock::now() < due) {
-      changed_.wait_until(lock, due);
+      changed_.wait_until(mutex_, due);
     } else {
       due_.reset();
-      lock.unlock();
+      const Unlocked unlocked(mutex_);
       job_();
-      lock.lock();
     }
   }
 }

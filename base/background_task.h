@@ -1,11 +1,11 @@
 #pragma once
 
 #include <chrono>
-#include <condition_variable>
 #include <functional>
-#include <mutex>
 #include <optional>
 #include <thread>
+
+#include "base/mutex.h"
 
 namespace base {
 
@@ -26,10 +26,10 @@ class BackgroundTask {
   void work();
 
   std::function<void()> job_;
-  std::mutex mutex_;
-  std::condition_variable changed_;
-  std::optional<std::chrono::steady_clock::time_point> due_;
-  bool stopping_ = false;
+  Mutex mutex_;
+  Condition changed_;
+  std::optional<std::chrono::steady_clock::time_point> due_ GUARDED_BY(mutex_);
+  bool stopping_ GUARDED_BY(mutex_) = false;
   std::thread thread_;
 };
 

@@ -1,26 +1,47 @@
 #pragma once
 
-#include <condition_variable>
-#include <mutex>
+#include "base/mutex.h"
 
 namespace base {
 
-// A mutex for std::shared_lock and std::unique_lock. Unlike std::shared_mutex, it admits no further
+// A lock that many may share or one may have alone. Unlike std::shared_mutex, it admits no further
 // sharer once somebody waits to have it alone.
-class Gate {
+class CAPABILITY("mutex") Gate {
  public:
-  void lock();
-  void unlock();
-
-  void lock_shared();
-  bool try_lock_shared();
-  void unlock_shared();
+  void lock() ACQUIRE();
+  void unlock() RELEASE();
+  void lock_shared() ACQUIRE_SHARED();
+  bool try_lock_shared() TRY_ACQUIRE_SHARED(true);
+  void unlock_shared() RELEASE_SHARED();
 
  private:
-  std::mutex mutex_;
-  std::condition_variable changed_;
-  size_t sharers_ = 0;
-  bool is_closed_ = false;
+  Mutex mutex_;
+  Condition changed_;
+  size_t sharers_ GUARDED_BY(mutex_) = 0;
+  bool is_closed_ GUARDED_BY(mutex_) = false;
+};
+
+class SCOPED_CAPABILITY ExclusiveLock {
+ public:
+  explicit ExclusiveLock(Gate& gate) ACQUIRE(gate) : gate_(gate) { gate.lock(); }
+  ExclusiveLock(const ExclusiveLock&) = delete;
+  ExclusiveLock& operator=(const ExclusiveLock&) = delete;
+  ~ExclusiveLock() RELEASE() { gate_.unlock(); }
+
+ private:
+  Gate& gate_;
+};
+
+class SCOPED_CAPABILITY SharedLock {
+ public:
+  explicit SharedLock(Gate& gate) ACQUIRE_SHARED(gate) : gate_(gate) { gate.lock_shared(); }
+  SharedLock(Gate& gate, std::adopt_lock_t /*tag*/) REQUIRES_SHARED(gate) : gate_(gate) {}
+  SharedLock(const SharedLock&) = delete;
+  SharedLock& operator=(const SharedLock&) = delete;
+  ~SharedLock() RELEASE() { gate_.unlock_shared(); }
+
+ private:
+  Gate& gate_;
 };
 
 }  // namespace base

@@ -13,12 +13,12 @@ OverlayDevice::OverlayDevice(std::unique_ptr<Device> under)
     : under_(std::move(under)), under_size_(under_->size()), size_(under_size_) {}
 
 uint64_t OverlayDevice::size() const {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   return size_;
 }
 
 void OverlayDevice::resize(uint64_t size) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   invariant(size >= size_, "an overlay only grows");
   size_ = size;
 }
@@ -30,7 +30,7 @@ void OverlayDevice::read_parts(uint64_t offset, std::span<const MutableByteView>
       fail(ErrorKind::damaged, "{} is cut short: it lacks byte {}", name(), end - 1);
     }
     read_under(offset, part);
-    const std::lock_guard lock(mutex_);
+    const Lock lock(mutex_);
     for (auto sector = sectors_.lower_bound(offset - offset % kOverlaySector);
          sector != sectors_.end() && sector->first < end; ++sector) {
       const uint64_t from = std::max(offset, sector->first);
@@ -48,7 +48,7 @@ bool OverlayDevice::try_read_parts(uint64_t /*offset*/,
 }
 
 void OverlayDevice::write_parts(uint64_t offset, std::span<const ByteView> parts) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   for (const ByteView part : parts) {
     write_part(offset, part);
     offset += part.size();

@@ -2,9 +2,9 @@
 
 #include <map>
 #include <memory>
-#include <mutex>
 
 #include "base/device.h"
+#include "base/mutex.h"
 
 namespace base {
 
@@ -28,9 +28,9 @@ class OverlayDevice final : public Device {
 
   const std::unique_ptr<Device> under_;
   const uint64_t under_size_;
-  mutable std::mutex mutex_;
-  uint64_t size_;
-  std::map<uint64_t, Bytes> sectors_;  // By offset.
+  mutable Mutex mutex_;
+  uint64_t size_ GUARDED_BY(mutex_);
+  std::map<uint64_t, Bytes> sectors_ GUARDED_BY(mutex_);  // By offset.
 };
 
 }  // namespace base

@@ -6,7 +6,7 @@ namespace base {
 
 WorkerPool::~WorkerPool() {
   {
-    const std::lock_guard lock(mutex_);
+    const Lock lock(mutex_);
     stopping_ = true;
   }
   changed_.notify_all();
@@ -22,7 +22,7 @@ std::future<void> WorkerPool::submit(std::function<void()> task) {
     packaged();
     return result;
   }
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   tasks_.push_back(std::move(packaged));
   if (tasks_.size() > idle_ && threads_.size() < thread_limit_ && !stopping_) {
     threads_.emplace_back([this] { work(); });
@@ -56,21 +56,22 @@ void WorkerPool::run_each(size_t count, const std::function<void(size_t)>& task)
 }
 
 void WorkerPool::work() {
-  std::unique_lock lock(mutex_);
+  const Lock lock(mutex_);
   while (true) {
     ++idle_;
-    changed_.wait(lock, [this] { return stopping_ || !tasks_.empty(); });
+    while (!stopping_ && tasks_.empty()) {
+      changed_.wait(mutex_);
+    }
     --idle_;
     if (tasks_.empty()) {
       return;
     }
     std::packaged_task<void()> task = std::move(tasks_.front());
     tasks_.pop_front();
-    lock.unlock();
+    const Unlocked unlocked(mutex_);
     task();
     // What the task captured may take locks of its own as it is destroyed.
     task = {};
-    lock.lock();
   }
 }
 

@@ -11,7 +11,7 @@ constexpr uint64_t kMostSpilledBytes = 4 * base::kGiB;
 }  // namespace
 
 void KeepList::add(const BlockName& block) {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   base::Writer writer(recent_);
   writer.u8(static_cast<uint8_t>(block.type));
   writer.bytes(block.score.bytes);
@@ -38,12 +38,12 @@ void KeepList::spill() {
 }
 
 uint64_t KeepList::size() const {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   return (spilled_bytes_ + recent_.size()) / kNameSize;
 }
 
 std::vector<BlockName> KeepList::read(uint64_t first) const {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   if (!failure_.empty()) {
     base::fail(base::ErrorKind::busy,
                "the blocks that are in use could not be listed ({}); make room, and let clients "

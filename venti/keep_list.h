@@ -2,11 +2,11 @@
 
 #include <functional>
 #include <memory>
-#include <mutex>
 #include <string>
 #include <vector>
 
 #include "base/device.h"
+#include "base/mutex.h"
 #include "venti/store.h"
 
 namespace venti {
@@ -29,15 +29,15 @@ class KeepList {
   std::vector<BlockName> read(uint64_t first) const;
 
  private:
-  void spill();
+  void spill() REQUIRES(mutex_);
 
   const OpenScratch open_scratch_;
 
-  mutable std::mutex mutex_;
-  std::unique_ptr<base::Device> file_;
-  uint64_t spilled_bytes_ = 0;
-  base::Bytes recent_;
-  std::string failure_;
+  mutable base::Mutex mutex_;
+  std::unique_ptr<base::Device> file_ GUARDED_BY(mutex_);
+  uint64_t spilled_bytes_ GUARDED_BY(mutex_) = 0;
+  base::Bytes recent_ GUARDED_BY(mutex_);
+  std::string failure_ GUARDED_BY(mutex_);
 };
 
 }  // namespace venti

@@ -43,6 +43,7 @@ struct DiskDescription {
   bool is_owner = false;
 
   std::string text() const;
+  bool operator==(const DiskDescription&) const = default;
 };
 
 struct PinContents {

@@ -12,7 +12,7 @@ constexpr size_t kMaxSpareBytes = 12 * kMiB;
 
 Buffer BufferPool::take(size_t size) {
   size = std::bit_ceil(std::max(size, kSmallest));
-  std::unique_lock lock(mutex_);
+  Lock lock(mutex_);
   std::vector<Memory>& spare = spare_by_log_size_[std::countr_zero(size)];
   if (spare.empty()) {
     lock.unlock();
@@ -25,7 +25,7 @@ Buffer BufferPool::take(size_t size) {
 }
 
 void BufferPool::give_back(Memory memory, size_t size) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   std::vector<Memory>& spare = spare_by_log_size_[std::countr_zero(size)];
   // A size with no spare is always kept, so that a burst of one size cannot crowd out the others.
   if (spare.empty() || spare_bytes_ + size <= kMaxSpareBytes) {

@@ -4,10 +4,10 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
-#include <mutex>
 #include <vector>
 
 #include "base/bytes.h"
+#include "base/mutex.h"
 
 namespace base {
 
@@ -31,9 +31,9 @@ class BufferPool {
 
   void give_back(Memory memory, size_t size);
 
-  std::mutex mutex_;
-  std::array<std::vector<Memory>, 64> spare_by_log_size_;
-  size_t spare_bytes_ = 0;
+  Mutex mutex_;
+  std::array<std::vector<Memory>, 64> spare_by_log_size_ GUARDED_BY(mutex_);
+  size_t spare_bytes_ GUARDED_BY(mutex_) = 0;
 };
 
 // Memory on loan from a pool, or none.

@@ -1,5 +1,7 @@
 #include "base/net/event_loop.h"
 
+#include <poll.h>
+
 #include <array>
 #include <future>
 #include <thread>
@@ -138,6 +140,50 @@ void Watch::await_writable() {
 
 void Watch::await_time(std::chrono::milliseconds delay) {
   state_->await_time(delay);
+}
+
+struct SocketWaiter::State {
+  asio::io_context context{1};
+  asio::executor_work_guard<asio::io_context::executor_type> work{context.get_executor()};
+  asio::posix::stream_descriptor socket{context};
+  std::atomic<bool> cancelled = false;
+  int happened = 0;
+
+  void watch(int event, asio::posix::descriptor_base::wait_type type) {
+    socket.async_wait(type, [this, event](const boost::system::error_code& error) {
+      happened |= error == asio::error::operation_aborted ? 0 : event;
+    });
+  }
+};
+
+SocketWaiter::SocketWaiter() : state_(std::make_unique<State>()) {}
+
+SocketWaiter::~SocketWaiter() = default;
+
+void SocketWaiter::wake() {
+  asio::post(state_->context, [] {});
+}
+
+void SocketWaiter::cancel() {
+  state_->cancelled = true;
+  wake();
+}
+
+int SocketWaiter::await(int descriptor, int events, std::optional<Deadline> deadline) {
+  if (state_->cancelled) {
+    fail(ErrorKind::unavailable, "the wait was cancelled");
+  }
+  state_->socket.assign(descriptor);
+  if ((events & POLLIN) != 0) {
+    state_->watch(POLLIN, asio::posix::descriptor_base::wait_read);
+  }
+  if ((events & POLLOUT) != 0) {
+    state_->watch(POLLOUT, asio::posix::descriptor_base::wait_write);
+  }
+  state_->context.run_one_until(deadline.value_or(Deadline::max()));
+  state_->socket.release();
+  state_->context.poll();
+  return std::exchange(state_->happened, 0);
 }
 
 }  // namespace base

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <vector>
 
 namespace base {
@@ -70,6 +71,28 @@ class Watch {
   class State;
 
   std::shared_ptr<State> state_;
+};
+
+// Lets a thread of its own wait for a socket, in a way that others can interrupt.
+class SocketWaiter {
+ public:
+  using Deadline = std::chrono::steady_clock::time_point;
+
+  SocketWaiter();
+  ~SocketWaiter();
+
+  // For any thread. `wake` ends the present or next `await`; after `cancel`, every one throws.
+  void wake();
+  void cancel();
+
+  // Waits for POLLIN or POLLOUT, the deadline or a wake. Returns the events that came. The
+  // descriptor stops blocking.
+  int await(int descriptor, int events, std::optional<Deadline> deadline);
+
+ private:
+  struct State;
+
+  std::unique_ptr<State> state_;
 };
 
 }  // namespace base

@@ -10,7 +10,7 @@ namespace base {
 Address Listeners::add(const Address& address, std::function<void(Socket)> accepted) {
   std::list<Listener> added;
   added.emplace_back(loop_, log_, address, std::move(accepted));
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   if (closed_) {
     fail(ErrorKind::unavailable, "the server has stopped");
   }
@@ -20,7 +20,7 @@ Address Listeners::add(const Address& address, std::function<void(Socket)> accep
 
 bool Listeners::remove(const Address& address) {
   std::list<Listener> dropped;
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   const auto listener = std::ranges::find(listeners_, address, &Listener::address);
   if (listener == listeners_.end()) {
     return false;
@@ -30,7 +30,7 @@ bool Listeners::remove(const Address& address) {
 }
 
 std::vector<Address> Listeners::addresses() const {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   std::vector<Address> result(listeners_.size());
   std::ranges::transform(listeners_, result.begin(), &Listener::address);
   return result;
@@ -38,7 +38,7 @@ std::vector<Address> Listeners::addresses() const {
 
 void Listeners::close() {
   std::list<Listener> dropped;
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   closed_ = true;
   dropped.swap(listeners_);
 }

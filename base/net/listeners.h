@@ -1,9 +1,9 @@
 #pragma once
 
 #include <list>
-#include <mutex>
 #include <vector>
 
+#include "base/mutex.h"
 #include "base/net/listener.h"
 
 namespace base {
@@ -31,9 +31,9 @@ class Listeners {
   EventLoop& loop_;
   Log& log_;
 
-  mutable std::mutex mutex_;
-  std::list<Listener> listeners_;
-  bool closed_ = false;
+  mutable Mutex mutex_;
+  std::list<Listener> listeners_ GUARDED_BY(mutex_);
+  bool closed_ GUARDED_BY(mutex_) = false;
 };
 
 }  // namespace base

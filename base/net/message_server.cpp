@@ -22,7 +22,7 @@ void MessageServer::stop_listening(const Address& address) {
 }
 
 void MessageServer::serve(Socket socket, const ProtocolFactory& make_protocol) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   if (stopped_) {
     fail(ErrorKind::unavailable, "the server has stopped");
   }
@@ -32,7 +32,7 @@ void MessageServer::serve(Socket socket, const ProtocolFactory& make_protocol) {
   connections_.push_front(
       std::make_shared<Connection>(loop_.next_thread(), workers_, buffers_, std::move(socket)));
   connections_.front()->start(make_protocol, [this, position = connections_.begin()] {
-    const std::lock_guard finishing(mutex_);
+    const Lock finishing(mutex_);
     connections_.erase(position);
     connection_finished_.notify_all();
   });
@@ -40,12 +40,14 @@ void MessageServer::serve(Socket socket, const ProtocolFactory& make_protocol) {
 
 void MessageServer::stop() {
   listeners_.close();
-  std::unique_lock lock(mutex_);
+  const Lock lock(mutex_);
   stopped_ = true;
   for (const std::shared_ptr<Connection>& connection : connections_) {
     connection->close();
   }
-  connection_finished_.wait(lock, [this] { return connections_.empty(); });
+  while (!connections_.empty()) {
+    connection_finished_.wait(mutex_);
+  }
 }
 
 }  // namespace base

@@ -1,12 +1,11 @@
 #pragma once
 
-#include <condition_variable>
 #include <list>
 #include <memory>
-#include <mutex>
 #include <vector>
 
 #include "base/log.h"
+#include "base/mutex.h"
 #include "base/net/address.h"
 #include "base/net/connection.h"
 #include "base/net/listeners.h"
@@ -44,10 +43,10 @@ class MessageServer {
   BufferPool buffers_;
   WorkerPool workers_;
   Listeners listeners_;
-  std::mutex mutex_;
-  std::condition_variable connection_finished_;
-  std::list<std::shared_ptr<Connection>> connections_;
-  bool stopped_ = false;
+  Mutex mutex_;
+  Condition connection_finished_;
+  std::list<std::shared_ptr<Connection>> connections_ GUARDED_BY(mutex_);
+  bool stopped_ GUARDED_BY(mutex_) = false;
 };
 
 }  // namespace base

@@ -1,30 +1,63 @@
 #include "base/net/page_server.h"
 
+#include <sstream>
+#include <utility>
+
+#include <boost/beast/http/parser.hpp>
+#include <boost/beast/http/string_body.hpp>
+#include <boost/beast/http/write.hpp>
+
 namespace base {
 namespace {
+
+namespace http = boost::beast::http;
+
+using HttpRequest = http::request_parser<http::string_body>;
+using HttpResponse = http::response<http::string_body>;
 
 constexpr size_t kLongestRequest = 16 * kKiB;
 constexpr size_t kMostPageClients = 64;
 
-std::string http_response(std::string_view status, std::string_view type, std::string_view body) {
-  return fmt::format(
-      "HTTP/1.1 {}\r\nContent-Type: {}\r\nContent-Length: {}\r\nConnection: close\r\n\r\n{}",
-      status, type, body.size(), body);
+// Returns `need_more` until the header is whole. A first line without a version, as people type it
+// into nc, is taken too.
+boost::beast::error_code parse_header(std::string text, HttpRequest& request) {
+  const std::string_view line = std::string_view(text).substr(0, text.find("\r\n"));
+  if (line.size() < text.size() && line.find(' ') == line.rfind(' ')) {
+    text.insert(line.size(), " HTTP/1.0");
+  }
+  boost::beast::error_code error;
+  request.header_limit(2 * kLongestRequest);
+  request.put(boost::asio::buffer(text), error);
+  return error;
 }
 
-std::string respond(const PageServer::Page& page, std::string_view request) {
-  constexpr std::string_view kMethod = "GET ";
-  if (!request.starts_with(kMethod)) {
-    return http_response("405 Method Not Allowed", "text/plain", "Only GET works here\n");
+HttpResponse text_response(http::status status, std::string body,
+                           const std::string& type = "text/plain") {
+  HttpResponse response;
+  response.result(status);
+  response.set(http::field::content_type, type);
+  response.keep_alive(false);
+  response.body() = std::move(body);
+  response.prepare_payload();
+  return response;
+}
+
+HttpResponse respond(const PageServer::Page& page, const std::string& text) {
+  HttpRequest request;
+  if (const boost::beast::error_code error = parse_header(text, request)) {
+    return text_response(http::status::bad_request, error.message() + "\n");
   }
-  request.remove_prefix(kMethod.size());
-  if (request.substr(0, request.find_first_of(" ?\r\n")) != page.path) {
-    return http_response("404 Not Found", "text/plain", "Try " + page.path + "\n");
+  if (request.get().method() != http::verb::get) {
+    return text_response(http::status::method_not_allowed, "Only GET works here\n");
+  }
+  const std::string target(request.get().target());
+  if (target.substr(0, target.find('?')) != page.path) {
+    return text_response(http::status::not_found, "Try " + page.path + "\n");
   }
   try {
-    return http_response("200 OK", page.content_type, page.render());
+    return text_response(http::status::ok, page.render(), page.content_type);
   } catch (const std::exception& error) {
-    return http_response("500 Internal Server Error", "text/plain", error.what());
+    return text_response(http::status::internal_server_error, error.what());
   }
 }
 
@@ -34,12 +67,14 @@ class PageProtocol final : public Protocol {
       : connection_(connection), page_(page) {}
 
   size_t message_size(ByteView start) const override {
-    constexpr std::string_view kBlankLine = "\r\n\r\n";
     if (start.size() > kLongestRequest) {
       fail(ErrorKind::too_large, "the request is too long");
     }
-    const size_t end = text_of(start).find(kBlankLine);
-    return end == std::string_view::npos || asked_ ? start.size() + 1 : end + kBlankLine.size();
+    HttpRequest request;
+    const bool is_whole =
+        !asked_ && !start.empty() &&
+        parse_header(std::string(text_of(start)), request) != http::error::need_more;
+    return is_whole ? start.size() : start.size() + 1;
   }
 
   bool ready() const override { return true; }
@@ -48,8 +83,8 @@ class PageProtocol final : public Protocol {
     asked_ = true;
     connection_.close_when_done();
     connection_.offload(
-        [this, request = std::string(text_of(message))] { response_ = respond(page_, request); },
-        [this] { connection_.send(bytes_of(response_)); });
+        [this, request = std::string(text_of(message))] { response_ << respond(page_, request); },
+        [this] { connection_.send(bytes_of(response_.view())); });
   }
 
   void abandon() override {}
@@ -58,7 +93,7 @@ class PageProtocol final : public Protocol {
   Connection& connection_;
   const PageServer::Page& page_;
   bool asked_ = false;
-  std::string response_;
+  std::ostringstream response_;
 };
 
 }  // namespace

@@ -137,13 +137,13 @@ TlsStream::TlsStream(const TlsCredentials& credentials, int descriptor, std::str
 }
 
 int TlsStream::continue_handshake() {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   const int result = SSL_do_handshake(session_.get());
   return result == 1 ? 0 : events_after(result);
 }
 
 std::optional<size_t> TlsStream::try_receive(MutableByteView buffer) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   size_t total = 0;
   while (total < buffer.size()) {
     size_t count = 0;
@@ -162,7 +162,7 @@ std::optional<size_t> TlsStream::try_receive(MutableByteView buffer) {
 }
 
 size_t TlsStream::try_send(std::span<const ByteView> parts) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   size_t total = 0;
   for (ByteView part : parts) {
     while (!part.empty()) {
@@ -179,12 +179,12 @@ size_t TlsStream::try_send(std::span<const ByteView> parts) {
 }
 
 bool TlsStream::has_buffered_input() const {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   return SSL_pending(session_.get()) > 0;
 }
 
 std::string TlsStream::peer_name() const {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   return common_name(SSL_get0_peer_certificate(session_.get()));
 }
 

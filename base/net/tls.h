@@ -1,12 +1,12 @@
 #pragma once
 
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <span>
 #include <string>
 
 #include "base/bytes.h"
+#include "base/mutex.h"
 
 struct ssl_st;
 struct ssl_ctx_st;
@@ -52,8 +52,8 @@ class TlsStream {
 
   int descriptor_;
   const std::string name_;
-  mutable std::mutex mutex_;
-  std::unique_ptr<ssl_st, void (*)(ssl_st*)> session_;
+  mutable Mutex mutex_;
+  std::unique_ptr<ssl_st, void (*)(ssl_st*)> session_ GUARDED_BY(mutex_);
 };
 
 }  // namespace base

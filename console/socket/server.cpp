@@ -14,11 +14,13 @@ void refuse(const base::Socket& socket, std::string_view reason) {
 
 void Server::stop() {
   listeners_.close();
-  std::unique_lock lock(mutex_);
+  const base::Lock lock(mutex_);
   for (Conversation& conversation : conversations_) {
     conversation.hang_up();
   }
-  conversation_ended_.wait(lock, [this] { return conversations_.empty(); });
+  while (!conversations_.empty()) {
+    conversation_ended_.wait(mutex_);
+  }
 }
 
 void Server::listen(const base::Address& address) {
@@ -26,12 +28,12 @@ void Server::listen(const base::Address& address) {
 }
 
 void Server::set_context(Context context) {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   context_ = std::move(context);
 }
 
 void Server::accept(base::Socket socket) {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   if (!socket.peer().is_privileged()) {
     refuse(socket, "permission denied: the console is for root and the server's own user");
   } else if (conversations_.size() >= kMaxConsoles) {
@@ -40,7 +42,7 @@ void Server::accept(base::Socket socket) {
     conversations_.emplace_front(commands_, context_, std::move(socket));
     threads_.submit([this, conversation = conversations_.begin()] {
       conversation->run();
-      const std::lock_guard finishing(mutex_);
+      const base::Lock finishing(mutex_);
       conversations_.erase(conversation);
       conversation_ended_.notify_all();
     });

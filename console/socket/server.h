@@ -1,8 +1,8 @@
 #pragma once
 
 #include <list>
-#include <mutex>
 
+#include "base/mutex.h"
 #include "base/net/listeners.h"
 #include "base/worker_pool.h"
 #include "console/socket/conversation.h"
@@ -42,10 +42,10 @@ class Server {
   const CommandTable& commands_;
   base::Listeners listeners_;
 
-  std::mutex mutex_;
-  std::condition_variable conversation_ended_;
-  Context context_;
-  std::list<Conversation> conversations_;
+  base::Mutex mutex_;
+  base::Condition conversation_ended_;
+  Context context_ GUARDED_BY(mutex_);
+  std::list<Conversation> conversations_ GUARDED_BY(mutex_);
   base::WorkerPool threads_{kMaxConsoles};
 };
 

@@ -62,20 +62,21 @@ std::vector<uint32_t> skeleton_slots(Space& space, Address root_block) {
 
 void Archiver::send_all() {
   for (bool sent = true; sent;) {
-    const std::lock_guard lock(send_mutex_);
+    const base::Lock lock(pin_.mutex());
     sent = send_oldest();
   }
 }
 
 void Archiver::renew_pin_if_due() {
-  if (const std::unique_lock lock = try_pause()) {
+  if (pin_.mutex().try_lock()) {
+    const base::Lock lock(pin_.mutex(), std::adopt_lock);
     pin_.renew_if_due();
   }
 }
 
 Archiver::Sent Archiver::send_through(const Snapshot& archive) {
   const Epoch waiting = archive.waiting;
-  const std::lock_guard lock(send_mutex_);
+  const base::Lock lock(pin_.mutex());
   while (!recent_scores_.contains(waiting)) {
     if (!send_oldest()) {
       base::fail(base::ErrorKind::not_found, "{} was archived long ago; its score is in the log",
@@ -86,11 +87,11 @@ Archiver::Sent Archiver::send_through(const Snapshot& archive) {
 }
 
 bool Archiver::is_busy() {
-  return !try_pause().owns_lock();
+  return !std::unique_lock(pin_.mutex(), std::try_to_lock).owns_lock();
 }
 
 venti::Score Archiver::vac(const std::string& path) {
-  const std::lock_guard lock(send_mutex_);
+  const base::Lock lock(pin_.mutex());
   pin_.renew_if_due();
   return write_subtree_root(volume_, tree_, venti_, path);
 }

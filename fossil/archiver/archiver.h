@@ -1,9 +1,9 @@
 #pragma once
 
 #include <map>
-#include <mutex>
 #include <stop_token>
 
+#include "base/mutex.h"
 #include "base/worker_pool.h"
 #include "fossil/archiver/uploader.h"
 #include "fossil/pin/disk_pin.h"
@@ -49,12 +49,6 @@ class Archiver {
   // Whether some caller is at work on an archive, and so may be about to free blocks.
   bool is_busy();
 
-  // Unless it is busy, no archive is sent for as long as the result holds its lock.
-  std::unique_lock<std::mutex> try_pause() { return {send_mutex_, std::try_to_lock}; }
-
-  // The same, after waiting for the archive that is under way. Both are for using the pin too.
-  std::unique_lock<std::mutex> pause() { return std::unique_lock(send_mutex_); }
-
   // Makes present and future calls fail soon.
   void stop() {
     stop_.request_stop();
@@ -62,8 +56,8 @@ class Archiver {
   }
 
  private:
-  bool send_oldest();
-  std::vector<Hole> send_tree(Address root_block, venti::Root& root);
+  bool send_oldest() REQUIRES(pin_.mutex());
+  std::vector<Hole> send_tree(Address root_block, venti::Root& root) REQUIRES(pin_.mutex());
   void record(const KeptEpoch& waiting, const Sent& sent);
 
   Volume& volume_;
@@ -74,9 +68,9 @@ class Archiver {
   base::WorkerPool workers_;
   std::stop_source stop_;
 
-  std::mutex send_mutex_;  // Only callers that want an archive sent ever wait for it.
-  std::map<Epoch, Sent> recent_scores_;
-  std::set<venti::Score> clashing_;
+  std::map<Epoch, Sent> recent_scores_ GUARDED_BY(pin_.mutex());
+  std::set<venti::Score> clashing_ GUARDED_BY(pin_.mutex());
+
   HoleListener hole_listener_;
   std::string root_name_ = "fossil";
 };

@@ -7,7 +7,7 @@
 namespace fossil {
 
 void HealingStore::heal_from(std::shared_ptr<venti::Store> mirror) {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   mirror_.swap(mirror);
 }
 
@@ -21,7 +21,7 @@ void HealingStore::read_blocks(std::span<venti::BlockRead> blocks) {
       copies.push_back({block.type, block.score});
     }
   }
-  std::unique_lock lock(mutex_);
+  base::Lock lock(mutex_);
   const std::shared_ptr<venti::Store> mirror = mirror_;
   lock.unlock();
   if (damaged.empty() || !mirror) {
@@ -44,7 +44,7 @@ void HealingStore::read_blocks(std::span<venti::BlockRead> blocks) {
 // The reader has its bytes either way.
 void HealingStore::store_again(std::span<const venti::BlockWrite> blocks) {
   const std::string what = base::count_of(blocks.size(), "damaged block");
-  const std::lock_guard lock(heal_mutex_);
+  const base::Lock lock(heal_mutex_);
   try {
     store_.write_blocks(blocks);
     store_.sync();
@@ -60,7 +60,7 @@ void HealingStore::store_again(std::span<const venti::BlockWrite> blocks) {
 
 void HealingStore::sync() {
   store_.sync();
-  const std::lock_guard lock(heal_mutex_);
+  const base::Lock lock(heal_mutex_);
   if (!clashes_.empty()) {
     throw venti::Clash(std::exchange(clashes_, {}));
   }

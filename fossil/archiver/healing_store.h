@@ -1,9 +1,9 @@
 #pragma once
 
 #include <atomic>
-#include <mutex>
 
 #include "base/log.h"
+#include "base/mutex.h"
 #include "venti/store.h"
 
 namespace fossil {
@@ -34,11 +34,11 @@ class HealingStore final : public venti::Store {
   std::atomic<uint64_t> healed_blocks_ = 0;
 
   // Held while healing, so that no sync returns between a clash and the noting of it.
-  std::mutex heal_mutex_;
-  std::vector<venti::Score> clashes_;
+  base::Mutex heal_mutex_;
+  std::vector<venti::Score> clashes_ GUARDED_BY(heal_mutex_);
 
-  std::mutex mutex_;
-  std::shared_ptr<venti::Store> mirror_;
+  base::Mutex mutex_;
+  std::shared_ptr<venti::Store> mirror_ GUARDED_BY(mutex_);
 };
 
 }  // namespace fossil

@@ -184,6 +184,7 @@ void Uploader::confirm() {
                  "Venti lost blocks while the connection was down: {}", gap->what());
     }
   }
+  pin_.mutex().assert_held();
   pin_.confirm_sending();
   sent_.clear();
   sent_disconnects_ = UINT64_MAX;

@@ -10,7 +10,7 @@ using namespace std::chrono_literals;
 // Well within the five seconds that normal durability promises.
 constexpr auto kFlushDelay = 1s;
 
-constexpr auto kReclaimDelay = 1s;
+constexpr auto kFreeingDelay = 1s;
 constexpr auto kArchiveDelay = 250ms;
 
 }  // namespace
@@ -21,7 +21,7 @@ Housekeeper::Housekeeper(FileSystem& file_system, const base::Clock& clock, base
 void Housekeeper::start() {
   file_system_.volume().on_changes([this](bool urgent) {
     flusher_.run_within(urgent ? 0s : kFlushDelay);
-    block_freer_.run_within(kReclaimDelay);
+    block_freer_.run_within(kFreeingDelay);
     archiver_.run_within(kArchiveDelay);
     mirror_task_.run_within(kArchiveDelay);
   });
@@ -66,10 +66,10 @@ void Housekeeper::flush() {
   }
 }
 
-void Housekeeper::reclaim() {
+void Housekeeper::free_blocks() {
   try {
     if (file_system_.block_freer().run()) {
-      block_freer_.run_within(kReclaimDelay);
+      block_freer_.run_within(kFreeingDelay);
     }
   } catch (const base::Error& error) {
     log_.error(fmt::format("cannot free space: {}", error.what()));
@@ -140,12 +140,12 @@ void Housekeeper::copy_to_mirror() {
 }
 
 std::string Housekeeper::archive_failure() const {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   return archive_failure_;
 }
 
 void Housekeeper::set_archive_failure(const std::string& reason) {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   archive_failure_ = reason;
 }
 

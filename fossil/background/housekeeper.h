@@ -1,6 +1,7 @@
 #pragma once
 
 #include "base/background_task.h"
+#include "base/mutex.h"
 #include "fossil/background/mirror.h"
 #include "fossil/background/retry.h"
 #include "fossil/background/scheduler.h"
@@ -40,7 +41,7 @@ class Housekeeper {
 
  private:
   void flush();
-  void reclaim();
+  void free_blocks();
   void archive();
   void renew_pin();
   void copy_to_mirror();
@@ -63,11 +64,11 @@ class Housekeeper {
   std::atomic<bool> started_ = false;
   std::stop_source stop_;
 
-  mutable std::mutex mutex_;
-  std::string archive_failure_;
+  mutable base::Mutex mutex_;
+  std::string archive_failure_ GUARDED_BY(mutex_);
 
   base::BackgroundTask flusher_{[this] { flush(); }};
-  base::BackgroundTask block_freer_{[this] { reclaim(); }};
+  base::BackgroundTask block_freer_{[this] { free_blocks(); }};
   base::BackgroundTask archiver_{[this] { archive(); }};
   base::BackgroundTask mirror_task_{[this] { copy_to_mirror(); }};
   base::BackgroundTask scrub_task_{[this] { scrub(); }};

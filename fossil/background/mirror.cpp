@@ -86,7 +86,7 @@ void Mirror::set(Target target) {
   if (file_system_.has_venti()) {
     file_system_.venti()->heal_from(target.store);
   }
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   // The old one is closed outside the lock.
   std::swap(target_, target);
   copied_score_.reset();
@@ -97,7 +97,7 @@ void Mirror::set(Target target) {
 }
 
 Mirror::Target Mirror::target() const {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   return target_;
 }
 
@@ -125,7 +125,7 @@ void Mirror::catch_up(const std::stop_token& stop) {
       copy(to, stop);
     }
   } catch (const base::Error& error) {
-    const std::lock_guard lock(mutex_);
+    const base::Lock lock(mutex_);
     if (target_.store == to.store) {
       failure_ = error.what();
       throw;
@@ -135,7 +135,7 @@ void Mirror::catch_up(const std::stop_token& stop) {
 
 bool Mirror::is_current() const {
   const venti::Score last = file_system_.super().last;
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   return copied_score_ == last && target_.store &&
          checked_disconnects_ == target_.store->statistics().disconnects;
 }
@@ -143,7 +143,7 @@ bool Mirror::is_current() const {
 // A difference counts either way, since the clock may have been set back.
 bool Mirror::is_check_due() const {
   const int64_t now = file_system_.clock().now_seconds();
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   return wants_full_check_ || !checked_seconds_ || !target_.store ||
          std::abs(now - *checked_seconds_) >= kSecondsBetweenChecks ||
          checked_disconnects_ != target_.store->statistics().disconnects;
@@ -157,7 +157,7 @@ void Mirror::pin(venti::Store& mirror, const venti::Score& last) {
   pin.contents = contents.write(mirror);
   mirror.sync();
   const venti::Score score = venti::append_pin(mirror, pin);
-  std::unique_lock lock(mutex_);
+  base::Lock lock(mutex_);
   const std::optional<venti::Score> superseded = std::exchange(pin_, score);
   lock.unlock();
   if (superseded && superseded != score) {
@@ -192,7 +192,7 @@ void Mirror::copy(const Target& to, const std::stop_token& stop) {
   if (result.written > 0) {
     file_system_.log().info(fmt::format("mirrored vac:{} to {}", last.hex(), to.name));
   }
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   if (target_.store == to.store) {
     copied_score_ = last;
     checked_disconnects_ = disconnects;
@@ -214,7 +214,7 @@ std::optional<MirrorStatus> Mirror::status() const {
   const std::set<ArchiveKey> archives =
       status.is_current ? std::set<ArchiveKey>() : archives_in_venti();
   const int64_t now = file_system_.clock().now_seconds();
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   status.copied_score = copied_score_ == venti::kZeroScore ? std::nullopt : copied_score_;
   status.failure = failure_;
   for (const ArchiveKey& archive : archives) {

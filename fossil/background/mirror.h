@@ -4,6 +4,7 @@
 #include <set>
 #include <stop_token>
 
+#include "base/mutex.h"
 #include "fossil/filesystem/file_system.h"
 
 namespace fossil {
@@ -62,14 +63,14 @@ class Mirror {
   FileSystem& file_system_;
   std::atomic<bool> wants_full_check_ = false;
 
-  mutable std::mutex mutex_;
-  Target target_;
-  std::optional<venti::Score> copied_score_;
-  uint64_t checked_disconnects_ = 0;
-  std::optional<int64_t> checked_seconds_;
-  std::optional<venti::Score> pin_;
-  std::set<ArchiveKey> copied_archives_;
-  std::string failure_;
+  mutable base::Mutex mutex_;
+  Target target_ GUARDED_BY(mutex_);
+  std::optional<venti::Score> copied_score_ GUARDED_BY(mutex_);
+  uint64_t checked_disconnects_ GUARDED_BY(mutex_) = 0;
+  std::optional<int64_t> checked_seconds_ GUARDED_BY(mutex_);
+  std::optional<venti::Score> pin_ GUARDED_BY(mutex_);
+  std::set<ArchiveKey> copied_archives_ GUARDED_BY(mutex_);
+  std::string failure_ GUARDED_BY(mutex_);
 };
 
 }  // namespace fossil

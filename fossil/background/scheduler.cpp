@@ -8,12 +8,12 @@ constexpr int64_t kMinutesPerDay = 24 * 60;
 }  // namespace
 
 Schedule Scheduler::schedule() const {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   return schedule_;
 }
 
 void Scheduler::set_schedule(const Schedule& schedule) {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   schedule_ = schedule;
 }
 

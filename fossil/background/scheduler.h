@@ -1,8 +1,8 @@
 #pragma once
 
-#include <mutex>
 #include <optional>
 
+#include "base/mutex.h"
 #include "fossil/filesystem/file_system.h"
 #include "fossil/snapshot/retention.h"
 
@@ -40,8 +40,8 @@ class Scheduler {
   const base::Clock& clock_;
   base::Log& log_;
 
-  mutable std::mutex mutex_;
-  Schedule schedule_;
+  mutable base::Mutex mutex_;
+  Schedule schedule_ GUARDED_BY(mutex_);
 
   // These belong to `tick`.
   int64_t last_tick_ = clock_.now_seconds();

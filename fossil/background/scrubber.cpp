@@ -5,12 +5,12 @@
 namespace fossil {
 
 ScrubSettings Scrubber::settings() const {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   return settings_;
 }
 
 void Scrubber::set_settings(const ScrubSettings& settings) {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   settings_ = settings;
 }
 
@@ -51,9 +51,9 @@ void Scrubber::scrub(const std::stop_token& stop) {
   DataCheck check{.stop = stop};
   check.on_progress = [&](uint64_t bytes) {
     total += bytes;
-    std::unique_lock lock(mutex_);
+    const base::Lock lock(mutex_);
     const std::chrono::microseconds pause(bytes * 1'000'000 / settings_.bytes_per_second);
-    never_notified.wait_for(lock, stop, pause, [] { return false; });
+    never_notified.wait_for(mutex_, stop, pause, [] { return false; });
   };
   const uint64_t bad_ranges = file_system_.verify(check);
   file_system_.volume().run_unsynced([&](Transaction& transaction) {

@@ -1,7 +1,6 @@
 #pragma once
 
-#include <condition_variable>
-
+#include "base/mutex.h"
 #include "fossil/filesystem/file_system.h"
 
 namespace fossil {
@@ -37,8 +36,8 @@ class Scrubber {
   void scrub(const std::stop_token& stop);
 
   FileSystem& file_system_;
-  mutable std::mutex mutex_;
-  ScrubSettings settings_;
+  mutable base::Mutex mutex_;
+  ScrubSettings settings_ GUARDED_BY(mutex_);
   std::atomic<bool> requested_ = false;
   std::atomic<bool> running_ = false;
   int64_t failed_at_seconds_ = 0;

@@ -4,10 +4,10 @@
 
 #include <array>
 #include <cstdlib>
-#include <mutex>
 #include <new>
 #include <vector>
 
+#include "base/mutex.h"
 #include "fossil/disk/header.h"
 
 namespace fossil {
@@ -18,7 +18,7 @@ constexpr size_t kChunkSize = 2 * base::kMiB;  // One huge page.
 class BlockPool {
  public:
   uint8_t* take(size_t size) {
-    const std::lock_guard lock(mutex_);
+    const base::Lock lock(mutex_);
     if (free_.empty()) {
       add_chunk(size);
     }
@@ -28,7 +28,7 @@ class BlockPool {
   }
 
   void give_back(uint8_t* block) {
-    const std::lock_guard lock(mutex_);
+    const base::Lock lock(mutex_);
     free_.push_back(block);
   }
 
@@ -37,7 +37,7 @@ class BlockPool {
     void operator()(uint8_t* chunk) const { std::free(chunk); }
   };
 
-  void add_chunk(size_t size) {
+  void add_chunk(size_t size) REQUIRES(mutex_) {
     std::unique_ptr<uint8_t, Free> chunk(
         static_cast<uint8_t*>(std::aligned_alloc(kChunkSize, kChunkSize)));
     if (!chunk) {
@@ -53,9 +53,9 @@ class BlockPool {
     }
   }
 
-  std::mutex mutex_;
-  std::vector<std::unique_ptr<uint8_t, Free>> chunks_;
-  std::vector<uint8_t*> free_;
+  base::Mutex mutex_;
+  std::vector<std::unique_ptr<uint8_t, Free>> chunks_ GUARDED_BY(mutex_);
+  std::vector<uint8_t*> free_ GUARDED_BY(mutex_);
 };
 
 }  // namespace

@@ -10,7 +10,10 @@
 
 namespace fossil {
 
-// Every write to a Fossil disk, and every barrier, is made here. `commit` makes a batch durable
+// Writes to the disk all that transactions change. Formatting, adopting, growing, `conf` and the
+// repair of the header and tables also write to it, but only while no volume is open.
+//
+// `commit` makes a batch durable
 // with one barrier; `checkpoint` later moves committed overwrites into place in soft-update order.
 // The comments in both say what a crash at each step leaves.
 //

@@ -9,13 +9,12 @@
 
 namespace fossil {
 
-// Why a transaction cannot go on. Volume::run deals with the cause and starts it again, so code
-// that runs in a transaction lets these pass and keeps no results from an attempt that threw.
+// Thrown to abandon an attempt. Volume::run deals with the cause, and runs the body again.
 struct RetryTransaction {
   enum class Cause {
     missing_blocks,
     cannot_write,  // Not now, that is, or not at all.
-    long_work,     // It has saved its progress elsewhere and lets others have a turn.
+    long_work,     // It has saved its progress elsewhere and lets others run.
   };
 
   Cause cause;

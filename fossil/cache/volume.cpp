@@ -5,8 +5,6 @@
 #include <algorithm>
 #include <thread>
 
-#include "base/unlocked.h"
-
 namespace fossil {
 namespace {
 
@@ -86,7 +84,7 @@ void Volume::run_unsynced(const Body& body) {
 
 // Returns whether anything changed.
 bool Volume::run_attempts(base::Wait wait, bool may_write, const Body& body) {
-  Lock lock(mutex_);
+  const base::Lock lock(mutex_);
   LoadedBlocks loaded(cache_);
   DamagedBlocks damaged;
   while (true) {
@@ -96,6 +94,9 @@ bool Volume::run_attempts(base::Wait wait, bool may_write, const Body& body) {
       Transaction transaction(layout_, cache_, buffer_, damaged, may_write && accepts_writes());
       try {
         body(transaction);
+        if (options_.forces_retry && options_.forces_retry()) {
+          continue;
+        }
         finish(transaction);
         loaded.release();
         trim_cache();
@@ -106,15 +107,15 @@ bool Volume::run_attempts(base::Wait wait, bool may_write, const Body& body) {
       }
     }
     if (cause == RetryTransaction::Cause::missing_blocks) {
-      load(lock, loads, loaded, damaged, wait);
+      load(loads, loaded, damaged, wait);
     } else if (cause == RetryTransaction::Cause::cannot_write) {
-      wait_to_write(lock, wait);
+      wait_to_write(wait);
     } else if (wait == base::Wait::no) {
       throw base::WouldWait();
     } else {
       loaded.release();
       trim_cache();
-      const base::Unlocked unlocked(lock);
+      const base::Unlocked unlocked(mutex_);
       std::this_thread::yield();
     }
   }
@@ -147,13 +148,13 @@ void Volume::finish(Transaction& transaction) {
   }
 }
 
-void Volume::load(Lock& lock, std::vector<Load>& loads, LoadedBlocks& loaded,
-                  DamagedBlocks& damaged, base::Wait wait) {
+void Volume::load(std::vector<Load>& loads, LoadedBlocks& loaded, DamagedBlocks& damaged,
+                  base::Wait wait) {
   for (const Load& load : loads) {
     loaded.add(load);
   }
   {
-    const base::Unlocked unlocked(lock);
+    const base::Unlocked unlocked(mutex_);
     loader_.load(loads, wait);
   }
   const Load* lacking = nullptr;
@@ -189,7 +190,7 @@ bool Volume::accepts_writes() const {
          buffer_.open_batch().freed.size() < kMostQuarantined;
 }
 
-void Volume::wait_to_write(Lock& lock, base::Wait wait) {
+void Volume::wait_to_write(base::Wait wait) {
   if (options_.read_only) {
     base::fail(base::ErrorKind::read_only, "read-only file system");
   }
@@ -198,26 +199,26 @@ void Volume::wait_to_write(Lock& lock, base::Wait wait) {
     throw base::WouldWait();
   }
   if (is_halted() || flushing_) {
-    changed_.wait(lock);
+    changed_.wait(mutex_);
   } else {
-    flush(lock, false);
+    flush(false);
   }
 }
 
 bool Volume::has_unsynced_changes() const {
-  const Lock lock(mutex_);
+  const base::Lock lock(mutex_);
   return !buffer_.open_batch().empty();
 }
 
 VolumeStatistics Volume::statistics() const {
-  const Lock lock(mutex_);
+  const base::Lock lock(mutex_);
   const char* trouble = host_is_full_ ? "the host has no room for the disk to grow" : "";
   return {cache_.size(), buffer_.dirty_count(), cache_.hits(), misses_,
           failure_ ? failure_->what() : trouble};
 }
 
 void Volume::drop_clean_blocks() {
-  const Lock lock(mutex_);
+  const base::Lock lock(mutex_);
   cache_.trim(0);
 }
 
@@ -226,33 +227,33 @@ base::Bytes Volume::read_unverified(Page page) const {
 }
 
 size_t Volume::dirty_blocks() const {
-  const Lock lock(mutex_);
+  const base::Lock lock(mutex_);
   return buffer_.dirty_count();
 }
 
 Volume::Halt::Halt(Volume& volume) : volume_(volume) {
-  const Lock lock(volume_.mutex_);
+  const base::Lock lock(volume_.mutex_);
   ++volume_.halts_;
 }
 
 Volume::Halt::~Halt() {
-  const Lock lock(volume_.mutex_);
+  const base::Lock lock(volume_.mutex_);
   --volume_.halts_;
   volume_.changed_.notify_all();
 }
 
 Volume::Exemption::Exemption(Volume& volume) : volume_(volume) {
-  const Lock lock(volume_.mutex_);
+  const base::Lock lock(volume_.mutex_);
   volume_.exempt_.insert(std::this_thread::get_id());
 }
 
 Volume::Exemption::~Exemption() {
-  const Lock lock(volume_.mutex_);
+  const base::Lock lock(volume_.mutex_);
   volume_.exempt_.erase(volume_.exempt_.find(std::this_thread::get_id()));
 }
 
 void Volume::on_changes(std::function<void(bool)> listener) {
-  const Lock lock(mutex_);
+  const base::Lock lock(mutex_);
   listener_ = std::move(listener);
 }
 

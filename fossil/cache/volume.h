@@ -1,13 +1,12 @@
 #pragma once
 
 #include <atomic>
-#include <condition_variable>
 #include <functional>
-#include <mutex>
 #include <optional>
 #include <set>
 #include <thread>
 
+#include "base/mutex.h"
 #include "base/wait.h"
 #include "fossil/cache/journal.h"
 #include "fossil/cache/transaction.h"
@@ -20,6 +19,8 @@ struct VolumeOptions {
   uint64_t cache_bytes = 256 * base::kMiB;
   Durability durability = Durability::normal;
   bool read_only = false;
+  // For simulators: asked after each body, which is run again if this says so.
+  std::function<bool()> forces_retry{};
 };
 
 struct VolumeStatistics {
@@ -37,6 +38,14 @@ struct VolumeStatistics {
 // has no threads; whoever needs a flush makes it.
 class Volume {
  public:
+  // A body may run many times, and any run but the last may be abandoned at any point, even after
+  // it has returned. Only changes made through the Transaction are undone. So a body must not:
+  //  - add to anything outside itself. Assign results, or clear them first;
+  //  - change or move from its own inputs;
+  //  - log, reply, wait or do I/O, or start another transaction;
+  //  - change other state in memory, except by `on_commit`, or with an `on_abort` that undoes it;
+  //  - catch RetryTransaction, as `catch (...)` would.
+  // A long body may keep progress that stays true, such as a cursor, and then call `yield`.
   using Body = std::function<void(Transaction&)>;
 
   // Recovers from a crash, in memory alone if the volume is read-only. `venti` may be null.
@@ -105,7 +114,6 @@ class Volume {
   void on_changes(std::function<void(bool urgent)> listener);
 
  private:
-  using Lock = std::unique_lock<std::mutex>;
   class LoadedBlocks;
 
   // Bounds the memory of the quarantine.
@@ -113,18 +121,18 @@ class Volume {
 
   void recover();
   bool run_attempts(base::Wait wait, bool may_write, const Body& body);
-  void finish(Transaction& transaction);
-  void load(Lock& lock, std::vector<Load>& loads, LoadedBlocks& loaded, DamagedBlocks& damaged,
-            base::Wait wait);
-  bool is_halted() const;
-  bool accepts_writes() const;
-  void wait_to_write(Lock& lock, base::Wait wait);
-  void flush(Lock& lock, bool with_checkpoint);
-  void write_out(Lock& lock, bool with_checkpoint);
-  void commit_batch(Lock& lock);
-  void write_checkpoint(Lock& lock);
-  void require_healthy() const;
-  void trim_cache();
+  void finish(Transaction& transaction) REQUIRES(mutex_);
+  void load(std::vector<Load>& loads, LoadedBlocks& loaded, DamagedBlocks& damaged, base::Wait wait)
+      REQUIRES(mutex_);
+  bool is_halted() const REQUIRES(mutex_);
+  bool accepts_writes() const REQUIRES(mutex_);
+  void wait_to_write(base::Wait wait) REQUIRES(mutex_);
+  void flush(bool with_checkpoint) REQUIRES(mutex_);
+  void write_out(bool with_checkpoint) REQUIRES(mutex_);
+  void commit_batch() REQUIRES(mutex_);
+  void write_checkpoint() REQUIRES(mutex_);
+  void require_healthy() const REQUIRES(mutex_);
+  void trim_cache() REQUIRES(mutex_);
 
   const Layout layout_;
   const VolumeOptions options_;
@@ -134,25 +142,25 @@ class Volume {
   const Loader loader_;
   Journal journal_;  // Belongs to the thread that set `flushing_`.
 
-  mutable std::mutex mutex_;
-  std::condition_variable changed_;
-  BlockCache cache_;
-  WriteBuffer buffer_;
-  bool flushing_ = false;
-  uint64_t batches_taken_ = 0;
-  uint64_t batches_committed_ = 0;
-  uint64_t misses_ = 0;
+  mutable base::Mutex mutex_;
+  base::Condition changed_;
+  BlockCache cache_ GUARDED_BY(mutex_);
+  WriteBuffer buffer_ GUARDED_BY(mutex_);
+  bool flushing_ GUARDED_BY(mutex_) = false;
+  uint64_t batches_taken_ GUARDED_BY(mutex_) = 0;
+  uint64_t batches_committed_ GUARDED_BY(mutex_) = 0;
+  uint64_t misses_ GUARDED_BY(mutex_) = 0;
   std::atomic<uint64_t> change_count_ = 0;
-  unsigned halts_ = 0;
-  std::multiset<std::thread::id> exempt_;
+  unsigned halts_ GUARDED_BY(mutex_) = 0;
+  std::multiset<std::thread::id> exempt_ GUARDED_BY(mutex_);
 
   // A flush that the host had no room for is taken up again before anything else.
-  bool host_is_full_ = false;
-  std::optional<CommitBatch> uncommitted_;
-  bool checkpoint_unfinished_ = false;
+  bool host_is_full_ GUARDED_BY(mutex_) = false;
+  std::optional<CommitBatch> uncommitted_ GUARDED_BY(mutex_);
+  bool checkpoint_unfinished_ GUARDED_BY(mutex_) = false;
 
-  std::optional<base::Error> failure_;
-  std::function<void(bool)> listener_;
+  std::optional<base::Error> failure_ GUARDED_BY(mutex_);
+  std::function<void(bool)> listener_ GUARDED_BY(mutex_);
 };
 
 }  // namespace fossil

@@ -1,6 +1,5 @@
 // When a volume commits and checkpoints, and what it does if that fails.
 
-#include "base/unlocked.h"
 #include "fossil/cache/volume.h"
 
 namespace fossil {
@@ -14,6 +13,7 @@ base::Error host_full_error(const base::Error& cause) {
 }  // namespace
 
 void Volume::recover() {
+  const base::Lock lock(mutex_);
   journal_.recover(log_);
   if (options_.read_only) {
     buffer_.recovered(journal_.images());
@@ -33,7 +33,7 @@ void Volume::recover() {
 }
 
 void Volume::sync(base::Wait wait) {
-  Lock lock(mutex_);
+  const base::Lock lock(mutex_);
   const uint64_t target = batches_taken_ + (buffer_.open_batch().empty() ? 0 : 1);
   while (batches_committed_ < target) {
     require_healthy();
@@ -41,9 +41,9 @@ void Volume::sync(base::Wait wait) {
       throw base::WouldWait();
     }
     if (flushing_) {
-      changed_.wait(lock);
+      changed_.wait(mutex_);
     } else {
-      flush(lock, false);
+      flush(false);
     }
   }
 }
@@ -52,17 +52,19 @@ void Volume::checkpoint() {
   if (options_.read_only) {
     return;
   }
-  Lock lock(mutex_);
-  changed_.wait(lock, [this] { return !flushing_; });
+  const base::Lock lock(mutex_);
+  while (flushing_) {
+    changed_.wait(mutex_);
+  }
   require_healthy();
-  flush(lock, true);
+  flush(true);
 }
 
-void Volume::flush(Lock& lock, bool with_checkpoint) {
+void Volume::flush(bool with_checkpoint) {
   flushing_ = true;
   std::optional<base::Error> full;
   try {
-    write_out(lock, with_checkpoint);
+    write_out(with_checkpoint);
   } catch (const base::Error& error) {
     if (error.kind() == base::ErrorKind::no_space) {
       full = host_full_error(error);
@@ -77,7 +79,7 @@ void Volume::flush(Lock& lock, bool with_checkpoint) {
 
   const bool was_full = std::exchange(host_is_full_, full.has_value());
   if (const std::optional<base::Error> error = failure_ ? failure_ : full) {
-    const base::Unlocked unlocked(lock);
+    const base::Unlocked unlocked(mutex_);
     if (!full || !was_full) {
       log_.error(error->what());
     }
@@ -85,31 +87,33 @@ void Volume::flush(Lock& lock, bool with_checkpoint) {
   }
 }
 
-void Volume::write_out(Lock& lock, bool with_checkpoint) {
+void Volume::write_out(bool with_checkpoint) {
   if (checkpoint_unfinished_) {
-    write_checkpoint(lock);
+    write_checkpoint();
   }
   if (uncommitted_) {
-    commit_batch(lock);
+    commit_batch();
   }
   if (!buffer_.open_batch().empty()) {
     uncommitted_ = buffer_.take_batch();
     ++batches_taken_;
-    commit_batch(lock);
+    commit_batch();
   }
   if (with_checkpoint || buffer_.journaled_count() > cache_blocks_ / 8 ||
       buffer_.quarantined_count() >= kMostQuarantined) {
-    write_checkpoint(lock);
+    write_checkpoint();
   }
 }
 
-void Volume::commit_batch(Lock& lock) {
+void Volume::commit_batch() {
   if (!journal_.has_room_for(*uncommitted_)) {
-    write_checkpoint(lock);
+    write_checkpoint();
   }
   {
-    const base::Unlocked unlocked(lock);
-    journal_.commit(*uncommitted_);
+    // Only the thread that is flushing touches it.
+    const CommitBatch& batch = *uncommitted_;
+    const base::Unlocked unlocked(mutex_);
+    journal_.commit(batch);
   }
   buffer_.committed(*uncommitted_);
   uncommitted_.reset();
@@ -120,10 +124,10 @@ void Volume::commit_batch(Lock& lock) {
   changed_.notify_all();
 }
 
-void Volume::write_checkpoint(Lock& lock) {
+void Volume::write_checkpoint() {
   checkpoint_unfinished_ = true;
   {
-    const base::Unlocked unlocked(lock);
+    const base::Unlocked unlocked(mutex_);
     journal_.checkpoint();
   }
   checkpoint_unfinished_ = false;

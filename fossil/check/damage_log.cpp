@@ -6,7 +6,7 @@ namespace fossil {
 
 void DamageLog::record(const std::string& path, const std::string& message) {
   constexpr size_t kMostPaths = 1000;
-  std::unique_lock lock(mutex_);
+  base::Lock lock(mutex_);
   const bool fits = paths_.size() < kMostPaths || paths_.contains(path);
   if (!fits || std::exchange(paths_[path], message) != message) {
     lock.unlock();
@@ -15,12 +15,12 @@ void DamageLog::record(const std::string& path, const std::string& message) {
 }
 
 void DamageLog::keep_only(const std::set<std::string>& paths) {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   std::erase_if(paths_, [&](const auto& pair) { return !paths.contains(pair.first); });
 }
 
 std::map<std::string, std::string> DamageLog::paths() const {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   return paths_;
 }
 

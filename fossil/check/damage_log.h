@@ -1,11 +1,11 @@
 #pragma once
 
 #include <map>
-#include <mutex>
 #include <set>
 #include <string>
 
 #include "base/log.h"
+#include "base/mutex.h"
 
 namespace fossil {
 
@@ -25,8 +25,8 @@ class DamageLog {
 
  private:
   base::Log& log_;
-  mutable std::mutex mutex_;
-  std::map<std::string, std::string> paths_;
+  mutable base::Mutex mutex_;
+  std::map<std::string, std::string> paths_ GUARDED_BY(mutex_);
 };
 
 }  // namespace fossil

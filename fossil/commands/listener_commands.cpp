@@ -1,3 +1,4 @@
+#include "base/mutex.h"
 #include "base/text.h"
 #include "fossil/commands/commands.h"
 #include "fossil/server/name_space.h"
@@ -80,7 +81,7 @@ class PostedServices {
   };
 
   std::map<std::string, Posted> all() {
-    const std::lock_guard lock(mutex_);
+    const base::Lock lock(mutex_);
     return posted_;
   }
 
@@ -91,12 +92,12 @@ class PostedServices {
     } else {
       server_.listeners().add(address, settings);
     }
-    const std::lock_guard lock(mutex_);
+    const base::Lock lock(mutex_);
     posted_[name] = {address, is_console};
   }
 
   void withdraw(const std::string& name) {
-    std::unique_lock lock(mutex_);
+    base::Lock lock(mutex_);
     const auto found = posted_.extract(name);
     lock.unlock();
     if (!found) {
@@ -110,8 +111,8 @@ class PostedServices {
   }
 
   Server& server_;
-  std::mutex mutex_;
-  std::map<std::string, Posted> posted_;
+  base::Mutex mutex_;
+  std::map<std::string, Posted> posted_ GUARDED_BY(mutex_);
 };
 
 void aname(Exports& exports, const console::Arguments& arguments, console::Output& output) {

@@ -1,7 +1,7 @@
-#include <condition_variable>
 #include <thread>
 
 #include "base/at_end.h"
+#include "base/mutex.h"
 #include "fossil/commands/commands.h"
 #include "ninep/codec/codec.h"
 #include "ninep/codec/text.h"
@@ -30,15 +30,18 @@ class ConsoleConnection {
  private:
   // Another console's request may wait for long, as a write does during a halt.
   void acquire() {
-    std::unique_lock lock(mutex_);
-    if (!released_.wait_for(lock, std::chrono::seconds(1), [this] { return !is_in_use_; })) {
+    const base::Lock lock(mutex_);
+    const auto deadline = std::chrono::steady_clock::now() + std::chrono::seconds(1);
+    while (is_in_use_ && released_.wait_until(mutex_, deadline)) {
+    }
+    if (is_in_use_) {
       base::fail(base::ErrorKind::busy, "another console's 9p request has not been answered yet");
     }
     is_in_use_ = true;
   }
 
   void release() {
-    const std::lock_guard lock(mutex_);
+    const base::Lock lock(mutex_);
     is_in_use_ = false;
     released_.notify_one();
   }
@@ -61,10 +64,10 @@ class ConsoleConnection {
   }
 
   Listeners& listeners_;
-  std::mutex mutex_;
-  std::condition_variable released_;
-  bool is_in_use_ = false;
-  std::optional<base::Socket> socket_;
+  base::Mutex mutex_;
+  base::Condition released_;
+  bool is_in_use_ GUARDED_BY(mutex_) = false;
+  std::optional<base::Socket> socket_;  // It belongs to whoever set `is_in_use_`.
 };
 
 void msg(ninep::Server& server, const console::Arguments& arguments, console::Output& output) {

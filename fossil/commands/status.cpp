@@ -94,6 +94,9 @@ FileSystemStatus file_system_status(OpenFileSystem& open) {
   if (const std::string failure = open.housekeeper().archive_failure(); !failure.empty()) {
     status.troubles.push_back("archiving fails: " + failure);
   }
+  if (const std::string failure = system.pin_failure(); !failure.empty()) {
+    status.troubles.push_back(failure);
+  }
   if (status.mirror && !status.mirror->failure.empty()) {
     status.troubles.push_back("mirroring fails: " + status.mirror->failure);
   }

@@ -16,7 +16,7 @@ Attachment::Attachment(std::shared_ptr<const Export> source, Users& users,
       user_(std::make_shared<User>(std::move(user))) {}
 
 std::shared_ptr<const User> Attachment::user() const {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   if (const uint64_t generation = users_.generation(); generation != users_generation_) {
     if (std::shared_ptr<const UserTable> table = users_.loaded()) {
       auto renewed = std::make_shared<User>(*user_);

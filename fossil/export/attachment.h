@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/mutex.h"
 #include "fossil/export/users.h"
 
 namespace fossil {
@@ -27,9 +28,9 @@ class Attachment {
   const uint64_t qid_salt_;
   Users& users_;
 
-  mutable std::mutex mutex_;
-  mutable uint64_t users_generation_;
-  mutable std::shared_ptr<const User> user_;
+  mutable base::Mutex mutex_;
+  mutable uint64_t users_generation_ GUARDED_BY(mutex_);
+  mutable std::shared_ptr<const User> user_ GUARDED_BY(mutex_);
 };
 
 }  // namespace fossil

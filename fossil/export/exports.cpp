@@ -5,18 +5,18 @@
 namespace fossil {
 
 void Exports::add(std::shared_ptr<const Export> added) {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   std::shared_ptr<const Export>& slot = by_name_[added->name];
   slot = std::move(added);
 }
 
 void Exports::remove(const std::string& name) {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   by_name_.erase(name);
 }
 
 std::shared_ptr<const Export> Exports::find(std::string_view name) const {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   const auto found = by_name_.find(name);
   return found != by_name_.end() ? found->second : nullptr;
 }
@@ -39,13 +39,13 @@ Exports::Target Exports::resolve(std::string_view attach_name) const {
 }
 
 std::string Exports::default_tree() const {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   return default_tree_;
 }
 
 void Exports::set_default_tree(const std::string& attach_name) {
   resolve(attach_name);
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   default_tree_ = attach_name.empty() ? default_tree_ : attach_name;
 }
 

@@ -2,8 +2,8 @@
 
 #include <map>
 #include <memory>
-#include <mutex>
 
+#include "base/mutex.h"
 #include "fossil/filesystem/file_system.h"
 
 namespace fossil {
@@ -46,9 +46,9 @@ class Exports {
   void set_default_tree(const std::string& attach_name);
 
  private:
-  mutable std::mutex mutex_;
-  std::map<std::string, std::shared_ptr<const Export>, std::less<>> by_name_;
-  std::string default_tree_ = "main/active";
+  mutable base::Mutex mutex_;
+  std::map<std::string, std::shared_ptr<const Export>, std::less<>> by_name_ GUARDED_BY(mutex_);
+  std::string default_tree_ GUARDED_BY(mutex_) = "main/active";
 };
 
 }  // namespace fossil

@@ -27,7 +27,7 @@ base::Socket Listeners::connect(const std::string& purpose) {
 
 std::vector<NinepService::Summary> Listeners::connections() const {
   std::vector<NinepService::Summary> summaries;
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   for (const std::weak_ptr<const NinepService>& known : services_) {
     if (const std::shared_ptr<const NinepService> service = known.lock()) {
       summaries.push_back(service->summary());
@@ -40,7 +40,7 @@ ninep::ServiceFactory Listeners::services(std::string listener_name,
                                           const ListenerSettings& settings) {
   return [this, name = std::move(listener_name), settings](const base::Peer& peer) {
     auto service = std::make_shared<NinepService>(exports_, users_, name, settings, peer);
-    const std::lock_guard lock(mutex_);
+    const base::Lock lock(mutex_);
     std::erase_if(services_, [](const auto& known) { return known.expired(); });
     services_.push_back(service);
     return service;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/mutex.h"
 #include "fossil/export/ninep_service.h"
 #include "ninep/server/server.h"
 
@@ -33,8 +34,8 @@ class Listeners {
   base::Log& log_;
   Exports exports_;
   Users users_{exports_};
-  mutable std::mutex mutex_;
-  std::vector<std::weak_ptr<const NinepService>> services_;
+  mutable base::Mutex mutex_;
+  std::vector<std::weak_ptr<const NinepService>> services_ GUARDED_BY(mutex_);
   ninep::Server server_;
 };
 

@@ -23,7 +23,7 @@ ninep::File::Found NinepService::attach(base::Wait wait, const ninep::Identity& 
     }
     auto attachment =
         std::make_shared<Attachment>(target.source, users_, generation, user, top.handle.node);
-    const std::lock_guard lock(mutex_);
+    const base::Lock lock(mutex_);
     if (attachments_.size() == attachments_.capacity()) {
       std::erase_if(attachments_, [](const auto& known) { return known.expired(); });
     }
@@ -36,7 +36,7 @@ ninep::File::Found NinepService::attach(base::Wait wait, const ninep::Identity& 
 
 NinepService::Summary NinepService::summary() const {
   Summary summary{listener_name_, peer_.description, {}};
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   for (const std::weak_ptr<const Attachment>& known : attachments_) {
     if (const std::shared_ptr<const Attachment> attachment = known.lock()) {
       const std::shared_ptr<const User> user = attachment->user();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/mutex.h"
 #include "fossil/export/admission.h"
 #include "fossil/export/attachment.h"
 
@@ -34,8 +35,8 @@ class NinepService final : public ninep::Service {
   const ListenerSettings listener_;
   const base::Peer peer_;
 
-  mutable std::mutex mutex_;
-  std::vector<std::weak_ptr<const Attachment>> attachments_;
+  mutable base::Mutex mutex_;
+  std::vector<std::weak_ptr<const Attachment>> attachments_ GUARDED_BY(mutex_);
 };
 
 }  // namespace fossil

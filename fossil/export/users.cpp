@@ -35,7 +35,7 @@ std::shared_ptr<const UserTable> Users::table(base::Wait wait) {
   const std::shared_ptr<const Export> home = expects_main_ ? main() : exports_.find(kMainName);
   auto read = std::make_shared<const UserTable>(home ? read_table_if_any(home->file_system)
                                                      : UserTable::usual());
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   if (!table_ && home) {
     table_ = read;
     ++generation_;
@@ -44,17 +44,17 @@ std::shared_ptr<const UserTable> Users::table(base::Wait wait) {
 }
 
 std::shared_ptr<const UserTable> Users::loaded() const {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   return table_;
 }
 
 void Users::read(const std::string& path) {
-  const std::lock_guard lock(change_mutex_);
+  const base::Lock lock(change_mutex_);
   install(std::make_shared<UserTable>(read_table(main()->file_system, path)));
 }
 
 void Users::edit(const std::function<void(UserTable&)>& change) {
-  const std::lock_guard lock(change_mutex_);
+  const base::Lock lock(change_mutex_);
   const auto changed = std::make_shared<UserTable>(*table(base::Wait::yes));
   change(*changed);
   write(*changed);
@@ -62,7 +62,7 @@ void Users::edit(const std::function<void(UserTable&)>& change) {
 }
 
 void Users::write() {
-  const std::lock_guard lock(change_mutex_);
+  const base::Lock lock(change_mutex_);
   write(*table(base::Wait::yes));
 }
 
@@ -85,7 +85,7 @@ std::shared_ptr<const Export> Users::main() const {
 }
 
 void Users::install(std::shared_ptr<const UserTable> table) {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   table_ = std::move(table);
   ++generation_;
 }

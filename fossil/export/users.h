@@ -1,8 +1,8 @@
 #pragma once
 
 #include <atomic>
-#include <mutex>
 
+#include "base/mutex.h"
 #include "fossil/export/exports.h"
 #include "fossil/users/host_accounts.h"
 #include "fossil/users/user_table.h"
@@ -50,9 +50,9 @@ class Users {
 
   const Exports& exports_;
   HostAccounts accounts_;
-  std::mutex change_mutex_;  // Only other changes wait for it.
-  mutable std::mutex mutex_;
-  std::shared_ptr<const UserTable> table_;
+  base::Mutex change_mutex_;  // Only other changes wait for it.
+  mutable base::Mutex mutex_;
+  std::shared_ptr<const UserTable> table_ GUARDED_BY(mutex_);
   std::atomic<uint64_t> generation_ = 0;
   std::atomic<bool> expects_main_ = false;
 };

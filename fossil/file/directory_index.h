@@ -8,7 +8,8 @@
 
 namespace fossil {
 
-// What makes lookup and insertion cost the same in a directory of any size.
+// Lets a lookup or an insertion read one block of a directory instead of all. It is built by
+// reading the whole directory once, and takes memory for every name; see IndexCache.
 //
 // All of it is hints, checked against the blocks when used. `names` may list too much but never too
 // little, so names go in at once and come out only on commit, and nothing needs undoing on abort.

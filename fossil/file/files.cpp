@@ -87,6 +87,7 @@ FileStatus Files::status(base::Wait wait, const Handle& file) {
 std::string Files::path(const Handle& file) {
   std::string path;
   volume_.run_unsynced([&](Transaction& /*transaction*/) {
+    path.clear();
     for (const Node* node = file.node.get(); !tree_.is_root(*node); node = node->parent.get()) {
       path.insert(0, "/" + node->name);
     }

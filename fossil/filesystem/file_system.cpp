@@ -1,5 +1,7 @@
 #include "fossil/filesystem/file_system.h"
 
+#include <utility>
+
 #include "base/text.h"
 #include "fossil/check/directory_check.h"
 
@@ -69,6 +71,11 @@ uint64_t FileSystem::verify(DataCheck check) {
   if (check.reads_past && check.reads_venti) {
     damage_.keep_only(paths);
   }
+  // They may have been copied in since they were counted.
+  if (pin_ && counter(Counter::missing_from_venti) > 0) {
+    pin_->request_renewal();
+    try_renew_pin();
+  }
   return count;
 }
 
@@ -104,13 +111,26 @@ bool FileSystem::try_renew_pin() {
     if (archiver_ && !volume_.read_only()) {
       archiver_->renew_pin_if_due();
     }
+    set_pin_failure("");
     return true;
   } catch (const base::Error& error) {
     // The store has logged an outage.
     if (error.kind() != base::ErrorKind::unavailable) {
-      log_.warning(fmt::format("cannot pin what {} needs of Venti: {}", name_, error.what()));
+      set_pin_failure(fmt::format("cannot pin what {} needs of Venti: {}", name_, error.what()));
     }
     return false;
+  }
+}
+
+std::string FileSystem::pin_failure() const {
+  const base::Lock lock(mutex_);
+  return pin_failure_;
+}
+
+void FileSystem::set_pin_failure(const std::string& reason) {
+  const base::Lock lock(mutex_);
+  if (std::exchange(pin_failure_, reason) != reason && !reason.empty()) {
+    log_.warning(reason);
   }
 }
 
@@ -179,7 +199,7 @@ void FileSystem::announce_backlog() {
     if (const size_t count = waiting_archives(); count > 0 && archiver_) {
       log_.warning(fmt::format("{} stops with {} not yet in Venti; the next start sends the rest",
                                name_, base::count_of(count, "archive")));
-      const std::unique_lock lock = archiver_->pause();
+      const base::Lock lock(pin_->mutex());
       pin_->announce_backlog();
     }
   } catch (const base::Error& error) {

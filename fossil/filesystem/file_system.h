@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "base/mutex.h"
 #include "fossil/archiver/healing_store.h"
 #include "fossil/check/damage_log.h"
 #include "fossil/check/data_check.h"
@@ -42,7 +43,7 @@ class FileSystem {
   SpaceKeeper& space_keeper() { return space_keeper_; }
 
   // Only one repair may run at a time.
-  std::mutex& repair_mutex() { return repair_mutex_; }
+  base::Mutex& repair_mutex() { return repair_mutex_; }
 
   bool has_venti() const { return archiver_ != nullptr; }
 
@@ -52,6 +53,8 @@ class FileSystem {
 
   // Renews the pin if that is due and can be done now. A failure is logged, and leaves it due.
   bool try_renew_pin();
+  // Why the last of those failed, unless Venti was down.
+  std::string pin_failure() const;
 
   // Each is durable when it returns.
   Snapshot take_snapshot(const SnapshotPlaces& places = {});
@@ -74,6 +77,7 @@ class FileSystem {
   void close();
 
  private:
+  void set_pin_failure(const std::string& reason);
   void announce_backlog();
   void name_holes(const std::vector<Hole>& holes);
 
@@ -90,7 +94,10 @@ class FileSystem {
   std::unique_ptr<Archiver> archiver_;
   SpaceKeeper space_keeper_;
   Files files_;
-  std::mutex repair_mutex_;
+  base::Mutex repair_mutex_;
+
+  mutable base::Mutex mutex_;
+  std::string pin_failure_ GUARDED_BY(mutex_);
 };
 
 }  // namespace fossil

@@ -95,8 +95,9 @@ void make_top_directories(Space& space, FileTree& tree, const FormatOptions& opt
 void pin_archive(const DiskPin::Parts& parts, base::Device& device, const FormatOptions& options,
                  const venti::Archive& archive) {
   try {
-    DiskPin(parts, options.disk_id, device.identity(), options.place)
-        .pin_new_disk(archive.root.score);
+    DiskPin pin(parts, options.disk_id, device.identity(), options.place);
+    const base::Lock lock(pin.mutex());
+    pin.pin_new_disk(archive.root.score);
   } catch (const base::Error& error) {
     if (error.kind() != base::ErrorKind::read_only) {
       throw;

@@ -25,7 +25,7 @@ SpaceUsage read_space_usage(Volume& volume) {
 }
 
 void SpaceKeeper::look_ahead() {
-  const std::lock_guard lock(room_mutex_);
+  const base::Lock lock(room_mutex_);
   const SpaceUsage usage = read_space_usage(volume_);
   least_used_since_archive_ = std::min(least_used_since_archive_, usage.used_blocks);
   if (archiver_ != nullptr && usage.free_blocks() < usage.total_blocks / 5) {
@@ -38,7 +38,7 @@ bool SpaceKeeper::make_room() {
   uint32_t available_before = 0;
   volume_.run_unsynced(
       [&](Transaction& transaction) { available_before = available_blocks(transaction); });
-  reclaim();
+  free_released_blocks();
   const uint32_t comfortable = comfortable_free_blocks(volume_.layout());
   const auto is_short = [&] { return read_space_usage(volume_).free_blocks() < comfortable; };
   // An archive frees blocks as it goes, and may take hours; so writers keep pace with it.
@@ -46,7 +46,7 @@ bool SpaceKeeper::make_room() {
     std::this_thread::sleep_for(kTimeBetweenLooks);
   }
   if (archiver_ != nullptr && is_short()) {
-    const std::lock_guard lock(room_mutex_);
+    const base::Lock lock(room_mutex_);
     try {
       if (is_short()) {
         archive_unless_futile(reserved_blocks(volume_.layout()) / 2);
@@ -60,7 +60,7 @@ bool SpaceKeeper::make_room() {
   return !is_short() || read_space_usage(volume_).free_blocks() > available_before;
 }
 
-void SpaceKeeper::reclaim() {
+void SpaceKeeper::free_released_blocks() {
   block_freer_.run();
   volume_.checkpoint();
 }
@@ -68,7 +68,7 @@ void SpaceKeeper::reclaim() {
 // A disk full of what archiving cannot free must not set off one archive after another.
 void SpaceKeeper::archive_unless_futile(uint32_t least_growth) {
   archiver_->send_all();
-  reclaim();
+  free_released_blocks();
   const SpaceUsage usage = read_space_usage(volume_);
   if (!policy().archives || usage.used_blocks < least_used_since_archive_ + least_growth ||
       usage.free_blocks() >=
@@ -78,7 +78,7 @@ void SpaceKeeper::archive_unless_futile(uint32_t least_growth) {
   const Snapshot archive = snapshots_.take_archival();
   log_.warning(fmt::format("the disk is running low; archiving to {}", archive.path));
   archiver_->send_all();
-  reclaim();
+  free_released_blocks();
   least_used_since_archive_ = read_space_usage(volume_).used_blocks;
 }
 
@@ -104,7 +104,7 @@ void SpaceKeeper::drop_snapshots_until(uint32_t free_blocks) {
       return;
     }
     drop_for_space(snapshot);
-    reclaim();
+    free_released_blocks();
   }
 }
 

@@ -1,9 +1,9 @@
 #pragma once
 
 #include <atomic>
-#include <mutex>
 #include <set>
 
+#include "base/mutex.h"
 #include "fossil/archiver/archiver.h"
 
 namespace fossil {
@@ -50,8 +50,8 @@ class SpaceKeeper {
   bool make_room();
 
  private:
-  void reclaim();
-  void archive_unless_futile(uint32_t least_growth);
+  void free_released_blocks();
+  void archive_unless_futile(uint32_t least_growth) REQUIRES(room_mutex_);
   void drop_snapshots_until(uint32_t free_blocks);
   void drop_for_space(const Snapshot& snapshot);
   uint64_t closed_blocks(const std::set<Epoch>& spared);
@@ -63,8 +63,8 @@ class SpaceKeeper {
   base::Log& log_;
   std::atomic<LowSpacePolicy> policy_{};
 
-  std::mutex room_mutex_;  // Only callers that want room made ever wait for it.
-  uint32_t least_used_since_archive_ = 0;
+  base::Mutex room_mutex_;  // Only callers that want room made ever wait for it.
+  uint32_t least_used_since_archive_ GUARDED_BY(room_mutex_) = 0;
 };
 
 }  // namespace fossil

@@ -32,7 +32,7 @@ DiskPin::TemporaryPin pin_root(FileSystem& file_system, const venti::Score& root
   DiskPin& pin = file_system.pin();
   // A mistyped score should cost no pin.
   venti::open_archive(*file_system.venti(), root);
-  const std::unique_lock lock = file_system.archiver().pause();
+  const base::Lock lock(pin.mutex());
   DiskPin::TemporaryPin temporary_pin = pin.pin_temporarily(root);
   try {
     pin.renew();
@@ -71,7 +71,7 @@ struct Restorer::Origin {
 };
 
 Restored Restorer::restore(const RestoreRequest& request, const std::stop_token& stop) {
-  const std::lock_guard lock(restore_mutex_);
+  const base::Lock lock(restore_mutex_);
   // Once the temporary pin has ended, the pin need cover only what was restored.
   const base::AtEnd end([this, is_path = request.from.starts_with('/')] {
     if (!is_path) {
@@ -102,7 +102,7 @@ Restored Restorer::restore(const RestoreRequest& request, const std::stop_token&
 }
 
 void Restorer::clean_up() {
-  const std::lock_guard lock(restore_mutex_);
+  const base::Lock lock(restore_mutex_);
   remove_staging();
 }
 

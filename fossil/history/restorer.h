@@ -2,6 +2,7 @@
 
 #include <stop_token>
 
+#include "base/mutex.h"
 #include "fossil/filesystem/admin_files.h"
 
 namespace fossil {
@@ -51,7 +52,7 @@ class Restorer {
 
   FileSystem& file_system_;
   AdminFiles files_;
-  std::mutex restore_mutex_;  // Only other restores wait for it.
+  base::Mutex restore_mutex_;  // Only other restores wait for it.
 };
 
 }  // namespace fossil

@@ -122,12 +122,15 @@ void DiskPin::write_next(const venti::Pin& pin, const Standing& standing) {
   stored.sentinel = sentinel_mark(standing.needs);
   stored.is_stale = false;
   store_state();
+  has_pinned_since_start_ = true;
 }
 
+// Each start uses up a number. So of two disks that are alike in all else, as on a cloned machine,
+// the second to start finds its number taken.
 void DiskPin::publish(const Standing& standing, venti::Pin::State state,
                       const venti::Score& contents) {
-  const bool is_written = standing.is_of_this_state() && standing.pin->state == state &&
-                          standing.pin->contents == contents;
+  const bool is_written = has_pinned_since_start_ && standing.is_of_this_state() &&
+                          standing.pin->state == state && standing.pin->contents == contents;
   if (!is_written) {
     write_next(
         {standing.state.disk, standing.state.number + 1, state, standing.needs.last, contents},
@@ -200,7 +203,7 @@ VentiPointers DiskPin::list_pointers() {
     return pointers;
   }
   // It costs an epoch to keep the trees still while somebody writes.
-  const std::unique_lock no_freeing = parts_.block_freer.pause();
+  const base::Lock no_freeing(parts_.block_freer.mutex());
   const auto freeze = [&](Space& space) {
     tops = DiskTops::of(space);
     Snapshots::freeze_briefly(space);
@@ -216,7 +219,7 @@ void DiskPin::add_roots(const VentiNeeds& needs, std::vector<venti::BlockName>& 
     more.push_back({needs.sentinel->type, needs.sentinel->score});
   }
   written_temporary_pins_.clear();
-  std::unique_lock lock(mutex_);
+  base::Lock lock(temporary_pins_mutex_);
   for (const std::weak_ptr<const venti::Score>& each : temporary_pins_) {
     if (const TemporaryPin temporary_pin = each.lock();
         temporary_pin && *temporary_pin != needs.last) {
@@ -269,8 +272,11 @@ void DiskPin::renew_if_due() {
   if (confirmed_disconnects_ == parts_.venti.statistics().disconnects) {
     return;
   }
-  if (const Standing standing = examine(); standing.is_current()) {
-    confirmed_disconnects_ = standing.disconnects;
+  const Standing standing = examine();
+  if (standing.is_current() &&
+      venti::PinContents::read_summary(parts_.venti, standing.pin->contents).description ==
+          description_) {
+    publish(standing, standing.pin->state, standing.pin->contents);
   } else {
     renew();
   }
@@ -326,13 +332,13 @@ void DiskPin::announce_backlog() {
 }
 
 DiskPin::TemporaryPin DiskPin::pin_temporarily(const venti::Score& root) {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(temporary_pins_mutex_);
   return add_temporary_pin(root);
 }
 
 // Under the lock, so that a pin for any later archive finds the temporary pin.
 DiskPin::TemporaryPin DiskPin::pin_last_temporarily() {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(temporary_pins_mutex_);
   venti::Score last;
   with_space(parts_.volume, [&](Space& space) { last = space.super().last; });
   return add_temporary_pin(last);

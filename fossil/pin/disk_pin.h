@@ -1,11 +1,11 @@
 #pragma once
 
 #include <memory>
-#include <mutex>
 #include <set>
 #include <stop_token>
 #include <vector>
 
+#include "base/mutex.h"
 #include "fossil/pin/venti_needs.h"
 #include "fossil/pin/venti_pointers.h"
 #include "fossil/snapshot/snapshots.h"
@@ -18,8 +18,6 @@ namespace fossil {
 // Keeps a disk's pin true: written before the disk comes to need more of Venti, and after it has
 // come to need less. A disk that proves to be a copy, or to have been rolled back, takes a new id,
 // and so leaves the other's pin alone.
-//
-// Callers have the archiver's turn, except where it says otherwise.
 class DiskPin {
  public:
   struct Parts {
@@ -35,44 +33,47 @@ class DiskPin {
   DiskPin(const Parts& parts, uint64_t first_id, uint64_t file, venti::DiskDescription description)
       : parts_(parts), first_id_(first_id), file_(file), description_(std::move(description)) {}
 
+  // For changing the pin, and for sending an archive: so whoever has it keeps the archiver away.
+  base::Mutex& mutex() const RETURN_CAPABILITY(mutex_) { return mutex_; }
+
   // For a disk that needs nothing but its last archive, whose top that is.
-  void pin_new_disk(const venti::Score& archive_top);
+  void pin_new_disk(const venti::Score& archive_top) REQUIRES(mutex_);
 
   // Pins exactly what the disk needs. It looks whether Venti has those blocks if there is reason
   // for doubt, or if told to.
-  void renew(bool checks_blocks = false);
+  void renew(bool checks_blocks = false) REQUIRES(mutex_);
 
   // Renews it unless it is known to be right.
-  void renew_if_due();
+  void renew_if_due() REQUIRES(mutex_);
 
-  // For a disk that is open read-only and has no pin of its own, such as a copy. Needs no turn.
+  // For a disk that is open read-only and has no pin of its own, such as a copy.
   void pin_read_only();
 
-  // Makes a renewal due, also after a restart.
-  void note_repair();
+  // Both make a renewal due, and the second also after a restart.
+  void request_renewal() { must_renew_ = true; }
+  void note_repair() REQUIRES(mutex_);
 
   // Pins everything until the next renewal.
-  void begin_sending();
+  void begin_sending() REQUIRES(mutex_);
 
   // While sending: whether Venti lacks that block, which the disk points at.
-  bool is_missing(const venti::BlockName& block) const;
+  bool is_missing(const venti::BlockName& block) const REQUIRES(mutex_);
 
   // Throws unless that pin still stands. It asks only after a lost connection.
-  void confirm_sending();
+  void confirm_sending() REQUIRES(mutex_);
 
   // Tells the store that an archive waits, for whoever restores without it.
-  void announce_backlog();
+  void announce_backlog() REQUIRES(mutex_);
 
   // After a renewal: has the disk refuse any Venti that it has not pinned in, unless it has a
   // better sentinel.
-  void become_sentinel();
+  void become_sentinel() REQUIRES(mutex_);
 
-  // While it lives, each pin covers that root. These two need no turn.
+  // While it lives, each pin covers that root.
   using TemporaryPin = std::shared_ptr<const venti::Score>;
   TemporaryPin pin_temporarily(const venti::Score& root);
   TemporaryPin pin_last_temporarily();
 
-  // The rest needs no turn either, and writes nothing.
   // Only the id and the number of the last pin.
   venti::Pin identity() const;
   // Not before its first pin, nor in a copy that has yet to reach its Venti.
@@ -100,32 +101,35 @@ class DiskPin {
   };
 
   PinState stored_state() const;
-  bool needs_less() const;
-  TemporaryPin add_temporary_pin(const venti::Score& root);
+  bool needs_less() const REQUIRES(mutex_);
+  TemporaryPin add_temporary_pin(const venti::Score& root) REQUIRES(temporary_pins_mutex_);
   Standing examine() const;
   std::string why_not_its_id(const PinState& state) const;
   VentiPointers list_pointers();
-  void add_roots(const VentiNeeds& needs, std::vector<venti::BlockName>& blocks);
-  void note_missing(const VentiNeeds& needs);
-  void write_next(const venti::Pin& pin, const Standing& standing);
-  void publish(const Standing& standing, venti::Pin::State state, const venti::Score& contents);
+  void add_roots(const VentiNeeds& needs, std::vector<venti::BlockName>& blocks) REQUIRES(mutex_);
+  void note_missing(const VentiNeeds& needs) REQUIRES(mutex_);
+  void write_next(const venti::Pin& pin, const Standing& standing) REQUIRES(mutex_);
+  void publish(const Standing& standing, venti::Pin::State state, const venti::Score& contents)
+      REQUIRES(mutex_);
 
   const Parts parts_;
   const uint64_t first_id_;
   const uint64_t file_;
   const venti::DiskDescription description_;
   std::stop_source stop_;
+  std::atomic<bool> must_renew_ = false;  // A renewal has failed, or has been asked for.
 
-  std::optional<uint64_t> confirmed_disconnects_;
-  std::set<venti::BlockName> missing_;
+  mutable base::Mutex mutex_;
+  std::optional<uint64_t> confirmed_disconnects_ GUARDED_BY(mutex_);
+  std::set<venti::BlockName> missing_ GUARDED_BY(mutex_);
   // As of the last renewal. Dropping snapshots cannot shrink a pin of the last archive alone.
-  uint64_t drop_count_ = 0;
-  bool may_shrink_ = true;
-  bool must_renew_ = false;  // One has failed, or there has been a repair.
-  std::vector<std::weak_ptr<const venti::Score>> written_temporary_pins_;
+  uint64_t drop_count_ GUARDED_BY(mutex_) = 0;
+  bool may_shrink_ GUARDED_BY(mutex_) = true;
+  bool has_pinned_since_start_ GUARDED_BY(mutex_) = false;
+  std::vector<std::weak_ptr<const venti::Score>> written_temporary_pins_ GUARDED_BY(mutex_);
 
-  std::mutex mutex_;  // It comes before the volume's lock.
-  std::vector<std::weak_ptr<const venti::Score>> temporary_pins_;
+  base::Mutex temporary_pins_mutex_;
+  std::vector<std::weak_ptr<const venti::Score>> temporary_pins_ GUARDED_BY(temporary_pins_mutex_);
 };
 
 }  // namespace fossil

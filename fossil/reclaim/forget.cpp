@@ -142,7 +142,7 @@ void write_tombstones(venti::Store& venti, const ForgetPlan& plan, const venti::
 // Returns the epoch that then waits, or nothing if the plan has been overtaken since `last`.
 std::optional<Epoch> try_drop_archives(FileSystem& file_system, const ForgetPlan& plan,
                                        const venti::Score& last) {
-  const std::unique_lock pause = file_system.archiver().pause();
+  const base::Lock no_sending(file_system.pin().mutex());
   write_tombstones(*file_system.venti(), plan, last);
   // No archive may be taken in between, since it would list some of them.
   const Volume::Halt halt(file_system.volume());

@@ -1,14 +1,17 @@
 #include "fossil/reclaim/reclaim.h"
 
+#include "base/mutex.h"
+
 namespace fossil {
 
 venti::ReclaimReport reclaim_venti(venti::OwnStore& store, const std::vector<FileSystem*>& users,
                                    venti::ReclaimRequest request) {
   // An archive that began before the pins were read would pin everything.
-  std::vector<std::unique_lock<std::mutex>> pauses;
+  std::vector<std::unique_lock<base::Mutex>> no_sending;
   for (FileSystem* file_system : users) {
-    pauses.push_back(file_system->archiver().pause());
     DiskPin& pin = file_system->pin();
+    no_sending.emplace_back(pin.mutex());
+    pin.mutex().assert_held();
     if (!file_system->volume().read_only()) {
       pin.renew(true);
     } else if (request.is_dry_run) {
@@ -17,7 +20,7 @@ venti::ReclaimReport reclaim_venti(venti::OwnStore& store, const std::vector<Fil
     request.own_disks.insert(pin.identity().disk);
   }
   venti::OwnStore::Reclaim reclaim(store);
-  pauses.clear();
+  no_sending.clear();
   return reclaim.run(request);
 }
 

@@ -1,5 +1,6 @@
 #include "fossil/repair/repair.h"
 
+#include "base/mutex.h"
 #include "base/text.h"
 #include "fossil/check/block_check.h"
 #include "fossil/repair/directories.h"
@@ -24,9 +25,9 @@ namespace {
 constexpr size_t kMostRounds = kDeepestPath;
 
 // Keeps the archiver and all other writers away from the trees.
-class Solitude {
+class ExclusiveAccess {
  public:
-  explicit Solitude(FileSystem& file_system)
+  explicit ExclusiveAccess(FileSystem& file_system)
       : only_repair_(file_system.repair_mutex(), std::try_to_lock),
         halt_(file_system.volume()),
         exemption_(file_system.volume()) {
@@ -34,8 +35,8 @@ class Solitude {
       base::fail(base::ErrorKind::busy, "another repair is under way");
     }
     if (file_system.has_venti()) {
-      pause_ = file_system.archiver().try_pause();
-      if (!pause_.owns_lock()) {
+      no_sending_ = std::unique_lock(file_system.pin().mutex(), std::try_to_lock);
+      if (!no_sending_.owns_lock()) {
         base::fail(base::ErrorKind::busy,
                    "cannot repair while an archive is being sent; wait for it to finish");
       }
@@ -45,10 +46,10 @@ class Solitude {
   }
 
  private:
-  std::unique_lock<std::mutex> only_repair_;
+  std::unique_lock<base::Mutex> only_repair_;
   Volume::Halt halt_;
   Volume::Exemption exemption_;
-  std::unique_lock<std::mutex> pause_;
+  std::unique_lock<base::Mutex> no_sending_;
 };
 
 // Only the corrections that keep a block for longer.
@@ -143,7 +144,9 @@ void mend_trees(FileSystem& file_system, RepairReport& report) {
   Volume& volume = file_system.volume();
   recount_blocks(volume, report);
   if (file_system.has_venti()) {
-    file_system.pin().note_repair();
+    DiskPin& pin = file_system.pin();
+    pin.mutex().assert_held();
+    pin.note_repair();
     accept_venti(file_system, report);
   }
   PointerMender pointers(volume, report);
@@ -226,19 +229,22 @@ void repair_disk(base::Device& device, venti::Store* venti, const base::Clock& c
 
   FileSystem file_system(device, venti, clock, log);
   mend_tables(file_system, last_archive, report);
-  mend_trees(file_system, report);
+  {
+    const ExclusiveAccess exclusive(file_system);
+    mend_trees(file_system, report);
+  }
   file_system.close();
   Anchor::read(device).advance(device, Stage::ready);
 }
 
 void repair_trees(FileSystem& file_system, RepairReport& report) {
-  const Solitude solitude(file_system);
+  const ExclusiveAccess exclusive(file_system);
   require_sound_tables(file_system.volume());
   mend_trees(file_system, report);
 }
 
 void free_leaked_blocks(FileSystem& file_system, RepairReport& report) {
-  const Solitude solitude(file_system);
+  const ExclusiveAccess exclusive(file_system);
   const BlockFindings findings = check_blocks(file_system.volume());
   if (!findings.all_readable) {
     base::fail(base::ErrorKind::damaged,

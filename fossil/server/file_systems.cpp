@@ -42,7 +42,7 @@ void FileSystems::configure(const std::string& name, const std::string& disk) {
       base::printable(name) != name) {
     base::fail(base::ErrorKind::invalid, "'{}' cannot be the name of a file system", name);
   }
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   const auto [known, is_new] = slots_.try_emplace(name, Slot{{name, disk}});
   if (!is_new && known->second.open) {
     base::fail(base::ErrorKind::busy, "fsys: '{}' busy", name);
@@ -53,7 +53,7 @@ void FileSystems::configure(const std::string& name, const std::string& disk) {
 }
 
 void FileSystems::unconfigure(const std::string& name) {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   if (idle_slot(name).open) {
     base::fail(base::ErrorKind::busy, "fsys: '{}' busy; close it first", name);
   }
@@ -63,7 +63,7 @@ void FileSystems::unconfigure(const std::string& name) {
 
 std::vector<FileSystems::Configured> FileSystems::configured() const {
   std::vector<Configured> all;
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   all.reserve(slots_.size());
   for (const auto& [name, known] : slots_) {
     all.push_back(known.configured);
@@ -73,7 +73,7 @@ std::vector<FileSystems::Configured> FileSystems::configured() const {
 
 void FileSystems::set_venti(const std::string& name, const std::string& venti) {
   const std::string choice = normalized_venti(venti);
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   Slot& known = idle_slot(name);
   if (known.open && known.open->options().venti != choice) {
     base::fail(base::ErrorKind::unsupported,
@@ -84,7 +84,7 @@ void FileSystems::set_venti(const std::string& name, const std::string& venti) {
 }
 
 std::string FileSystems::venti_of(const std::string& name) const {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   const Slot& known = slot(name);
   return known.open ? known.open->options().venti
                     : known.configured.venti.value_or(defaults_.venti);
@@ -97,7 +97,7 @@ std::shared_ptr<OpenFileSystem> FileSystems::open(const std::string& name, const
   options.cache_bytes = flags.cache_bytes.value_or(options.cache_bytes);
   std::optional<OpenFileSystem::Settings> settings;
   {
-    const std::lock_guard lock(mutex_);
+    const base::Lock lock(mutex_);
     Slot& known = idle_slot(name);
     if (known.open) {
       base::fail(base::ErrorKind::busy, "fsys: '{}' busy: it is open already", name);
@@ -149,7 +149,7 @@ void FileSystems::load_users(OpenFileSystem& main) {
 
 void FileSystems::finish_change(const std::string& name,
                                 const std::shared_ptr<OpenFileSystem>& open) {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   Slot& known = slots_.at(name);
   known.is_changing = false;
   known.open = open;
@@ -164,7 +164,7 @@ void FileSystems::finish_change(const std::string& name,
 void FileSystems::close(const std::string& name) {
   std::shared_ptr<OpenFileSystem> closing = find(name);
   {
-    const std::lock_guard lock(mutex_);
+    const base::Lock lock(mutex_);
     Slot& known = idle_slot(name);
     known.is_changing = true;
     known.settings = closing->settings();
@@ -191,7 +191,7 @@ void FileSystems::close(const std::string& name) {
 }
 
 std::shared_ptr<OpenFileSystem> FileSystems::find(const std::string& name) const {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   if (!slot(name).open) {
     base::fail(base::ErrorKind::not_found, "fsys: '{}' not open", name);
   }
@@ -200,7 +200,7 @@ std::shared_ptr<OpenFileSystem> FileSystems::find(const std::string& name) const
 
 std::vector<std::shared_ptr<OpenFileSystem>> FileSystems::all_open() const {
   std::vector<std::shared_ptr<OpenFileSystem>> all;
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   for (const auto& [name, known] : slots_) {
     if (known.open) {
       all.push_back(known.open);
@@ -218,7 +218,7 @@ void FileSystems::start() {
 
 void FileSystems::interrupt() {
   {
-    const std::lock_guard lock(mutex_);
+    const base::Lock lock(mutex_);
     interrupted_ = true;
   }
   stores_.cancel();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/mutex.h"
 #include "fossil/export/listeners.h"
 #include "fossil/server/open_file_system.h"
 
@@ -61,8 +62,8 @@ class FileSystems {
     bool is_changing = false;  // Opening and closing take long, so they hold no lock.
   };
 
-  const Slot& slot(const std::string& name) const;
-  Slot& idle_slot(const std::string& name);
+  const Slot& slot(const std::string& name) const REQUIRES(mutex_);
+  Slot& idle_slot(const std::string& name) REQUIRES(mutex_);
   void finish_change(const std::string& name, const std::shared_ptr<OpenFileSystem>& open);
   void load_users(OpenFileSystem& main);
 
@@ -73,10 +74,10 @@ class FileSystems {
   base::Log& log_;
   const StorageOptions defaults_;
 
-  mutable std::mutex mutex_;
-  std::map<std::string, Slot> slots_;
+  mutable base::Mutex mutex_;
+  std::map<std::string, Slot> slots_ GUARDED_BY(mutex_);
   std::atomic<bool> started_ = false;
-  bool interrupted_ = false;
+  bool interrupted_ GUARDED_BY(mutex_) = false;
 };
 
 // The name that stands for every file system.

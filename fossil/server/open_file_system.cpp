@@ -54,7 +54,7 @@ void OpenFileSystem::start() {
 
 void OpenFileSystem::halt() {
   {
-    const std::lock_guard lock(mutex_);
+    const base::Lock lock(mutex_);
     if (!halt_ && !interrupted_) {
       halt_.emplace(system().volume());
     }
@@ -63,7 +63,7 @@ void OpenFileSystem::halt() {
 }
 
 void OpenFileSystem::unhalt() {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   if (!halt_) {
     base::fail(base::ErrorKind::invalid, "file system {} not halted", name());
   }
@@ -71,7 +71,7 @@ void OpenFileSystem::unhalt() {
 }
 
 bool OpenFileSystem::is_halted() const {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   return halt_.has_value();
 }
 
@@ -82,7 +82,7 @@ void OpenFileSystem::require_not_halted() const {
 }
 
 void OpenFileSystem::interrupt() {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   if (!std::exchange(interrupted_, true)) {
     halt_.reset();
     housekeeper_->interrupt();

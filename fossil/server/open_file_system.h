@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/mutex.h"
 #include "fossil/background/housekeeper.h"
 #include "fossil/export/exports.h"
 #include "fossil/history/restorer.h"
@@ -59,9 +60,9 @@ class OpenFileSystem {
   Restorer restorer_;
   std::optional<Housekeeper> housekeeper_;
 
-  mutable std::mutex mutex_;
-  std::optional<Volume::Halt> halt_;
-  bool interrupted_ = false;
+  mutable base::Mutex mutex_;
+  std::optional<Volume::Halt> halt_ GUARDED_BY(mutex_);
+  bool interrupted_ GUARDED_BY(mutex_) = false;
 };
 
 }  // namespace fossil

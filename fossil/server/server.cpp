@@ -33,17 +33,17 @@ void Server::stop_after(const std::function<void()>& work) {
 }
 
 void Server::note_start_failure(std::string error) {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   start_failures_.push_back(std::move(error));
 }
 
 std::vector<std::string> Server::start_failures() {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   return start_failures_;
 }
 
 void Server::serve_own_store() {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   venti::OwnStore* store = stores_.opened(options_.storage.venti);
   store = store != nullptr ? store : stores_.opened(std::string(kEmbeddedVenti));
   if (store != nullptr && !venti_server_) {
@@ -63,7 +63,7 @@ void Server::hang_up() {
   file_systems_.interrupt();
   consoles_.stop();
   listeners_.server().stop();
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   venti_server_.reset();
 }
 

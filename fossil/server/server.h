@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/mutex.h"
 #include "console/socket/server.h"
 #include "fossil/server/file_systems.h"
 #include "venti/net/server.h"
@@ -73,9 +74,9 @@ class Server {
   FileSystems file_systems_;
   console::CommandTable commands_;
 
-  std::mutex mutex_;
-  std::vector<std::string> start_failures_;
-  std::optional<venti::Server> venti_server_;
+  base::Mutex mutex_;
+  std::vector<std::string> start_failures_ GUARDED_BY(mutex_);
+  std::optional<venti::Server> venti_server_ GUARDED_BY(mutex_);
   console::Server consoles_{loop_, log_, commands_};
 };
 

@@ -51,7 +51,7 @@ bool is_remote_venti(const std::string& choice) {
 
 venti::OwnStore* OwnStores::open(const std::string& choice, bool may_create) {
   const bool is_embedded = choice == kEmbeddedVenti;
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   if (!stores_.contains(choice)) {
     if (is_embedded && !may_create && !std::filesystem::exists(path_ + "/data")) {
       return nullptr;
@@ -66,13 +66,13 @@ venti::OwnStore* OwnStores::open(const std::string& choice, bool may_create) {
 }
 
 venti::OwnStore* OwnStores::opened(const std::string& choice) const {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   const auto found = stores_.find(choice);
   return found != stores_.end() ? found->second.get() : nullptr;
 }
 
 void OwnStores::cancel() const {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   for (const auto& [choice, store] : stores_) {
     store->cancel();
   }

@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 
+#include "base/mutex.h"
 #include "fossil/cache/volume.h"
 #include "fossil/server/data_directory.h"
 #include "venti/net/remote_store.h"
@@ -45,8 +46,8 @@ class OwnStores {
   base::Log& log_;
   const VolumeOptions options_;
 
-  mutable std::mutex mutex_;
-  std::map<std::string, std::unique_ptr<venti::OwnStore>> stores_;
+  mutable base::Mutex mutex_;
+  std::map<std::string, std::unique_ptr<venti::OwnStore>> stores_ GUARDED_BY(mutex_);
 };
 
 // With `later`, a bucket that refuses, or that has another writer, counts as an outage.

@@ -88,7 +88,7 @@ void sweep_group(Transaction& transaction, uint32_t group) {
 }  // namespace
 
 bool BlockFreer::run() {
-  const std::lock_guard lock(run_mutex_);
+  const base::Lock lock(run_mutex_);
   const Work work = find_work();
   if (work.trees.empty() && work.epochs.empty() && !work.sweep) {
     return work.spared;

@@ -2,9 +2,9 @@
 
 #include <map>
 #include <memory>
-#include <mutex>
 #include <vector>
 
+#include "base/mutex.h"
 #include "fossil/cache/volume.h"
 #include "fossil/space/kept_epochs.h"
 #include "fossil/tree/source.h"
@@ -28,7 +28,7 @@ class BlockFreer {
   bool run();
 
   // Nothing is freed, and no dropped epoch goes, for as long as the result holds its lock.
-  std::unique_lock<std::mutex> pause() { return std::unique_lock(run_mutex_); }
+  base::Mutex& mutex() { return run_mutex_; }
 
  private:
   struct Work {
@@ -44,7 +44,7 @@ class BlockFreer {
 
   Volume& volume_;
   base::Log& log_;
-  std::mutex run_mutex_;  // Guards no data: only callers of `run` and `pause` wait for it.
+  base::Mutex run_mutex_;  // Guards no data: only callers of `run` and `mutex` wait for it.
   std::map<PendingFreeSlot, std::weak_ptr<Source>> spared_;  // Under the volume's lock.
 };
 

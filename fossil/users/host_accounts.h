@@ -2,10 +2,10 @@
 
 #include <cstdint>
 #include <map>
-#include <mutex>
 #include <string>
 
 #include "base/accounts.h"
+#include "base/mutex.h"
 
 namespace fossil {
 
@@ -22,9 +22,9 @@ class HostAccounts {
   std::string name_of(Kind kind, uint32_t number);
 
  private:
-  std::mutex mutex_;
-  std::map<std::pair<Kind, std::string>, uint32_t> numbers_;
-  std::map<std::pair<Kind, uint32_t>, std::string> names_;
+  base::Mutex mutex_;
+  std::map<std::pair<Kind, std::string>, uint32_t> numbers_ GUARDED_BY(mutex_);
+  std::map<std::pair<Kind, uint32_t>, std::string> names_ GUARDED_BY(mutex_);
 };
 
 }  // namespace fossil

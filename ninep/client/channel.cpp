@@ -68,7 +68,7 @@ std::vector<Channel::Encoded> Channel::encode_all(std::span<const Exchange> exch
 
 void Channel::assign_tags(std::span<Exchange> exchanges, std::span<Encoded> messages,
                           Caller& caller) {
-  const std::scoped_lock lock(mutex_);
+  const base::Lock lock(mutex_);
   if (broken_) {
     base::fail(ErrorKind::unavailable, "lost the connection to {}", socket_.name());
   }
@@ -93,7 +93,7 @@ void Channel::assign_tags(std::span<Exchange> exchanges, std::span<Encoded> mess
 // A run of small requests goes in one piece. Otherwise this thread could be stuck sending the last
 // while the server is stuck sending its large reply to the first, with no one to read it.
 void Channel::send_all(std::span<const Encoded> messages) {
-  const std::scoped_lock lock(send_mutex_);
+  const base::Lock lock(send_mutex_);
   base::Bytes heads;
   for (const Encoded& message : messages) {
     heads.insert(heads.end(), message.head.begin(), message.head.end());
@@ -105,9 +105,11 @@ void Channel::send_all(std::span<const Encoded> messages) {
 }
 
 void Channel::await(Caller& caller) {
-  std::unique_lock lock(mutex_);
+  const base::Lock lock(mutex_);
   caller.is_waiting = true;
-  caller.woken.wait(lock, [&] { return caller.unanswered == 0 || !receiving_; });
+  while (caller.unanswered != 0 && receiving_) {
+    caller.woken.wait(mutex_);
+  }
   if (caller.unanswered == 0) {
     return;
   }
@@ -115,12 +117,11 @@ void Channel::await(Caller& caller) {
     base::fail(ErrorKind::unavailable, "lost the connection to {}", socket_.name());
   }
   receiving_ = true;
-  lock.unlock();
   try {
+    const base::Unlocked unlocked(mutex_);
     receive_for(caller);
   } catch (const std::exception&) {
     hang_up();
-    lock.lock();
     broken_ = true;
     receiving_ = false;
     for (const auto& [tag, pending] : std::exchange(pending_, {})) {
@@ -135,7 +136,7 @@ void Channel::receive_for(const Caller& caller) {
   while (caller.unanswered > 0) {
     receive_reply();
   }
-  const std::scoped_lock lock(mutex_);
+  const base::Lock lock(mutex_);
   receiving_ = false;
   for (const auto& [tag, pending] : pending_) {
     if (pending.caller->is_waiting) {
@@ -148,14 +149,14 @@ void Channel::receive_for(const Caller& caller) {
 void Channel::receive_reply() {
   std::array<uint8_t, kHeaderSize> header{};
   receive_bytes(header);
-  std::unique_lock lock(mutex_);
+  const base::Lock lock(mutex_);
   const auto found = pending_.find(decode_tag(header));
   if (found == pending_.end()) {
     reject("a reply has the wrong tag");
   }
   const Pending pending = found->second;
-  lock.unlock();
   try {
+    const base::Unlocked unlocked(mutex_);
     receive_body(*pending.exchange, header, announced_size(header, message_size_));
   } catch (const base::Error& error) {
     if (error.kind() == ErrorKind::invalid) {
@@ -163,7 +164,6 @@ void Channel::receive_reply() {
     }
     throw;
   }
-  lock.lock();
   pending_.erase(found);
   if (--pending.caller->unanswered == 0) {
     pending.caller->woken.notify_one();
@@ -208,7 +208,7 @@ void Channel::receive_bytes(base::MutableByteView bytes) {
 }
 
 uint32_t Channel::allocate_fid() {
-  const std::scoped_lock lock(mutex_);
+  const base::Lock lock(mutex_);
   if (free_fids_.empty()) {
     return next_fid_++;
   }
@@ -218,7 +218,7 @@ uint32_t Channel::allocate_fid() {
 }
 
 void Channel::free_fid(uint32_t fid) {
-  const std::scoped_lock lock(mutex_);
+  const base::Lock lock(mutex_);
   free_fids_.push_back(fid);
 }
 

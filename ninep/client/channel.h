@@ -1,13 +1,12 @@
 #pragma once
 
-#include <condition_variable>
 #include <cstdint>
 #include <map>
-#include <mutex>
 #include <span>
 #include <vector>
 
 #include "base/brief_poll.h"
+#include "base/mutex.h"
 #include "base/net/socket.h"
 #include "ninep/codec/codec.h"
 
@@ -68,7 +67,7 @@ class Channel {
   struct Caller {
     size_t unanswered;
     bool is_waiting = false;
-    std::condition_variable woken{};
+    base::Condition woken{};
   };
 
   struct Pending {
@@ -92,20 +91,20 @@ class Channel {
 
   base::Socket socket_;
   uint32_t message_size_;
-  std::mutex send_mutex_;
+  base::Mutex send_mutex_;
 
   // For whoever is receiving.
   base::Bytes input_;
   base::ByteView unread_;
   base::BriefPoll poll_;
 
-  std::mutex mutex_;
-  std::map<uint16_t, Pending> pending_;
-  uint16_t next_tag_ = 0;
-  bool receiving_ = false;
-  bool broken_ = false;
-  std::vector<uint32_t> free_fids_;
-  uint32_t next_fid_ = 0;
+  base::Mutex mutex_;
+  std::map<uint16_t, Pending> pending_ GUARDED_BY(mutex_);
+  uint16_t next_tag_ GUARDED_BY(mutex_) = 0;
+  bool receiving_ GUARDED_BY(mutex_) = false;
+  bool broken_ GUARDED_BY(mutex_) = false;
+  std::vector<uint32_t> free_fids_ GUARDED_BY(mutex_);
+  uint32_t next_fid_ GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace ninep

@@ -16,7 +16,7 @@ Locks::Locks(const OpenFiles& open_files, Failures& failures)
 // the process that it first locked with.
 Locks::Lock Locks::signed_by(const Key& owner, Lock lock) {
   lock.client = fmt::format("{:x}.{:x}", mount_number_, owner.second);
-  const std::scoped_lock guard(mutex_);
+  const base::Lock guard(mutex_);
   if (const auto holder = holders_.find(owner); holder != holders_.end()) {
     lock.process = holder->second.process;
   }
@@ -29,7 +29,7 @@ void Locks::change(Request asked) {
     asked.opened->file()->try_lock(signed_by(owner, asked.lock));
     fuse_reply_err(asked.request, 0);
   } else {
-    const std::scoped_lock guard(mutex_);
+    const base::Lock guard(mutex_);
     if (stopped_) {
       fuse_reply_err(asked.request, ENOTCONN);
       return;
@@ -46,7 +46,7 @@ std::optional<Locks::Lock> Locks::conflict(const OpenFile& opened, uint64_t owne
 void Locks::release_owner(const OpenFile& opened, uint64_t owner) {
   const Key key{opened.node().id, owner};
   const Lock everything = signed_by(key, {});
-  std::unique_lock guard(mutex_);
+  base::Lock guard(mutex_);
   const auto holder = holders_.extract(key);
   guard.unlock();
   if (!holder.empty()) {
@@ -59,7 +59,7 @@ void Locks::release_file(const OpenFile& opened) {
   const NodeId id = opened.node().id;
   std::vector<uint64_t> owners;
   {
-    const std::scoped_lock guard(mutex_);
+    const base::Lock guard(mutex_);
     const auto end = holders_.lower_bound({id + 1, 0});
     for (auto holder = holders_.lower_bound({id, 0}); holder != end; ++holder) {
       if (holder->second.file == opened.file()) {
@@ -78,7 +78,7 @@ bool Locks::try_answer(const Request& asked) {
   const Lock lock = signed_by(owner, asked.lock);
   if (asked.opened->file()->try_lock(lock)) {
     {
-      const std::scoped_lock guard(mutex_);
+      const base::Lock guard(mutex_);
       holders_.try_emplace(owner, Holder{asked.opened->file(), lock.process});
     }
     // The new holder must see all that the last one wrote, wherever that was.
@@ -100,7 +100,7 @@ bool Locks::try_answer(const Request& asked) {
 void Locks::retry_waiting() {
   std::vector<Request> waiting;
   {
-    const std::scoped_lock guard(mutex_);
+    const base::Lock guard(mutex_);
     waiting.swap(waiting_);
   }
   std::erase_if(waiting, [&](const Request& asked) {
@@ -112,7 +112,7 @@ void Locks::retry_waiting() {
     }
   });
   if (!waiting.empty()) {
-    const std::scoped_lock guard(mutex_);
+    const base::Lock guard(mutex_);
     waiting_.insert(waiting_.begin(), waiting.begin(), waiting.end());
     task_.run_within(kRetryPeriod);
   }
@@ -120,7 +120,7 @@ void Locks::retry_waiting() {
 
 void Locks::stop() {
   task_.stop();
-  const std::scoped_lock guard(mutex_);
+  const base::Lock guard(mutex_);
   stopped_ = true;
   for (const Request& asked : std::exchange(waiting_, {})) {
     fuse_reply_err(asked.request, ENOTCONN);

@@ -2,10 +2,10 @@
 
 #include <chrono>
 #include <map>
-#include <mutex>
 #include <vector>
 
 #include "base/background_task.h"
+#include "base/mutex.h"
 #include "ninep/fuse/failures.h"
 #include "ninep/fuse/open_files.h"
 
@@ -59,10 +59,10 @@ class Locks {
   const OpenFiles& open_files_;
   Failures& failures_;
   const uint64_t mount_number_;
-  std::mutex mutex_;
-  std::map<Key, Holder> holders_;
-  std::vector<Request> waiting_;
-  bool stopped_ = false;
+  base::Mutex mutex_;
+  std::map<Key, Holder> holders_ GUARDED_BY(mutex_);
+  std::vector<Request> waiting_ GUARDED_BY(mutex_);
+  bool stopped_ GUARDED_BY(mutex_) = false;
   base::BackgroundTask task_;
 };
 

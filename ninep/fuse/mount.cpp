@@ -1,8 +1,8 @@
 #include "ninep/fuse/mount.h"
 
 #include <array>
-#include <mutex>
 
+#include "base/mutex.h"
 #include "base/text.h"
 #include "ninep/fuse/attachment.h"
 #include "ninep/fuse/bridge.h"
@@ -86,6 +86,7 @@ class Mount::Session {
   ~Session() { unmount(); }
 
   void finish_mounting() const {
+    const base::Lock lock(mutex_);
     attachment_->await_first_answer();
     attachment_->widen_read_ahead(kLargestTransfer);
   }
@@ -93,13 +94,13 @@ class Mount::Session {
   void wait() const {
     loop_->wait();
     // An `unmount` that ended the loop holds this until it is done.
-    const std::scoped_lock lock(mutex_);
+    const base::Lock lock(mutex_);
   }
 
   // Hanging up comes first, so that no thread can be waiting for the server. The loop stops last,
   // since the other threads may be waiting for the kernel, which may be waiting for the loop.
   void unmount() {
-    const std::scoped_lock lock(mutex_);
+    const base::Lock lock(mutex_);
     if (!attachment_) {
       return;
     }
@@ -116,9 +117,9 @@ class Mount::Session {
   fuse::NodeTable nodes_;
   fuse::BridgeSlot bridge_;
   SessionPointer session_;
-  std::optional<fuse::Attachment> attachment_;
+  std::optional<fuse::Attachment> attachment_ GUARDED_BY(mutex_);
   std::optional<fuse::RequestLoop> loop_;
-  mutable std::mutex mutex_;
+  mutable base::Mutex mutex_;
 };
 
 Mount::Mount(base::Socket server, const std::string& user, const std::string& tree,

@@ -35,7 +35,7 @@ NodeTable::NodeTable(PosixClient client, const std::string& user, std::string tr
 }
 
 std::shared_ptr<Node> NodeTable::node(NodeId id) const {
-  const std::scoped_lock lock(mutex_);
+  const base::Lock lock(mutex_);
   const auto found = nodes_.find(id);
   if (found == nodes_.end()) {
     throw StaleNode();
@@ -50,7 +50,7 @@ SharedFile NodeTable::file(NodeId id, uint32_t uid) {
 SharedFile NodeTable::any_file(NodeId id, uint32_t uid) {
   const std::shared_ptr<Node> found = node(id);
   {
-    const std::scoped_lock lock(mutex_);
+    const base::Lock lock(mutex_);
     if (!found->opened_.empty()) {
       return found->opened_.front().file;
     }
@@ -65,7 +65,7 @@ SharedFile NodeTable::reach(Node& node, uint32_t uid) {
   std::shared_ptr<Node> parent;
   std::string name;
   {
-    const std::scoped_lock lock(mutex_);
+    const base::Lock lock(mutex_);
     for (const Node::Opened& opened : node.opened_) {
       if (opened.uid == uid) {
         return opened.file;
@@ -80,14 +80,14 @@ SharedFile NodeTable::reach(Node& node, uint32_t uid) {
   const SharedFile file =
       parent ? walk_to_same_file(*reach(*parent, uid), name, node.path)
              : std::make_shared<const RemotePosixFile>(client_.attach("", uid, tree_));
-  const std::scoped_lock lock(mutex_);
+  const base::Lock lock(mutex_);
   return node.files_.try_emplace(uid, file).first->second;
 }
 
 std::shared_ptr<Node> NodeTable::remember(NodeId parent, const std::string& name, const Qid& qid,
                                           uint32_t uid, SharedFile file) {
   const std::shared_ptr<Node> directory = node(parent);
-  const std::scoped_lock lock(mutex_);
+  const base::Lock lock(mutex_);
   NodeId& id = places_[{parent, name}];
   if (id == 0 || nodes_.at(id)->path != qid.path) {
     id = next_id_++;
@@ -106,7 +106,7 @@ std::shared_ptr<Node> NodeTable::remember(NodeId parent, const std::string& name
 
 void NodeTable::forget(NodeId id, uint64_t lookups) {
   std::shared_ptr<Node> released;
-  const std::scoped_lock lock(mutex_);
+  const base::Lock lock(mutex_);
   const auto found = nodes_.find(id);
   if (id == kRoot || found == nodes_.end()) {
     return;
@@ -130,7 +130,7 @@ std::shared_ptr<Node> NodeTable::vacate(const Place& place) {
 }
 
 void NodeTable::note_removed(NodeId parent, const std::string& name) {
-  const std::scoped_lock lock(mutex_);
+  const base::Lock lock(mutex_);
   if (const auto removed = vacate({parent, name})) {
     removed->removed = true;
   }
@@ -139,7 +139,7 @@ void NodeTable::note_removed(NodeId parent, const std::string& name) {
 void NodeTable::note_renamed(NodeId parent, const std::string& name, NodeId new_parent,
                              const std::string& new_name) {
   std::shared_ptr<Node> directory = node(new_parent);
-  const std::scoped_lock lock(mutex_);
+  const base::Lock lock(mutex_);
   const auto moved = vacate({parent, name});
   if (const auto replaced = vacate({new_parent, new_name})) {
     replaced->removed = true;
@@ -152,12 +152,12 @@ void NodeTable::note_renamed(NodeId parent, const std::string& name, NodeId new_
 }
 
 void NodeTable::note_opened(Node& node, uint32_t uid, SharedFile file) {
-  const std::scoped_lock lock(mutex_);
+  const base::Lock lock(mutex_);
   node.opened_.push_back({uid, std::move(file)});
 }
 
 void NodeTable::note_closed(Node& node, const SharedFile& file) {
-  const std::scoped_lock lock(mutex_);
+  const base::Lock lock(mutex_);
   std::erase_if(node.opened_, [&](const Node::Opened& opened) { return opened.file == file; });
 }
 

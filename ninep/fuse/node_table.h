@@ -5,11 +5,11 @@
 #include <exception>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <string>
 #include <unordered_map>
 #include <vector>
 
+#include "base/mutex.h"
 #include "ninep/client/posix_client.h"
 
 namespace ninep::fuse {
@@ -90,10 +90,10 @@ class NodeTable {
 
   const PosixClient client_;
   const std::string tree_;
-  mutable std::mutex mutex_;
-  std::unordered_map<NodeId, std::shared_ptr<Node>> nodes_;
-  std::map<Place, NodeId> places_;
-  NodeId next_id_ = kRoot + 1;
+  mutable base::Mutex mutex_;
+  std::unordered_map<NodeId, std::shared_ptr<Node>> nodes_ GUARDED_BY(mutex_);
+  std::map<Place, NodeId> places_ GUARDED_BY(mutex_);
+  NodeId next_id_ GUARDED_BY(mutex_) = kRoot + 1;
 };
 
 }  // namespace ninep::fuse

@@ -13,7 +13,7 @@ const RemotePosixFile& OpenFile::writer(bool appends) {
   if (appends == appends_) {
     return *file_;
   }
-  const std::scoped_lock lock(mutex_);
+  const base::Lock lock(mutex_);
   if (!other_writer_) {
     try {
       RemotePosixFile other = file_->walk("");
@@ -37,21 +37,21 @@ uint64_t OpenFiles::add(uint32_t uid, const std::shared_ptr<OpenFile>& opened) {
   if (!opened->file()->qid().is_directory()) {
     nodes_.note_opened(opened->node(), uid, opened->file());
   }
-  const std::scoped_lock lock(mutex_);
+  const base::Lock lock(mutex_);
   files_[next_handle_] = opened;
   watcher_.run_within(kWatchPeriod);
   return next_handle_++;
 }
 
 std::shared_ptr<OpenFile> OpenFiles::get(uint64_t handle) const {
-  const std::scoped_lock lock(mutex_);
+  const base::Lock lock(mutex_);
   return files_.at(handle);
 }
 
 void OpenFiles::remove(uint64_t handle) {
   const std::shared_ptr<OpenFile> opened = get(handle);
   nodes_.note_closed(opened->node(), opened->file());
-  const std::scoped_lock lock(mutex_);
+  const base::Lock lock(mutex_);
   files_.erase(handle);
 }
 
@@ -77,7 +77,7 @@ void OpenFiles::refresh(const OpenFile& opened) const {
 void OpenFiles::watch() {
   std::unordered_map<NodeId, std::shared_ptr<OpenFile>> watched;
   {
-    const std::scoped_lock lock(mutex_);
+    const base::Lock lock(mutex_);
     for (const auto& [handle, opened] : files_) {
       if (!opened->file()->qid().is_directory()) {
         watched.try_emplace(opened->node().id, opened);

@@ -2,11 +2,11 @@
 
 #include <chrono>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <unordered_map>
 
 #include "base/background_task.h"
+#include "base/mutex.h"
 #include "ninep/fuse/node_table.h"
 
 struct fuse_session;
@@ -29,8 +29,8 @@ class OpenFile {
   const std::shared_ptr<Node> node_;
   const SharedFile file_;
   const bool appends_;
-  std::mutex mutex_;
-  std::optional<RemotePosixFile> other_writer_;
+  base::Mutex mutex_;
+  std::optional<RemotePosixFile> other_writer_ GUARDED_BY(mutex_);
 };
 
 // The open files by handle, and the freshness of their pages in the kernel. Thread-safe.
@@ -61,9 +61,9 @@ class OpenFiles {
 
   NodeTable& nodes_;
   fuse_session& session_;
-  mutable std::mutex mutex_;
-  std::unordered_map<uint64_t, std::shared_ptr<OpenFile>> files_;
-  uint64_t next_handle_ = 1;
+  mutable base::Mutex mutex_;
+  std::unordered_map<uint64_t, std::shared_ptr<OpenFile>> files_ GUARDED_BY(mutex_);
+  uint64_t next_handle_ GUARDED_BY(mutex_) = 1;
   base::BackgroundTask watcher_;
 };
 

@@ -2,11 +2,11 @@
 
 #include <cstdint>
 #include <memory>
-#include <mutex>
 #include <string>
 #include <unordered_map>
 #include <vector>
 
+#include "base/mutex.h"
 #include "ninep/codec/posix_messages.h"
 
 namespace ninep {
@@ -38,8 +38,8 @@ class LockTable {
     bool merges_with(const Lock& other) const;
   };
 
-  std::mutex mutex_;
-  std::unordered_map<uint64_t, std::vector<Lock>> files_;
+  base::Mutex mutex_;
+  std::unordered_map<uint64_t, std::vector<Lock>> files_ GUARDED_BY(mutex_);
 };
 
 // One connection's part in a LockTable, with POSIX's rules. A lock belongs to a process of a client

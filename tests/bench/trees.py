@@ -35,7 +35,8 @@ def fossil_figures(run: Run) -> Figures:
         get = time_unpacking(
             run, folder, Path("tree"), lambda to: call(program, "get", "-d", folder, "/active", to)
         )
-        return {"put": put, "snap": snap, "get": get, "size": size_mib(folder / "venti")}
+        size = size_mib(folder / "venti")
+        return {"store": put + snap, "put": put, "snap": snap, "get": get, "size": size}
 
 
 def ours(run: Run) -> Figures:
@@ -61,7 +62,8 @@ def backup_tool(run: Run, commands: Callable[[Path], list[list[object]]]) -> Fig
         pack = seconds_for(lambda: call(*back_up))
         copy = run.tree.relative_to("/")
         unpack = time_unpacking(run, folder, copy, lambda to: call(*restore, folder=to))
-        return {"pack": pack, "snap": pack, "unpack": unpack, "size": size_mib(folder / "store")}
+        size = size_mib(folder / "store")
+        return {"pack": pack, "store": pack, "unpack": unpack, "get": unpack, "size": size}
 
 
 def restic(run: Run, folder: Path) -> list[list[object]]:
@@ -96,9 +98,10 @@ def measure(run: Run) -> None:
     files = files_under(run.tree)
     total_mib = sum(path.stat().st_size for path in files) / MIB
     heading(f"{run.tree}: {len(files):,} files, {total_mib:.0f} MiB, in the host's cache")
-    compare("snap -a -w, beside a backup", results, "snap", "s", {"restic": 2})
+    compare("put, then snap -a -w", results, "store", "s", {})
+    compare("  of which put", results, "put", "s", {})
+    compare("  of which snap -a -w", results, "snap", "s", {})
+    compare("get, from Venti", results, "get", "s", {})
     compare("venti vac", results, "pack", "s", {"restic": 1.5, "plan9port": 1})
     compare("venti unvac", results, "unpack", "s", {"restic": 1.5})
     compare("Size of the store", results, "size", "MiB", {"restic": 0.8})
-    compare("fossilfs put", results, "put", "s", {})
-    compare("fossilfs get, from Venti", results, "get", "s", {})

@@ -12,8 +12,7 @@ target_link_libraries(fuzz_tests PRIVATE fuzz_targets)
 add_test(NAME fuzz COMMAND fuzz_tests)
 set_tests_properties(fuzz PROPERTIES TIMEOUT 900)
 
-if(FOSSILFS_FUZZ)
-  add_executable(fuzzer fuzzer.cpp)
-  target_link_libraries(fuzzer PRIVATE fuzz_targets)
-  target_link_options(fuzzer PRIVATE -fsanitize=fuzzer)
-endif()
+# It links only with FOSSILFS_FUZZ.
+add_executable(fuzzer EXCLUDE_FROM_ALL fuzzer.cpp)
+target_link_libraries(fuzzer PRIVATE fuzz_targets)
+target_link_options(fuzzer PRIVATE -fsanitize=fuzzer)

@@ -4,6 +4,7 @@ Every link must lead somewhere, and every subcommand and flag must exist. Every 
 run, in a new home for each page; see transcript.py.
 """
 
+import os
 import re
 import subprocess
 import sys
@@ -61,19 +62,29 @@ def unknown_words(page: Path, source: Path, programs: Path) -> Iterator[str]:
                 yield f"{found[1]} {found[2]} has no {flag}"
 
 
+def record(page: Path, faults: list[str], skips: list[str]) -> None:
+    """As tests/support/main.cpp does."""
+    outcome = "failed" if faults else "skipped" if skips else "passed"
+    with open(os.environ.get("FOSSILFS_OUTCOMES", os.devnull), "a") as outcomes:
+        outcomes.write(f"{page}\t{outcome}\t{''.join(skips)}\n")
+    for line in faults + [f"skipped the rest: {advice}" for advice in skips]:
+        print(f"{page.name}: {line}")
+
+
 def main() -> int:
     source, programs = (Path(argument).resolve() for argument in sys.argv[1:])
-    faults = 0
+    has_failed = False
     for page in [source / "README.md", *sorted(source.glob("doc/*.md"))]:
         blocks = [block for kind, block in FENCED.findall(page.read_text()) if kind == "console"]
-        for fault in (
+        skips: list[str] = []
+        faults = [
             *broken_links(page),
             *unknown_words(page, source, programs),
-            *run_transcripts(blocks, programs),
-        ):
-            print(f"{page.name}: {fault}")
-            faults += 1
-    return 1 if faults else 0
+            *run_transcripts(blocks, programs, skips),
+        ]
+        record(page, faults, skips)
+        has_failed = has_failed or bool(faults)
+    return 1 if has_failed else 0
 
 
 if __name__ == "__main__":

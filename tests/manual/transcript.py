@@ -87,13 +87,14 @@ class Terminal:
 
 
 def lacking(block: str, is_mounted: bool) -> str | None:
+    """What it would take to run the block here."""
     if "s3://" in block and "FOSSILFS_GATEWAY" not in os.environ:
-        return "an S3 gateway"
-    return "FUSE" if "~/fossil" in block and not is_mounted else None
+        return "./run s3 runs them against a Ceph of its own"
+    return "allow FUSE mounts" if "~/fossil" in block and not is_mounted else None
 
 
-def run_transcripts(blocks: list[str], programs: Path) -> Iterator[str]:
-    """Gives what went wrong."""
+def run_transcripts(blocks: list[str], programs: Path, skips: list[str]) -> Iterator[str]:
+    """Gives what went wrong, and adds to `skips` if it leaves the rest of the page out."""
     if not blocks:
         return
     with tempfile.TemporaryDirectory() as home:
@@ -103,7 +104,7 @@ def run_transcripts(blocks: list[str], programs: Path) -> Iterator[str]:
             is_mounted = "mounted" in terminal.start(command)
             for block in blocks:
                 if lacked := lacking(block, is_mounted):
-                    print(f"skipped the rest of a page, which needs {lacked}")
+                    skips.append(lacked)
                     break
                 for command, shown in steps_of(block):
                     terminal.check(command, shown)

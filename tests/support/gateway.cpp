@@ -16,7 +16,7 @@ void tell_gateway(const std::string& verb) {
 bool has_gateway() {
   const bool present = base::environment_variable("FOSSILFS_GATEWAY").has_value();
   if (!present) {
-    MESSAGE("skipped: there is no S3 gateway; ./run s3 starts one");
+    skip("./run s3 runs them against a Ceph of its own");
   }
   return present;
 }

@@ -30,7 +30,7 @@ void make_sparse_file(const std::string& path, uint64_t size) {
 bool has_plan9port() {
   const bool present = base::environment_variable("PLAN9").has_value();
   if (!present) {
-    MESSAGE("skipped: PLAN9 does not name a built plan9port");
+    skip("set PLAN9 to a built plan9port");
   }
   return present;
 }
@@ -40,7 +40,7 @@ std::string plan9port(const std::string& program) {
 }
 
 Plan9Venti::Plan9Venti() {
-  const std::string arenas = files_ / "arenas";
+  const std::string arenas = arena_partition();
   const std::string index = files_ / "index";
   const std::string config = files_ / "config";
   make_sparse_file(arenas, 256 * base::kMiB);

@@ -21,6 +21,8 @@ class Plan9Venti {
   Plan9Venti();
 
   const base::Address& address() const { return address_; }
+  // The first arena in it is called arenas0.
+  std::string arena_partition() const { return files_ / "arenas"; }
 
  private:
   ScratchDirectory files_;

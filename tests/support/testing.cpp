@@ -40,6 +40,10 @@ bool eventually(const std::function<bool()>& condition) {
   return true;
 }
 
+std::function<bool()> random_retries(uint64_t seed) {
+  return [random = std::mt19937_64(seed)]() mutable { return random() % 4 == 0; };
+}
+
 base::Bytes random_bytes(size_t count, uint64_t seed) {
   std::mt19937_64 random(seed);
   base::Bytes bytes(base::divide_up(count, 8) * 8);

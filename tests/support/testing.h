@@ -34,6 +34,12 @@ bool eventually(const std::function<bool()>& condition);
 // Incompressible, and the same for the same seed.
 base::Bytes random_bytes(size_t count, uint64_t seed);
 
+// Says yes one time in four, in an order that the seed decides.
+std::function<bool()> random_retries(uint64_t seed);
+
+// Counts the present test as skipped, unless it fails. `advice` says what would enable it.
+void skip(const std::string& advice);
+
 // Stands still until it is moved. Its time zone is UTC, unless it is given another.
 class ManualClock final : public base::Clock {
  public:

@@ -188,8 +188,7 @@ void Copier::meet(const Key& parent, const Reference& reference) {
 
 void Copier::give_up_on(const BlockRead& block) {
   base::rethrow_if_outage(*block.error);
-  if (options_.chain_may_break && block.type == BlockType::root && block.score != result_.score &&
-      block.error->kind() == base::ErrorKind::not_found) {
+  if (options_.chain_may_break && block.type == BlockType::root && block.score != result_.score) {
     close({block.score, block.type}, {block.score});
     return;
   }

@@ -24,7 +24,7 @@ struct CopyOptions {
   OnUnreadable on_unreadable = OnUnreadable::fail;
   // With `skip_present`, looks for every block as if the destination had lost some.
   bool expects_gaps = false;
-  // An earlier root that the source never had just ends the chain.
+  // An earlier root that the source cannot give just ends the chain.
   bool chain_may_break = false;
 };
 

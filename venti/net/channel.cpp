@@ -37,16 +37,10 @@ Channel::Channel(base::Address address, base::Log& log, RemoteStoreOptions optio
       pipeline_(server_, writes_),
       thread_([this] { run(); }) {}
 
-Channel::Lock Channel::lock() {
-  Lock held(mutex_);
-  check_not_cancelled();
-  return held;
-}
-
 void Channel::cancel() {
-  const Lock held(mutex_);
+  const base::Lock lock(mutex_);
   cancelled_ = true;
-  poller_.cancel();
+  socket_waiter_.cancel();
   needed_.notify_all();
   progressed_.notify_all();
 }
@@ -58,15 +52,15 @@ void Channel::check_not_cancelled() const {
   }
 }
 
-void Channel::await(Lock& lock, const std::function<bool()>& done) {
-  await_with(options_.patience, lock, done);
+void Channel::await(const std::function<bool()>& done) {
+  await_with(options_.patience, done);
 }
 
-void Channel::await_link(Lock& lock) {
-  await_with(milliseconds(0), lock, [this] { return linked_; });
+void Channel::await_link() {
+  await_with(milliseconds(0), [this]() REQUIRES(mutex_) { return linked_; });
 }
 
-void Channel::await_with(milliseconds patience, Lock& lock, const std::function<bool()>& done) {
+void Channel::await_with(milliseconds patience, const std::function<bool()>& done) {
   if (done()) {
     return;
   }
@@ -74,11 +68,11 @@ void Channel::await_with(milliseconds patience, Lock& lock, const std::function<
   const Deadline began = Deadline::clock::now();
   has_new_waiter_ = true;
   needed_.notify_one();
-  poller_.wake();
+  socket_waiter_.wake();
   while (!done()) {
     check_not_cancelled();
     if (!outage_) {
-      progressed_.wait(lock);
+      progressed_.wait(mutex_);
       continue;
     }
     const Deadline patience_ends = outage_->began + patience;
@@ -88,9 +82,9 @@ void Channel::await_with(milliseconds patience, Lock& lock, const std::function<
       base::fail(base::ErrorKind::unavailable, "Venti is unavailable: {}", outage_->reason);
     }
     if (linked_) {
-      progressed_.wait(lock);
+      progressed_.wait(mutex_);
     } else {
-      progressed_.wait_until(lock, last_chance);
+      progressed_.wait_until(mutex_, last_chance);
     }
   }
 }
@@ -98,7 +92,7 @@ void Channel::await_with(milliseconds patience, Lock& lock, const std::function<
 void Channel::run() {
   while (await_need_to_dial()) {
     try {
-      Link link(address_, poller_, Deadline::clock::now() + options_.dial_timeout);
+      Link link(address_, socket_waiter_, Deadline::clock::now() + options_.dial_timeout);
       reachable_ = true;
       drive(link);
     } catch (const std::exception& error) {
@@ -111,12 +105,16 @@ void Channel::run() {
 
 // False once cancelled.
 bool Channel::await_need_to_dial() {
-  Lock held(mutex_);
-  needed_.wait(held, [this] { return cancelled_ || waiters_ > 0; });
+  const base::Lock lock(mutex_);
+  while (!cancelled_ && waiters_ <= 0) {
+    needed_.wait(mutex_);
+  }
   if (outage_) {
-    needed_.wait_until(held, outage_->last_failure + outage_->pause,
-                       [this] { return cancelled_ || has_new_waiter_; });
-    needed_.wait_until(held, outage_->last_failure + kShortestPause, [this] { return cancelled_; });
+    const Deadline failed = outage_->last_failure;
+    const Deadline pause_ends = failed + outage_->pause;
+    while (!cancelled_ &&
+           needed_.wait_until(mutex_, has_new_waiter_ ? failed + kShortestPause : pause_ends)) {
+    }
   }
   has_new_waiter_ = false;
   return !cancelled_;
@@ -125,21 +123,22 @@ bool Channel::await_need_to_dial() {
 void Channel::drive(Link& link) {
   std::optional<Deadline> deadline;
   while (true) {
-    Lock held = lock();
+    base::Lock lock(mutex_);
+    check_not_cancelled();
     const bool heard = exchange(link);
     if (pipeline_.is_idle()) {
       deadline.reset();
     } else if (heard || !deadline) {
       deadline = Deadline::clock::now() + options_.silence_timeout;
     }
-    held.unlock();
+    lock.unlock();
     link.transfer(deadline);
   }
 }
 
 // Takes replies and queues requests. Says whether there was a reply.
 bool Channel::exchange(Link& link) {
-  const bool heard = link.take_replies([this](const Reply& reply) {
+  const bool heard = link.take_replies([this](const Reply& reply) REQUIRES(mutex_) {
     if (pipeline_.take(reply) && outage_) {
       outage_.reset();
       log_.info(fmt::format("the Venti at {} answers again", server_));
@@ -161,7 +160,7 @@ bool Channel::exchange(Link& link) {
 }
 
 void Channel::note_failure(const std::string& reason) {
-  const Lock held(mutex_);
+  const base::Lock lock(mutex_);
   disconnects_ += std::exchange(linked_, false) ? 1 : 0;
   pipeline_.rewind();
   if (cancelled_ || (waiters_ == 0 && !outage_)) {

@@ -1,11 +1,10 @@
 #pragma once
 
 #include <atomic>
-#include <condition_variable>
 #include <functional>
-#include <mutex>
 #include <thread>
 
+#include "base/mutex.h"
 #include "venti/net/link.h"
 #include "venti/net/pipeline.h"
 #include "venti/net/remote_store.h"
@@ -16,8 +15,6 @@ namespace venti::net {
 // only while some caller waits. Thread-safe.
 class Channel {
  public:
-  using Lock = std::unique_lock<std::mutex>;
-
   Channel(base::Address address, base::Log& log, RemoteStoreOptions options);
   ~Channel() { cancel(); }
 
@@ -27,18 +24,21 @@ class Channel {
   bool is_reachable() const { return reachable_; }
   uint64_t disconnects() const { return disconnects_; }
 
-  // Throws `unavailable` once cancelled. The next five need the lock.
-  Lock lock();
+  // It is never held while waiting for the network.
+  base::Mutex& mutex() RETURN_CAPABILITY(mutex_) { return mutex_; }
 
-  Pipeline& pipeline() { return pipeline_; }
-  WriteLog& writes() { return writes_; }
+  // Throws `unavailable` once cancelled.
+  void check_not_cancelled() const REQUIRES(mutex_);
+
+  Pipeline& pipeline() REQUIRES(mutex_) { return pipeline_; }
+  WriteLog& writes() REQUIRES(mutex_) { return writes_; }
 
   // Has queued work sent, and waits until `done`, which may throw. Throws `unavailable` if the
   // server stays away for longer than the options allow.
-  void await(Lock& lock, const std::function<bool()>& done);
+  void await(const std::function<bool()>& done) REQUIRES(mutex_);
 
   // The same until there is a link, but one failed dial is enough.
-  void await_link(Lock& lock);
+  void await_link() REQUIRES(mutex_);
 
   void cancel();
 
@@ -51,34 +51,32 @@ class Channel {
     std::string reason{};
   };
 
-  void await_with(std::chrono::milliseconds patience, Lock& lock,
-                  const std::function<bool()>& done);
-  void check_not_cancelled() const;
+  void await_with(std::chrono::milliseconds patience, const std::function<bool()>& done)
+      REQUIRES(mutex_);
   void run();
   bool await_need_to_dial();
   [[noreturn]] void drive(Link& link);
-  bool exchange(Link& link);
+  bool exchange(Link& link) REQUIRES(mutex_);
   void note_failure(const std::string& reason);
 
   const base::Address address_;
   const std::string server_;
   base::Log& log_;
   const RemoteStoreOptions options_;
-  Poller poller_;
+  base::SocketWaiter socket_waiter_;
   std::atomic<bool> reachable_ = true;
   std::atomic<uint64_t> disconnects_ = 0;
 
-  // Covers the members below. It is never held while waiting for the network.
-  std::mutex mutex_;
-  std::condition_variable progressed_;
-  std::condition_variable needed_;
-  WriteLog writes_;
-  Pipeline pipeline_;
-  std::optional<Outage> outage_;
-  size_t waiters_ = 0;
-  bool has_new_waiter_ = false;
-  bool linked_ = false;
-  bool cancelled_ = false;
+  base::Mutex mutex_;
+  base::Condition progressed_;
+  base::Condition needed_;
+  WriteLog writes_ GUARDED_BY(mutex_);
+  Pipeline pipeline_ GUARDED_BY(mutex_);
+  std::optional<Outage> outage_ GUARDED_BY(mutex_);
+  size_t waiters_ GUARDED_BY(mutex_) = 0;
+  bool has_new_waiter_ GUARDED_BY(mutex_) = false;
+  bool linked_ GUARDED_BY(mutex_) = false;
+  bool cancelled_ GUARDED_BY(mutex_) = false;
 
   std::jthread thread_;
 };

@@ -14,9 +14,9 @@ constexpr size_t kFullQueueBytes = 128 * base::kKiB;
 
 }  // namespace
 
-Link::Link(const base::Address& address, const Poller& poller, Deadline deadline)
-    : poller_(poller),
-      socket_(poller.dial(address, deadline)),
+Link::Link(const base::Address& address, base::SocketWaiter& waiter, Deadline deadline)
+    : socket_waiter_(waiter),
+      socket_(dial_until(address, waiter, deadline)),
       output_(base::to_bytes(base::bytes_of(greeting(name_of(kClientVersion))))) {
   if (address.network == base::Network::tls) {
     socket_.start_tls(base::TlsCredentials::load(), address.name);
@@ -31,7 +31,7 @@ void Link::shake_hands(Deadline deadline) {
     if (Deadline::clock::now() >= deadline) {
       base::fail(base::ErrorKind::unavailable, "{} does not answer in TLS", socket_.name());
     }
-    poller_.await(socket_.descriptor(), events, deadline);
+    socket_waiter_.await(socket_.descriptor(), events, deadline);
   }
 }
 
@@ -77,7 +77,8 @@ void Link::transfer(std::optional<Deadline> deadline) {
   }
   const int wanted = output_.empty() ? POLLIN : POLLIN | POLLOUT;
   const bool goes_on = sent > 0 || socket_.has_buffered_input();
-  const int events = goes_on ? POLLIN : poller_.await(socket_.descriptor(), wanted, deadline);
+  const int events =
+      goes_on ? POLLIN : socket_waiter_.await(socket_.descriptor(), wanted, deadline);
   const size_t held = input_.bytes().size();
   if ((events & ~POLLOUT) != 0 && !input_.receive(socket_, held + 1)) {
     base::fail(base::ErrorKind::unavailable, "lost the connection to {}: it hung up",

@@ -4,7 +4,7 @@
 
 #include "base/net/queues.h"
 #include "venti/net/codec.h"
-#include "venti/net/poller.h"
+#include "venti/net/dial.h"
 
 namespace venti::net {
 
@@ -12,14 +12,14 @@ namespace venti::net {
 class Link {
  public:
   // Dials and says hello.
-  Link(const base::Address& address, const Poller& poller, Deadline deadline);
+  Link(const base::Address& address, base::SocketWaiter& waiter, Deadline deadline);
 
   // Whether to queue more now. A short queue lets a late read pass waiting writes.
   bool has_room() const;
   void queue(const Request& request);
 
   // Sends and receives what it can, waiting first unless there was something to send. It returns
-  // early if the poller is woken, and throws `unavailable` if `deadline` passes in silence.
+  // early if the waiter is woken, and throws `unavailable` if `deadline` passes in silence.
   void transfer(std::optional<Deadline> deadline);
 
   // Passes on each reply that has arrived, and says whether there was one.
@@ -30,7 +30,7 @@ class Link {
   void expect_greeting(Deadline deadline);
   void say_hello(Deadline deadline);
 
-  const Poller& poller_;
+  base::SocketWaiter& socket_waiter_;
   base::Socket socket_;
   base::BufferPool buffers_;
   base::ReceiveQueue input_{buffers_};

@@ -6,9 +6,9 @@ namespace venti {
 namespace {
 
 // Waits until `done`, but fails if the server refuses a write or a sync first.
-void await_writes(net::Channel& channel, net::Channel::Lock& lock,
-                  const std::function<bool()>& done) {
-  channel.await(lock, [&] {
+void await_writes(net::Channel& channel, const std::function<bool()>& done)
+    REQUIRES(channel.mutex()) {
+  channel.await([&]() REQUIRES(channel.mutex()) {
     if (done()) {
       return true;
     }
@@ -19,17 +19,18 @@ void await_writes(net::Channel& channel, net::Channel::Lock& lock,
   });
 }
 
-void sync_writes(net::Channel& channel, net::Channel::Lock& lock) {
+void sync_writes(net::Channel& channel) REQUIRES(channel.mutex()) {
   net::WriteLog& writes = channel.writes();
   writes.retry();
   const uint64_t number = writes.request_sync();
-  await_writes(channel, lock, [&] { return writes.is_durable_below(number); });
+  await_writes(channel, [&] { return writes.is_durable_below(number); });
 }
 
 // Brings what it can into `call`. Unsynced blocks come from memory, since the server may not have
 // them yet.
 void fetch(net::Channel& channel, const std::shared_ptr<net::ReadCall>& call) {
-  net::Channel::Lock lock = channel.lock();
+  const base::Lock lock(channel.mutex());
+  channel.check_not_cancelled();
   for (size_t position = 0; position < call->blocks.size(); ++position) {
     BlockRead& block = call->blocks[position];
     if (const net::WriteLog::Block* held = channel.writes().find(block.score, block.type)) {
@@ -41,7 +42,7 @@ void fetch(net::Channel& channel, const std::shared_ptr<net::ReadCall>& call) {
   call->unanswered = call->unsent.size();
   channel.pipeline().add(call);
   try {
-    channel.await(lock, [&] { return call->unanswered == 0; });
+    channel.await([&] { return call->unanswered == 0; });
   } catch (const base::Error&) {
     channel.pipeline().abandon(call);
     throw;
@@ -56,8 +57,9 @@ RemoteStore::RemoteStore(base::Address address, base::Log& log, RemoteStoreOptio
 RemoteStore::~RemoteStore() = default;
 
 void RemoteStore::connect() {
-  net::Channel::Lock lock = channel_->lock();
-  channel_->await_link(lock);
+  const base::Lock lock(channel_->mutex());
+  channel_->check_not_cancelled();
+  channel_->await_link();
 }
 
 void RemoteStore::read_blocks(std::span<BlockRead> blocks) {
@@ -91,28 +93,30 @@ void RemoteStore::read_blocks(std::span<BlockRead> blocks) {
 
 void RemoteStore::write_blocks(std::span<const BlockWrite> blocks) {
   offered_bytes_ += total_size(blocks);
-  net::Channel::Lock lock = channel_->lock();
+  const base::Lock lock(channel_->mutex());
+  channel_->check_not_cancelled();
   net::WriteLog& writes = channel_->writes();
   if (writes.refusal()) {
-    sync_writes(*channel_, lock);
+    sync_writes(*channel_);
   }
   for (const BlockWrite& block : blocks) {
     if (block.bytes.size() > kMaxBlockSize) {
       base::fail(base::ErrorKind::too_large, "lump too large");
     }
     if (!block.bytes.empty()) {
-      await_writes(*channel_, lock, [&] { return !writes.is_full(); });
+      await_writes(*channel_, [&] { return !writes.is_full(); });
       writes.add(block);
     }
   }
   const uint64_t number = writes.next_number();
-  await_writes(*channel_, lock, [&] { return writes.is_sent_below(number); });
+  await_writes(*channel_, [&] { return writes.is_sent_below(number); });
   writes.throw_clashes();
 }
 
 void RemoteStore::sync() {
-  net::Channel::Lock lock = channel_->lock();
-  sync_writes(*channel_, lock);
+  const base::Lock lock(channel_->mutex());
+  channel_->check_not_cancelled();
+  sync_writes(*channel_);
   channel_->writes().throw_clashes();
 }
 

@@ -29,14 +29,14 @@ OwnStore::OwnStore(std::unique_ptr<Backend> backend, OwnStoreOptions options)
       readers_(kDistantReaders) {}
 
 void OwnStore::open() {
-  if (const Sharing sharing(gate_); engine_) {
+  if (const base::SharedLock sharing(gate_); engine_) {
     return;
   }
   open_unless_failed_since(failures_to_open_);
 }
 
 void OwnStore::open_unless_failed_since(uint64_t failures_before) {
-  const std::lock_guard alone(gate_);
+  const base::ExclusiveLock alone(gate_);
   // Those who have waited through one attempt do not each make another.
   if (!engine_ && failures_to_open_ > failures_before) {
     throw base::Error(*failure_to_open_);
@@ -50,12 +50,14 @@ void OwnStore::open_unless_failed_since(uint64_t failures_before) {
   }
 }
 
-OwnStore::Sharing OwnStore::enter() {
+void OwnStore::enter() {
   while (true) {
     const uint64_t failures_before = failures_to_open_;
-    if (Sharing sharing(gate_); engine_) {
-      return sharing;
+    gate_.lock_shared();
+    if (engine_) {
+      return;
     }
+    gate_.unlock_shared();
     try {
       open_unless_failed_since(failures_before);
     } catch (const base::Error& error) {
@@ -65,25 +67,25 @@ OwnStore::Sharing OwnStore::enter() {
   }
 }
 
-// With the gate closed.
 void OwnStore::close() {
   if (engine_) {
     const StoreStatistics last = engine_->statistics();
     engine_.reset();
-    const std::lock_guard lock(mutex_);
+    const base::Lock lock(mutex_);
     of_closed_stores_ = with_counts_of(last, of_closed_stores_);
   }
 }
 
 void OwnStore::read_blocks(std::span<BlockRead> blocks) {
   const auto read = [&] {
-    const Sharing sharing = enter();
+    enter();
+    const base::SharedLock sharing(gate_, std::adopt_lock);
     read_from(*engine_, blocks);
   };
   try {
     read();
     if (follows_a_writer() && std::ranges::any_of(blocks, is_missing)) {
-      std::unique_lock lock(maintenance_mutex_);
+      base::Lock lock(maintenance_mutex_);
       catch_up_with_writer();
       lock.unlock();
       // Whatever that found, another reader may just have caught up.
@@ -99,7 +101,7 @@ void OwnStore::read_blocks(std::span<BlockRead> blocks) {
 
 StoreEngine& OwnStore::open_engine() {
   open();
-  const Sharing sharing(gate_);
+  const base::SharedLock sharing(gate_);
   return *engine_;
 }
 
@@ -125,36 +127,44 @@ bool OwnStore::catch_up_with_writer() {
     return false;
   }
   std::unique_ptr<StoreEngine> newer = backend_->open();
-  const std::lock_guard alone(gate_);
+  const base::ExclusiveLock alone(gate_);
   close();
   engine_ = std::move(newer);
   return true;
 }
 
 bool OwnStore::try_read_blocks(std::span<BlockRead> blocks) {
-  const Sharing sharing(gate_, std::try_to_lock);
-  return sharing && engine_ && engine_->try_read_blocks(blocks);
+  if (!gate_.try_lock_shared()) {
+    return false;
+  }
+  const base::SharedLock sharing(gate_, std::adopt_lock);
+  return engine_ && engine_->try_read_blocks(blocks);
 }
 
 void OwnStore::write_blocks(std::span<const BlockWrite> blocks) {
-  const Sharing sharing = enter();
+  enter();
+  const base::SharedLock sharing(gate_, std::adopt_lock);
   // After a clash the others are stored too.
   const base::AtEnd end([&] { keep_lists_.note_writes(blocks); });
   engine_->write_blocks(blocks);
 }
 
 void OwnStore::sync() {
-  const Sharing sharing = enter();
+  enter();
+  const base::SharedLock sharing(gate_, std::adopt_lock);
   engine_->sync();
   backend_->confirm();
 }
 
 StoreStatistics OwnStore::statistics() const {
-  const Sharing sharing(gate_, std::try_to_lock);
-  const std::lock_guard lock(mutex_);
-  if (sharing && engine_) {
-    last_statistics_ = with_counts_of(engine_->statistics(), of_closed_stores_);
+  if (gate_.try_lock_shared()) {
+    const base::SharedLock sharing(gate_, std::adopt_lock);
+    const base::Lock lock(mutex_);
+    if (engine_) {
+      last_statistics_ = with_counts_of(engine_->statistics(), of_closed_stores_);
+    }
   }
+  const base::Lock lock(mutex_);
   last_statistics_.reachable = backend_->is_reachable();
   return last_statistics_;
 }
@@ -164,12 +174,13 @@ std::shared_ptr<KeepList> OwnStore::open_keep_list() {
 }
 
 RootList OwnStore::roots() {
-  const Sharing sharing = enter();
+  enter();
+  const base::SharedLock sharing(gate_, std::adopt_lock);
   return engine_->roots();
 }
 
 StoreReport OwnStore::verify(const CheckProgress& progress) {
-  const std::lock_guard lock(maintenance_mutex_);
+  const base::Lock lock(maintenance_mutex_);
   StoreReport report = verify_store(open_engine(), progress);
   // What a reclaim has replaced meanwhile is no damage.
   if (!report.is_sound() && follows_a_writer() && catch_up_with_writer()) {
@@ -181,9 +192,9 @@ StoreReport OwnStore::verify(const CheckProgress& progress) {
 RepairResult OwnStore::repair(const CheckProgress& progress) {
   RepairResult result{verify(progress)};
   if (!result.report.is_sound()) {
-    const std::lock_guard lock(maintenance_mutex_);
-    const std::lock_guard alone(gate_);
-    const base::AtEnd end([this] { close(); });
+    const base::Lock lock(maintenance_mutex_);
+    const base::ExclusiveLock alone(gate_);
+    const base::AtEnd end([this]() REQUIRES(gate_) { close(); });
     backend_->repair(result.report);
     result.changed_files = true;
   }
@@ -191,7 +202,7 @@ RepairResult OwnStore::repair(const CheckProgress& progress) {
 }
 
 Survey OwnStore::survey() {
-  const std::lock_guard lock(maintenance_mutex_);
+  const base::Lock lock(maintenance_mutex_);
   return venti::survey(open_engine().view().data);
 }
 

@@ -1,8 +1,7 @@
 #pragma once
 
-#include <shared_mutex>
-
 #include "base/gate.h"
+#include "base/mutex.h"
 #include "base/worker_pool.h"
 #include "venti/store/backend/backend.h"
 #include "venti/store/check/check.h"
@@ -71,40 +70,39 @@ class OwnStore final : public Store {
     [[noreturn]] void fail(const base::Error& error) const;
 
     OwnStore& store_;
-    std::unique_lock<std::mutex> maintenance_;
+    std::unique_lock<base::Mutex> maintenance_;
     RootList roots_;
     bool may_have_changed_ = false;
   };
 
  private:
-  using Sharing = std::shared_lock<base::Gate>;
-
   void open_unless_failed_since(uint64_t failures_before);
-  Sharing enter();
-  // It stays open for as long as the caller has `maintenance_mutex_`.
-  StoreEngine& open_engine();
+  // Opens the store if need be, and returns with a share of the gate.
+  void enter() ACQUIRE_SHARED(gate_);
+  // It stays open for as long as the caller has that lock.
+  StoreEngine& open_engine() REQUIRES(maintenance_mutex_);
   void read_from(StoreEngine& engine, std::span<BlockRead> blocks);
   bool follows_a_writer() const { return options_.read_only && backend_->is_distant(); }
-  bool catch_up_with_writer();
-  void close();
+  bool catch_up_with_writer() REQUIRES(maintenance_mutex_);
+  void close() REQUIRES(gate_);
 
   const std::unique_ptr<Backend> backend_;
   const OwnStoreOptions options_;
   KeepLists keep_lists_;
   base::WorkerPool readers_;
 
-  // While a caller has this turn, which comes before the gate, only it changes an open `engine_`.
-  std::mutex maintenance_mutex_;
+  // For a reclaim, a check or a reopening. Only who has it may replace an open `engine_`.
+  base::Mutex maintenance_mutex_;
   std::atomic<bool> is_reclaiming_ = false;
 
   mutable base::Gate gate_;
-  std::unique_ptr<StoreEngine> engine_;
-  std::optional<base::Error> failure_to_open_;
+  std::unique_ptr<StoreEngine> engine_ GUARDED_BY(gate_);
+  std::optional<base::Error> failure_to_open_ GUARDED_BY(gate_);
   std::atomic<uint64_t> failures_to_open_ = 0;
 
-  mutable std::mutex mutex_;
-  StoreStatistics of_closed_stores_;
-  mutable StoreStatistics last_statistics_;
+  mutable base::Mutex mutex_;
+  StoreStatistics of_closed_stores_ GUARDED_BY(mutex_);
+  mutable StoreStatistics last_statistics_ GUARDED_BY(mutex_);
 };
 
 }  // namespace venti

@@ -47,6 +47,7 @@ ReclaimReport OwnStore::Reclaim::run(const ReclaimRequest& request) {
 }
 
 ReclaimReport OwnStore::Reclaim::collect(const ReclaimRequest& request) {
+  store_.maintenance_mutex_.assert_held();
   StoreEngine& engine = store_.open_engine();
   auto collector = std::make_unique<Collector>(
       engine, *store_.backend_, store_.keep_lists_, request,
@@ -66,7 +67,7 @@ ReclaimReport OwnStore::Reclaim::collect(const ReclaimRequest& request) {
 // The old index goes before the new one is loaded, so that memory never holds both.
 void OwnStore::Reclaim::switch_over(std::unique_ptr<Collector> collector, Rewrite& rewrite,
                                     ReclaimReport& report) {
-  const std::lock_guard alone(store_.gate_);
+  const base::ExclusiveLock alone(store_.gate_);
   collector->catch_up(rewrite);
   rewrite.flush();
   report.kept_roots += report.dropped_roots.size();

@@ -5,15 +5,19 @@
 namespace tests {
 namespace {
 
-std::string fetch_page(const base::Address& address, const std::string& path) {
+std::string http_reply(const base::Address& address, const std::string& request) {
   const base::Socket socket = base::dial(address);
-  socket.send(base::bytes_of("GET " + path + " HTTP/1.1\r\nHost: any\r\n\r\n"));
+  socket.send(base::bytes_of(request));
   std::string page;
   base::Bytes buffer(4096);
   while (const size_t count = socket.receive(buffer)) {
     page += base::text_of(buffer).substr(0, count);
   }
   return page;
+}
+
+std::string fetch_page(const base::Address& address, const std::string& path) {
+  return http_reply(address, "GET " + path + " HTTP/1.1\r\nHost: any\r\n\r\n");
 }
 
 }  // namespace
@@ -88,6 +92,10 @@ TEST_CASE_FIXTURE(Site,
   CHECK(contains(con("status"), "health     ok\n"));
   CHECK(contains(fetch_page(address, "/metrics"), "\nfossilfs_archives{fsys=\"main\"} 1\n"));
   CHECK(fetch_page(address, "/").starts_with("HTTP/1.1 404"));
+  CHECK(fetch_page(address, "/metrics?a=b").starts_with("HTTP/1.1 200"));
+  CHECK(http_reply(address, "GET /metrics\r\n\r\n").starts_with("HTTP/1.1 200"));
+  CHECK(http_reply(address, "PUT /metrics HTTP/1.1\r\n\r\n").starts_with("HTTP/1.1 405"));
+  CHECK(http_reply(address, "GET / SMTP\r\n\r\n").starts_with("HTTP/1.1 400"));
 
   ok({"put", "-", "/active/bad\n"}, "a needle");
   con("sync");

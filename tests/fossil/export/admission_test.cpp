@@ -115,7 +115,7 @@ TEST_CASE_FIXTURE(Admitting, "who can be whom on each kind of listener") {
   for (size_t index = 0; index < kAdmissions.size(); ++index) {
     CAPTURE(index);
     if (kAdmissions[index].way == Way::others_socket && ::geteuid() != 0) {
-      MESSAGE("skipped: it takes root to be another user");
+      tests::skip("run the tests as root");
     } else {
       CHECK(outcome(kAdmissions[index]) == kAdmissions[index].becomes);
     }

@@ -107,6 +107,7 @@ void DiskMachine::open(bool is_running) {
   drop();
   fossil::FileSystemOptions options{{.cache_bytes = 8 * base::kMiB, .read_only = !is_running}, 0};
   options.place.is_owner = setting_.is_owner;
+  options.forces_retry = random_retries(device_->identity() + setting_.clock.now_seconds());
   system_ = std::make_unique<fossil::FileSystem>(*device_, &setting_.store, setting_.clock,
                                                  setting_.log, options);
   is_running_ = is_running;

@@ -7,6 +7,7 @@
 #include <random>
 #include <thread>
 
+#include "base/at_end.h"
 #include "base/host.h"
 #include "console/socket/client.h"
 #include "ninep/client/posix_client.h"
@@ -74,25 +75,34 @@ std::map<std::string, base::Bytes> read_directory(const RemotePosixFile& directo
   return files;
 }
 
-// Runs until the time is up, and passes over the errors that an outage may cause.
-std::future<void> repeat(const std::atomic<bool>& done,
-                         std::function<void(std::mt19937_64&)> step) {
+// Repeats a step until `done`. None may fail: an outage of a few seconds only makes calls wait.
+// Returns how many steps said that they had done something.
+std::future<uint64_t> repeat(const std::atomic<bool>& done,
+                             std::function<bool(std::mt19937_64&)> step) {
   static uint64_t seed = 0;
-  return std::async(std::launch::async, [&done, work = std::move(step),
-                                         random = std::mt19937_64(++seed)]() mutable {
-    while (!done) {
-      const std::optional<base::ErrorKind> error = error_kind([&] { work(random); });
-      CHECK((!error || error == base::ErrorKind::not_found || base::is_io_failure(*error)));
-      std::this_thread::sleep_for(20ms);
-    }
-  });
+  return std::async(std::launch::async,
+                    [&done, work = std::move(step), random = std::mt19937_64(++seed)]() mutable {
+                      uint64_t successes = 0;
+                      do {
+                        CHECK(error_message([&] { successes += work(random) ? 1 : 0; }) == "");
+                        std::this_thread::sleep_for(20ms);
+                      } while (!done);
+                      return successes;
+                    });
 }
 
-template <typename Work>
-auto until_it_works(const Work& work) {
-  decltype(work()) result{};
-  CHECK(eventually([&] { return !error_kind([&] { result = work(); }); }));
-  return result;
+// False if its writer has just replaced the file.
+bool verify_if_there(const RemotePosixFile& directory, const std::string& name) {
+  try {
+    const base::Bytes bytes = read_whole(directory, name);
+    CHECK(bytes == content_of_size(bytes.size()));
+    return true;
+  } catch (const base::Error& error) {
+    if (error.kind() != base::ErrorKind::not_found) {
+      throw;
+    }
+    return false;
+  }
 }
 
 }  // namespace
@@ -151,19 +161,24 @@ TEST_CASE_FIXTURE(LoadedSite,
   local.open({.read = true});
 
   std::atomic<bool> done = false;
-  std::vector<std::future<void>> loops;
+  std::vector<std::future<uint64_t>> loops;
+  const base::AtEnd end_loops([&] { done = true; });
   for (const std::string writer : {"a", "b", "c"}) {
+    for (int number = 0; number < 4; ++number) {
+      publish(active, writer + std::to_string(number), 70'001, false);
+    }
     loops.push_back(repeat(done, [&, writer](auto& random) {
       publish(active, writer + std::to_string(random() % 4), random() % 8 * 70'001,
               random() % 4 == 0);
+      return true;
     }));
     loops.push_back(repeat(done, [&, writer](auto& random) {
-      const base::Bytes bytes = read_whole(active, writer + std::to_string(random() % 4));
-      CHECK(bytes == content_of_size(bytes.size()));
+      return verify_if_there(active, writer + std::to_string(random() % 4));
     }));
   }
   loops.push_back(repeat(done, [&](auto& random) {
-    try_command(std::array{"sync", "snap", "snapclean 0", "status"}.at(random() % 4));
+    CHECK(try_command(std::array{"sync", "snap", "snapclean 0", "status"}.at(random() % 4)));
+    return true;
   }));
   loops.push_back(repeat(done, [&](auto& random) {
     proxy.hold_replies(true);
@@ -176,20 +191,23 @@ TEST_CASE_FIXTURE(LoadedSite,
     }
     proxy.hold_replies(false);
     std::this_thread::sleep_for(random() % 1500 * 1ms);
+    return true;
   }));
 
   const auto end =
       std::chrono::steady_clock::now() + amount_from("FOSSILFS_STRESS_SECONDS", 3) * 1s;
   do {
-    const std::string path = until_it_works([&] { return try_command("snap -a").value_or(""); });
-    const auto at_first = until_it_works([&] { return read_directory(root.walk(path)); });
-    CHECK(eventually([&] { return try_command("snap -a -w").has_value(); }));
-    auto from_venti = until_it_works([&] { return read_directory(root.walk(path)); });
+    const std::string path = try_command("snap -a").value_or("");
+    const auto at_first = read_directory(root.walk(path));
+    CHECK(try_command("snap -a -w"));
+    auto from_venti = read_directory(root.walk(path));
     from_venti["local"] = at_first.at("local");
     CHECK(from_venti == at_first);
   } while (std::chrono::steady_clock::now() < end);
   done = true;
-  loops.clear();
+  for (std::future<uint64_t>& loop : loops) {
+    CHECK(loop.get() > 0);
+  }
   ok({"check", "--read-data"});
   CHECK(stop().status == 0);
 }

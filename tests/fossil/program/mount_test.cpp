@@ -98,7 +98,7 @@ TEST_CASE("a mount shows the disk's space, and a new snapshot with inodes of its
 
 TEST_CASE("each user of root's mount is themselves") {
   if (::geteuid() != 0) {
-    MESSAGE("skipped: only root can act as other users");
+    skip("run the tests as root");
     return;
   }
   if (!can_mount()) {

@@ -35,7 +35,7 @@ std::string reason_not_to_mount() {
 bool can_mount() {
   static const std::string reason = reason_not_to_mount();
   if (!reason.empty()) {
-    MESSAGE("skipped: ", reason);
+    skip("allow FUSE mounts: " + reason);
   }
   return reason.empty();
 }

@@ -111,6 +111,20 @@ TEST_CASE_FIXTURE(RemoteSite,
   ok({"check", "--read-data"});
 }
 
+TEST_CASE_FIXTURE(RemoteSite, "status says so while the store takes no pin") {
+  start_venti();
+  start({"--venti", address});
+  archive();
+  stop();
+  venti_server->stop(SIGTERM);
+  venti_server.emplace(
+      Words{VENTI_PROGRAM, "serve", scratch / "store", "--read-only", "--listen", address});
+  REQUIRE(eventually([&] { return contains(venti_server->output(), "venti-socket"); }));
+  start();
+  CHECK(eventually([&] { return contains(fossilfs({"status"}).output, "cannot pin what main"); }));
+  stop();
+}
+
 TEST_CASE_FIXTURE(RemoteSite, "damage in an old archive keeps no later one from the mirror") {
   const std::string content(base::text_of(random_bytes(200'000, 1)));
   const auto status_has = [this](const char* text) {

@@ -8,7 +8,7 @@ namespace {
 bool unpack_sample(Site& site) {
   const std::optional<std::string> tarball = base::environment_variable("FOSSILFS_SAMPLE");
   if (!tarball) {
-    MESSAGE("skipped: FOSSILFS_SAMPLE does not name the plan9port sample");
+    skip("set FOSSILFS_SAMPLE to a tarball of data from plan9port; see doc/testing.md");
     return false;
   }
   shell(R"(tar -C "$1" -xf "$2")", {site.scratch.path(), *tarball});

@@ -146,7 +146,7 @@ TEST_CASE_FIXTURE(Site, "what is remembered in config is for main, whatever come
 
 TEST_CASE_FIXTURE(Site, "files that root replaces keep their owner") {
   if (::geteuid() != 0) {
-    MESSAGE("skipped: only root can give files away");
+    skip("run the tests as root");
     return;
   }
   start();

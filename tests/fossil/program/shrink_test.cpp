@@ -94,6 +94,26 @@ TEST_CASE_FIXTURE(Site, "a copy that has been open read-only stays whole") {
   copy.stop();
 }
 
+TEST_CASE_FIXTURE(Site, "twins in one file take an id each, and a moved disk says where it is") {
+  Site store;
+  store.start({"--size", "16M"});
+  const auto pins_after_start = [&] {
+    start({"--size", "16M", "--venti", store.directory + "/venti/socket"});
+    stop();
+    return shell(R"("$1" pins "$2/venti" | grep -v "$2")", {VENTI_PROGRAM, store.directory});
+  };
+  pins_after_start();
+  shell(R"(mv "$1" "$1-moved")", {directory});
+  directory += "-moved";
+  const std::string moved = pins_after_start();
+  CHECK(std::ranges::count(moved, '\n') == 1);
+  CHECK(contains(moved, "-moved/disk"));
+  shell(R"(cp "$1/disk" "$1/twin")", {directory});
+  pins_after_start();
+  shell(R"(cat "$1/twin" >"$1/disk")", {directory});
+  CHECK(std::ranges::count(pins_after_start(), '\n') == 2);
+}
+
 TEST_CASE_FIXTURE(Site, "a copy of a disk has its own id, and leaves the old one pinned") {
   const auto pinned_ids = [this] {
     start();

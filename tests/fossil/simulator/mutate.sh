@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Shows that the simulators can fail: takes each barrier, each rule of ordering and each pin out of
-# the code in turn, and expects one to notice. Run it after ./run test.
+# the code in turn, has a transaction's body break its rule, and expects one to notice.
+# Run it after ./run test.
 #
 #   mutate.sh [BUILD_DIRECTORY [START_OF_NAMES]]
 set -euo pipefail
@@ -92,6 +93,9 @@ mutate unlink-before-freeing fossil/tree/block_freer.cpp '/volume_.checkpoint\(\
 mutate venti-before-patches fossil/archiver/uploader.cpp '/venti_.sync\(\);/d'
 mutate venti-before-score fossil/archiver/archiver.cpp '/root.encode/,/record\(/{/venti_.sync/d}'
 mutate store-barrier venti/store/engine/appender.cpp '/device.barrier\(\);/d'
+
+test_case='the life*' seeds=1-10
+mutate body-that-runs-again fossil/snapshot/snapshots.cpp '/^    here.clear\(\);/d'
 
 test_case='the life*' seeds=1-600
 pin=fossil/pin/disk_pin.cpp

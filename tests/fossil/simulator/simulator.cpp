@@ -21,7 +21,9 @@ void require_none(std::string_view what, const std::string& fault) {
 class Simulator {
  public:
   explicit Simulator(const Simulation& simulation)
-      : simulation_(simulation), random_(simulation.seed) {}
+      : simulation_(simulation), random_(simulation.seed) {
+    simulation_.rig.retry_seed = simulation.seed;
+  }
 
   SimulationResult run() {
     SimulationResult result;
@@ -331,7 +333,7 @@ class Simulator {
     judge(*rig_, {{}, history_.size() - 1, history_.size() - 1, sent_.size()});
   }
 
-  const Simulation simulation_;
+  Simulation simulation_;
   std::mt19937_64 random_;
   Model model_;
   std::unique_ptr<Rig> rig_;

@@ -91,8 +91,9 @@ void Rig::start() {
   store_ = std::make_unique<WatchedStore>(std::make_unique<venti::OwnStore>(
       venti::folder_backend(folder_of(devices), clock, log, store_options), store_options));
   store_->own().open();
-  const fossil::FileSystemOptions options{{options_.cache_bytes, options_.durability},
-                                          options_.archive_workers};
+  fossil::FileSystemOptions options{{options_.cache_bytes, options_.durability},
+                                    options_.archive_workers};
+  options.forces_retry = random_retries(options_.retry_seed++);
   system_ = std::make_unique<fossil::FileSystem>(
       *devices.disk, options_.has_venti ? store_.get() : nullptr, clock, log, options);
 }

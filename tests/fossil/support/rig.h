@@ -54,6 +54,7 @@ struct RigOptions {
   fossil::Durability durability = fossil::Durability::normal;
   bool has_venti = true;
   size_t archive_workers = 0;
+  uint64_t retry_seed = 0;
 };
 
 // A file system on devices in memory, worked by path as its owner. Nothing runs in the background.

@@ -65,7 +65,7 @@ TEST_CASE("plan9port's vacfs serves our archive") {
   const Process server(in_shop("$PLAN9/bin/9pserve unix!$PWD/ns/vacfs > sent < replies"));
   const Outcome started = vacfs.wait();
   if (contains(started.errors, "exited w/o threadmaybackground")) {
-    MESSAGE("skipped: this plan9port's vacfs dies as it starts: ", started.errors);
+    skip("use a plan9port whose vacfs does not die as it starts");
     return;
   }
   REQUIRE_MESSAGE(started.status == 0, started.errors);

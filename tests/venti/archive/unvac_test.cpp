@@ -82,7 +82,7 @@ TEST_CASE("a lost block costs its file or directory only, and -d can make up for
 TEST_CASE("unvac unpacks the sample's archives, from plan9port's vac and from its fossil") {
   const std::optional<std::string> tarball = base::environment_variable("FOSSILFS_SAMPLE");
   if (!tarball) {
-    MESSAGE("skipped: FOSSILFS_SAMPLE does not name the plan9port sample");
+    skip("set FOSSILFS_SAMPLE to a tarball of data from plan9port; see doc/testing.md");
     return;
   }
   const Workshop shop("plan9port/venti", *tarball);

@@ -57,4 +57,26 @@ TEST_CASE("a tree goes through plan9port's venti and comes back by either copy")
   CHECK(log.text().empty());
 }
 
+TEST_CASE("plan9port's wrarena imports its arenas") {
+  if (!tests::has_plan9port()) {
+    return;
+  }
+  const tests::Plan9Venti theirs;
+  const tests::Blocks leaves = tests::mixed_blocks(400, 2);
+  tests::RecordingLog log;
+  RemoteStore remote(theirs.address(), log);
+  const Score root = tests::write_tree(remote, leaves);
+  remote.sync();
+
+  const tests::ScratchDirectory scratch;
+  const tests::RunningVenti ours(scratch / "store");
+  tests::shell(
+      R"("$1/rdarena" "$2" arenas0 >"$3"; "$1/wrarena" -h "$4" "$3")",
+      {tests::plan9port("venti"), theirs.arena_partition(), scratch / "arena", ours.address()});
+  RemoteStore imported(base::Address::parse(ours.address()), log);
+  CHECK(tests::count_unreadable(imported, leaves) == 0);
+  CHECK(
+      tests::contains(tests::run({VENTI_PROGRAM, "roots", scratch / "store"}).output, root.hex()));
+}
+
 }  // namespace venti

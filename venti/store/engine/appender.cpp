@@ -57,7 +57,7 @@ void Appender::truncate_tails() {
 }
 
 IndexEntries Appender::append(Packed packed) {
-  std::unique_lock lock(append_mutex_);
+  base::Lock lock(append_mutex_);
   write_at_end(packed);
   const uint64_t start = writeback_offset_;
   const uint64_t length = data_size_ - start;
@@ -85,7 +85,7 @@ void Appender::write_at_end(Packed& packed) {
   data_.write(offset, packed.bytes);
   tail_is_torn_ = false;
 
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   for (IndexEntry& entry : packed.entries) {
     entry.offset += offset;
     unsynced_entries_.push_back(entry);
@@ -94,32 +94,33 @@ void Appender::write_at_end(Packed& packed) {
 }
 
 void Appender::sync() {
-  std::unique_lock lock(mutex_);
+  const base::Lock lock(mutex_);
   const uint64_t wanted = data_size_;
-  committed_.wait(lock, [&] { return !committing_ || durable_size_ >= wanted; });
+  while (committing_ && durable_size_ < wanted) {
+    committed_.wait(mutex_);
+  }
   throw_if_stopped();
   if (durable_size_ < wanted) {
-    commit(lock);
+    commit();
   }
 }
 
-void Appender::commit(std::unique_lock<std::mutex>& lock) {
+void Appender::commit() {
   const uint64_t size = data_size_;
   unwritten_entries_.insert(unwritten_entries_.end(), unsynced_entries_.begin(),
                             unsynced_entries_.end());
   unsynced_entries_.clear();
   committing_ = true;
-  lock.unlock();
 
   std::exception_ptr failure;
   try {
+    const base::Unlocked unlocked(mutex_);
     barrier(data_);
     write_index();
   } catch (...) {
     failure = std::current_exception();
   }
 
-  lock.lock();
   committing_ = false;
   committed_.notify_all();
   if (failure) {
@@ -164,15 +165,17 @@ void Appender::barrier(base::Device& device) {
     const std::string reason = fmt::format(
         "{}; the store has stopped writing: check the disk, then restart", error.what());
     log_.error(reason);
-    const std::lock_guard lock(mutex_);
+    const base::Lock lock(mutex_);
     stop_reason_ = reason;
     throw_if_stopped();
   }
 }
 
 Extent Appender::durable_extent() {
-  std::unique_lock lock(mutex_);
-  committed_.wait(lock, [this] { return !committing_; });
+  const base::Lock lock(mutex_);
+  while (committing_) {
+    committed_.wait(mutex_);
+  }
   throw_if_stopped();
   if (!unwritten_entries_.empty() || !tails_are_truncated_) {
     base::fail(base::ErrorKind::no_space, "{} could not be brought up to date", index_.name());
@@ -181,14 +184,14 @@ Extent Appender::durable_extent() {
 }
 
 bool Appender::sync_is_due() const {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   return unsynced_entries_.size() >= kSyncDueEntries ||
          (!unsynced_entries_.empty() &&
           data_size_ - unsynced_entries_.front().offset >= kSyncDueBytes);
 }
 
 void Appender::check_running() const {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   throw_if_stopped();
 }
 

@@ -1,13 +1,12 @@
 #pragma once
 
 #include <atomic>
-#include <condition_variable>
 #include <cstdint>
-#include <mutex>
 #include <string>
 
 #include "base/device.h"
 #include "base/log.h"
+#include "base/mutex.h"
 #include "venti/store/engine/packer.h"
 #include "venti/store/engine/recovery.h"
 
@@ -52,11 +51,11 @@ class Appender {
 
  private:
   void truncate_tails();
-  void write_at_end(Packed& packed);
-  void commit(std::unique_lock<std::mutex>& lock);
+  void write_at_end(Packed& packed) REQUIRES(append_mutex_);
+  void commit() REQUIRES(mutex_);
   void write_index();
   void barrier(base::Device& device);
-  void throw_if_stopped() const;
+  void throw_if_stopped() const REQUIRES(mutex_);
 
   base::Device& data_;
   base::Device& index_;
@@ -64,18 +63,19 @@ class Appender {
   base::Log& log_;
 
   // Held across a write to the data file, so that a failed one leaves no hole. Taken first.
-  std::mutex append_mutex_;
+  base::Mutex append_mutex_;
   std::atomic<bool> tails_are_truncated_ = false;
-  bool tail_is_torn_ = false;
-  uint64_t writeback_offset_;
+  bool tail_is_torn_ GUARDED_BY(append_mutex_) = false;
+  uint64_t writeback_offset_ GUARDED_BY(append_mutex_);
 
-  mutable std::mutex mutex_;
-  std::condition_variable committed_;
+  mutable base::Mutex mutex_;
+  base::Condition committed_;
   std::atomic<uint64_t> data_size_;
-  uint64_t durable_size_;
-  IndexEntries unsynced_entries_;  // Of the records that no barrier has begun to cover.
-  bool committing_ = false;
-  std::string stop_reason_;
+  uint64_t durable_size_ GUARDED_BY(mutex_);
+  IndexEntries unsynced_entries_
+      GUARDED_BY(mutex_);  // Of the records that no barrier has begun to cover.
+  bool committing_ GUARDED_BY(mutex_) = false;
+  std::string stop_reason_ GUARDED_BY(mutex_);
 
   // Only the thread that is committing uses these.
   IndexEntries unwritten_entries_;

@@ -14,7 +14,10 @@ void append_records(base::ByteView records, engine::IndexEntries entries, engine
 }
 
 [[noreturn]] void refuse_damaged_record(uint64_t offset) {
-  base::fail(base::ErrorKind::damaged, "the record at byte {} is needed, and damaged", offset);
+  base::fail(base::ErrorKind::damaged,
+             "the record at byte {} is needed, and damaged; fossilfs check --read-data names the "
+             "files, and venti copy from another store heals them",
+             offset);
 }
 
 BlockWrite sound_block(const engine::Record& record, const engine::IndexEntry& entry,

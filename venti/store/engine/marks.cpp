@@ -28,7 +28,7 @@ base::Bytes StoreEngine::read_at(const BlockName& block, const engine::IndexEntr
 }
 
 void StoreEngine::write_again(const BlockWrite& block) {
-  std::unique_lock lock(mutex_);
+  base::Lock lock(mutex_);
   if (!staging_.find({block.score, wire_type(block.type)})) {
     staging_.add(block.type, block.score,
                  std::make_shared<base::Bytes>(base::to_bytes(block.bytes)));
@@ -38,22 +38,22 @@ void StoreEngine::write_again(const BlockWrite& block) {
 }
 
 bool StoreEngine::knows(const engine::IndexEntry& entry) const {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   return index_.contains(entry);
 }
 
 void StoreEngine::set_mark(const engine::IndexEntry& entry, engine::Mark mark) {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   index_.set_mark(entry, mark);
 }
 
 bool StoreEngine::has_mark(const engine::IndexEntry& entry, engine::Mark mark) const {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   return index_.has_mark(entry, mark);
 }
 
 void StoreEngine::clear_marks() {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   index_.clear_marks();
 }
 

@@ -50,7 +50,7 @@ void RecordReader::read_bytes(uint64_t offset, base::MutableByteView bytes, base
 }
 
 std::shared_ptr<const Record> RecordReader::recall(uint64_t offset) {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   const auto found = std::ranges::find(cache_, offset, &Cached::offset);
   if (found == cache_.end()) {
     return nullptr;
@@ -60,7 +60,7 @@ std::shared_ptr<const Record> RecordReader::recall(uint64_t offset) {
 }
 
 void RecordReader::remember(Cached cached) {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   cached_bytes_ += cached.record->unpacked_size();
   cache_.push_front(std::move(cached));
   // The newest stays, however large another writer made it.

@@ -3,9 +3,9 @@
 #include <cstdint>
 #include <list>
 #include <memory>
-#include <mutex>
 
 #include "base/device.h"
+#include "base/mutex.h"
 #include "base/wait.h"
 #include "venti/store/engine/record.h"
 
@@ -34,9 +34,9 @@ class RecordReader {
   void remember(Cached cached);
 
   base::Device& data_;
-  std::mutex mutex_;
-  std::list<Cached> cache_;  // The most recently used comes first.
-  size_t cached_bytes_ = 0;
+  base::Mutex mutex_;
+  std::list<Cached> cache_ GUARDED_BY(mutex_);  // The most recently used comes first.
+  size_t cached_bytes_ GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace venti::engine

@@ -7,7 +7,7 @@ namespace venti {
 
 RootList StoreEngine::roots() {
   sync();
-  std::unique_lock lock(mutex_);
+  base::Lock lock(mutex_);
   const std::map<uint64_t, size_t> records = index_.root_records();
   lock.unlock();
 

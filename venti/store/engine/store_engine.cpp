@@ -50,10 +50,13 @@ StoreEngine::StoreEngine(base::Device& data, base::Device& index, const base::Cl
   }
   opened_size_ = recovery.data_size;
   skipped_bytes_ = recovery.skipped_bytes;
+  base::Lock lock(mutex_);
   index_.reserve(recovery.kept_entries + recovery.new_entries.size());
   engine::read_entries_in_runs(index, 0, recovery.kept_entries,
-                               [&](const engine::IndexEntries& run) { index_.insert_all(run); });
+                               [&](const engine::IndexEntries& run)
+                                   REQUIRES(mutex_) { index_.insert_all(run); });
   index_.insert_all(recovery.new_entries);
+  lock.unlock();
   if (!options.read_only) {
     appender_.emplace(data, index, std::move(recovery), options.barriers, log);
   }
@@ -77,7 +80,7 @@ StoreEngine::~StoreEngine() {
 
 StoreEngine::Whereabouts StoreEngine::locate(const Score& score, BlockType type) const {
   const engine::BlockKey key{score, wire_type(type)};
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   return {staging_.find(key), index_.find(key)};
 }
 
@@ -208,7 +211,7 @@ void StoreEngine::stage(std::vector<BlockWrite> blocks, std::vector<Score>& clas
       }
     }
     blocks.clear();
-    const std::lock_guard lock(mutex_);
+    const base::Lock lock(mutex_);
     for (const Incoming& incoming : examined) {
       if (!try_stage(incoming)) {
         blocks.push_back(incoming.block);
@@ -218,28 +221,25 @@ void StoreEngine::stage(std::vector<BlockWrite> blocks, std::vector<Score>& clas
 }
 
 void StoreEngine::write_sealed_batches() {
-  std::unique_lock lock(mutex_);
+  const base::Lock lock(mutex_);
   const uint64_t limit = staging_.next_number();
   while (const std::optional<engine::Staging::Claim> batch = staging_.claim(limit)) {
-    write_batch(*batch, lock);
+    write_batch(*batch);
   }
 }
 
-// Lets go of `lock` meanwhile. The blocks move from staging to the index in one step.
-void StoreEngine::write_batch(const engine::Staging::Claim& batch,
-                              std::unique_lock<std::mutex>& lock) {
-  lock.unlock();
+// Lets go of the lock meanwhile. The blocks move from staging to the index in one step.
+void StoreEngine::write_batch(const engine::Staging::Claim& batch) {
   engine::IndexEntries entries;
   try {
+    const base::Unlocked unlocked(mutex_);
     const auto now = static_cast<uint32_t>(clock_.now_seconds());
     entries = appender_->append(engine::pack(batch.blocks, now));
   } catch (...) {
-    lock.lock();
     staging_.give_back(batch.number);
     batch_released_.notify_all();
     throw;
   }
-  lock.lock();
   index_.insert_all(entries);
   staging_.finish(batch.number);
   batch_released_.notify_all();
@@ -249,14 +249,14 @@ void StoreEngine::sync() {
   if (!appender_) {
     return;
   }
-  std::unique_lock lock(mutex_);
+  base::Lock lock(mutex_);
   staging_.seal();
   const uint64_t limit = staging_.next_number();
   while (!staging_.finished_below(limit)) {
     if (const std::optional<engine::Staging::Claim> batch = staging_.claim(limit)) {
-      write_batch(*batch, lock);
+      write_batch(*batch);
     } else {
-      batch_released_.wait(lock);
+      batch_released_.wait(mutex_);
     }
   }
   lock.unlock();
@@ -264,7 +264,7 @@ void StoreEngine::sync() {
 }
 
 StoreStatistics StoreEngine::statistics() const {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   const uint64_t size = data_size();
   return {.blocks = index_.size() + staging_.block_count(),
           .stored_bytes = size,
@@ -275,7 +275,7 @@ StoreStatistics StoreEngine::statistics() const {
 }
 
 LocalStoreStats StoreEngine::stats() const {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   return {.blocks = index_.size() + staging_.block_count(),
           .stored_bytes = data_size(),
           .index_memory_bytes = index_.memory_bytes(),

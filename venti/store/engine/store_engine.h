@@ -1,11 +1,9 @@
 #pragma once
 
 #include <atomic>
-#include <condition_variable>
 #include <cstdint>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <set>
 #include <span>
@@ -15,6 +13,7 @@
 #include "base/clock.h"
 #include "base/device.h"
 #include "base/log.h"
+#include "base/mutex.h"
 #include "venti/store.h"
 #include "venti/store/engine/appender.h"
 #include "venti/store/engine/lookup.h"
@@ -137,10 +136,10 @@ class StoreEngine final : public Store {
   void add_indexed_roots(const std::set<uint64_t>& offsets, engine::LostBlocks& roots) const;
 
   Incoming examine(const BlockWrite& block);
-  bool try_stage(const Incoming& incoming);
+  bool try_stage(const Incoming& incoming) REQUIRES(mutex_);
   void stage(std::vector<BlockWrite> blocks, std::vector<Score>& clashes);
   void write_sealed_batches();
-  void write_batch(const engine::Staging::Claim& batch, std::unique_lock<std::mutex>& lock);
+  void write_batch(const engine::Staging::Claim& batch) REQUIRES(mutex_);
 
   std::unique_ptr<base::Device> owned_data_;
   std::unique_ptr<base::Device> owned_index_;
@@ -156,13 +155,13 @@ class StoreEngine final : public Store {
   std::atomic<uint64_t> offered_bytes_ = 0;
   std::atomic<uint64_t> damaged_reads_ = 0;
 
-  // Covers the members below. No other lock is taken under it.
-  mutable std::mutex mutex_;
-  std::condition_variable batch_released_;
-  engine::MemoryIndex index_;
-  engine::Staging staging_;
-  uint64_t written_bytes_ = 0;
-  uint64_t duplicate_bytes_ = 0;
+  // No other lock is taken under it.
+  mutable base::Mutex mutex_;
+  base::Condition batch_released_;
+  engine::MemoryIndex index_ GUARDED_BY(mutex_);
+  engine::Staging staging_ GUARDED_BY(mutex_);
+  uint64_t written_bytes_ GUARDED_BY(mutex_) = 0;
+  uint64_t duplicate_bytes_ GUARDED_BY(mutex_) = 0;
 };
 
 // Opens the files `data` and `index` in `folder`. Unless read-only, it first makes whichever is

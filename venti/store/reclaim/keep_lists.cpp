@@ -4,7 +4,7 @@ namespace venti {
 
 std::shared_ptr<KeepList> KeepLists::make() {
   auto keep_list = std::make_shared<KeepList>(open_scratch_);
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   living_.remove_if([](const std::weak_ptr<KeepList>& each) { return each.expired(); });
   living_.push_back(keep_list);
   if (!of_reclaim_.empty()) {
@@ -14,7 +14,7 @@ std::shared_ptr<KeepList> KeepLists::make() {
 }
 
 void KeepLists::note_writes(std::span<const BlockWrite> blocks) {
-  std::unique_lock lock(mutex_);
+  base::Lock lock(mutex_);
   if (of_reclaim_.empty()) {
     return;
   }
@@ -26,7 +26,7 @@ void KeepLists::note_writes(std::span<const BlockWrite> blocks) {
 }
 
 void KeepLists::begin_reclaim() {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   of_reclaim_ = {std::make_shared<KeepList>(open_scratch_)};
   for (const std::weak_ptr<KeepList>& each : living_) {
     if (std::shared_ptr<KeepList> keep_list = each.lock()) {
@@ -36,12 +36,12 @@ void KeepLists::begin_reclaim() {
 }
 
 void KeepLists::end_reclaim() {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   of_reclaim_.clear();
 }
 
 std::vector<std::shared_ptr<KeepList>> KeepLists::of_reclaim() const {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   return of_reclaim_;
 }
 

@@ -2,10 +2,10 @@
 
 #include <list>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <vector>
 
+#include "base/mutex.h"
 #include "venti/keep_list.h"
 
 namespace venti {
@@ -29,9 +29,10 @@ class KeepLists {
  private:
   const KeepList::OpenScratch open_scratch_;
 
-  mutable std::mutex mutex_;
-  std::list<std::weak_ptr<KeepList>> living_;
-  std::vector<std::shared_ptr<KeepList>> of_reclaim_;  // The first takes the writes.
+  mutable base::Mutex mutex_;
+  std::list<std::weak_ptr<KeepList>> living_ GUARDED_BY(mutex_);
+  std::vector<std::shared_ptr<KeepList>> of_reclaim_
+      GUARDED_BY(mutex_);  // The first takes the writes.
 };
 
 }  // namespace venti

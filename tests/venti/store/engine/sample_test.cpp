@@ -53,7 +53,7 @@ TEST_CASE("the store of plan9port's blocks opens whole, and its index can be mad
   // NOLINTNEXTLINE(concurrency-mt-unsafe): no test changes the environment.
   const char* tarball = std::getenv("FOSSILFS_SAMPLE");
   if (tarball == nullptr) {
-    MESSAGE("skipped: FOSSILFS_SAMPLE does not name the plan9port sample");
+    skip("set FOSSILFS_SAMPLE to a tarball of data from plan9port; see doc/testing.md");
     return;
   }
   const ScratchDirectory scratch;

@@ -2,6 +2,7 @@
 
 #include "base/file_device.h"
 #include "base/host.h"
+#include "base/mutex.h"
 #include "venti/store/backend/s3/inventory.h"
 #include "venti/store/backend/s3/lease.h"
 #include "venti/store/backend/s3/salvage.h"
@@ -41,7 +42,7 @@ class BucketBackend final : public Backend {
   }
 
   bool has_changed() override {
-    std::unique_lock lock(mutex_);
+    base::Lock lock(mutex_);
     const Sighting seen = seen_;
     lock.unlock();
     try {
@@ -80,7 +81,7 @@ class BucketBackend final : public Backend {
       const Inventory inventory = Inventory::take(*bucket_, state);
       std::unique_ptr<StoreEngine> store = load(inventory, state);
       if (!has_been_reclaimed(state)) {
-        const std::lock_guard lock(mutex_);
+        const base::Lock lock(mutex_);
         seen_ = {state, inventory.last_stable_key, inventory.recent};
         return store;
       }
@@ -122,8 +123,8 @@ class BucketBackend final : public Backend {
   const SegmentedFile* file_ = nullptr;  // Of the store that is open.
 
   std::atomic<bool> serves_a_disk_ = false;
-  std::mutex mutex_;
-  Sighting seen_;
+  base::Mutex mutex_;
+  Sighting seen_ GUARDED_BY(mutex_);
 };
 
 // Each segment that loses blocks gets a new revision, which may be empty.

@@ -4,12 +4,13 @@
 
 #include <array>
 #include <chrono>
-#include <mutex>
 #include <utility>
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 #include <openssl/evp.h>
+
+#include "base/mutex.h"
 
 namespace venti::s3 {
 namespace {
@@ -109,14 +110,14 @@ class CurlClient final : public HttpClient {
           result == CURLE_PEER_FAILED_VERIFICATION || result == CURLE_SSL_CACERT_BADFILE;
     }
     curl_easy_reset(curl);
-    const std::lock_guard lock(mutex_);
+    const base::Lock lock(mutex_);
     spare_.push_back(std::move(handle));
     return reply;
   }
 
  private:
   CurlHandle take_handle() {
-    const std::lock_guard lock(mutex_);
+    const base::Lock lock(mutex_);
     if (spare_.empty()) {
       spare_.emplace_back(curl_easy_init(), curl_easy_cleanup);
     }
@@ -177,8 +178,8 @@ class CurlClient final : public HttpClient {
 
   const Place place_;
   const std::atomic<bool>& is_hurried_;
-  std::mutex mutex_;
-  std::vector<CurlHandle> spare_;
+  base::Mutex mutex_;
+  std::vector<CurlHandle> spare_ GUARDED_BY(mutex_);
 };
 
 }  // namespace

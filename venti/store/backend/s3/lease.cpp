@@ -52,7 +52,7 @@ Lease::~Lease() {
 }
 
 State Lease::acquire(bool is_for_a_disk) {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   while (true) {
     State newest = State::read_newest(bucket_).value_or(State{});
     const bool is_ours = newest.writer && newest.writer->token == self_.token;
@@ -108,7 +108,7 @@ void Lease::require_conditional_writes() {
 }
 
 void Lease::confirm() {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   follow_own_states();
 }
 
@@ -124,13 +124,13 @@ void Lease::follow_own_states() {
 
 // A state in between, so that no upload of an abandoned reclaim can come to count.
 uint32_t Lease::begin_revision() {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   advance(*held_);
   return held_->number + 1;
 }
 
 State Lease::commit_revision() {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   State next = *held_;
   next.revisions.insert(next.number + 1);
   advance(std::move(next));
@@ -153,7 +153,7 @@ void Lease::fail_passed_over() {
 }
 
 void Lease::renew() {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   if (is_passed_over_) {
     return;
   }

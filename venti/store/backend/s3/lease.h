@@ -1,9 +1,8 @@
 #pragma once
 
-#include <mutex>
-
 #include "base/background_task.h"
 #include "base/log.h"
+#include "base/mutex.h"
 #include "venti/store/backend/s3/state.h"
 
 namespace venti::s3 {
@@ -31,11 +30,11 @@ class Lease {
 
  private:
   void refuse_if_taken(const State& newest) const;
-  bool try_make(State next);
-  void advance(State next);
-  void require_conditional_writes();
-  void follow_own_states();
-  [[noreturn]] void fail_passed_over();
+  bool try_make(State next) REQUIRES(mutex_);
+  void advance(State next) REQUIRES(mutex_);
+  void require_conditional_writes() REQUIRES(mutex_);
+  void follow_own_states() REQUIRES(mutex_);
+  [[noreturn]] void fail_passed_over() REQUIRES(mutex_);
   void renew();
 
   Bucket& bucket_;
@@ -43,9 +42,9 @@ class Lease {
   const State::Writer self_;
 
   // Held across requests, since a state must not be renewed and replaced at once.
-  std::mutex mutex_;
-  std::optional<State> held_;
-  bool is_passed_over_ = false;
+  base::Mutex mutex_;
+  std::optional<State> held_ GUARDED_BY(mutex_);
+  bool is_passed_over_ GUARDED_BY(mutex_) = false;
 
   base::BackgroundTask renewer_{[this] { renew(); }};
 };

@@ -24,7 +24,7 @@ void RangeCache::read(const Segment& segment, uint64_t offset, base::MutableByte
 
 RangeCache::Chunk RangeCache::chunk_at(const Segment& segment, uint64_t number, uint64_t needed,
                                        base::Wait wait) {
-  std::unique_lock lock(mutex_);
+  base::Lock lock(mutex_);
   const auto found = chunks_.find({segment.name, number});
   const bool is_there =
       found != chunks_.end() &&
@@ -86,7 +86,7 @@ void RangeCache::fetch(const Segment& segment, uint64_t first,
       chunks[index].set_value(
           base::to_bytes(base::ByteView(object->bytes).first(end).subspan(start)));
     } else {
-      const std::lock_guard lock(mutex_);
+      const base::Lock lock(mutex_);
       forget({segment.name, first + index});
       chunks[index].set_exception(std::make_exception_ptr(failure));
     }

@@ -3,8 +3,8 @@
 #include <future>
 #include <list>
 #include <map>
-#include <mutex>
 
+#include "base/mutex.h"
 #include "base/wait.h"
 #include "venti/store/backend/s3/segment.h"
 
@@ -30,16 +30,17 @@ class RangeCache {
   };
 
   Chunk chunk_at(const Segment& segment, uint64_t number, uint64_t needed, base::Wait wait);
-  uint64_t run_length(const Segment& segment, uint64_t first, uint64_t needed) const;
+  uint64_t run_length(const Segment& segment, uint64_t first, uint64_t needed) const
+      REQUIRES(mutex_);
   void fetch(const Segment& segment, uint64_t first, std::span<std::promise<base::Bytes>> chunks);
-  void forget(const Key& key);
+  void forget(const Key& key) REQUIRES(mutex_);
 
   Bucket& bucket_;
   const uint64_t limit_bytes_;
 
-  std::mutex mutex_;
-  std::map<Key, Cached> chunks_;
-  std::list<Key> oldest_first_;
+  base::Mutex mutex_;
+  std::map<Key, Cached> chunks_ GUARDED_BY(mutex_);
+  std::list<Key> oldest_first_ GUARDED_BY(mutex_);
 };
 
 }  // namespace venti::s3

@@ -1,6 +1,5 @@
 #include "venti/store/backend/s3/segmented_file.h"
 
-#include "base/unlocked.h"
 #include "venti/block_type.h"
 
 namespace venti::s3 {
@@ -32,7 +31,7 @@ SegmentedFile::SegmentedFile(Bucket& bucket, std::vector<Segment> segments, uint
       next_name_{state} {}
 
 uint64_t SegmentedFile::size() const {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   return sealed_size() + gathering_.size();
 }
 
@@ -45,10 +44,10 @@ void SegmentedFile::write_parts(uint64_t offset, std::span<const base::ByteView>
   for (const base::ByteView part : parts) {
     added += part.size();
   }
-  std::unique_lock lock(mutex_);
+  const base::Lock lock(mutex_);
   base::invariant(offset == sealed_size() + gathering_.size(), "a bucket is only appended to");
   if (gathering_.size() + added > segment_bytes_) {
-    make_way(lock);
+    make_way();
     seal();
     gathering_ = uploads_.take_buffer();
   }
@@ -60,8 +59,8 @@ void SegmentedFile::write_parts(uint64_t offset, std::span<const base::ByteView>
 }
 
 void SegmentedFile::barrier() {
-  std::unique_lock lock(mutex_);
-  make_way(lock);
+  base::Lock lock(mutex_);
+  make_way();
   seal();
   lock.unlock();
   uploads_.await_those_added();
@@ -69,11 +68,11 @@ void SegmentedFile::barrier() {
 
 // Returns once what is gathering may be sealed. That bounds the segments in memory, also while
 // syncs fail.
-void SegmentedFile::make_way(std::unique_lock<std::mutex>& lock) {
+void SegmentedFile::make_way() {
   for (std::optional<std::pair<SegmentName, bool>> cleared;
        cleared != std::pair(next_name_, gathers_a_root_);) {
     cleared = {next_name_, gathers_a_root_};
-    const base::Unlocked unlocked(lock);
+    const base::Unlocked unlocked(mutex_);
     if (cleared->second) {
       uploads_.await_those_added();
       confirm_as_outage(confirm_);
@@ -93,7 +92,7 @@ void SegmentedFile::seal() {
 }
 
 std::optional<Segment> SegmentedFile::segment_at(uint64_t offset) const {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   const auto found = std::ranges::upper_bound(segments_, offset, {}, &Segment::end);
   return found != segments_.end() ? std::optional(*found) : std::nullopt;
 }
@@ -128,7 +127,7 @@ void SegmentedFile::read_all(uint64_t offset, std::span<const base::MutableByteV
 }
 
 size_t SegmentedFile::read_some(uint64_t offset, base::MutableByteView bytes, base::Wait wait) {
-  if (const std::lock_guard lock(mutex_); offset >= sealed_size()) {
+  if (const base::Lock lock(mutex_); offset >= sealed_size()) {
     if (offset + bytes.size() > sealed_size() + gathering_.size()) {
       base::fail(base::ErrorKind::damaged, "{} ends before byte {}", name(), offset + bytes.size());
     }

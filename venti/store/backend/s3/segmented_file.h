@@ -1,6 +1,7 @@
 #pragma once
 
 #include "base/device.h"
+#include "base/mutex.h"
 #include "venti/store/backend/s3/range_cache.h"
 #include "venti/store/backend/s3/uploads.h"
 
@@ -36,9 +37,11 @@ class SegmentedFile final : public base::Device {
   std::optional<Segment> segment_at(uint64_t offset) const;
 
  private:
-  uint64_t sealed_size() const { return segments_.empty() ? 0 : segments_.back().end(); }
-  void make_way(std::unique_lock<std::mutex>& lock);
-  void seal();
+  uint64_t sealed_size() const REQUIRES(mutex_) {
+    return segments_.empty() ? 0 : segments_.back().end();
+  }
+  void make_way() REQUIRES(mutex_);
+  void seal() REQUIRES(mutex_);
   void read_all(uint64_t offset, std::span<const base::MutableByteView> parts, base::Wait wait);
   size_t read_some(uint64_t offset, base::MutableByteView bytes, base::Wait wait);
 
@@ -49,11 +52,11 @@ class SegmentedFile final : public base::Device {
   Uploads uploads_{bucket_};
 
   // Taken before the uploads' lock, and never held across a request.
-  mutable std::mutex mutex_;
-  std::vector<Segment> segments_;
-  base::Bytes gathering_;
-  bool gathers_a_root_ = false;
-  SegmentName next_name_;
+  mutable base::Mutex mutex_;
+  std::vector<Segment> segments_ GUARDED_BY(mutex_);
+  base::Bytes gathering_ GUARDED_BY(mutex_);
+  bool gathers_a_root_ GUARDED_BY(mutex_) = false;
+  SegmentName next_name_ GUARDED_BY(mutex_);
 };
 
 }  // namespace venti::s3

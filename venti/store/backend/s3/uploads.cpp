@@ -3,7 +3,7 @@
 namespace venti::s3 {
 
 void Uploads::add(const SegmentName& name, base::Bytes records) {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   start(name, pending_.emplace(name, Upload{std::move(records)}).first->second);
 }
 
@@ -17,7 +17,7 @@ void Uploads::start(const SegmentName& name, Upload& upload) {
       // Whatever the reason, nothing is lost and it can be tried again.
       failure.emplace(base::ErrorKind::unavailable, error.what());
     }
-    const std::lock_guard lock(mutex_);
+    const base::Lock lock(mutex_);
     if (failure) {
       upload.has_failed = true;
       last_failure_ = failure;
@@ -32,35 +32,37 @@ void Uploads::start(const SegmentName& name, Upload& upload) {
   });
 }
 
-void Uploads::await(std::unique_lock<std::mutex>& lock, const std::function<bool()>& done) {
+void Uploads::await(const std::function<bool()>& done) {
   for (auto& [name, upload] : pending_) {
     if (upload.has_failed) {
       start(name, upload);
     }
   }
   const uint64_t failures_before = failure_count_;
-  changed_.wait(lock, [&] { return done() || failure_count_ > failures_before; });
+  while (!done() && failure_count_ <= failures_before) {
+    changed_.wait(mutex_);
+  }
   if (!done()) {
     throw base::Error(*last_failure_);
   }
 }
 
 void Uploads::await_room() {
-  std::unique_lock lock(mutex_);
-  await(lock, [this] { return pending_.size() < kAtOnce; });
+  const base::Lock lock(mutex_);
+  await([this]() REQUIRES(mutex_) { return pending_.size() < kAtOnce; });
 }
 
 void Uploads::await_those_added() {
-  std::unique_lock lock(mutex_);
+  const base::Lock lock(mutex_);
   if (!pending_.empty()) {
     const SegmentName last = pending_.rbegin()->first;
-    await(lock, [&] { return pending_.empty() || pending_.begin()->first > last; });
+    await([&]() REQUIRES(mutex_) { return pending_.empty() || pending_.begin()->first > last; });
   }
   spare_.clear();
 }
 
 bool Uploads::read(const SegmentName& name, uint64_t offset, base::MutableByteView bytes) const {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   const auto found = pending_.find(name);
   if (found != pending_.end()) {
     base::copy_bytes(base::ByteView(found->second.records).subspan(offset, bytes.size()), bytes);
@@ -69,7 +71,7 @@ bool Uploads::read(const SegmentName& name, uint64_t offset, base::MutableByteVi
 }
 
 base::Bytes Uploads::take_buffer() {
-  const std::lock_guard lock(mutex_);
+  const base::Lock lock(mutex_);
   base::Bytes buffer;
   if (!spare_.empty()) {
     buffer = std::move(spare_.back());

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <condition_variable>
 #include <map>
 
+#include "base/mutex.h"
 #include "base/worker_pool.h"
 #include "venti/store/backend/s3/segment.h"
 
@@ -36,16 +36,16 @@ class Uploads {
   };
 
   void start(const SegmentName& name, Upload& upload);
-  void await(std::unique_lock<std::mutex>& lock, const std::function<bool()>& done);
+  void await(const std::function<bool()>& done) REQUIRES(mutex_);
 
   Bucket& bucket_;
 
-  mutable std::mutex mutex_;
-  std::condition_variable changed_;
-  std::map<SegmentName, Upload> pending_;
-  std::optional<base::Error> last_failure_;
-  uint64_t failure_count_ = 0;
-  std::vector<base::Bytes> spare_;
+  mutable base::Mutex mutex_;
+  base::Condition changed_;
+  std::map<SegmentName, Upload> pending_ GUARDED_BY(mutex_);
+  std::optional<base::Error> last_failure_ GUARDED_BY(mutex_);
+  uint64_t failure_count_ GUARDED_BY(mutex_) = 0;
+  std::vector<base::Bytes> spare_ GUARDED_BY(mutex_);
 
   base::WorkerPool workers_{kAtOnce};
 };
