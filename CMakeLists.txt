@@ -39,6 +39,10 @@ if(FOSSILFS_SANITIZE)
   add_compile_options(-fsanitize=${FOSSILFS_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
   # Asio's fences are beyond TSan's sight, which g++ says in every file that includes it.
   add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-tsan>)
+  add_compile_definitions(FOSSILFS_SANITIZED)
+  if(FOSSILFS_SANITIZE MATCHES address)
+    add_compile_definitions(FOSSILFS_ASAN)
+  endif()
   add_link_options(-fsanitize=${FOSSILFS_SANITIZE})
 endif()
 

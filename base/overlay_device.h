@@ -24,7 +24,7 @@ class OverlayDevice final : public Device {
 
  private:
   void read_under(uint64_t offset, MutableByteView bytes) const;
-  void write_part(uint64_t offset, ByteView bytes);
+  void write_part(uint64_t offset, ByteView bytes) REQUIRES(mutex_);
 
   const std::unique_ptr<Device> under_;
   const uint64_t under_size_;

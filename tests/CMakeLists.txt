@@ -41,6 +41,11 @@ foreach(suite venti ninep console base)
   run_suite(${suite} ${suite})
 endforeach()
 
+# The simulators have one thread, so TSan could find nothing in them.
+if(FOSSILFS_SANITIZE STREQUAL thread)
+  set_tests_properties(fossil-simulator fossil-life PROPERTIES DISABLED ON)
+endif()
+
 add_subdirectory(bench)
 add_subdirectory(fuzz)
 add_dependencies(fossil_tests fossilfs)

@@ -48,7 +48,7 @@ class TlsStream {
   std::string peer_name() const;
 
  private:
-  int events_after(int result) const;
+  int events_after(int result) const REQUIRES(mutex_);
 
   int descriptor_;
   const std::string name_;

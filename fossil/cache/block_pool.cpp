@@ -62,7 +62,7 @@ class BlockPool {
 
 std::shared_ptr<uint8_t> allocate_block_memory(size_t size) {
   base::invariant(is_valid_block_size(size), "a block has the size of some disk's blocks");
-#ifdef __SANITIZE_ADDRESS__
+#ifdef FOSSILFS_ASAN
   // The sanitizer must see each block come and go.
   return {new uint8_t[size], std::default_delete<uint8_t[]>()};
 #endif

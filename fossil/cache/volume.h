@@ -42,7 +42,7 @@ class Volume {
   // it has returned. Only changes made through the Transaction are undone. So a body must not:
   //  - add to anything outside itself. Assign results, or clear them first;
   //  - change or move from its own inputs;
-  //  - log, reply, wait or do I/O, or start another transaction;
+  //  - log, reply, wait for a device or Venti, or start another transaction;
   //  - change other state in memory, except by `on_commit`, or with an `on_abort` that undoes it;
   //  - catch RetryTransaction, as `catch (...)` would.
   // A long body may keep progress that stays true, such as a cursor, and then call `yield`.

@@ -1,5 +1,7 @@
 // When a volume commits and checkpoints, and what it does if that fails.
 
+#include <utility>
+
 #include "fossil/cache/volume.h"
 
 namespace fossil {

@@ -86,7 +86,7 @@ class NodeTable {
   using Place = std::pair<NodeId, std::string>;
 
   SharedFile reach(Node& node, uint32_t uid);
-  std::shared_ptr<Node> vacate(const Place& place);
+  std::shared_ptr<Node> vacate(const Place& place) REQUIRES(mutex_);
 
   const PosixClient client_;
   const std::string tree_;

@@ -26,7 +26,7 @@ bool LockTable::Lock::merges_with(const Lock& other) const {
 Rlock LockHolder::lock(uint64_t path, const Tlock& request) {
   const Lock wanted = described(request.fid, request.type, request.lock);
   path_of_fid_[request.fid] = path;
-  const std::lock_guard guard(table_->mutex_);
+  const base::Lock guard(table_->mutex_);
   std::vector<Lock>& held = table_->files_[path];
   const uint8_t status = apply(held, wanted);
   if (held.empty()) {
@@ -40,7 +40,7 @@ Rgetlock LockHolder::find_conflict(uint64_t path, const Tgetlock& request) const
   // looked among its own processes' locks, knowing the type.
   const bool is_vague = request.type == kLockNone;
   const Lock wanted = described(request.fid, is_vague ? kLockWrite : request.type, request.lock);
-  const std::lock_guard guard(table_->mutex_);
+  const base::Lock guard(table_->mutex_);
   if (const auto file = table_->files_.find(path); file != table_->files_.end()) {
     for (const Lock& held : file->second) {
       if (held.excludes(wanted) && !(is_vague && held.shares_client(wanted))) {
@@ -57,7 +57,7 @@ void LockHolder::release(uint32_t fid) {
   if (entry.empty()) {
     return;
   }
-  const std::lock_guard guard(table_->mutex_);
+  const base::Lock guard(table_->mutex_);
   if (const auto file = table_->files_.find(entry.mapped()); file != table_->files_.end()) {
     count_ -= std::erase_if(
         file->second, [&](const Lock& held) { return held.holder == this && held.fid == fid; });

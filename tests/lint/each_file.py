@@ -3,7 +3,7 @@
 Builds compile many files as one unit, which would hide a missing #include. The commands come from
 BUILD/compile_commands.json, so this also shows that it names every source.
 
-Parsing the system's headers for each file would take half an hour. So some sets of them are
+Parsing the system's headers for each file would take twice as long. So some sets of them are
 precompiled, and a file gets such a set only if it includes all of it anyway.
 """
 
@@ -47,7 +47,8 @@ def system_headers(source: Path) -> frozenset[str]:
 
 def precompile(compiler: str, header: str, folder: Path) -> Path:
     stem = folder / header.replace("/", "-")
-    stem.write_text("".join(f"#include <{name}>\n" for name in sorted(system_headers(ROOT / header))))
+    names = sorted(system_headers(ROOT / header))
+    stem.write_text("".join(f"#include <{name}>\n" for name in names))
     result = stem.with_suffix(".pch")
     subprocess.run([compiler, *FLAGS, "-x", "c++-header", stem, "-o", result], check=True)
     return result
@@ -60,7 +61,8 @@ def preprocessor_flags(command: str) -> list[str]:
 
 def compiles(compiler: str, source: Path, command: str, precompiled: dict[str, Path]) -> bool:
     flags = [*FLAGS, *preprocessor_flags(command), "-fsyntax-only"]
-    fitting = [name for name in precompiled if system_headers(ROOT / name) <= system_headers(source)]
+    included = system_headers(source)
+    fitting = [name for name in precompiled if system_headers(ROOT / name) <= included]
     # A main file may configure a library by macros before it includes it.
     if fitting and source.name != "main.cpp":
         largest = max(fitting, key=lambda name: precompiled[name].stat().st_size)
@@ -73,14 +75,16 @@ def main() -> int:
     entries = json.loads((build / "compile_commands.json").read_text())
     commands = {Path(entry["file"]).resolve(): entry["command"] for entry in entries}
     listing = ["git", "ls-files", "--cached", "--others", "--exclude-standard", "*.cpp"]
-    sources = [ROOT / name for name in subprocess.check_output(listing, cwd=ROOT, text=True).split()]
+    names = subprocess.check_output(listing, cwd=ROOT, text=True).split()
+    sources = [ROOT / name for name in names]
     if unnamed := [str(source) for source in sources if source not in commands]:
         print("compile_commands.json lacks", *unnamed, file=sys.stderr)
         return 1
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(os.cpu_count()) as pool:
         made = pool.map(lambda name: precompile(compiler, name, Path(folder)), POPULAR_HEADERS)
         precompiled = dict(zip(POPULAR_HEADERS, made))
-        passed = sum(pool.map(lambda it: compiles(compiler, it, commands[it], precompiled), sources))
+        results = pool.map(lambda it: compiles(compiler, it, commands[it], precompiled), sources)
+        passed = sum(results)
     print(f"{passed} of {len(sources)} sources compile alone")
     return 0 if passed == len(sources) else 1
 

@@ -233,7 +233,7 @@ TEST_CASE_FIXTURE(LoadedSite, "many connections and snapshots come and go in ste
     resident.push_back(resident_kib());
   }
   MESSAGE("resident KiB: ", resident[0], " ", resident[1], " ", resident[2]);
-#if !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
+#ifndef FOSSILFS_SANITIZED
   CHECK(resident[2] < resident[0] + 8192);
 #endif
   ok({"check"});

@@ -1,6 +1,7 @@
 #include "tests/fossil/simulator/order_check.h"
 
 #include <set>
+#include <tuple>
 
 #include "fossil/disk/anchor.h"
 #include "fossil/disk/entry.h"

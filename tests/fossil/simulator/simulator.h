@@ -44,7 +44,7 @@ struct SimulationResult {
 //  - with whole-block writes and the journal ignored, every pointer is safe to follow;
 //  - the tree is the model's after some whole operation no older than the last sync;
 //  - `check` is clean, and every score that was returned and not forgotten restores in full.
-// Now and then it goes on from the crashed copy.
+// One transaction in four is made to run again. Now and then it goes on from the crashed copy.
 SimulationResult simulate(const Simulation& simulation);
 
 }  // namespace tests

@@ -3,6 +3,7 @@
 #include "venti/store/backend/s3/s3_bucket.h"
 
 #include <deque>
+#include <map>
 
 #include "base/net/message_server.h"
 #include "base/text.h"
