@@ -118,7 +118,7 @@ Subcommand CommandLine::add(const std::string& name, const std::string& summary,
 
 int CommandLine::run(int argument_count, const char* const* arguments) {
   const auto complain = [this](const std::string& message) {
-    fmt::print(stderr, "{}: {}\n", app_->get_name(), printable(message));
+    print_error("{}: {}\n", app_->get_name(), printable(message));
   };
   int status = kExitFailure;
   try {
@@ -173,7 +173,7 @@ int CommandLine::parse_and_run(int argument_count, const char* const* arguments)
     fail_to_parse(arguments[1], error.what());
   }
   if (!chosen_) {
-    fmt::print(stderr, "{}", app_->help());
+    print_error("{}", app_->help());
     return kExitUsage;
   }
   return chosen_();

@@ -56,7 +56,7 @@ void fail_system(std::string_view action, std::string_view subject) {
 }
 
 void abort_on_bug(const char* expectation) {
-  fmt::print(stderr, "internal error: expected that {}\n", expectation);
+  print_error("internal error: expected that {}\n", expectation);
   std::abort();
 }
 

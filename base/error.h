@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdio>
 #include <optional>
 #include <stdexcept>
 #include <string>
@@ -87,6 +88,12 @@ inline void invariant(bool holds, const char* expectation) {
   if (!holds) {
     abort_on_bug(expectation);
   }
+}
+
+// Writes to standard error. If that fails there is nobody to tell, so it does not throw.
+template <typename... Arguments>
+void print_error(fmt::format_string<Arguments...> format, Arguments&&... arguments) {
+  std::fputs(fmt::format(format, std::forward<Arguments>(arguments)...).c_str(), stderr);
 }
 
 }  // namespace base

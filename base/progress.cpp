@@ -7,6 +7,7 @@
 
 #include <fmt/core.h>
 
+#include "base/error.h"
 #include "base/text.h"
 
 namespace base {
@@ -29,13 +30,13 @@ void Progress::advance(uint64_t bytes) {
     const std::string filled(percent * kBarWidth / 100, '#');
     line += fmt::format("[{:<{}}] {:3}% ", filled, kBarWidth, percent);
   }
-  fmt::print(stderr, "{}{}", line, format_size(done_bytes_));
+  print_error("{}{}", line, format_size(done_bytes_));
   drawn_ = true;
 }
 
 void Progress::report(std::string_view message) {
   erase();
-  fmt::print(stderr, "{}: {}\n", label_, printable(message));
+  print_error("{}: {}\n", label_, printable(message));
 }
 
 bool Progress::standard_error_is_terminal() {

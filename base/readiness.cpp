@@ -3,6 +3,7 @@
 #include <sys/socket.h>
 #include <sys/un.h>
 
+#include "base/command_line.h"
 #include "base/descriptor.h"
 #include "base/error.h"
 #include "base/host.h"
@@ -10,7 +11,12 @@
 namespace base {
 
 // The protocol is one datagram, which is not worth a dependency on libsystemd.
-void announce_readiness(Log& log) {
+void announce_readiness(std::string_view banner, Log& log) {
+  try {
+    write_output(banner);
+  } catch (const Error& error) {
+    log.warning(error.what());
+  }
   constexpr std::string_view kReady = "READY=1";
   const std::optional<std::string> name = environment_variable("NOTIFY_SOCKET");
   if (!name) {

@@ -4,8 +4,9 @@
 
 namespace base {
 
-// Tells the service manager that started this server, if one asks through $NOTIFY_SOCKET, that it
-// is serving.
-void announce_readiness(Log& log);
+// Says that this server is serving: by `banner` on standard output, and to a service manager that
+// asks through $NOTIFY_SOCKET. Neither can fail, so that a server starts even with its log on a
+// full disk.
+void announce_readiness(std::string_view banner, Log& log);
 
 }  // namespace base

@@ -41,9 +41,13 @@ foreach(suite venti ninep console base)
   run_suite(${suite} ${suite})
 endforeach()
 
-# The simulators have one thread, so TSan could find nothing in them.
+# The simulators have one thread, so TSan could find nothing in them. ASan makes them ten times
+# slower, so there they take a few seeds, and leave the rest to the usual build.
 if(FOSSILFS_SANITIZE STREQUAL thread)
   set_tests_properties(fossil-simulator fossil-life PROPERTIES DISABLED ON)
+elseif(FOSSILFS_SANITIZE)
+  set_tests_properties(fossil-simulator PROPERTIES ENVIRONMENT FOSSILFS_SEEDS=21-21)
+  set_tests_properties(fossil-life PROPERTIES ENVIRONMENT FOSSILFS_SEEDS=1-10)
 endif()
 
 add_subdirectory(bench)

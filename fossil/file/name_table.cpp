@@ -41,10 +41,10 @@ void NameTable::erase(std::string_view name, uint32_t block) {
   }
 }
 
-void NameTable::search(std::string_view name, const std::function<bool(uint32_t)>& holds) const {
+void NameTable::search(std::string_view name, const std::function<bool(uint32_t)>& has_name) const {
   const uint32_t hash = hash_of(name);
   for (size_t position = wrap(hash); cells_[position].hash != 0; position = wrap(position + 1)) {
-    if (cells_[position].hash == hash && holds(cells_[position].block)) {
+    if (cells_[position].hash == hash && has_name(cells_[position].block)) {
       return;
     }
   }

@@ -16,7 +16,7 @@ class NameTable {
   void erase(std::string_view name, uint32_t block);
 
   // Calls `holds` with each candidate until it returns true.
-  void search(std::string_view name, const std::function<bool(uint32_t block)>& holds) const;
+  void search(std::string_view name, const std::function<bool(uint32_t block)>& has_name) const;
 
   // Whether `test` holds for the block of any name.
   bool any_block(const std::function<bool(uint32_t block)>& test) const;

@@ -5,6 +5,7 @@
 #include <filesystem>
 #include <thread>
 
+#include "base/error.h"
 #include "fossil/commands/commands.h"
 #include "fossil/server/config.h"
 #include "ninep/client/posix_client.h"
@@ -94,7 +95,7 @@ bool run_line(console::Client& client, std::string_view line, std::string_view p
   const std::optional<base::Error> error = client.run(line, output);
   if (error) {
     output.write("");
-    fmt::print(stderr, "fossilfs: {}{}\n", place, error->what());
+    base::print_error("fossilfs: {}{}\n", place, error->what());
   }
   return !error;
 }

@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <iostream>
 
+#include "base/error.h"
 #include "base/file_device.h"
 #include "base/host.h"
 #include "base/text.h"
@@ -32,7 +33,7 @@ bool holds_data(base::Device& device) {
 void confirm(const std::string& path) {
   std::string answer;
   if (::isatty(STDIN_FILENO) == 1) {
-    fmt::print(stderr, "{} holds data, which formatting destroys. Go on? [y/n]: ", path);
+    base::print_error("{} holds data, which formatting destroys. Go on? [y/n]: ", path);
     std::getline(std::cin, answer);
   }
   if (!answer.starts_with('y')) {

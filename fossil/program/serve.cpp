@@ -109,7 +109,7 @@ Settings settings_from(const ServeFlags& flags) {
   return settings;
 }
 
-void print_how_to_use(Server& server, const std::string& extra_lines) {
+std::string how_to_use(Server& server, const std::string& extra_lines) {
   const DataDirectory& directory = server.directory();
   const std::string socket = directory.ninep_socket().name;
   std::string text = fmt::format("Serving {}\n{}", directory.path(), extra_lines);
@@ -122,7 +122,7 @@ void print_how_to_use(Server& server, const std::string& extra_lines) {
   text += fmt::format("  plan9port  9p -a {} ls /\n", base::shell_quote("unix!" + socket));
   text += fmt::format("  copy in    fossilfs put{} FILE /active/\n", directory.flag());
   text += fmt::format("  console    fossilfs con{} help\n", directory.flag());
-  base::write_output(text);
+  return text;
 }
 
 // Null if it cannot be done, which is no reason not to serve.
@@ -180,8 +180,7 @@ void serve_until_stopped(Server& server, const ServeFlags& flags, const Settings
   if (mount) {
     extra_lines += fmt::format("  mounted    {}\n", *flags.mount);
   }
-  print_how_to_use(server, extra_lines);
-  base::announce_readiness(server.log());
+  base::announce_readiness(how_to_use(server, extra_lines), server.log());
   std::optional<TerminalConsole> terminal;
   if (flags.on_terminal) {
     terminal.emplace(base::dial(server.directory().console_socket()));

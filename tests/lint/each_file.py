@@ -3,8 +3,8 @@
 Builds compile many files as one unit, which would hide a missing #include. The commands come from
 BUILD/compile_commands.json, so this also shows that it names every source.
 
-Parsing the system's headers for each file would take twice as long. So some sets of them are
-precompiled, and a file gets such a set only if it includes all of it anyway.
+To save time, some popular headers are precompiled. A source gets one only if its own header
+includes it anyway, or the source itself where it has none.
 """
 
 import json
@@ -20,53 +20,59 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 FLAGS = ["-std=c++20", "-Wthread-safety", "-Werror", "-fpch-instantiate-templates"]
-FLAGS += ["-DBOOST_ASIO_HAS_CO_AWAIT", "-DBOOST_ASIO_HAS_STD_COROUTINE"]
+FLAGS += [f"-I{ROOT}", "-DBOOST_ASIO_HAS_CO_AWAIT", "-DBOOST_ASIO_HAS_STD_COROUTINE"]
 
-# Each stands for the system's headers that it leads to.
 POPULAR_HEADERS = [
     "base/bytes.h",
-    "base/command_line.h",
-    "ninep/client/remote_posix_file.h",
+    "base/error.h",
+    "base/net/listener.h",
+    "base/net/socket.h",
+    "console/words.h",
+    "fossil/cache/volume.h",
+    "fossil/file/file_tree.h",
+    "fossil/filesystem/file_system.h",
+    "fossil/program/access.h",
+    "fossil/server/server.h",
+    "ninep/file.h",
+    "tests/bench/load/work.h",
+    "tests/fossil/support/rig.h",
+    "tests/ninep/support/peer.h",
+    "tests/support/testing.h",
+    "tests/venti/store/engine/rig.h",
+    "venti/archive/reader.h",
+    "venti/score.h",
     "venti/store.h",
     "venti/store/engine/store_engine.h",
-    "fossil/space/space.h",
-    "fossil/filesystem/file_system.h",
-    "fossil/server/server.h",
-    "tests/support/testing.h",
-    "tests/fossil/support/rig.h",
 ]
 
 
 @cache
-def system_headers(source: Path) -> frozenset[str]:
-    text = source.read_text()
-    headers = frozenset(re.findall(r"^#include <(.*)>", text, re.MULTILINE))
-    own = re.findall(r'^#include "(.*)"', text, re.MULTILINE)
-    return headers.union(*(system_headers(ROOT / name) for name in own))
+def included_by(file: Path) -> frozenset[str]:
+    names = re.findall(r'^#include "(.*)"', file.read_text(), re.MULTILINE)
+    return frozenset(names).union(*(included_by(ROOT / name) for name in names))
 
 
 def precompile(compiler: str, header: str, folder: Path) -> Path:
-    stem = folder / header.replace("/", "-")
-    names = sorted(system_headers(ROOT / header))
-    stem.write_text("".join(f"#include <{name}>\n" for name in names))
-    result = stem.with_suffix(".pch")
-    subprocess.run([compiler, *FLAGS, "-x", "c++-header", stem, "-o", result], check=True)
+    stub = folder / header.replace("/", "-")
+    stub.write_text(f'#include "{header}"\n')
+    result = stub.with_suffix(".pch")
+    subprocess.run([compiler, *FLAGS, "-x", "c++-header", stub, "-o", result], check=True)
     return result
 
 
 def preprocessor_flags(command: str) -> list[str]:
     words = shlex.split(command.replace("-isystem ", "-isystem"))
-    return [word for word in words if word.startswith(("-I", "-D", "-isystem"))]
+    return [word for word in words if word.startswith(("-D", "-isystem"))]
 
 
 def compiles(compiler: str, source: Path, command: str, precompiled: dict[str, Path]) -> bool:
     flags = [*FLAGS, *preprocessor_flags(command), "-fsyntax-only"]
-    included = system_headers(source)
-    fitting = [name for name in precompiled if system_headers(ROOT / name) <= included]
+    own_header = source.with_suffix(".h")
+    included = included_by(own_header if own_header.exists() else source)
+    fitting = [result for header, result in precompiled.items() if header in included]
     # A main file may configure a library by macros before it includes it.
     if fitting and source.name != "main.cpp":
-        largest = max(fitting, key=lambda name: precompiled[name].stat().st_size)
-        flags += ["-include-pch", str(precompiled[largest])]
+        flags += ["-include-pch", str(max(fitting, key=lambda result: result.stat().st_size))]
     return subprocess.run([compiler, *flags, source]).returncode == 0
 
 

@@ -12,7 +12,7 @@ class Proxy::Relay {
       : proxy_(proxy), client_(std::move(client)), server_(base::dial(proxy.server_)) {}
 
   // Under the proxy's lock.
-  void cut() {
+  void hang_up() {
     is_cut_ = true;
     client_.shut_down();
     server_.shut_down();
@@ -62,7 +62,7 @@ class Proxy::Relay {
   base::Bytes next_due_reply() {
     std::unique_lock lock(proxy_.mutex_);
     proxy_.changed_.wait(lock,
-                         [this] { return is_cut_ || (!replies_.empty() && !proxy_.holding_); });
+                         [this] { return is_cut_ || (!replies_.empty() && !proxy_.is_stalling_); });
     if (is_cut_) {
       return {};
     }
@@ -108,16 +108,16 @@ void Proxy::accept(base::Socket client) {
   }
 }
 
-void Proxy::hold_replies(bool hold) {
+void Proxy::stall_replies(bool stalls) {
   const std::lock_guard lock(mutex_);
-  holding_ = hold;
+  is_stalling_ = stalls;
   changed_.notify_all();
 }
 
 void Proxy::drop_connections() {
   const std::lock_guard lock(mutex_);
   for (const std::unique_ptr<Relay>& relay : relays_) {
-    relay->cut();
+    relay->hang_up();
   }
 }
 

@@ -23,7 +23,7 @@ class Proxy {
 
   // While replies are held, requests still pass. So `request_bytes` shows how many a client sends
   // in one round trip.
-  void hold_replies(bool hold);
+  void stall_replies(bool stalls);
 
   // Cuts every connection, and loses the replies on their way.
   void drop_connections();
@@ -47,7 +47,7 @@ class Proxy {
   // Covers the relays' queues too.
   mutable std::mutex mutex_;
   std::condition_variable changed_;
-  bool holding_ = false;
+  bool is_stalling_ = false;
   bool down_ = false;
   std::list<std::unique_ptr<Relay>> relays_;
 

@@ -2,13 +2,14 @@
 
 #include <cstdio>
 
+#include "base/error.h"
 #include "base/text.h"
 
 namespace venti {
 
 void Reporter::mention(std::string_view line) const {
   if (verbose_) {
-    fmt::print(stderr, "{}\n", base::printable(line));
+    base::print_error("{}\n", base::printable(line));
   }
 }
 

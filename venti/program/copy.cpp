@@ -1,5 +1,6 @@
 #include "venti/copy/copy.h"
 
+#include "base/error.h"
 #include "base/progress.h"
 #include "venti/program/client.h"
 #include "venti/program/subcommands.h"
@@ -55,22 +56,22 @@ class TracedStore final : public Store {
   void read_blocks(std::span<BlockRead> blocks) override {
     store_->read_blocks(blocks);
     for (const BlockRead& block : blocks) {
-      fmt::print(stderr, "{} Tread {} {}: {}\n", host_, block.score.hex(),
-                 static_cast<unsigned>(block.type),
-                 block.error ? block.error->what() : fmt::format("{} bytes", block.bytes.size()));
+      base::print_error(
+          "{} Tread {} {}: {}\n", host_, block.score.hex(), static_cast<unsigned>(block.type),
+          block.error ? block.error->what() : fmt::format("{} bytes", block.bytes.size()));
     }
   }
 
   void write_blocks(std::span<const BlockWrite> blocks) override {
     for (const BlockWrite& block : blocks) {
-      fmt::print(stderr, "{} Twrite {} {}: {} bytes\n", host_, block.score.hex(),
-                 static_cast<unsigned>(block.type), block.bytes.size());
+      base::print_error("{} Twrite {} {}: {} bytes\n", host_, block.score.hex(),
+                        static_cast<unsigned>(block.type), block.bytes.size());
     }
     store_->write_blocks(blocks);
   }
 
   void sync() override {
-    fmt::print(stderr, "{} Tsync\n", host_);
+    base::print_error("{} Tsync\n", host_);
     store_->sync();
   }
 

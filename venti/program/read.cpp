@@ -1,3 +1,4 @@
+#include "base/error.h"
 #include "venti/program/client.h"
 #include "venti/program/subcommands.h"
 #include "venti/program/type_option.h"
@@ -18,8 +19,8 @@ int run_read(const ReadFlags& flags) {
   const BlockRead block = find_block(*connect(flags.host), score, type);
   if (!type) {
     // Scripts take the type from this line, so it is plan9port's to the letter.
-    fmt::print(stderr, "venti/read{} {} {}\n", flags.host ? " -h" + *flags.host : "", score.hex(),
-               static_cast<unsigned>(block.type));
+    base::print_error("venti/read{} {} {}\n", flags.host ? " -h" + *flags.host : "", score.hex(),
+                      static_cast<unsigned>(block.type));
   }
   base::write_output(base::text_of(block.bytes));
   return base::kExitSuccess;

@@ -42,8 +42,7 @@ int run_serve(const ServeFlags& flags) {
   for (const base::Address& address : addresses) {
     announcement += fmt::format("listening on {}\n", server.listen(address).to_string());
   }
-  base::write_output(announcement);
-  base::announce_readiness(log);
+  base::announce_readiness(announcement, log);
   signals.wait();
   server.stop();
   store->sync();

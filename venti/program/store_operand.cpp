@@ -2,6 +2,7 @@
 
 #include <filesystem>
 
+#include "base/error.h"
 #include "base/text.h"
 #include "venti/store/backend/s3/place.h"
 #include "venti/store/backend/s3/s3_bucket.h"
@@ -45,7 +46,7 @@ OpenedStore::OpenedStore(const std::string& place, OwnStoreOptions options)
 
 void OpenedStore::write(base::Level level, std::string_view message) {
   if (level != base::Level::info) {
-    fmt::print(stderr, "venti: {}\n", base::printable(message));
+    base::print_error("venti: {}\n", base::printable(message));
   }
   if (level == base::Level::error) {
     has_logged_damage_ = true;

@@ -3,6 +3,7 @@
 #include <filesystem>
 
 #include "base/clock.h"
+#include "base/error.h"
 #include "base/host.h"
 #include "base/host_file.h"
 #include "base/target_directory.h"
@@ -227,11 +228,11 @@ int run_vac(const VacFlags& flags) {
   reporter.finish();
   deliver_score(score, flags.history_file ? flags.history_file : flags.score_file);
   if (const PackStats& stats = packer.stats(); flags.statistics) {
-    fmt::print(stderr,
-               "{} files, {} files skipped, {} directories\n"
-               "{} data bytes written, {} data bytes skipped\n",
-               stats.files, stats.skipped_files, stats.directories, stats.written_bytes,
-               stats.skipped_bytes);
+    base::print_error(
+        "{} files, {} files skipped, {} directories\n"
+        "{} data bytes written, {} data bytes skipped\n",
+        stats.files, stats.skipped_files, stats.directories, stats.written_bytes,
+        stats.skipped_bytes);
   }
   if (reporter.any_failed()) {
     base::fail(base::ErrorKind::invalid, "the archive was made, but lacks what is named above");

@@ -181,7 +181,7 @@ TEST_CASE_FIXTURE(LoadedSite,
     return true;
   }));
   loops.push_back(repeat(done, [&](auto& random) {
-    proxy.hold_replies(true);
+    proxy.stall_replies(true);
     std::this_thread::sleep_for(random() % 300 * 1ms);
     base::Bytes byte(1);
     CHECK(local.read(0, byte) == 1);
@@ -189,7 +189,7 @@ TEST_CASE_FIXTURE(LoadedSite,
     if (random() % 2 == 0) {
       proxy.drop_connections();
     }
-    proxy.hold_replies(false);
+    proxy.stall_replies(false);
     std::this_thread::sleep_for(random() % 1500 * 1ms);
     return true;
   }));

@@ -46,6 +46,16 @@ TEST_CASE_FIXTURE(Site, "everything that the server makes is private, even in a 
   CHECK(con("aname") == "\taname main");
 }
 
+TEST_CASE_FIXTURE(Site, "output that cannot be written stops no server, and aborts no command") {
+  server.emplace(Words{"sh", "-c", R"(exec "$0" serve -d "$1" --size 16M >/dev/full 2>&1)",
+                       FOSSILFS_PROGRAM, directory});
+  CHECK(eventually([&] { return fossilfs({"con", "echo"}).status == 0; }));
+  ok({"put", "-", "/active/file"}, "text");
+  CHECK(run({"sh", "-c", R"("$0" cat -d "$1" /active/file >/dev/full 2>&1)", FOSSILFS_PROGRAM,
+             directory})
+            .status == 1);
+}
+
 TEST_CASE_FIXTURE(Site, "a second server is refused and disturbs nothing") {
   start();
   const Outcome second = fossilfs({"serve", "--venti", "none"});

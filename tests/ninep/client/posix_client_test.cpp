@@ -104,7 +104,7 @@ TEST_CASE("many threads move large files both ways over one connection") {
 
 TEST_CASE_FIXTURE(PosixConnected, "slow calls hold up no other, and hanging up ends them all") {
   const RemotePosixFile file = create("file");
-  service->hold("sync");
+  service->stall("sync");
   const auto sync = [&] { return tests::error_kind([&] { file.sync(); }); };
   auto first = std::async(std::launch::async, sync);
   auto second = std::async(std::launch::async, sync);

@@ -18,7 +18,7 @@ struct WithFile : tests::TestServer {
 
   // Returns once a worker is in the midst of the request.
   void begin_slowly(const std::string& method, uint16_t tag, const Request& request) {
-    service->hold(method);
+    service->stall(method);
     client.send(tag, request);
     service->await_held(1);
   }
@@ -147,7 +147,7 @@ TEST_CASE("at a limit on waiting requests the client is slowed, not failed") {
     limits.waiting_bytes = 2 * base::BufferPool::kSmallest;
   }
   WithFile test(limits);
-  test.service->hold("read");
+  test.service->stall("read");
   base::Bytes batch = tests::encoded(9, Tflush{kNoTag});
   base::Writer(batch).bytes(tests::encoded(1, Tread{kFile, 0, 10}));
   base::Writer(batch).bytes(tests::encoded(2, Tread{kFile, 0, 10}));
@@ -161,7 +161,7 @@ TEST_CASE("at a limit on waiting requests the client is slowed, not failed") {
 
 TEST_CASE_FIXTURE(WithFile, "writes that wait keep their bytes while later messages arrive") {
   const base::Bytes bytes = tests::random_bytes(2 * base::kMiB, 1);
-  service->hold("write");
+  service->stall("write");
   size_t offset = 0;
   uint16_t tag = 0;
   for (const size_t size : {10, 70'000, 5000, 65'513, 65'514, 1'048'553, 1, 200'000}) {

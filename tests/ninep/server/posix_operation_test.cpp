@@ -90,7 +90,7 @@ TEST_CASE_FIXTURE(PosixAttached, "a fid that may write cached pages back does no
 }
 
 TEST_CASE_FIXTURE(PosixAttached, "a synchronous append is made once, and synced before its reply") {
-  service->hold("sync");
+  service->stall("sync");
   service->release();
   client.make_file(1, "file", O_WRONLY | O_APPEND | O_DSYNC);
   client.write(1, 0, "a");

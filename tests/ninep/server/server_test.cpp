@@ -160,7 +160,7 @@ TEST_CASE_FIXTURE(TestServer, "stopping waits for running requests and lets go o
   Peer idle = peer();
   Peer busy = peer();
   busy.create(1, "file");
-  service->hold("write");
+  service->stall("write");
   busy.send(1, Twrite{1, 0, base::bytes_of("x")});
   service->await_held(1);
   std::future<size_t> files_after_stop = std::async(std::launch::async, [&] {

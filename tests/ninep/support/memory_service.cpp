@@ -268,7 +268,7 @@ ninep::File::Found MemoryService::attach(Wait wait, const ninep::Identity& user,
   return {std::make_shared<MemoryFile>(*this, root_), root_->stat.qid};
 }
 
-void MemoryService::hold(const std::string& method) {
+void MemoryService::stall(const std::string& method) {
   const std::lock_guard lock(mutex_);
   slow_.insert(method);
   holding_ = true;

@@ -26,7 +26,7 @@ class MemoryService final : public ninep::Service {
 
   // From now on, calls of this method of File would wait; given leave to, they do so until
   // `release`. After that they still need leave, but go straight through.
-  void hold(const std::string& method);
+  void stall(const std::string& method);
   void release();
 
   // Makes every call need leave to wait.

@@ -90,7 +90,7 @@ TEST_CASE("a remote store sends 256 requests in one round trip") {
   const Blocks blocks = noise_blocks(256, 8192);
   link.remote.connect();
   const uint64_t before = link.proxy.request_bytes();
-  link.proxy.hold_replies(true);
+  link.proxy.stall_replies(true);
 
   SUBCASE("writes, across calls") {
     write_all(link.remote, std::span(blocks).first(128));
@@ -104,7 +104,7 @@ TEST_CASE("a remote store sends 256 requests in one round trip") {
     auto reader =
         std::async(std::launch::async, [&] { return count_read_together(link.remote, blocks); });
     CHECK(eventually([&] { return link.proxy.request_bytes() == before + 256 * kReadFrameSize; }));
-    link.proxy.hold_replies(false);
+    link.proxy.stall_replies(false);
     CHECK(reader.get() == 256);
   }
 }
@@ -180,13 +180,13 @@ TEST_CASE("a remote store dials when it is first needed, and rides out a broken 
   write_all(link.served.store(), blocks);
   CHECK(link.proxy.connection_count() == 0);
   link.remote.connect();
-  link.proxy.hold_replies(true);
+  link.proxy.stall_replies(true);
   const uint64_t before = link.proxy.request_bytes();
   auto reader =
       std::async(std::launch::async, [&] { return count_read_together(link.remote, blocks); });
   CHECK(eventually([&] { return link.proxy.request_bytes() > before; }));
   link.proxy.set_down(true);
-  link.proxy.hold_replies(false);
+  link.proxy.stall_replies(false);
   CHECK(eventually([&] { return !link.log.text().empty(); }));
   link.proxy.set_down(false);
   CHECK(reader.get() == blocks.size());
@@ -197,20 +197,20 @@ TEST_CASE("a remote store gives up on a silent server") {
   const base::Bytes block = text_bytes(100, 1);
   SUBCASE("while dialing") {
     Linked link({.dial_timeout = 20ms, .patience = 0s});
-    link.proxy.hold_replies(true);
+    link.proxy.stall_replies(true);
     CHECK(contains(error_message([&] { link.remote.connect(); }), "did not answer in time"));
   }
   SUBCASE("later") {
     Linked link({.silence_timeout = 20ms, .patience = 0s});
     link.remote.connect();
-    link.proxy.hold_replies(true);
+    link.proxy.stall_replies(true);
     CHECK(read_failure(link.remote, block) == ErrorKind::unavailable);
   }
 }
 
 TEST_CASE("cancelling a remote store ends present and future calls") {
   Linked link;
-  link.proxy.hold_replies(true);
+  link.proxy.stall_replies(true);
   auto syncer =
       std::async(std::launch::async, [&] { return error_kind([&] { link.remote.sync(); }); });
   CHECK(eventually([&] { return link.proxy.request_bytes() > 0; }));

@@ -34,7 +34,7 @@ std::optional<base::Bytes> read_from(const Record& record, const BlockKey& key) 
   return std::nullopt;
 }
 
-bool holds(const Record& record, const BlockWrite& block) {
+bool has_bytes_of(const Record& record, const BlockWrite& block) {
   const BlockKey key{block.score, wire_type(block.type)};
   const std::vector<BlockHeader>& blocks = record.header().blocks;
   for (size_t number = 0; number < blocks.size(); ++number) {
@@ -86,7 +86,7 @@ bool holds_block(const BlockWrite& block, std::span<const uint64_t> offsets,
                  const RecordSource& source) {
   return std::ranges::any_of(offsets, [&](uint64_t offset) {
     const std::shared_ptr<const Record> record = if_readable(source, offset);
-    return record && holds(*record, block);
+    return record && has_bytes_of(*record, block);
   });
 }
 

@@ -176,6 +176,7 @@ void Collector::mark_other_disks(ReclaimReport& report) {
   if (others.empty()) {
     return;
   }
+  report.other_disks = others.size();
   mark_tombstones();
   estimate(report);
   for (const auto& [id, disk] : others) {

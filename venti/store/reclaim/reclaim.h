@@ -28,6 +28,7 @@ struct ReclaimReport {
   uint64_t freed_blocks = 0;
   uint64_t freed_bytes = 0;
   std::vector<Pinned> pinned{};
+  uint64_t other_disks = 0;
 
   // A line for each root that goes.
   std::string roots_text(const base::Clock& clock) const;

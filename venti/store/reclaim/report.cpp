@@ -29,6 +29,9 @@ std::string ReclaimReport::pinned_text() const {
                     base::format_size(each.bytes), disk_id_text(each.disk), each.description.text(),
                     each.unpin_command);
   }
+  if (!pinned.empty() && other_disks > 1) {
+    text += "what several disks keep is counted for the first; venti pins lists them all\n";
+  }
   return text;
 }
 

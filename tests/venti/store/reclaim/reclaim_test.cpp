@@ -130,7 +130,7 @@ TEST_CASE_FIXTURE(PlantedFolder, "a client's blocks stay for as long as it is co
   Server server(loop, log, store);
   auto client =
       std::make_unique<RemoteStore>(server.listen(base::Address::tcp("127.0.0.1", 0)), log);
-  // More than a hold keeps in memory.
+  // More than a keep list keeps in memory.
   Blocks uploaded = mixed_blocks(5000, 3, 40);
   uploaded.push_back(archives.dead_blocks[0]);
   write_all(*client, uploaded);
@@ -145,14 +145,14 @@ TEST_CASE_FIXTURE(PlantedFolder, "a client's blocks stay for as long as it is co
   CHECK(store.reclaim(request).freed_blocks == uploaded.size());
 }
 
-TEST_CASE_FIXTURE(PlantedFolder, "a hold that ends during a reclaim still counts for it") {
+TEST_CASE_FIXTURE(PlantedFolder, "a keep list that ends during a reclaim still counts for it") {
   const Score tombstone = store.write(BlockType::root, Tombstone{archives.dead}.as_root().encode());
   while_copying([this] {
     Score mistyped = archives.dead;
     mistyped.bytes.back() ^= 1;
-    const std::shared_ptr<KeepList> hold = store.open_keep_list();
-    hold->add({BlockType::root, archives.dead});
-    hold->add({BlockType::root, mistyped});
+    const std::shared_ptr<KeepList> keep_list = store.open_keep_list();
+    keep_list->add({BlockType::root, archives.dead});
+    keep_list->add({BlockType::root, mistyped});
   });
   CHECK(store.reclaim(request).dropped_roots.empty());
   CHECK(is_as_before());
