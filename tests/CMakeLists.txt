@@ -33,18 +33,21 @@ target_sources(fossil_tests PRIVATE venti/store/engine/memory_folder.cpp)
 set(simulator_files */fossil/simulator/*)
 set(life_files */fossil/life/*)
 set(program_files */fossil/program/*)
+set(repair_files */fossil/repair/*,*/fossil/adopt/*)
 run_suite(fossil-simulator fossil --source-file=${simulator_files})
 run_suite(fossil-program fossil --source-file=${program_files})
 run_suite(fossil-life fossil --source-file=${life_files})
-run_suite(fossil fossil --source-file-exclude=${simulator_files},${life_files},${program_files})
+run_suite(fossil-repair fossil --source-file=${repair_files})
+run_suite(fossil fossil
+          --source-file-exclude=${simulator_files},${life_files},${program_files},${repair_files})
 foreach(suite venti ninep console base)
   run_suite(${suite} ${suite})
 endforeach()
 
-# The simulators have one thread, so TSan could find nothing in them. ASan makes them ten times
-# slower, so there they take a few seeds, and leave the rest to the usual build.
+# These do one thing at a time, so TSan would take long to find nothing. ASan makes the simulators
+# ten times slower, so there they take a few seeds, and leave the rest to the usual build.
 if(FOSSILFS_SANITIZE STREQUAL thread)
-  set_tests_properties(fossil-simulator fossil-life PROPERTIES DISABLED ON)
+  set_tests_properties(fossil-simulator fossil-life fossil-repair PROPERTIES DISABLED ON)
 elseif(FOSSILFS_SANITIZE)
   set_tests_properties(fossil-simulator PROPERTIES ENVIRONMENT FOSSILFS_SEEDS=21-21)
   set_tests_properties(fossil-life PROPERTIES ENVIRONMENT FOSSILFS_SEEDS=1-10)

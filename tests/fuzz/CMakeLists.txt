@@ -11,6 +11,10 @@ add_executable(fuzz_tests targets_test.cpp)
 target_link_libraries(fuzz_tests PRIVATE fuzz_targets)
 add_test(NAME fuzz COMMAND fuzz_tests)
 set_tests_properties(fuzz PROPERTIES TIMEOUT 900)
+# It does one thing at a time.
+if(FOSSILFS_SANITIZE STREQUAL thread)
+  set_tests_properties(fuzz PROPERTIES DISABLED ON)
+endif()
 
 # It links only with FOSSILFS_FUZZ.
 add_executable(fuzzer EXCLUDE_FROM_ALL fuzzer.cpp)

@@ -62,7 +62,7 @@ def precompile(compiler: str, header: str, folder: Path) -> Path:
 
 def preprocessor_flags(command: str) -> list[str]:
     words = shlex.split(command.replace("-isystem ", "-isystem"))
-    return [word for word in words if word.startswith(("-D", "-isystem"))]
+    return [word for word in words if word.startswith(("-I", "-D", "-isystem"))]
 
 
 def compiles(compiler: str, source: Path, command: str, precompiled: dict[str, Path]) -> bool:

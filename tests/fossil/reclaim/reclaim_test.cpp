@@ -1,5 +1,7 @@
 #include "fossil/reclaim/reclaim.h"
 
+#include <future>
+
 #include "fossil/history/restorer.h"
 #include "fossil/reclaim/forget.h"
 #include "tests/fossil/support/archive_reader.h"
@@ -133,7 +135,8 @@ TEST_CASE_FIXTURE(ThreeArchives, "a restore by score during a reclaim gets whole
   forget_archive(second);
   venti::ReclaimRequest request;
   request.on_plan = [this](const venti::ReclaimReport& /*plan*/) {
-    Restorer(system()).restore({roots[1].hex() + "/active/large", "/active/back"});
+    const RestoreRequest restore{roots[1].hex() + "/active/large", "/active/back"};
+    std::async(std::launch::async, [&] { Restorer(system()).restore(restore); }).get();
   };
   reclaim(request);
   check_readable("/active/back");

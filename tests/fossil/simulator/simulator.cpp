@@ -1,5 +1,6 @@
 #include "tests/fossil/simulator/simulator.h"
 
+#include <future>
 #include <utility>
 
 #include "fossil/adopt/adopt.h"
@@ -233,21 +234,26 @@ class Simulator {
                  difference(read_archive(rig_->store(), interim), as_archived(model_.listing())));
   }
 
-  // Between marking and copying, files change and are archived.
+  // Between marking and copying, files change and are archived. That is another thread's work,
+  // since this one has the store's lock, which comes after the file system's.
   void reclaim() {
     interruptions_left_ = 0;
     venti::ReclaimRequest request;
     request.on_plan = [this](const venti::ReclaimReport& /*plan*/) {
-      for (uint64_t count = random_() % 4; count > 0; --count) {
-        operate();
-      }
-      if (chance(2)) {
-        take_archive();
-        send_archives();
-      }
-      interruptions_left_ = 0;
+      std::async(std::launch::async, [this] { work_during_reclaim(); }).get();
     };
     rig_->reclaim(request);
+  }
+
+  void work_during_reclaim() {
+    for (uint64_t count = random_() % 4; count > 0; --count) {
+      operate();
+    }
+    if (chance(2)) {
+      take_archive();
+      send_archives();
+    }
+    interruptions_left_ = 0;
   }
 
   void judge_crashes() {
