@@ -1,6 +1,7 @@
 #include "venti/store/backend/s3/inventory.h"
 
 #include <map>
+#include <utility>
 
 #include "base/worker_pool.h"
 

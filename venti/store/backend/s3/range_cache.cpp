@@ -1,5 +1,7 @@
 #include "venti/store/backend/s3/range_cache.h"
 
+#include <algorithm>
+
 namespace venti::s3 {
 namespace {
 

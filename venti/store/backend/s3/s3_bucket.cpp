@@ -1,5 +1,6 @@
 #include "venti/store/backend/s3/s3_bucket.h"
 
+#include <algorithm>
 #include <atomic>
 #include <thread>
 

@@ -1,5 +1,7 @@
 #include "venti/store/backend/s3/segmented_file.h"
 
+#include <utility>
+
 #include "venti/block_type.h"
 
 namespace venti::s3 {
