@@ -23,14 +23,14 @@ std::string ReclaimReport::summary() const {
 
 std::string ReclaimReport::pinned_text() const {
   std::string text;
+  if (!pinned.empty() && other_disks > 1) {
+    text += "several disks may keep the same data, which is counted once; venti pins lists all\n";
+  }
   for (const Pinned& each : pinned) {
     text +=
         fmt::format("about {} more is kept only for disk {}, {}; if that is gone for good: {}\n",
                     base::format_size(each.bytes), disk_id_text(each.disk), each.description.text(),
                     each.unpin_command);
-  }
-  if (!pinned.empty() && other_disks > 1) {
-    text += "what several disks keep is counted for the first; venti pins lists them all\n";
   }
   return text;
 }
