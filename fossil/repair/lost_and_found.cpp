@@ -136,26 +136,36 @@ void LostAndFound::set_one_aside(Address address) {
   const base::Bytes bytes = volume.read_unverified(volume.layout().data_page(address));
   const std::string name =
       fmt::format("damaged-block-{:x}-{:08x}", number(address), base::crc32(bytes));
-  bool is_new = false;
+  NodePointer made;
   const auto body = [&](Space& space) {
     const NodePointer directory = shelf(space, kActiveName);
-    is_new = !tree_.find(space, directory, name);
-    if (is_new) {
-      const NodePointer made = tree_.create(space, directory, entry_named(space, name, 0600)).node;
+    made = nullptr;
+    if (!tree_.find(space, directory, name)) {
+      made = tree_.create(space, directory, entry_named(space, name, 0600)).node;
       made->content->update(space, [&](Stream& stream) { stream.write(0, bytes); });
     }
   };
   if (!base::all_zero(bytes)) {
     with_space(volume, body);
   }
-  if (is_new) {
-    report_.mended(
-        fmt::format("/active/{}/{}: holds what was left of a block", kLostAndFound, name));
+  if (made) {
+    report_.mended(file_system_.files().path({made}) + ": holds what was left of a block");
   }
 }
 
+// Venti may have a damaged copy of part of that tree's top directory. Then another tree has to do.
+NodePointer LostAndFound::usable_top(Space& space, std::string_view tree_name) {
+  for (const std::string_view name : {tree_name, kActiveName, kArchiveName, kSnapshotName}) {
+    NodePointer top = tree_.require(space, tree_.root(space), name).node;
+    if (can_be_read_whole(space, *top)) {
+      return top;
+    }
+  }
+  return tree_.require(space, tree_.root(space), tree_name).node;
+}
+
 NodePointer LostAndFound::shelf(Space& space, std::string_view tree_name) {
-  const NodePointer top = tree_.require(space, tree_.root(space), tree_name).node;
+  const NodePointer top = usable_top(space, tree_name);
   std::string name = kLostAndFound;
   for (; const std::optional<FileTree::File> existing = tree_.find(space, top, name); name += "+") {
     if (existing->node->is_directory() && existing->node->snapshot_qid == 0 &&

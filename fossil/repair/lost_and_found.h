@@ -27,6 +27,7 @@ class LostAndFound {
   void set_one_aside(Address address);
   void shelve_one(const Stray& content, const Stray& metadata, const NodePointer& home);
   NodePointer make_snapshot_of(Space& space, std::span<const StrayFile> files, Epoch epoch);
+  NodePointer usable_top(Space& space, std::string_view tree_name);
   NodePointer shelf(Space& space, std::string_view tree_name);
   venti::DirEntry entry_named(Space& space, const std::string& name, uint32_t mode);
 

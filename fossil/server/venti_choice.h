@@ -3,6 +3,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <utility>
 
 #include "base/mutex.h"
 #include "fossil/cache/volume.h"
@@ -29,8 +30,8 @@ bool is_remote_venti(const std::string& choice);
 class OwnStores {
  public:
   OwnStores(const DataDirectory& directory, const base::Clock& clock, base::Log& log,
-            const VolumeOptions& options)
-      : path_(directory.venti()), clock_(clock), log_(log), options_(options) {}
+            VolumeOptions options)
+      : path_(directory.venti()), clock_(clock), log_(log), options_(std::move(options)) {}
 
   // Null if it is the embedded one, is missing, and may not be made.
   venti::OwnStore* open(const std::string& choice, bool may_create);

@@ -16,10 +16,11 @@ TEST_CASE("the life of the archive loses nothing that is kept") {
   MESSAGE(fmt::format("{} steps", seeds.size() * kStepsPerSeed));
 }
 
-// A repair meets a lost+found that Venti lacks, a pointer into another directory, or a snapshot
-// without its name; and a mirror meets an /archive that cannot be listed.
+// A repair meets a lost+found that Venti lacks, a pointer into another directory, a snapshot
+// without its name, or an /active that Venti has damaged; and a mirror meets an /archive that
+// cannot be listed.
 TEST_CASE("the simulator's rarer cases of damage lose nothing more") {
-  for (const uint64_t seed : {126, 4779, 4803, 4686, 9903}) {
+  for (const uint64_t seed : {126, 4779, 4803, 4686, 1788, 9903}) {
     CHECK(live(seed, kStepsPerSeed) == "");
   }
 }
