@@ -1,5 +1,6 @@
 #pragma once
 
+#include <compare>
 #include <cstdint>
 #include <ctime>
 
@@ -12,7 +13,7 @@ struct Timestamp {
   int64_t seconds = 0;
   uint32_t nanoseconds = 0;
 
-  bool operator==(const Timestamp&) const = default;
+  auto operator<=>(const Timestamp&) const = default;
 };
 
 // The wall clock and the time zone, which tests replace. Thread-safe.

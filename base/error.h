@@ -27,6 +27,8 @@ enum class ErrorKind {
   busy,
   name_too_long,
   too_large,
+  too_many_links,
+  crosses_trees,  // Two files that cannot share a name or a link: EXDEV.
   unsupported,
   invalid,  // A request or message breaks the rules.
   usage,    // A command was typed wrongly.

@@ -26,6 +26,14 @@ struct Attributes {
   base::Timestamp mtime{};
   base::Timestamp ctime{};
 
+  // Of a directory, 1 says that its subdirectories are not counted. Zero once it is removed.
+  uint32_t links = 1;
+  uint64_t stored_bytes = 0;  // Without its holes.
+  base::Timestamp birth_time{};
+
+  // Differs between two files that have had the same qid path.
+  uint32_t generation = 0;
+
   bool operator==(const Attributes&) const = default;
 };
 

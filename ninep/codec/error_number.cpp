@@ -34,6 +34,8 @@ constexpr auto kNumberedKinds = std::to_array<NumberedKind>({
     {ErrorKind::name_too_long, ENAMETOOLONG},
     {ErrorKind::too_large, EFBIG},
     {ErrorKind::too_large, E2BIG},
+    {ErrorKind::too_many_links, EMLINK},
+    {ErrorKind::crosses_trees, EXDEV},
     {ErrorKind::unsupported, EOPNOTSUPP},
     {ErrorKind::unsupported, ENOSYS},
     {ErrorKind::invalid, EINVAL},

@@ -58,19 +58,21 @@ uint32_t encode_open_flags(OpenMode mode) {
 
 Rgetattr encode_attributes(const Attributes& attributes) {
   return {
-      .valid = kGetattrBasic | kGetattrDataVersion,
+      .valid = kGetattrBasic | kGetattrBirthTime | kGetattrGeneration | kGetattrDataVersion,
       .qid = attributes.qid,
       .mode = attributes.mode,
       .uid = attributes.uid,
       .gid = attributes.gid,
-      .links = 1,  // Of a directory, this tells find that subdirectories are not counted.
+      .links = attributes.links,
       .device = attributes.device,
       .size = attributes.size,
       .block_size = kPreferredTransferSize,
-      .blocks = base::divide_up(attributes.size, kSectorSize),
+      .blocks = base::divide_up(attributes.stored_bytes, kSectorSize),
       .atime = encode_time(attributes.atime),
       .mtime = encode_time(attributes.mtime),
       .ctime = encode_time(attributes.ctime),
+      .birth_time = encode_time(attributes.birth_time),
+      .generation = attributes.generation,
       .data_version = attributes.qid.version,
   };
 }
@@ -86,6 +88,10 @@ Attributes decode_attributes(const Rgetattr& reply) {
       .atime = decode_time(reply.atime),
       .mtime = decode_time(reply.mtime),
       .ctime = decode_time(reply.ctime),
+      .links = static_cast<uint32_t>(reply.links),
+      .stored_bytes = reply.blocks * kSectorSize,
+      .birth_time = decode_time(reply.birth_time),
+      .generation = static_cast<uint32_t>(reply.generation),
   };
 }
 

@@ -49,6 +49,10 @@ Wordings wordings_of(ErrorKind kind) {
       return {"File name too long"};
     case ErrorKind::too_large:
       return {"file too big", "File too large"};
+    case ErrorKind::too_many_links:
+      return {"Too many links"};
+    case ErrorKind::crosses_trees:
+      return {"Invalid cross-device link"};
     case ErrorKind::unsupported:
       return {"Operation not supported"};
     case ErrorKind::invalid:

@@ -12,6 +12,12 @@ constexpr uint16_t kDirEntryVersion = 9;
 constexpr uint8_t kPlan9Extension = 1;
 constexpr uint8_t kQidSpaceExtension = 3;
 constexpr uint8_t kPreviousRootExtension = 0x54;
+constexpr uint8_t kMoreAttributesExtension = 0x58;
+constexpr uint16_t kMoreAttributesSize = 20;
+
+constexpr uint32_t kStubBit = 1U << 24;
+constexpr uint32_t kHoldsLinksBit = 1U << 25;
+constexpr uint32_t kVersion2Bit = 1U << 26;
 
 [[noreturn]] void fail_bad_record() {
   base::fail(base::ErrorKind::damaged, "corrupted meta data");
@@ -37,6 +43,23 @@ void read_slots(base::Reader& reader, uint16_t version, DirEntry& entry) {
   entry.metadata.generation = reader.u32();
 }
 
+void read_mode(base::Reader& reader, DirEntry& entry) {
+  const uint32_t bits = reader.u32();
+  entry.mode = bits & ~(kStubBit | kHoldsLinksBit | kVersion2Bit);
+  entry.is_stub = (bits & kStubBit) != 0 && !entry.is_directory();
+  entry.holds_links = (bits & kHoldsLinksBit) != 0;
+  entry.needs_version_2 = (bits & kVersion2Bit) != 0;
+}
+
+// A program that does not know this section may have copied it to another file, or to another
+// directory. The slot would then be some other file's, so the section says whose it is.
+void read_more_attributes(base::Reader& fields, DirEntry& entry) {
+  const Slot slot{fields.u32(), fields.u32()};
+  if (fields.u64() == entry.qid && fields.u32() == entry.content.index) {
+    entry.more_attributes = slot;
+  }
+}
+
 void read_extension(base::Reader& reader, uint16_t version, DirEntry& entry) {
   const uint8_t type = reader.u8();
   const std::string_view payload = reader.string();
@@ -48,6 +71,8 @@ void read_extension(base::Reader& reader, uint16_t version, DirEntry& entry) {
     entry.qid_space = QidSpace{fields.u64(), fields.u64()};
   } else if (type == kPreviousRootExtension && payload.size() == kScoreSize) {
     entry.previous_root = Score::from_bytes(fields.bytes(kScoreSize));
+  } else if (type == kMoreAttributesExtension && payload.size() == kMoreAttributesSize) {
+    read_more_attributes(fields, entry);
   } else if (type == kPlan9Extension && version < kDirEntryVersion) {
     fields.skip(8);
     const uint32_t qid_version = fields.u32();
@@ -80,7 +105,7 @@ DirEntry DirEntry::decode(base::ByteView record) {
   entry.modification_count = reader.u32();
   entry.ctime = reader.u32();
   entry.atime = reader.u32();
-  entry.mode = reader.u32();
+  read_mode(reader, entry);
   while (reader.remaining() > 0) {
     read_extension(reader, version, entry);
   }
@@ -112,7 +137,8 @@ base::Bytes DirEntry::encode() const {
   writer.u32(modification_count);
   writer.u32(ctime);
   writer.u32(atime);
-  writer.u32(mode);
+  writer.u32(mode | (is_stub ? kStubBit : 0) | (holds_links ? kHoldsLinksBit : 0) |
+             (needs_version_2 ? kVersion2Bit : 0));
   if (qid_space) {
     writer.u8(kQidSpaceExtension);
     writer.u16(16);
@@ -123,9 +149,28 @@ base::Bytes DirEntry::encode() const {
     writer.u8(kPreviousRootExtension);
     writer.string(base::text_of(previous_root->bytes));
   }
+  if (more_attributes) {
+    writer.u8(kMoreAttributesExtension);
+    writer.u16(kMoreAttributesSize);
+    writer.u32(more_attributes->index);
+    writer.u32(more_attributes->generation);
+    writer.u64(qid);
+    writer.u32(content.index);
+  }
   posix.write_sections(writer);
   writer.bytes(other_extensions);
   return record;
+}
+
+std::vector<Slot*> DirEntry::slots() {
+  std::vector<Slot*> own{&content};
+  if (is_directory()) {
+    own.push_back(&metadata);
+  }
+  if (more_attributes) {
+    own.push_back(&*more_attributes);
+  }
+  return own;
 }
 
 PosixExtras::Times DirEntry::times() const {

@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "base/bytes.h"
 #include "venti/score.h"
@@ -24,6 +25,10 @@ constexpr uint32_t kModeTemporary = 1U << 19;
 constexpr uint32_t kModeSnapshot = 1U << 20;
 constexpr uint32_t kModeDevice = 1U << 21;
 constexpr uint32_t kModeNamedPipe = 1U << 22;
+
+// The directory at the top of /active, and of each snapshot, that holds the files with hard links
+// under their qids. No walk can ask for a name with a slash.
+constexpr std::string_view kLinksName = ".links/inode";
 
 // Names an entry in the parent directory's stream of entries.
 struct Slot {
@@ -62,6 +67,14 @@ struct DirEntry {
   PosixExtras posix{};
   base::Bytes other_extensions{};  // Sections of unknown types, kept as they came.
 
+  // A stream with the extended attributes that do not fit here.
+  std::optional<Slot> more_attributes{};
+
+  // These are stored as bits of the mode, which the original keeps where it drops sections.
+  bool is_stub = false;          // Only a name. The file is in kLinksName, under the same qid.
+  bool holds_links = false;      // Of a directory that has had a stub somewhere below it.
+  bool needs_version_2 = false;  // Of the root of a disk of that version.
+
   // Reads versions 7 to 9.
   static DirEntry decode(base::ByteView record);
 
@@ -75,6 +88,9 @@ struct DirEntry {
   // can.
   PosixExtras::Times times() const;
   void set_times(const PosixExtras::Times& times);
+
+  // Those of its parent's entries that are this file's, `content` first.
+  std::vector<Slot*> slots();
 
   bool has(uint32_t mode_bits) const { return (mode & mode_bits) != 0; }
   bool is_directory() const { return has(kModeDirectory); }

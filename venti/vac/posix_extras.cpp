@@ -7,6 +7,9 @@ constexpr uint8_t kTimesSection = 0x50;
 constexpr uint8_t kOwnersSection = 0x51;
 constexpr uint8_t kSpecialSection = 0x52;
 constexpr uint8_t kAttributesSection = 0x53;
+constexpr uint8_t kBirthSection = 0x55;
+constexpr uint8_t kTallySection = 0x56;
+constexpr uint8_t kLinksSection = 0x57;
 
 constexpr uint32_t kNoNumber = UINT32_MAX;
 
@@ -25,6 +28,26 @@ void begin_section(base::Writer& writer, uint8_t type, size_t length) {
 }
 
 }  // namespace
+
+base::Bytes encode_attributes(const ExtendedAttributes& attributes) {
+  base::Bytes stream;
+  base::Writer writer(stream);
+  for (const auto& [name, value] : attributes) {
+    writer.string(name);
+    writer.u32(static_cast<uint32_t>(value.size()));
+    writer.bytes(base::bytes_of(value));
+  }
+  return stream;
+}
+
+ExtendedAttributes decode_attributes(base::ByteView stream) {
+  ExtendedAttributes attributes;
+  for (base::Reader reader(stream, "a file's extended attributes"); reader.remaining() > 0;) {
+    const std::string name(reader.string());
+    attributes[name] = base::text_of(reader.bytes(reader.u32()));
+  }
+  return attributes;
+}
 
 bool PosixExtras::read_section(uint8_t type, base::ByteView payload) {
   base::Reader reader(payload, "a directory entry's extension");
@@ -47,6 +70,15 @@ bool PosixExtras::read_section(uint8_t type, base::ByteView payload) {
         const std::string name(reader.string());
         attributes[name] = reader.string();
       }
+      return true;
+    case kBirthSection:
+      birth = {reader.u32() % base::kNanosecondsPerSecond, reader.u32()};
+      return true;
+    case kTallySection:
+      tally = {reader.u32(), reader.u64()};
+      return true;
+    case kLinksSection:
+      links = reader.u32();
       return true;
     default:
       return false;
@@ -77,6 +109,20 @@ void PosixExtras::write_sections(base::Writer& writer) const {
       writer.string(name);
       writer.string(value);
     }
+  }
+  if (birth) {
+    begin_section(writer, kBirthSection, 8);
+    writer.u32(birth->nanoseconds);
+    writer.u32(birth->generation);
+  }
+  if (tally) {
+    begin_section(writer, kTallySection, 12);
+    writer.u32(tally->modification_count);
+    writer.u64(tally->count);
+  }
+  if (links != 0) {
+    begin_section(writer, kLinksSection, 4);
+    writer.u32(links);
   }
 }
 
