@@ -4,6 +4,7 @@
 #include <sys/utsname.h>
 
 #include <cstdlib>
+#include <fstream>
 #include <random>
 
 #include "base/bytes.h"
@@ -19,6 +20,12 @@ std::optional<std::string> environment_variable(const char* name) {
     return std::nullopt;
   }
   return value;
+}
+
+std::string process_identity(int pid) {
+  std::string boot_id;
+  std::ifstream("/proc/sys/kernel/random/boot_id") >> boot_id;
+  return boot_id + ":" + std::to_string(pid);
 }
 
 std::string host_name() {

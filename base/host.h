@@ -13,6 +13,9 @@ uint64_t random_number();
 
 std::string host_name();
 
+// "BOOTID:PID", which no other process on any machine has while this one lives.
+std::string process_identity(int pid);
+
 // What programs could take without making the host swap.
 uint64_t available_memory_bytes();
 

@@ -34,6 +34,8 @@ struct Attributes {
   // Differs between two files that have had the same qid path.
   uint32_t generation = 0;
 
+  bool lacks_extended_attributes = false;  // Never true of a file that has one.
+
   bool operator==(const Attributes&) const = default;
 };
 
@@ -56,6 +58,22 @@ struct NewFile {
   uint32_t gid = 0;
   std::string link_target{};
   uint64_t device = 0;
+
+  // The rest is for the extended dialect.
+  uint32_t umask = 0;        // It counts unless the directory has a default access control list.
+  uint32_t generation = 0;   // By which the client can tell that it made this file.
+  bool is_nameless = false;  // As with O_TMPFILE.
+};
+
+// What a rename does about a file that has the new name.
+enum class Occupant : uint8_t { is_replaced, stays, is_exchanged };
+
+// One run of a server on a file system, by which a client tells whether its writes have lasted.
+struct ServerRun {
+  uint64_t id = 0;          // Zero if the server does not say.
+  uint64_t last_clean = 0;  // The id of an earlier run that ended with everything durable.
+  base::Timestamp start{};
+  std::string process{};  // "BOOTID:PID"
 };
 
 struct FileSystemSpace {

@@ -44,6 +44,7 @@ struct ListedFile {
 };
 
 class PosixFile;
+class ExtendedFile;
 
 // What a fid refers to: one file, as one user sees it. The session enforces the protocol's rules
 // (which fids are open, and for what); an implementation enforces the file system's.
@@ -57,6 +58,10 @@ class File {
   struct Found {
     std::shared_ptr<File> file;
     Qid qid;
+
+    // Programs share its pages in memory, which only those of one client can do. So while one
+    // client has any of it locked, no other may lock it.
+    bool is_shared_memory = false;
   };
 
   virtual ~File() = default;
@@ -106,7 +111,12 @@ class PosixFile {
   // Atomically, and in the place of whatever has that name. Every fid of the file follows it.
   virtual void move(base::Wait wait, File& directory, std::string_view name) = 0;
 
-  virtual std::map<std::string, std::string> extended_attributes(base::Wait wait) = 0;
+  // Gives this file another name.
+  virtual void link(base::Wait wait, File& directory, std::string_view name) = 0;
+
+  // If `wanted` is not empty, any others may be left out.
+  virtual std::map<std::string, std::string> extended_attributes(base::Wait wait,
+                                                                 std::string_view wanted) = 0;
 
   // Without a value, removes it.
   virtual void set_extended_attribute(base::Wait wait, const std::string& name,
@@ -114,13 +124,40 @@ class PosixFile {
                                       Existing existing) = 0;
 
   virtual FileSystemSpace space(base::Wait wait) = 0;
+
+  // The same file, for as long as this object lives. Throws `unsupported` if it has no such side.
+  virtual ExtendedFile& extended() = 0;
 };
+
+// What our own dialect can ask beyond that, under the same contract.
+class ExtendedFile {
+ public:
+  virtual ~ExtendedFile() = default;
+
+  virtual void append(base::Wait wait, base::ByteView bytes) = 0;
+  virtual void move(base::Wait wait, File& directory, std::string_view name, Occupant occupant) = 0;
+
+  // As fallocate(2), lseek(2) and copy_file_range(2) on open files. Nothing stands for ENXIO.
+  virtual void allocate(base::Wait wait, uint32_t mode, uint64_t offset, uint64_t length) = 0;
+  virtual std::optional<uint64_t> seek(base::Wait wait, uint64_t offset, bool wants_data) = 0;
+  virtual uint64_t copy_from(base::Wait wait, uint64_t offset, File& source, uint64_t source_offset,
+                             uint64_t length) = 0;
+
+  // A path from this directory to the file with that qid path. It may have to search, so it waits.
+  virtual std::string locate(uint64_t qid_path) = 0;
+
+  virtual ServerRun run(base::Wait wait) = 0;
+};
+
+// What a client's kernel has checked before it sends a request.
+enum class KernelChecks { nothing, modes, modes_and_acls };
 
 // Who an attach says that it is. 9P2000 gives a name; 9P2000.L a name, a number or both.
 struct Identity {
   std::string name{};
   std::optional<uint32_t> uid{};
   bool is_posix = false;  // POSIX's rules of permission apply, not Plan 9's.
+  KernelChecks kernel_checks = KernelChecks::nothing;
 };
 
 // What a listener serves. Thread-safe.

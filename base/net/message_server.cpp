@@ -38,13 +38,18 @@ void MessageServer::serve(Socket socket, const ProtocolFactory& make_protocol) {
   });
 }
 
-void MessageServer::stop() {
+void MessageServer::hang_up() {
   listeners_.close();
   const Lock lock(mutex_);
   stopped_ = true;
   for (const std::shared_ptr<Connection>& connection : connections_) {
     connection->close();
   }
+}
+
+void MessageServer::stop() {
+  hang_up();
+  const Lock lock(mutex_);
   while (!connections_.empty()) {
     connection_finished_.wait(mutex_);
   }

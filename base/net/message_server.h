@@ -37,6 +37,9 @@ class MessageServer {
   // Hangs up on everyone for good. Returns once running work is done and every protocol is gone.
   void stop();
 
+  // The same without waiting.
+  void hang_up();
+
  private:
   EventLoop& loop_;
   const size_t connection_limit_;

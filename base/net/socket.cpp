@@ -70,8 +70,11 @@ Socket::Socket(Descriptor descriptor, std::string name)
     set_option(descriptor_, SOL_SOCKET, SO_SNDBUF, kMiB);
   } else {
     set_option(descriptor_, IPPROTO_TCP, TCP_NODELAY, 1);
-    // Or a peer that lost power would keep its files open for ever.
+    // A peer that has lost power or its link is given up after 90 s, with its files and locks.
     set_option(descriptor_, SOL_SOCKET, SO_KEEPALIVE, 1);
+    set_option(descriptor_, IPPROTO_TCP, TCP_KEEPIDLE, 30);
+    set_option(descriptor_, IPPROTO_TCP, TCP_KEEPINTVL, 10);
+    set_option(descriptor_, IPPROTO_TCP, TCP_USER_TIMEOUT, 90'000);
   }
 }
 

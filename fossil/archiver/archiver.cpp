@@ -9,6 +9,7 @@
 #include "fossil/pin/venti_needs.h"
 #include "fossil/snapshot/epoch_trees.h"
 #include "fossil/space/state.h"
+#include "venti/archive/plain_view.h"
 #include "venti/tombstone.h"
 #include "venti/vac/root.h"
 
@@ -111,6 +112,7 @@ bool Archiver::send_oldest() {
   // Were the snapshot lost in a crash, Venti would have a root that the chain passes by.
   volume_.sync();
   const std::vector<Hole> holes = send_tree(waiting[0].root, root);
+  add_plain_view(root, last);
   const bool passes_last = root.previous != last;
   if (!venti::has_block(venti_, {venti::BlockType::root, root.previous})) {
     root.previous = venti::kZeroScore;
@@ -162,6 +164,31 @@ std::vector<Hole> Archiver::send_tree(Address root_block, venti::Root& root) {
         throw;
       }
     }
+  }
+}
+
+void Archiver::add_plain_view(venti::Root& root, const venti::Score& last) {
+  bool may_have_links = false;
+  bool is_last_whole = false;
+  volume_.run_unsynced([&](Transaction& transaction) {
+    may_have_links = transaction.is_version_2();
+    is_last_whole = read_counter(transaction, Counter::missing_from_venti) == 0;
+  });
+  if (!may_have_links) {
+    return;
+  }
+  const uint64_t disconnects = venti_.statistics().disconnects;
+  const std::optional<base::Error> damage = base::catch_damage([&] {
+    root.score =
+        venti::add_plain_view(venti_, root, is_last_whole ? std::optional(last) : std::nullopt);
+  });
+  if (damage) {
+    log_.error(
+        fmt::format("other programs cannot read this archive's hard links: {}", damage->what()));
+  }
+  venti_.sync();
+  if (venti_.statistics().disconnects != disconnects) {
+    base::fail(base::ErrorKind::unavailable, "lost the connection to Venti during an archive");
   }
 }
 

@@ -58,6 +58,7 @@ class Archiver {
  private:
   bool send_oldest() REQUIRES(pin_.mutex());
   std::vector<Hole> send_tree(Address root_block, venti::Root& root) REQUIRES(pin_.mutex());
+  void add_plain_view(venti::Root& root, const venti::Score& last);
   void record(const KeptEpoch& waiting, const Sent& sent);
 
   Volume& volume_;

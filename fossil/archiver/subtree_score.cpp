@@ -1,6 +1,7 @@
 #include "fossil/archiver/subtree_score.h"
 
 #include "fossil/space/state.h"
+#include "venti/archive/plain_view.h"
 #include "venti/copy/gaps.h"
 #include "venti/vac/meta_block.h"
 #include "venti/vac/root.h"
@@ -63,33 +64,40 @@ class ArchivedForm {
   Space& space_;
 };
 
-venti::Root build_root(Space& space, FileTree& tree, const NodePointer& node, ArchivedForm& form) {
-  const Entry content = form.of(node->content->open(space).entry());
-  const Entry metadata = form.of(node->metadata->open(space).entry());
+venti::ArchivedFile archived_directory(Space& space, FileTree& tree, const NodePointer& node,
+                                       ArchivedForm& form) {
+  return {tree.status(space, node).entry, form.of(node->content->open(space).entry()),
+          form.of(node->metadata->open(space).entry())};
+}
 
-  venti::DirEntry info = tree.status(space, node).entry;
-  info.content = {0, content.generation};
-  info.metadata = {1, metadata.generation};
-  info.qid_space = venti::QidSpace{0, space.super().next_qid};
-  const base::Bytes record = info.encode();
+venti::Root write_triple(venti::Store& venti, venti::ArchivedFile top, uint32_t block_size) {
+  const auto write = [&](venti::BlockType type, base::ByteView block) {
+    return venti.write(type, venti::zero_truncate(type, block));
+  };
+  top.info.content = {0, top.content.generation};
+  top.info.metadata = {1, top.metadata.generation};
+  top.info.more_attributes.reset();
+  const base::Bytes record = top.info.encode();
   const std::array records{base::ByteView(record)};
-  Entry own = Entry::empty(false, space.block_size());
-  own.size = space.block_size();
-  own.score = form.add(venti::BlockType::data, *venti::pack_meta_block(records, own.size));
+  venti::Entry own = venti::Entry::empty(false, block_size);
+  own.size = block_size;
+  own.score = write(venti::BlockType::data, *venti::pack_meta_block(records, own.size));
 
   base::Bytes triple(3 * venti::kEntrySize);
-  content.encode(triple, 0);
-  metadata.encode(triple, 1);
-  own.encode(triple, 2);
-  return {info.name, "vac", form.add(venti::BlockType::directory, triple), space.block_size()};
+  top.content.encode(triple);
+  top.metadata.encode(std::span(triple).subspan(venti::kEntrySize));
+  own.encode(std::span(triple).subspan(2 * venti::kEntrySize));
+  return {top.info.name, "vac", write(venti::BlockType::directory, triple), block_size};
 }
 
 }  // namespace
 
 venti::Score write_subtree_root(Volume& volume, FileTree& tree, venti::Store& venti,
                                 const std::string& path) {
-  venti::Root root;
+  venti::ArchivedFile top;
+  std::optional<venti::ArchivedFile> links;
   std::vector<std::pair<venti::BlockType, base::Bytes>> blocks;
+  bool has_links = false;
   bool has_gaps = false;
   volume.run_unsynced([&](Transaction& transaction) {
     Space space(transaction);
@@ -99,13 +107,27 @@ venti::Score write_subtree_root(Volume& volume, FileTree& tree, venti::Store& ve
       base::fail(base::ErrorKind::not_found, "{} is not a directory of this file system", path);
     }
     ArchivedForm form(space);
-    root = build_root(space, tree, node, form);
+    top = archived_directory(space, tree, node, form);
+    top.info.qid_space = venti::QidSpace{0, space.super().next_qid};
+    const bool may_have_links = space.transaction().is_version_2();
+    const NodePointer own = may_have_links ? tree.links_of(space, node) : nullptr;
+    has_links = top.info.holds_links || (own && tree.is_root(*node));
+    const bool is_in_tree = node->snapshot_qid != 0 || !node->read_only;
+    links.reset();
+    if (has_links && own && is_in_tree) {
+      links = archived_directory(space, tree, own, form);
+    }
     blocks = std::move(form.blocks);
   });
   const uint64_t disconnects = venti.statistics().disconnects;
   for (const auto& [type, bytes] : blocks) {
     venti.write(type, bytes);
   }
+  const uint32_t block_size = volume.layout().block_size();
+  if (has_links) {
+    top = venti::write_plain_view(venti, top, links, block_size);
+  }
+  const venti::Root root = write_triple(venti, top, block_size);
   const auto require_whole = [&] {
     if (const auto gap =
             venti::find_gap_below(venti, {{venti::BlockType::directory, root.score}})) {

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "fossil/cache/block.h"
+#include "fossil/disk/anchor.h"
 #include "fossil/disk/types.h"
 
 namespace fossil {
@@ -25,6 +26,9 @@ struct CommitBatch {
 
   // Freed within this batch. Until a checkpoint the disk may still point at them.
   std::vector<Address> freed;
+
+  // What the disk must say that it is, before this batch is on it.
+  AreaVersion version = AreaVersion::first;
 
   size_t block_count() const { return fresh.size() + overwrites.size(); }
   bool empty() const { return block_count() == 0; }

@@ -84,6 +84,13 @@ void Journal::commit(const CommitBatch& batch) {
   base::invariant(has_room_for(batch), "a batch fits the journal");
   JournalRecord record{next_sequence_};
 
+  // A crash here leaves a disk that may say the new version, and has nothing that needs it.
+  if (batch.version > anchor_.version) {
+    Anchor raised = anchor_;
+    raised.version = batch.version;
+    write_anchors(raised);
+  }
+
   // A crash here leaves bytes in blocks that are still free.
   RunWriter writer(device_, layout_);
   for (const auto& [page, fresh] : batch.fresh) {
@@ -135,14 +142,19 @@ void Journal::checkpoint() {
   // A crash leaves at least one anchor. The old one replays records that are already in place.
   Anchor advanced = anchor_;
   advanced.sequence = next_sequence_;
-  for (const uint32_t copy : {advanced.spare_copy, 1 - advanced.spare_copy}) {
-    advanced.write_copy(device_, copy);
+  write_anchors(advanced);
+  used_bytes_ = 0;
+  images_.clear();
+}
+
+void Journal::write_anchors(const Anchor& changed) {
+  for (const uint32_t copy : {changed.spare_copy, 1 - changed.spare_copy}) {
+    changed.write_copy(device_, copy);
     barrier();
     anchor_.spare_copy = 1 - copy;
   }
-  anchor_.sequence = next_sequence_;
-  used_bytes_ = 0;
-  images_.clear();
+  anchor_.sequence = changed.sequence;
+  anchor_.version = changed.version;
 }
 
 // No block is reused between two checkpoints, so the labels in place tell which blocks are new.

@@ -63,6 +63,7 @@ class Journal {
 
   Waves plan_waves() const;
   void write_wave(const PageImages& wave);
+  void write_anchors(const Anchor& changed);
   void barrier();
 
   base::Device& device_;

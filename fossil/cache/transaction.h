@@ -76,6 +76,11 @@ class Transaction {
   Address allocation_cursor() const { return allocation_cursor_; }
   void set_allocation_cursor(Address address) { allocation_cursor_ = address; }
 
+  bool is_version_2() const { return buffer_.version() == AreaVersion::second; }
+  void require_version_2() {
+    on_commit([&buffer = buffer_] { buffer.set_version(AreaVersion::second); });
+  }
+
   size_t changed_count() const { return changes_.size(); }
 
   // For state in memory that must follow the blocks. Actions run under the lock and never throw.

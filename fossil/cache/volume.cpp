@@ -67,7 +67,7 @@ Volume::Volume(base::Device& device, const Anchor& anchor, venti::Store* venti, 
       log_(log),
       loader_(device, layout_, venti),
       journal_(device, anchor, options.durability != Durability::relaxed),
-      buffer_(cache_, layout_) {
+      buffer_(cache_, layout_, anchor.version) {
   recover();
 }
 

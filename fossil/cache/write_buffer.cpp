@@ -30,6 +30,7 @@ void WriteBuffer::add_freed(Address address) {
 }
 
 CommitBatch WriteBuffer::take_batch() {
+  open_.version = version_;
   committing_ = open_.block_count();
   return std::exchange(open_, {});
 }

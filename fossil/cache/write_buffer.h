@@ -15,7 +15,8 @@ namespace fossil {
 // Not thread-safe; the volume's lock guards it.
 class WriteBuffer {
  public:
-  WriteBuffer(BlockCache& cache, const Layout& layout) : cache_(cache), layout_(layout) {}
+  WriteBuffer(BlockCache& cache, const Layout& layout, AreaVersion version)
+      : cache_(cache), layout_(layout), version_(version) {}
 
   // The batch that transactions are adding to.
   const CommitBatch& open_batch() const { return open_; }
@@ -43,9 +44,14 @@ class WriteBuffer {
   Address allocation_cursor() const { return allocation_cursor_; }
   void set_allocation_cursor(Address address) { allocation_cursor_ = address; }
 
+  // Of the disk, once all that is here has been written.
+  AreaVersion version() const { return version_; }
+  void set_version(AreaVersion version) { version_ = version; }
+
  private:
   BlockCache& cache_;
   const Layout& layout_;
+  AreaVersion version_;
   CommitBatch open_;
   size_t committing_ = 0;
   std::unordered_set<Page> journaled_;

@@ -2,6 +2,7 @@
 
 #include "fossil/check/block_check.h"
 #include "fossil/check/directory_check.h"
+#include "fossil/check/link_survey.h"
 
 namespace fossil {
 namespace {
@@ -25,6 +26,9 @@ CheckReport check(Volume& volume, const CheckObservers& observers) {
     TreeProblems in_trees = check_blocks(volume, report, observers).problems;
     check_directories(volume, in_trees, report, observers);
     for (const auto& [tag, problem] : in_trees) {
+      report.add_problem(problem);
+    }
+    for (const std::string& problem : LinkSurvey::of(volume).problems()) {
       report.add_problem(problem);
     }
   } catch (const base::Error& error) {

@@ -74,6 +74,7 @@ class DataChecker {
   }
 
   void enter(const NodePointer& node, const std::string& path) {
+    attempt(path, false, [&] { check_attributes(node); });
     Frame frame{node, path, 0, faults_};
     attempt(path, node->is_directory(), [&] {
       if (!node->is_directory()) {
@@ -91,6 +92,19 @@ class DataChecker {
         stack_.push_back(frame);
         check_stream(*node, false, path);
         check_stream(*node, true, path);
+      }
+    });
+  }
+
+  void check_attributes(const NodePointer& node) {
+    with_space(volume_, [&](Space& space) {
+      if (!space.transaction().is_version_2() || tree_.is_root(*node)) {
+        return;
+      }
+      node->require_not_lost();
+      const std::unique_ptr<Source> source = tree_.attribute_source(space, node);
+      if (source && is_to_read(source->open(space).entry().top())) {
+        tree_.attributes(space, node);
       }
     });
   }
@@ -137,7 +151,7 @@ class DataChecker {
       const bool is_past = file.has(venti::kModeSnapshot);
       if ((check_.reads_past || !is_past) &&
           !base::catch_damage([&] { entries.entry_at(file.content.index); })) {
-        frame.children.emplace_back(tree_.child_node(frame.node, {file, frame.next_block}),
+        frame.children.emplace_back(tree_.child_node(space, frame.node, {file, frame.next_block}),
                                     file.name);
       }
     }

@@ -81,6 +81,9 @@ class DirectoryCheck {
     }
     const std::optional<Entry> content = claim(directory, path, file.content, file.is_directory());
     observe(path, file, content);
+    if (file.more_attributes) {
+      observe(path, file, claim(directory, path, *file.more_attributes, false));
+    }
     if (!file.is_directory()) {
       return;
     }

@@ -9,7 +9,6 @@ namespace fossil {
 namespace {
 
 constexpr std::string_view kAnchorMagic = "fossilfs";
-constexpr uint16_t kAreaVersion = 1;
 constexpr size_t kAnchorSize = 512;
 constexpr size_t kCheckedSize = kAnchorSize - kChecksumSize;
 
@@ -31,16 +30,18 @@ std::optional<Anchor> read_copy(base::Device& device, const Header& header, uint
     return std::nullopt;
   }
   base::Reader reader(base::ByteView(bytes).subspan(kAnchorMagic.size()), "the anchor");
-  if (const uint16_t version = reader.u16(); version != kAreaVersion) {
+  const AreaVersion version{reader.u16()};
+  if (version != AreaVersion::first && version != AreaVersion::second) {
     base::fail(base::ErrorKind::unsupported,
-               "its format is version {}, from a later fossilfs; use that release", version);
+               "its format is version {}, from a later fossilfs; use that release",
+               number(version));
   }
   if (Header::decode(reader.bytes(kHeaderSize)) != header) {
     base::fail(base::ErrorKind::damaged, "its header is damaged: it differs from its copy");
   }
   const AreaSizes sizes{reader.u32(), reader.u32(), reader.u32()};
   return Anchor{Layout(header, sizes), reader.u64(),     reader.u64(), 1 - copy,
-                Stage{reader.u8()},    reader.u8() != 0, reader.u32()};
+                Stage{reader.u8()},    reader.u8() != 0, reader.u32(), version};
 }
 
 void require_size(base::Device& device, uint64_t size) {
@@ -95,6 +96,7 @@ std::optional<Anchor> Anchor::find(base::Device& device) {
         !second || (first && first->sequence > second->sequence) ? first : second;
     if (better) {
       require_size(device, better->layout.device_size());
+      better->version = std::max(first.value_or(*better).version, second.value_or(*better).version);
     }
     return better;
   } catch (const base::Error& error) {
@@ -114,7 +116,7 @@ void Anchor::write_copy(base::Device& device, uint32_t copy) const {
   base::Bytes bytes;
   base::Writer writer(bytes);
   writer.bytes(base::bytes_of(kAnchorMagic));
-  writer.u16(kAreaVersion);
+  writer.u16(number(version));
   writer.bytes(layout.header().encode());
   writer.u32(layout.area_sizes().epoch_blocks);
   writer.u32(layout.area_sizes().pending_free_blocks);

@@ -12,6 +12,10 @@ namespace fossil {
 // go on after an interruption.
 enum class Stage : uint8_t { ready, surveying, taking_over, repairing };
 
+// A disk goes from the first to the second when it gets a hard link, an access control list or
+// large extended attributes, all of which a release that knows only the first would misread.
+enum class AreaVersion : uint16_t { first = 1, second = 2 };
+
 // The head of our area: its version and shape, and where the journal starts. The disk holds two
 // copies, so that neither a torn write nor one bad sector loses it.
 struct Anchor {
@@ -27,6 +31,8 @@ struct Anchor {
 
   // Of the super block as it lay in place when this anchor was written.
   uint32_t super_checksum = 0;
+
+  AreaVersion version = AreaVersion::first;
 
   // Both read the header and then the anchor, and their errors name the device.
   static std::optional<Anchor> find(base::Device& device);

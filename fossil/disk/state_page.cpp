@@ -10,6 +10,7 @@ constexpr size_t kBypassOffset = 96;
 constexpr size_t kBypassSize = sizeof(Epoch) + venti::kScoreSize;
 constexpr size_t kPinStateOffset = 160;
 constexpr size_t kPinStateSize = 37 + venti::kScoreSize;
+constexpr size_t kLastCleanRunOffset = 224;
 
 }  // namespace
 
@@ -32,6 +33,10 @@ void encode_sentinel(const std::optional<Pointer>& sentinel, base::MutableByteVi
   const Pointer stored = sentinel.value_or(Pointer{});
   field[0] = number(stored.type);
   base::copy_bytes(stored.score.bytes, field.subspan(1));
+}
+
+Place last_clean_run_place(const Layout& layout) {
+  return {layout.state_page(), kLastCleanRunOffset, sizeof(uint64_t)};
 }
 
 Place bypass_place(const Layout& layout) {

@@ -45,6 +45,9 @@ Place bypass_place(const Layout& layout);
 std::optional<Bypass> decode_bypass(base::ByteView field);
 void encode_bypass(const std::optional<Bypass>& bypass, base::MutableByteView field);
 
+// The id of the last run that a mount was told of, and that ended with everything durable.
+Place last_clean_run_place(const Layout& layout);
+
 // What a disk remembers of its pins. All is zero until it first writes one.
 struct PinState {
   uint64_t disk = 0;

@@ -57,14 +57,15 @@ void identify(User& user, const ninep::Identity& identity, HostAccounts& account
     const bool is_shadowed = user.unchecked && user.table->has_id(identity.name);
     user.id = is_shadowed ? identity.name : user.table->id_of(identity.name);
   }
-  if (identity.is_posix && user.is_none()) {
-    user.posix = {kNobody, {}, &accounts};
-  } else if (identity.is_posix) {
-    const uint32_t uid =
+  User::Posix numbers{kNobody, {}, &accounts};
+  if (!user.is_none()) {
+    numbers.uid =
         identity.uid ? *identity.uid : accounts.number_of(HostAccounts::Kind::user, identity.name);
-    const bool has_number = identity.uid || uid != kNobody;
-    user.posix = {uid, has_number ? base::groups_of_user(uid) : std::set<uint32_t>(), &accounts};
   }
+  if (!user.is_none() && (identity.uid || numbers.uid != kNobody)) {
+    numbers.groups = base::groups_of_user(numbers.uid);
+  }
+  (identity.is_posix ? user.posix : user.numbers) = numbers;
 }
 
 }  // namespace
@@ -100,7 +101,9 @@ User admit(base::Wait wait, const Applicant& applicant, Users& users) {
     }
   }
   identify(user, identity, users.accounts());
-  if (user.posix && !believed) {
+  if (user.posix && believed) {
+    user.posix->kernel_checks = identity.kernel_checks;
+  } else if (user.posix) {
     user.posix->names_own_group = false;
     user.posix->remote_uid =
         applicant.peer.certified_name && !user.is_none() ? applicant.claim.uid : std::nullopt;

@@ -22,6 +22,8 @@ class Attachment {
   // Files of different file systems must differ, since locks go by this.
   uint64_t qid_path(const FileStatus& status) const { return status.identity ^ qid_salt_; }
 
+  uint64_t identity_of(uint64_t qid_path) const { return qid_path ^ qid_salt_; }
+
  private:
   const std::shared_ptr<const Export> source_;
   const NodePointer top_;

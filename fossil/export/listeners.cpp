@@ -1,6 +1,7 @@
 #include "fossil/export/listeners.h"
 
 #include <sys/stat.h>
+#include <unistd.h>
 
 namespace fossil {
 
@@ -23,6 +24,11 @@ base::Socket Listeners::connect(const std::string& purpose) {
   auto [ours, theirs] = base::connected_pair();
   server_.serve(std::move(theirs), services(purpose, {}));
   return std::move(ours);
+}
+
+std::shared_ptr<ninep::Channel> Listeners::connect_locally(const std::string& purpose) {
+  const base::Peer self{fmt::format("pid:{}", ::getpid()), ::geteuid()};
+  return server_.connect_locally(services(purpose, {})(self));
 }
 
 std::vector<NinepService::Summary> Listeners::connections() const {

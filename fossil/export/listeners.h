@@ -23,7 +23,8 @@ class Listeners {
   void remove(const base::Address& address) { server_.stop_listening(address); }
   std::vector<base::Address> addresses() const { return server_.addresses(); }
 
-  // A connection for this process's own use.
+  // A connection for this process's own use, and one that needs no socket.
+  std::shared_ptr<ninep::Channel> connect_locally(const std::string& purpose);
   base::Socket connect(const std::string& purpose = "internal");
 
   std::vector<NinepService::Summary> connections() const;

@@ -1,9 +1,14 @@
 #include "fossil/export/ninep_file.h"
 
+#include <unistd.h>
+
 #include <array>
 #include <climits>
 
+#include "base/host.h"
 #include "fossil/export/posix_view.h"
+#include "fossil/file/search.h"
+#include "ninep/codec/misuse.h"
 
 namespace fossil {
 namespace {
@@ -80,7 +85,7 @@ void set_attribute(ExtendedAttributes& attributes, const std::string& name,
   }
 }
 
-class NinepFile final : public ninep::File, private ninep::PosixFile {
+class NinepFile final : public ninep::File, private ninep::PosixFile, private ninep::ExtendedFile {
  public:
   NinepFile(std::shared_ptr<const Attachment> attachment, Handle handle)
       : attachment_(std::move(attachment)), handle_(std::move(handle)) {}
@@ -158,7 +163,7 @@ class NinepFile final : public ninep::File, private ninep::PosixFile {
 
  private:
   ninep::Attributes attributes(base::Wait wait) override {
-    const FileStatus status = reported([&] { return files().status(wait, handle_); });
+    const FileStatus status = reported([&] { return PosixFiles(files()).status(wait, handle_); });
     return attributes_of(*user(), status, qid_of(status, *attachment_));
   }
 
@@ -185,19 +190,28 @@ class NinepFile final : public ninep::File, private ninep::PosixFile {
   }
 
   void move(base::Wait wait, File& directory, std::string_view name) override {
-    const Handle& target = dynamic_cast<NinepFile&>(directory).handle_;
-    reported([&] { PosixFiles(files()).move(wait, *user(), handle_, target, name); });
+    move(wait, directory, name, Occupant::is_replaced);
   }
 
-  ExtendedAttributes extended_attributes(base::Wait wait) override {
-    return reported([&] { return PosixFiles(files()).attributes(wait, *user(), handle_); });
+  void link(base::Wait wait, File& directory, std::string_view name) override {
+    reported([&] { PosixFiles(files()).link(wait, *user(), handle_, handle_of(directory), name); });
+  }
+
+  ExtendedAttributes extended_attributes(base::Wait wait, std::string_view wanted) override {
+    return reported([&] { return PosixFiles(files()).attributes(wait, *user(), handle_, wanted); });
   }
 
   void set_extended_attribute(base::Wait wait, const std::string& name,
                               const std::optional<std::string>& value,
                               ninep::Existing existing) override {
     const auto change = [&](ExtendedAttributes& all) { set_attribute(all, name, value, existing); };
-    reported([&] { PosixFiles(files()).change_attribute(wait, *user(), handle_, name, change); });
+    try {
+      reported([&] { PosixFiles(files()).change_attribute(wait, *user(), handle_, name, change); });
+    } catch (const base::Error& error) {
+      // As ext4 says it. Within, that kind would have snapshots dropped to make room.
+      ninep::require(error.kind() != base::ErrorKind::too_large, ENOSPC, error.what());
+      throw;
+    }
   }
 
   ninep::FileSystemSpace space(base::Wait wait) override {
@@ -208,6 +222,54 @@ class NinepFile final : public ninep::File, private ninep::PosixFile {
             free - std::min(free, reserved_blocks(layout))};
   }
 
+  ninep::ExtendedFile& extended() override { return *this; }
+
+  void append(base::Wait wait, base::ByteView bytes) override {
+    reported([&] { files().write(wait, *user(), handle_, std::nullopt, bytes); });
+  }
+
+  void move(base::Wait wait, File& directory, std::string_view name, Occupant occupant) override {
+    const Handle& target = handle_of(directory);
+    reported([&] { PosixFiles(files()).move(wait, *user(), handle_, target, name, occupant); });
+  }
+
+  void allocate(base::Wait wait, uint32_t mode, uint64_t offset, uint64_t length) override {
+    const Allocation allocation = allocation_from_wire(mode);
+    reported([&] { ranges().allocate(wait, *user(), handle_, {offset, length}, allocation); });
+  }
+
+  std::optional<uint64_t> seek(base::Wait wait, uint64_t offset, bool wants_data) override {
+    return reported([&] { return ranges().seek(wait, handle_, offset, wants_data); });
+  }
+
+  uint64_t copy_from(base::Wait wait, uint64_t offset, File& source, uint64_t source_offset,
+                     uint64_t length) override {
+    const Handle& from = handle_of(source);
+    return reported([&] {
+      return ranges().copy(wait, *user(), from, {source_offset, length}, handle_, offset);
+    });
+  }
+
+  std::string locate(uint64_t qid_path) override {
+    const uint64_t identity = attachment_->identity_of(qid_path);
+    return reported([&] { return search_for_identity(files(), *user(), handle_, identity); });
+  }
+
+  ninep::ServerRun run(base::Wait wait) override {
+    const FileSystem::Run run = reported([&] { return attachment_->file_system().run(wait); });
+    return {run.id, run.last_clean, run.start, base::process_identity(::getpid())};
+  }
+
+  // One connection may have attached to several file systems.
+  const Handle& handle_of(File& other) const {
+    const auto& file = dynamic_cast<NinepFile&>(other);
+    if (&file.files() != &files()) {
+      base::fail(base::ErrorKind::crosses_trees, "Invalid cross-device link");
+    }
+    return file.handle_;
+  }
+
+  FileRanges ranges() const { return FileRanges(files()); }
   Files& files() const { return attachment_->file_system().files(); }
   std::shared_ptr<const User> user() const { return attachment_->user(); }
   bool is_top() const { return handle_.node == attachment_->top(); }
@@ -230,7 +292,10 @@ class NinepFile final : public ninep::File, private ninep::PosixFile {
 
 ninep::File::Found as_ninep_file(std::shared_ptr<const Attachment> attachment, Files::Found found) {
   const ninep::Qid qid = qid_of(found.status, *attachment);
-  return {std::make_shared<NinepFile>(std::move(attachment), std::move(found.handle)), qid};
+  // SQLite's index of a write-ahead log. Shared between two kernels, it would lose commits.
+  const bool is_shared_memory = found.status.entry.name.ends_with("-shm");
+  return {std::make_shared<NinepFile>(std::move(attachment), std::move(found.handle)), qid,
+          is_shared_memory};
 }
 
 void fail_for_client(const base::Error& error, FileSystem& file_system,

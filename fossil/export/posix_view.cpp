@@ -1,5 +1,6 @@
 #include "fossil/export/posix_view.h"
 
+#include <fcntl.h>
 #include <sys/stat.h>
 
 #include <array>
@@ -47,6 +48,19 @@ std::optional<PosixChange::Time> time_from_wire(const std::optional<ninep::TimeC
   return PosixChange::Time{change->to};
 }
 
+uint32_t links_of(const FileStatus& status) {
+  if (!status.entry.is_directory() || status.name_count == 0) {
+    return status.name_count;
+  }
+  const bool is_counted = status.tally && *status.tally + 2 <= kMostLinks;
+  return is_counted ? static_cast<uint32_t>(*status.tally + 2) : 1;
+}
+
+// Venti does not store a leaf's trailing zeros, so the last leaf counts only as far as it reaches.
+uint64_t stored_bytes_of(const FileStatus& status) {
+  return status.tally ? std::min(status.size, *status.tally * status.leaf_size) : status.size;
+}
+
 }  // namespace
 
 uint32_t file_type_of(const venti::DirEntry& entry) {
@@ -65,6 +79,7 @@ ninep::Attributes attributes_of(const User& user, const FileStatus& status, cons
     mode |= entry.has(bit) ? posix : 0;
   }
   const venti::PosixExtras::Times times = entry.times();
+  const venti::PosixExtras::Birth birth = entry.posix.birth.value_or(venti::PosixExtras::Birth());
   return {.qid = qid,
           .mode = mode,
           .uid = shown_uid(user, entry),
@@ -73,7 +88,12 @@ ninep::Attributes attributes_of(const User& user, const FileStatus& status, cons
           .size = status.size,
           .atime = times.accessed,
           .mtime = times.modified,
-          .ctime = times.changed};
+          .ctime = times.changed,
+          .links = links_of(status),
+          .stored_bytes = stored_bytes_of(status),
+          .birth_time = {entry.ctime, birth.nanoseconds},
+          .generation = birth.generation != 0 ? birth.generation : entry.ctime ^ birth.nanoseconds,
+          .lacks_extended_attributes = entry.posix.attributes.empty() && !entry.more_attributes};
 }
 
 NewPosixFile from_wire(const ninep::NewFile& file) {
@@ -87,7 +107,24 @@ NewPosixFile from_wire(const ninep::NewFile& file) {
           .gid = file.gid,
           .special = type->special,
           .device = type->stored == venti::kModeDevice ? file.device : 0,
-          .link_target = file.link_target};
+          .link_target = file.link_target,
+          .umask = file.umask,
+          .generation = file.generation,
+          .is_nameless = file.is_nameless};
+}
+
+Allocation allocation_from_wire(uint32_t mode) {
+  const bool keeps_size = (mode & FALLOC_FL_KEEP_SIZE) != 0;
+  switch (mode & ~FALLOC_FL_KEEP_SIZE) {
+    case 0:
+      return {.reserves = true, .lengthens = !keeps_size};
+    case FALLOC_FL_ZERO_RANGE:
+      return {.clears = true, .reserves = true, .lengthens = !keeps_size};
+    case FALLOC_FL_PUNCH_HOLE:
+      return {.clears = true};
+    default:
+      base::fail(base::ErrorKind::unsupported, "Operation not supported");
+  }
 }
 
 PosixChange from_wire(const ninep::AttributeChange& change) {

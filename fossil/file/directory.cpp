@@ -1,5 +1,6 @@
 #include "fossil/file/directory.h"
 
+#include "base/acl.h"
 #include "venti/vac/meta_block.h"
 
 namespace fossil {
@@ -70,7 +71,7 @@ bool Directory::is_empty() {
 
 uint32_t Directory::insert(const venti::DirEntry& entry) {
   DirectoryIndex& hints = index();
-  const base::Bytes record = entry.encode();
+  const base::Bytes record = record_of(entry);
   const uint32_t block =
       block_with_room(node_->metadata->open(space_), hints.roomy_blocks, record.size());
   if (!rewrite_block(block, {}, record)) {
@@ -82,7 +83,7 @@ uint32_t Directory::insert(const venti::DirEntry& entry) {
 }
 
 uint32_t Directory::replace(const Found& old, const venti::DirEntry& entry) {
-  if (entry.name == old.entry.name && rewrite_block(old.block, entry.name, entry.encode())) {
+  if (entry.name == old.entry.name && rewrite_block(old.block, entry.name, record_of(entry))) {
     return old.block;
   }
   erase(old);
@@ -130,6 +131,27 @@ Entry Directory::vacate_slot(venti::Slot slot) {
     hints.free_slots.push_back(slot.index);
   }
   return old;
+}
+
+Entry Directory::exchange_slot(venti::Slot slot, Entry entry) {
+  Entry old;
+  entry.generation = slot.generation;
+  node_->content->update(space_, [&](Stream& entries) {
+    old = entries.entry_at(slot.index);
+    entries.set_entry_at(slot.index, entry);
+  });
+  return old;
+}
+
+// Every DirEntry that is stored comes through here.
+base::Bytes Directory::record_of(const venti::DirEntry& entry) {
+  const venti::ExtendedAttributes& attributes = entry.posix.attributes;
+  const bool has_acl = !attributes.empty() && (attributes.contains(base::kAccessAcl) ||
+                                               attributes.contains(base::kDefaultAcl));
+  if (entry.is_stub || entry.more_attributes || has_acl) {
+    space_.transaction().require_version_2();
+  }
+  return entry.encode();
 }
 
 DirectoryIndex& Directory::index() {

@@ -34,8 +34,12 @@ class Directory {
   // Returns what the slot held, which is now the caller's to free or to store elsewhere.
   Entry vacate_slot(venti::Slot slot);
 
+  // Puts `entry` in the slot, which keeps its generation, and returns what was there.
+  Entry exchange_slot(venti::Slot slot, Entry entry);
+
  private:
   DirectoryIndex& index();
+  base::Bytes record_of(const venti::DirEntry& entry);
 
   // Drops the record named `without`, adds `with`, or both. Returns false if they do not fit.
   bool rewrite_block(uint32_t block, std::string_view without, base::ByteView with);

@@ -23,12 +23,26 @@ void require_legal_name(std::string_view name);
 // loop.
 constexpr size_t kDeepestPath = 4096;
 
+// What a program may do once it is run. A write removes it.
+constexpr const char* kCapabilityAttribute = "security.capability";
+
+// Those that a check of permission or a write has to know of.
+bool is_always_in_dir_entry(std::string_view attribute);
+
+// As on ext4.
+constexpr uint32_t kMostLinks = 65000;
+
+// Of a hard link, the name and the content's slot are its own, and the rest is the file's.
 struct FileStatus {
   venti::DirEntry entry;
   uint64_t size = 0;
 
   // Unlike the DirEntry's qid, it differs between a file and each of its snapshots.
   uint64_t identity = 0;
+
+  uint32_t name_count = 1;
+  std::optional<uint64_t> tally{};  // See tally.h.
+  uint32_t leaf_size = 0;
 };
 
 // The steps that operations are made of: finding, making, changing and removing files within a
@@ -61,7 +75,7 @@ class FileTree {
   NodePointer require_path(Space& space, std::string_view path);
 
   // For a DirEntry that was read from the directory, which spares its index.
-  NodePointer child_node(const NodePointer& directory, const Directory::Found& found) const;
+  NodePointer child_node(Space& space, const NodePointer& directory, const Directory::Found& found);
 
   // As `find`, trying first the metadata block where another version of the directory has it.
   NodePointer find_near(Space& space, const NodePointer& directory, std::string_view name,
@@ -73,6 +87,7 @@ class FileTree {
   void forget_indexes() { indexes_.clear(); }
 
   // The files of one metadata block, in the order of their slots, which no change disturbs.
+  // Stubs are as they are stored, and the directory of linked files is left out.
   static std::vector<FileStatus> list_block(Space& space, const Node& directory, uint64_t block);
 
   // The same without those that cannot be read, for which it sets `damage`.
@@ -82,12 +97,16 @@ class FileTree {
   // The same files as nodes, with their names. Nothing past the last block.
   using Children = std::vector<std::pair<std::string, NodePointer>>;
   std::optional<Children> children_in_block(Space& space, const NodePointer& directory,
-                                            uint32_t block) const;
+                                            uint32_t block);
 
-  // The name must be free. Fills in the qid and the slots of `entry`.
+  // The name must be free. Fills in the qid and the slots of `entry`, which may have any amount of
+  // extended attributes.
   File create(Space& space, const NodePointer& directory, venti::DirEntry entry);
 
-  // The same, for a directory whose streams exist already.
+  // The same without a name. It lasts as long as its node, unless `link` gives it one.
+  File create_orphan(Space& space, const NodePointer& directory, venti::DirEntry entry);
+
+  // The same as `create`, for a file whose streams exist already.
   File graft(Space& space, const NodePointer& directory, venti::DirEntry entry,
              const Entry& content, const Entry& metadata);
 
@@ -101,14 +120,43 @@ class FileTree {
   // Whether the archiver leaves the file out. Its mode must come to say the same.
   static void set_temporary(Space& space, const Node& node, bool temporary);
 
-  // Gives the file a new version, time and modifier.
+  // Gives the file a new version, time and modifier. `tally` is what a change of its contents
+  // leaves; a directory keeps its own.
   void mark_modified(Space& space, const NodePointer& node, std::string_view user,
-                     base::Timestamp now);
+                     base::Timestamp now, std::optional<uint64_t> tally = std::nullopt);
+
+  // Gives it a new time of change alone.
+  void mark_changed(Space& space, const NodePointer& node, base::Timestamp now);
+
+  // All of them, also those that are not in its DirEntry.
+  venti::ExtendedAttributes attributes(Space& space, const NodePointer& node);
+  void set_attributes(Space& space, const NodePointer& node,
+                      const venti::ExtendedAttributes& attributes);
+
+  // The stream of those that are not. Null if it has none.
+  std::unique_ptr<Source> attribute_source(Space& space, const NodePointer& node);
 
   // The name must be free, and `directory` not under the file. Only the entries move, so the cost
   // does not depend on what is under them. The node follows when the transaction commits.
   void move(Space& space, const NodePointer& node, const NodePointer& directory,
             std::string_view name, base::Timestamp now);
+
+  // Each takes the other's place. Neither may be under the other.
+  void exchange(Space& space, const NodePointer& one, const NodePointer& other,
+                base::Timestamp now);
+
+  // Gives a file that is no directory another name, which must be free. Nothing else in this
+  // transaction may then use `node`.
+  void link(Space& space, const NodePointer& node, const NodePointer& directory,
+            std::string_view name);
+
+  // The directory of linked files of the tree that `node` is in. Null if it has none.
+  NodePointer links_of(Space& space, const NodePointer& node);
+  NodePointer ensure_links(Space& space);
+
+  // While `body` runs, `links` is in `directory` instead, for a snapshot to take along.
+  void lend_links(Space& space, const NodePointer& links, const NodePointer& directory,
+                  const std::function<void()>& body);
 
   // Throws `not_empty`. A file that is open lives on until it is let go of.
   void remove(Space& space, const NodePointer& node);
@@ -117,8 +165,36 @@ class FileTree {
   std::vector<Entry> detach(Space& space, const NodePointer& node);
 
  private:
-  std::vector<Entry> take_out(Space& space, const NodePointer& node);
+  // A file that is in no directory, with an entry for each of its DirEntry's slots.
+  struct Loose {
+    venti::DirEntry entry;
+    std::vector<Entry> streams;
+  };
+
+  static Loose loose_file(Space& space, venti::DirEntry entry, const Entry& content,
+                          const Entry& metadata);
+  static std::optional<Entry> split_attributes(Space& space, venti::DirEntry& entry);
+  static void remember_child(Node& directory, const NodePointer& child);
+
+  void update_own(Space& space, const NodePointer& node,
+                  const std::function<void(venti::DirEntry&)>& change);
+  Loose take_out(Space& space, const NodePointer& node);
+  Directory::Found put_in(Space& space, const NodePointer& directory, Loose file);
+  void count_subdirectory(Space& space, const NodePointer& directory, int change);
+  void put_back(Space& space, const NodePointer& node, const NodePointer& directory, Loose file);
+  NodePointer new_node(Space& space, const NodePointer& directory, const Directory::Found& found);
+  void keep_as_orphan(Space& space, const NodePointer& node, const venti::DirEntry& entry,
+                      const Entry& content);
   Directory::Found locate(Space& space, const NodePointer& node);
+
+  // These are in file_tree_links.cpp.
+  void find_target(Space& space, const NodePointer& stub);
+  void mark_holding_links(Space& space, NodePointer directory);
+  void move_behind_stub(Space& space, const NodePointer& node);
+  void name_orphan(Space& space, const NodePointer& node, const NodePointer& directory,
+                   std::string_view name);
+  void drop_name(Space& space, const NodePointer& stub);
+  void move_over_stub(Space& space, const NodePointer& file, const NodePointer& stub);
 
   BlockFreer& block_freer_;
   IndexCache indexes_;

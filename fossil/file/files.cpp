@@ -65,7 +65,8 @@ Files::Found Files::walk(base::Wait wait, const User& user, const Handle& direct
       return;
     }
     require_access(user, tree_.status(space, node).entry, kMayExecute);
-    std::optional<FileTree::File> file = tree_.find(space, node, name);
+    std::optional<FileTree::File> file =
+        name == venti::kLinksName ? std::nullopt : tree_.find(space, node, name);
     if (!file && is_reachable_name(name)) {
       // Old data may have longer names than new files can, so this comes second.
       require_legal_name(name);
@@ -102,6 +103,7 @@ std::vector<Files::Listed> Files::list(base::Wait wait, const Handle& directory,
   cursor -= flag;
   run(wait, Claim::ordinary, [&](Space& space) {
     directory.node->require_directory();
+    listed.clear();
     const uint64_t block_count = directory.node->metadata->open(space).entry().block_count();
     for (uint64_t block = cursor >> 32; listed.empty() && block < block_count; ++block) {
       std::vector<FileStatus> files =
@@ -109,10 +111,14 @@ std::vector<Files::Listed> Files::list(base::Wait wait, const Handle& directory,
       flag = damage ? kPassedDamage : flag;
       for (FileStatus& status : files) {
         if (const uint64_t own = make_cursor(block, status.entry.content.index); own >= cursor) {
+          if (status.entry.is_stub) {
+            const Directory::Found stub{status.entry, static_cast<uint32_t>(block)};
+            status = tree_.status(space, tree_.child_node(space, directory.node, stub));
+          }
           listed.push_back({std::move(status), own + 1 + flag});
         }
       }
-      cursor = make_cursor(block + 1, 0);
+      cursor = listed.empty() ? make_cursor(block + 1, 0) : cursor;
       if (listed.empty() && (block + 1) % kEmptyBlocksPerStep == 0) {
         Transaction::yield();
       }
@@ -134,6 +140,7 @@ size_t Files::read(base::Wait wait, const Handle& file, uint64_t offset,
   size_t count = 0;
   run(wait, Claim::ordinary, [&](Space& space) {
     file.node->require_not_directory();
+    file.node->require_not_lost();
     file.renew_lease(clock_.now_seconds());
     const Stream stream = file.node->content->open(space);
     leaf_size = stream.entry().data_size;

@@ -79,7 +79,9 @@ class Files {
 
   // Rights were checked when the file was opened.
   size_t read(base::Wait wait, const Handle& file, uint64_t offset, base::MutableByteView buffer);
-  void write(base::Wait wait, const User& user, const Handle& file, uint64_t offset,
+
+  // At the end instead if there is no `offset`, or if the file or its opening says so.
+  void write(base::Wait wait, const User& user, const Handle& file, std::optional<uint64_t> offset,
              base::ByteView bytes);
 
   void change(base::Wait wait, const User& user, const Handle& file, const FileChange& change);
@@ -93,14 +95,16 @@ class Files {
 
  private:
   friend class PosixFiles;
+  friend class FileRanges;
 
   // Only what is under /active can change.
   static void require_writable(const User& user, const Node& node);
 
-  // `describe` gives the owners and the mode of the new file, from its directory's DirEntry.
-  FileTree::File add_file(Space& space, const User& user, const NodePointer& directory,
-                          std::string_view name,
-                          const std::function<venti::DirEntry(const venti::DirEntry&)>& describe);
+  // Checks that the user may add a name there, and returns the directory's DirEntry.
+  venti::DirEntry require_may_add(Space& space, const User& user, const NodePointer& directory);
+
+  // Gives a new file's DirEntry its times and its modifier.
+  void stamp_new(const User& user, venti::DirEntry& entry, uint32_t generation = 0) const;
 
   // Removes whatever has `name`, if `node` may take its place.
   void clear_name_for(Space& space, const User& user, const Node& node,
@@ -109,8 +113,12 @@ class Files {
   Handle open_node(Space& space, const NodePointer& node, const venti::DirEntry& entry,
                    OpenRequest request);
   void resize(Space& space, const User& user, const NodePointer& node, uint64_t size);
+
+  // For any change of contents, which leaves the file with that size and tally.
   void mark_written(Space& space, const User& user, const NodePointer& node,
-                    const venti::DirEntry& entry);
+                    const FileStatus& before, uint64_t size, std::optional<uint64_t> tally);
+
+  void unlink(Space& space, const NodePointer& node);
   void require_may_unlink(Space& space, const User& user, const NodePointer& node);
   void require_free_name(Space& space, const NodePointer& directory, std::string_view name);
   void check_change(Space& space, const User& user, const NodePointer& node,

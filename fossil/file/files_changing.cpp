@@ -1,5 +1,6 @@
 // The operations that change something. Those that only look are in files.cpp.
 #include "fossil/file/files.h"
+#include "fossil/file/tally.h"
 #include "fossil/users/posix_rules.h"
 
 namespace fossil {
@@ -49,6 +50,7 @@ Files::Found Files::open(base::Wait wait, const User& user, const Handle& file,
   Found found;
   run(wait, Claim::removal, [&](Space& space) {
     const NodePointer& node = file.node;
+    node->require_not_lost();
     FileStatus status = tree_.status(space, node);
     const uint32_t rights = request.rights | (request.truncate ? kMayWrite : 0);
     if ((rights & kMayWrite) != 0 || request.will_remove) {
@@ -74,38 +76,40 @@ Files::Found Files::create(base::Wait wait, const User& user, const Handle& dire
   require_legal_mode(mode);
   Found found;
   run(wait, Claim::ordinary, [&](Space& space) {
-    FileTree::File file =
-        add_file(space, user, directory.node, name, [&](const venti::DirEntry& parent) {
-          venti::DirEntry entry;
-          entry.mode = masked_by_directory(mode, parent.mode);
-          entry.uid = user.id;
-          entry.gid = parent.gid;
-          entry.posix.gid = parent.posix.gid;
-          return entry;
-        });
+    require_free_name(space, directory.node, name);
+    const venti::DirEntry parent = require_may_add(space, user, directory.node);
+    venti::DirEntry entry{
+        .name = std::string(name), .uid = user.id, .gid = parent.gid, .mode = mode};
+    entry.posix.gid = parent.posix.gid;
+    if (!inherit_acl(entry, parent)) {
+      entry.mode = masked_by_directory(mode, parent.mode);
+    }
+    stamp_new(user, entry);
+    FileTree::File file = tree_.create(space, directory.node, entry);
+    mark_modified(space, user, directory.node);
     found = {open_node(space, file.node, file.status.entry, {kMayWrite}), std::move(file.status)};
   });
   return found;
 }
 
-FileTree::File Files::add_file(
-    Space& space, const User& user, const NodePointer& directory, std::string_view name,
-    const std::function<venti::DirEntry(const venti::DirEntry&)>& describe) {
-  const venti::DirEntry parent = tree_.status(space, directory).entry;
-  require_free_name(space, directory, name);
+venti::DirEntry Files::require_may_add(Space& space, const User& user,
+                                       const NodePointer& directory) {
+  if (directory->removed) {
+    base::fail(base::ErrorKind::not_found, "file does not exist");
+  }
+  venti::DirEntry parent = tree_.status(space, directory).entry;
   require_writable(user, *directory);
   require_access(user, parent, kMayWrite);
   require_may_own(user.id);
+  return parent;
+}
 
+void Files::stamp_new(const User& user, venti::DirEntry& entry, uint32_t generation) const {
   const base::Timestamp now = clock_.now();
-  venti::DirEntry entry = describe(parent);
-  entry.name = name;
   entry.modifier = user.id;
   entry.set_times({now, now, now});
   entry.ctime = entry.mtime;
-  FileTree::File file = tree_.create(space, directory, entry);
-  mark_modified(space, user, directory);
-  return file;
+  entry.posix.birth = {now.nanoseconds, generation};
 }
 
 Handle Files::open_node(Space& space, const NodePointer& node, const venti::DirEntry& entry,
@@ -118,21 +122,32 @@ Handle Files::open_node(Space& space, const NodePointer& node, const venti::DirE
 }
 
 void Files::resize(Space& space, const User& user, const NodePointer& node, uint64_t size) {
+  node->require_not_lost();
+  const FileStatus before = tree_.status(space, node);
+  const Entry content = node->content->open(space).entry();
+  const Stream::Range going{base::divide_up(size, content.data_size), UINT64_MAX};
+  mark_written(space, user, node, before, size, tally_without(space, content, before.tally, going));
   node->content->update(space, [&](Stream& stream) { stream.resize(size); });
-  mark_written(space, user, node, tree_.status(space, node).entry);
 }
 
 void Files::mark_written(Space& space, const User& user, const NodePointer& node,
-                         const venti::DirEntry& entry) {
-  mark_modified(space, user, node);
-  if (without_privileges(entry.mode) != entry.mode && !(user.posix && is_superuser(user))) {
-    tree_.update(space, node,
-                 [](venti::DirEntry& changed) { changed.mode = without_privileges(changed.mode); });
+                         const FileStatus& before, uint64_t size, std::optional<uint64_t> tally) {
+  // The Entry of a small file says it all.
+  tree_.mark_modified(space, node, user.id, clock_.now(),
+                      size > before.leaf_size ? tally : std::nullopt);
+  const venti::DirEntry& entry = before.entry;
+  const uint32_t mode =
+      user.posix && is_superuser(user) ? entry.mode : without_privileges(entry.mode);
+  if (mode != entry.mode || entry.posix.attributes.contains(kCapabilityAttribute)) {
+    tree_.update(space, node, [&](venti::DirEntry& changed) {
+      changed.mode = mode;
+      changed.posix.attributes.erase(kCapabilityAttribute);
+    });
   }
 }
 
-void Files::write(base::Wait wait, const User& user, const Handle& file, uint64_t offset,
-                  base::ByteView bytes) {
+void Files::write(base::Wait wait, const User& user, const Handle& file,
+                  std::optional<uint64_t> offset, base::ByteView bytes) {
   run(wait, Claim::ordinary, [&](Space& space) {
     file.node->require_not_directory();
     require_writable(user, *file.node);
@@ -141,11 +156,15 @@ void Files::write(base::Wait wait, const User& user, const Handle& file, uint64_
     if (bytes.empty()) {
       return;
     }
-    // First, since it is cheap to redo if it has to wait for a block.
-    mark_written(space, user, file.node, status.entry);
     const bool appends =
         status.entry.has(venti::kModeAppend) || (file.opening && file.opening->appends);
-    const uint64_t start = appends ? status.size : offset;
+    const uint64_t start = appends ? status.size : offset.value_or(status.size);
+    const uint64_t end = start + bytes.size();
+    const Entry content = file.node->content->open(space).entry();
+    const Stream::Range filled{start / content.data_size, base::divide_up(end, content.data_size)};
+    // First, since it is cheap to redo if it has to wait for a block.
+    mark_written(space, user, file.node, status, std::max(status.size, end),
+                 tally_with(space, content, status.tally, filled));
     file.node->content->update(space, [&](Stream& stream) { stream.write(start, bytes); });
   });
 }
@@ -155,6 +174,11 @@ void Files::change(base::Wait wait, const User& user, const Handle& file,
   run(wait, change.size ? Claim::removal : Claim::ordinary, [&](Space& space) {
     const NodePointer& node = file.node;
     check_change(space, user, node, change);
+    // As in POSIX, two names of one file both stay.
+    const auto other = change.name ? tree_.find(space, node->parent, *change.name) : std::nullopt;
+    if (change.replaces && other && file_of(other->node) == file_of(node)) {
+      return;
+    }
     if (change.name && change.replaces) {
       clear_name_for(space, user, *node, node->parent, *change.name);
     }
@@ -221,9 +245,16 @@ void Files::check_change(Space& space, const User& user, const NodePointer& node
 void Files::remove(base::Wait wait, const User& user, const Handle& file) {
   run(wait, Claim::removal, [&](Space& space) {
     require_may_unlink(space, user, file.node);
-    tree_.remove(space, file.node);
+    unlink(space, file.node);
     mark_modified(space, user, file.node->parent);
   });
+}
+
+void Files::unlink(Space& space, const NodePointer& node) {
+  if (node->target || !node->open_mark.expired()) {
+    tree_.mark_changed(space, node, clock_.now());
+  }
+  tree_.remove(space, node);
 }
 
 void Files::require_may_unlink(Space& space, const User& user, const NodePointer& node) {
@@ -247,7 +278,7 @@ void Files::clear_name_for(Space& space, const User& user, const Node& node,
   } else {
     old->node->require_not_directory();
   }
-  tree_.remove(space, old->node);
+  unlink(space, old->node);
 }
 
 void Files::require_free_name(Space& space, const NodePointer& directory, std::string_view name) {

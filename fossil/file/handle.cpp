@@ -7,8 +7,9 @@ constexpr int64_t kLeaseSeconds = 300;
 
 }  // namespace
 
-Handle Handle::open(Transaction& transaction, const NodePointer& node, bool exclusive,
+Handle Handle::open(Transaction& transaction, const NodePointer& name, bool exclusive,
                     int64_t now_seconds) {
+  const NodePointer& node = file_of(name);
   if (exclusive && !node->exclusive_holder.expired() && now_seconds < node->lease_end_seconds) {
     base::fail(base::ErrorKind::busy, "exclusive use file already open");
   }
@@ -24,17 +25,18 @@ Handle Handle::open(Transaction& transaction, const NodePointer& node, bool excl
       node->lease_end_seconds = now_seconds + kLeaseSeconds;
     }
   });
-  return {node, opening};
+  return {name, opening};
 }
 
 void Handle::renew_lease(int64_t now_seconds) const {
   if (!opening || !opening->exclusive) {
     return;
   }
-  if (node->exclusive_holder.lock() != opening) {
+  Node& file = *file_of(node);
+  if (file.exclusive_holder.lock() != opening) {
     base::fail(base::ErrorKind::busy, "exclusive lock broken");
   }
-  node->lease_end_seconds = now_seconds + kLeaseSeconds;
+  file.lease_end_seconds = now_seconds + kLeaseSeconds;
 }
 
 }  // namespace fossil

@@ -26,7 +26,7 @@ struct Handle {
 
   // Opens the node when the transaction commits. Throws `busy` if the file is for exclusive use and
   // someone else holds it.
-  static Handle open(Transaction& transaction, const NodePointer& node, bool exclusive,
+  static Handle open(Transaction& transaction, const NodePointer& name, bool exclusive,
                      int64_t now_seconds);
 
   // To go with each read and write. A holder who has been idle too long may have lost the file.

@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 #include <unordered_map>
+#include <vector>
 
 #include "fossil/file/directory_index.h"
 #include "fossil/tree/source.h"
@@ -20,7 +21,10 @@ using NodePointer = std::shared_ptr<Node>;
 //
 // The volume's lock guards it, but anyone may drop a reference at any time.
 struct Node {
-  ~Node() { base::release_without_recursion(std::move(parent)); }
+  ~Node() {
+    base::release_without_recursion(std::move(parent));
+    base::release_without_recursion(std::move(target));
+  }
 
   NodePointer parent;
   std::string name;
@@ -29,6 +33,15 @@ struct Node {
 
   std::shared_ptr<Source> content;
   std::shared_ptr<Source> metadata;  // Of a directory only.
+
+  // A name of a file with hard links is a stub, and shares the `content` of its `target`. That is
+  // null if the file is lost. A name that has been removed keeps its target.
+  bool is_stub = false;
+  NodePointer target;
+  std::vector<std::weak_ptr<Node>> stubs;  // Of a target: those of its names that have nodes.
+
+  // For a file whose DirEntry has no tally, once it has been counted.
+  std::optional<venti::PosixExtras::Tally> counted;
 
   // A hint: where the parent keeps this file's DirEntry.
   uint32_t metadata_block = 0;
@@ -39,6 +52,7 @@ struct Node {
 
   bool removed = false;
   std::optional<venti::DirEntry> orphan;  // Its DirEntry, if it was removed while open.
+  bool is_linkable = false;               // An orphan that has never had a name, and may get one.
 
   std::weak_ptr<const void> open_mark;         // Alive while anyone has the file open.
   std::weak_ptr<const void> exclusive_holder;  // Of a file for exclusive use.
@@ -75,6 +89,12 @@ struct Node {
     }
   }
 
+  void require_not_lost() const {
+    if (is_stub && !target) {
+      base::fail(base::ErrorKind::damaged, "it is a hard link to a file that has been lost");
+    }
+  }
+
   // The directory of the snapshot that it is in, which may be itself. Null if there is none.
   Node* snapshot_top() {
     Node* top = nullptr;
@@ -93,6 +113,15 @@ struct Node {
     return step != nullptr;
   }
 };
+
+// The node with the DirEntry and the marks of the file that `name` stands for.
+inline const NodePointer& file_of(const NodePointer& name) {
+  const NodePointer* node = &name;
+  while ((*node)->target) {
+    node = &(*node)->target;
+  }
+  return *node;
+}
 
 // Keeps one of a node's marks alive, and makes it if nobody else does.
 inline std::shared_ptr<const void> share_mark(std::weak_ptr<const void>& mark) {

@@ -1,5 +1,7 @@
 #include "fossil/file/posix_files.h"
 
+#include "base/acl.h"
+#include "fossil/file/tally.h"
 #include "fossil/users/posix_rules.h"
 
 namespace fossil {
@@ -8,6 +10,9 @@ namespace {
 constexpr size_t kLongestLinkTarget = 4095;
 constexpr size_t kLongestAttributeName = 255;
 
+// A smaller file that is in Venti is taken to have no holes, so that listing it fetches nothing.
+constexpr uint64_t kLeastSizeCountedInVenti = 16 * base::kMiB;
+
 venti::DirEntry entry_for(const User& user, const NewPosixFile& file,
                           const venti::DirEntry& parent) {
   venti::DirEntry entry;
@@ -15,6 +20,9 @@ venti::DirEntry entry_for(const User& user, const NewPosixFile& file,
   entry.mode = file.mode;
   entry.posix.special = file.special;
   entry.posix.device = file.device;
+  if (!inherit_acl(entry, parent)) {
+    entry.mode &= ~(file.umask & venti::kModePermissions);
+  }
   entry.uid = user.id;
   entry.posix.uid = user.posix->uid;
   const bool has_group =
@@ -28,7 +36,7 @@ venti::DirEntry entry_for(const User& user, const NewPosixFile& file,
   entry.posix.gid = parent.posix.gid;
   if (entry.is_directory()) {
     entry.mode |= parent.mode & venti::kModeSetGid;
-  } else if (!is_superuser(user) && (!has_group || file.gid != numeric_gid(user, entry)) &&
+  } else if (!is_privileged(user) && (!has_group || file.gid != numeric_gid(user, entry)) &&
              !is_in_posix_group(user, numeric_gid(user, entry))) {
     entry.mode &= ~venti::kModeSetGid;
   }
@@ -36,13 +44,13 @@ venti::DirEntry entry_for(const User& user, const NewPosixFile& file,
 }
 
 void check_owners(const User& user, const venti::DirEntry& entry, const PosixChange& change) {
-  if (is_superuser(user) || user.changes_owners || (!change.uid && !change.gid)) {
+  if (is_privileged(user) || user.changes_owners || (!change.uid && !change.gid)) {
     return;
   }
   const bool keeps_uid = !change.uid || *change.uid == shown_uid(user, entry);
   const bool has_gid = !change.gid || *change.gid == numeric_gid(user, entry) ||
                        is_in_posix_group(user, *change.gid);
-  if (!owns_or_is_superuser(user, entry) || !keeps_uid || !has_gid) {
+  if (!may_act_as_owner(user, entry) || !keeps_uid || !has_gid) {
     refuse_non_owner();
   }
 }
@@ -50,7 +58,7 @@ void check_owners(const User& user, const venti::DirEntry& entry, const PosixCha
 void check_posix_change(const User& user, const Handle& file, const venti::DirEntry& entry,
                         const PosixChange& change) {
   check_owners(user, entry, change);
-  const bool is_owner = owns_or_is_superuser(user, entry) || user.changes_owners;
+  const bool is_owner = may_act_as_owner(user, entry) || user.changes_owners;
   const bool may_write =
       (file.opening && file.opening->writable) || has_posix_rights(user, entry, kMayWrite);
   // Linux drops a file's privileges in this way on behalf of whoever writes to it.
@@ -81,10 +89,13 @@ void apply_posix_change(const User& user, const PosixChange& change, base::Times
   }
   if (change.uid || change.gid) {
     entry.mode = without_privileges(entry.mode);
+    if (!entry.is_directory()) {
+      entry.posix.attributes.erase(kCapabilityAttribute);
+    }
   }
   if (change.mode) {
     entry.mode = (entry.mode & ~kPosixModeBits) | (*change.mode & kPosixModeBits);
-    if (!is_superuser(user) && !is_in_posix_group(user, numeric_gid(user, entry))) {
+    if (!is_privileged(user) && !is_in_posix_group(user, numeric_gid(user, entry))) {
       entry.mode &= ~venti::kModeSetGid;
     }
   }
@@ -95,17 +106,72 @@ void apply_posix_change(const User& user, const PosixChange& change, base::Times
   entry.set_times(times);
 }
 
-void require_may_set_attribute(const User& user, const venti::DirEntry& entry,
-                               const std::string& name) {
+bool is_acl(std::string_view name) {
+  return name == base::kAccessAcl || name == base::kDefaultAcl;
+}
+
+void require_known_attribute(std::string_view name) {
   if (name.size() > kLongestAttributeName) {
     base::fail(base::ErrorKind::name_too_long, "file name too long");
   }
+  for (const std::string_view space : {"user.", "trusted.", "security."}) {
+    if (name == space) {
+      base::fail(base::ErrorKind::invalid, "Invalid argument");
+    }
+    if (name.starts_with(space)) {
+      return;
+    }
+  }
+  if (!is_acl(name)) {
+    base::fail(base::ErrorKind::unsupported, "Operation not supported");
+  }
+}
+
+void require_may_set_attribute(const User& user, const venti::DirEntry& entry,
+                               const std::string& name, bool is_removal) {
   if (name.starts_with("user.")) {
     require_access(user, entry, kMayWrite);
-  } else if (!name.starts_with("trusted.") && !name.starts_with("security.")) {
-    // Above all access control lists, which would be kept but not obeyed.
+    return;
+  }
+  // Linux removes capabilities on behalf of whoever writes to the file, or gives it away.
+  const bool drops_capability = name == kCapabilityAttribute && is_removal;
+  const bool is_allowed = is_privileged(user) ||
+                          ((is_acl(name) || drops_capability) && is_posix_owner(user, entry)) ||
+                          (drops_capability && has_posix_rights(user, entry, kMayWrite));
+  if (!is_allowed) {
+    refuse_non_owner();
+  }
+}
+
+// Checks the list that `entry` has just been given under `name`, and makes the mode agree.
+void apply_acl(const User& user, venti::DirEntry& entry, const std::string& name) {
+  ExtendedAttributes& attributes = entry.posix.attributes;
+  // This is how Linux's 9P client removes one.
+  if (attributes.at(name).empty()) {
+    attributes.erase(name);
+    return;
+  }
+  const base::Acl acl = base::Acl::decode(attributes.at(name));
+  if (entry.has(venti::kModeSymlink)) {
     base::fail(base::ErrorKind::unsupported, "Operation not supported");
-  } else if (!is_superuser(user)) {
+  }
+  if (name == base::kDefaultAcl && !entry.is_directory()) {
+    deny();
+  }
+  if (name == base::kAccessAcl) {
+    set_access_acl(entry, acl);
+    if (!is_superuser(user) && !is_in_posix_group(user, numeric_gid(user, entry))) {
+      entry.mode &= ~venti::kModeSetGid;
+    }
+  }
+}
+
+// Linux's protected_hardlinks: nobody may pin down a file that they could not change anyway.
+void require_may_link(const User& user, const venti::DirEntry& entry) {
+  const bool is_plain = !entry.has(venti::kModeSymlink | venti::kModeDevice) &&
+                        without_privileges(entry.mode) == entry.mode;
+  const bool may_change = is_plain && has_posix_rights(user, entry, kMayRead | kMayWrite);
+  if (entry.is_directory() || !(may_change || may_act_as_owner(user, entry))) {
     refuse_non_owner();
   }
 }
@@ -117,14 +183,22 @@ Files::Found PosixFiles::make(base::Wait wait, const User& user, const Handle& d
   if (file.link_target.size() > kLongestLinkTarget) {
     base::fail(base::ErrorKind::name_too_long, "file name too long");
   }
-  if ((file.mode & venti::kModeDevice) != 0 && !is_superuser(user)) {
+  if ((file.mode & venti::kModeDevice) != 0 && !is_privileged(user)) {
     refuse_non_owner();
   }
   Files::Found found;
   files_.run(wait, Claim::ordinary, [&](Space& space) {
-    FileTree::File made = files_.add_file(
-        space, user, directory.node, file.name,
-        [&](const venti::DirEntry& parent) { return entry_for(user, file, parent); });
+    if (!file.is_nameless) {
+      files_.require_free_name(space, directory.node, file.name);
+    }
+    venti::DirEntry entry =
+        entry_for(user, file, files_.require_may_add(space, user, directory.node));
+    files_.stamp_new(user, entry, file.generation);
+    FileTree::File made = file.is_nameless ? tree_.create_orphan(space, directory.node, entry)
+                                           : tree_.create(space, directory.node, entry);
+    if (!file.is_nameless) {
+      files_.mark_modified(space, user, directory.node);
+    }
     if (!file.link_target.empty()) {
       made.node->content->update(
           space, [&](Stream& stream) { stream.write(0, base::bytes_of(file.link_target)); });
@@ -152,26 +226,43 @@ void PosixFiles::change(base::Wait wait, const User& user, const Handle& file,
   });
 }
 
+void PosixFiles::require_may_move(Space& space, const User& user, const NodePointer& node,
+                                  const NodePointer& directory) {
+  if (directory->is_within(*node)) {
+    base::fail(base::ErrorKind::invalid, "Invalid argument");
+  }
+  require_access(user, tree_.status(space, directory).entry, kMayWrite | kMayExecute);
+  if (node->is_directory() && node->parent != directory) {
+    require_access(user, tree_.status(space, node).entry, kMayWrite);
+  }
+}
+
 void PosixFiles::move(base::Wait wait, const User& user, const Handle& file,
-                      const Handle& directory, std::string_view name) {
+                      const Handle& directory, std::string_view name, Occupant occupant) {
   require_legal_name(name);
   files_.run(wait, Claim::removal, [&](Space& space) {
     const NodePointer& node = file.node;
     const NodePointer from = node->parent;
     files_.require_may_unlink(space, user, node);
     Files::require_writable(user, *directory.node);
-    if (from == directory.node && node->name == name) {
+    if (occupant == Occupant::stays) {
+      files_.require_free_name(space, directory.node, name);
+    }
+    const std::optional<FileTree::File> old = occupant == Occupant::is_exchanged
+                                                  ? tree_.require(space, directory.node, name)
+                                                  : tree_.find(space, directory.node, name);
+    if (old && file_of(old->node) == file_of(node)) {
       return;
     }
-    if (directory.node->is_within(*node)) {
-      base::fail(base::ErrorKind::invalid, "Invalid argument");
+    require_may_move(space, user, node, directory.node);
+    if (occupant == Occupant::is_exchanged) {
+      files_.require_may_unlink(space, user, old->node);
+      require_may_move(space, user, old->node, from);
+      tree_.exchange(space, node, old->node, files_.clock_.now());
+    } else {
+      files_.clear_name_for(space, user, *node, directory.node, name);
+      tree_.move(space, node, directory.node, name, files_.clock_.now());
     }
-    require_access(user, tree_.status(space, directory.node).entry, kMayWrite | kMayExecute);
-    if (node->is_directory() && from != directory.node) {
-      require_access(user, tree_.status(space, node).entry, kMayWrite);
-    }
-    files_.clear_name_for(space, user, *node, directory.node, name);
-    tree_.move(space, node, directory.node, name, files_.clock_.now());
     files_.mark_modified(space, user, from);
     if (from != directory.node) {
       files_.mark_modified(space, user, directory.node);
@@ -179,12 +270,82 @@ void PosixFiles::move(base::Wait wait, const User& user, const Handle& file,
   });
 }
 
-ExtendedAttributes PosixFiles::attributes(base::Wait wait, const User& user, const Handle& file) {
-  venti::DirEntry entry = files_.status(wait, file).entry;
+void PosixFiles::link(base::Wait wait, const User& user, const Handle& file,
+                      const Handle& directory, std::string_view name) {
+  files_.run(wait, Claim::ordinary, [&](Space& space) {
+    files_.require_free_name(space, directory.node, name);
+    files_.require_may_add(space, user, directory.node);
+    if (file.node->read_only) {
+      base::fail(base::ErrorKind::crosses_trees, "Invalid cross-device link");
+    }
+    require_may_link(user, tree_.status(space, file.node).entry);
+    tree_.mark_changed(space, file.node, files_.clock_.now());
+    tree_.link(space, file.node, directory.node, name);
+    files_.mark_modified(space, user, directory.node);
+  });
+}
+
+FileStatus PosixFiles::status(base::Wait wait, const Handle& file) {
+  FileStatus status = files_.status(wait, file);
+  if (status.tally) {
+    return status;
+  }
+  try {
+    files_.run(wait, Claim::ordinary, [&](Space& space) {
+      status = tree_.status(space, file.node);
+      status.tally = status.tally ? status.tally : count(space, file.node, status);
+      if (status.tally) {
+        file_of(file.node)->counted = {status.entry.modification_count, *status.tally};
+      }
+    });
+  } catch (const base::Error& error) {
+    // The file can be looked at, and removed, without.
+    if (!base::is_io_failure(error.kind())) {
+      throw;
+    }
+  }
+  return status;
+}
+
+std::optional<uint64_t> PosixFiles::count(Space& space, const NodePointer& node,
+                                          const FileStatus& status) {
+  const Stream stream = node->content->open(space);
+  const Entry& content = stream.entry();
+  if (!node->is_directory()) {
+    const Fetching fetching =
+        content.size < kLeastSizeCountedInVenti ? Fetching::no : Fetching::yes;
+    return count_data_leaves(space, content, {0, UINT64_MAX}, fetching)
+        .value_or(content.block_count());
+  }
+  // Listing the archives must not need Venti.
+  if (status.entry.has(venti::kModeSnapshot) && !content.is_local()) {
+    return std::nullopt;
+  }
+  const bool has_hidden = status.entry.holds_links && tree_.find(space, node, venti::kLinksName);
+  return count_directories(stream) - (has_hidden ? 1 : 0);
+}
+
+ExtendedAttributes PosixFiles::attributes(base::Wait wait, const User& user, const Handle& file,
+                                          std::string_view wanted) {
+  if (!wanted.empty()) {
+    require_known_attribute(wanted);
+  }
+  venti::DirEntry entry;
+  files_.run(wait, Claim::ordinary, [&](Space& space) {
+    entry = tree_.status(space, file.node).entry;
+    if (entry.more_attributes && !is_always_in_dir_entry(wanted)) {
+      entry.posix.attributes = tree_.attributes(space, file.node);
+    }
+  });
+  if (const std::optional<base::Acl> acl = access_acl_of(entry)) {
+    set_access_acl(entry, *acl);
+  }
+  // A kernel checks who reads one of these, but leaves it to us to keep it out of a list.
+  const bool sees_trusted = wanted.empty() ? is_superuser(user) : is_privileged(user);
+  const bool may_read = has_posix_rights(user, entry, kMayRead);
   std::erase_if(entry.posix.attributes, [&](const auto& attribute) {
-    return attribute.first.starts_with("user.")
-               ? !has_posix_rights(user, entry, kMayRead)
-               : attribute.first.starts_with("trusted.") && !is_superuser(user);
+    const std::string& name = attribute.first;
+    return name.starts_with("user.") ? !may_read : name.starts_with("trusted.") && !sees_trusted;
   });
   return std::move(entry.posix.attributes);
 }
@@ -192,14 +353,23 @@ ExtendedAttributes PosixFiles::attributes(base::Wait wait, const User& user, con
 void PosixFiles::change_attribute(base::Wait wait, const User& user, const Handle& file,
                                   const std::string& name,
                                   const std::function<void(ExtendedAttributes&)>& change) {
+  require_known_attribute(name);
   files_.run(wait, Claim::ordinary, [&](Space& space) {
     Files::require_writable(user, *file.node);
-    tree_.update(space, file.node, [&](venti::DirEntry& entry) {
-      require_may_set_attribute(user, entry, name);
-      change(entry.posix.attributes);
-      if (entry.posix.attribute_bytes() > kMostAttributeBytes) {
-        base::fail(base::ErrorKind::too_large, "a file's extended attributes are too large");
+    const venti::DirEntry before = tree_.status(space, file.node).entry;
+    venti::DirEntry after = before;
+    after.posix.attributes = tree_.attributes(space, file.node);
+    require_may_set_attribute(user, before, name, true);
+    change(after.posix.attributes);
+    if (after.posix.attributes.contains(name)) {
+      require_may_set_attribute(user, before, name, false);
+      if (is_acl(name)) {
+        apply_acl(user, after, name);
       }
+    }
+    tree_.set_attributes(space, file.node, after.posix.attributes);
+    tree_.update(space, file.node, [&](venti::DirEntry& entry) {
+      entry.mode = after.mode;
       apply_posix_change(user, {}, files_.clock_.now(), entry);
     });
   });

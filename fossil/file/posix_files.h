@@ -1,12 +1,9 @@
 #pragma once
 
 #include "fossil/file/files.h"
+#include "ninep/attributes.h"
 
 namespace fossil {
-
-// Extended attributes live in the file's DirEntry, which must fit a block. Each takes its name, its
-// value and four bytes.
-constexpr size_t kMostAttributeBytes = 4096;
 
 struct NewPosixFile {
   std::string name;
@@ -15,6 +12,9 @@ struct NewPosixFile {
   venti::PosixExtras::Special special = venti::PosixExtras::Special::none;
   uint64_t device = 0;
   std::string link_target{};
+  uint32_t umask = 0;  // It counts unless the directory has a default access control list.
+  uint32_t generation = 0;
+  bool is_nameless = false;  // It lasts while it is open, unless it is linked.
 };
 
 struct PosixChange {
@@ -33,7 +33,8 @@ struct PosixChange {
 constexpr uint32_t kPosixModeBits =
     venti::kModePermissions | venti::kModeSticky | venti::kModeSetUid | venti::kModeSetGid;
 
-using ExtendedAttributes = std::map<std::string, std::string>;
+using ninep::Occupant;
+using venti::ExtendedAttributes;
 
 // The operations that only POSIX has, for users who have a `posix` part. Like those of Files, each
 // is one transaction. Thread-safe.
@@ -47,12 +48,20 @@ class PosixFiles {
 
   void change(base::Wait wait, const User& user, const Handle& file, const PosixChange& change);
 
-  // In the place of whatever has that name, in a time that does not depend on its size.
+  // In a time that does not depend on the file's size.
   void move(base::Wait wait, const User& user, const Handle& file, const Handle& directory,
+            std::string_view name, Occupant occupant = Occupant::is_replaced);
+
+  void link(base::Wait wait, const User& user, const Handle& file, const Handle& directory,
             std::string_view name);
 
-  // Those that the user may see.
-  ExtendedAttributes attributes(base::Wait wait, const User& user, const Handle& file);
+  // As Files::status, but with a tally, even if that has to be counted. Only a directory may
+  // still lack it.
+  FileStatus status(base::Wait wait, const Handle& file);
+
+  // Those that the user may see. If `wanted` is given, any others may be left out.
+  ExtendedAttributes attributes(base::Wait wait, const User& user, const Handle& file,
+                                std::string_view wanted = "");
 
   // `change` may do anything to the attribute called `name`, and nothing else.
   void change_attribute(base::Wait wait, const User& user, const Handle& file,
@@ -60,6 +69,10 @@ class PosixFiles {
                         const std::function<void(ExtendedAttributes&)>& change);
 
  private:
+  void require_may_move(Space& space, const User& user, const NodePointer& node,
+                        const NodePointer& directory);
+  std::optional<uint64_t> count(Space& space, const NodePointer& node, const FileStatus& status);
+
   Files& files_;
   FileTree& tree_;
 };

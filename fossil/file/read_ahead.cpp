@@ -31,7 +31,7 @@ std::vector<Pointer> missing_at_start(Space& space, const Entry& stream) {
 }  // namespace
 
 void read_ahead_across_files(Space& space, const Node& file, const Entry& content, uint64_t most) {
-  if (file.removed || missing_at_start(space, content).empty()) {
+  if (file.removed || file.is_stub || missing_at_start(space, content).empty()) {
     return;
   }
   const Stream entries = file.parent->content->open(space);

@@ -23,9 +23,11 @@ void require_unused(Space& space, FileTree& tree, const NodePointer& directory,
   }
 }
 
-bool has_local_blocks(Space& space, const Node& directory) {
-  return directory.content->open(space).entry().is_local() ||
-         directory.metadata->open(space).entry().is_local();
+// Whether removing it has anything to free but its own two streams.
+bool must_be_listed(Space& space, FileTree& tree, const NodePointer& directory) {
+  return directory->content->open(space).entry().is_local() ||
+         directory->metadata->open(space).entry().is_local() ||
+         tree.status(space, directory).entry.holds_links;
 }
 
 }  // namespace
@@ -195,7 +197,7 @@ void AdminFiles::remove_all(const NodePointer& top) {
     transact([&](Space& space) {
       children.reset();
       if (!level.node->removed && level.node->is_directory() &&
-          has_local_blocks(space, *level.node) && base::catch_damage([&] {
+          must_be_listed(space, tree_, level.node) && base::catch_damage([&] {
             children = tree_.children_in_block(space, level.node, level.next_block);
           })) {
         level.is_damaged = true;
@@ -220,7 +222,7 @@ bool AdminFiles::try_unlink(const NodePointer& node, bool is_damaged) {
   bool is_gone = true;
   const auto body = [&](Space& space) {
     const bool is_listed =
-        !node->removed && node->is_directory() && !is_damaged && has_local_blocks(space, *node);
+        !node->removed && node->is_directory() && !is_damaged && must_be_listed(space, tree_, node);
     is_gone = !is_listed || tree_.is_empty(space, node);
     if (node->removed || !is_gone) {
       return;

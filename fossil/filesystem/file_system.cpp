@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "base/host.h"
 #include "base/text.h"
 #include "fossil/check/directory_check.h"
 
@@ -32,7 +33,8 @@ FileSystem::FileSystem(base::Device& device, venti::Store* venti, const base::Cl
                                  : std::make_unique<Archiver>(volume_, tree_, *venti_, *pin_, log,
                                                               options.archive_workers)),
       space_keeper_(volume_, block_freer_, snapshots_, archiver_.get(), log),
-      files_(volume_, tree_, clock, [this] { return space_keeper_.make_room(); }) {
+      files_(volume_, tree_, clock, [this] { return space_keeper_.make_room(); }),
+      run_id_(base::random_number() | 1) {
   if (archiver_) {
     archiver_->on_holes([this](const std::vector<Hole>& holes) { name_holes(holes); });
     // So that --restore latest can tell them apart in a store that they share.
@@ -77,6 +79,15 @@ uint64_t FileSystem::verify(DataCheck check) {
     try_renew_pin();
   }
   return count;
+}
+
+FileSystem::Run FileSystem::run(base::Wait wait) {
+  Run run{run_id_, 0, start_};
+  volume_.run(wait, [&](Transaction& transaction) {
+    run.last_clean = base::load_integer(transaction.read(last_clean_run_place(volume_.layout())));
+  });
+  has_told_of_run_ = true;
+  return run;
 }
 
 NodePointer FileSystem::find(std::string_view path) {
@@ -210,6 +221,11 @@ void FileSystem::announce_backlog() {
 void FileSystem::close() {
   if (!volume_.read_only()) {
     announce_backlog();
+    if (has_told_of_run_) {
+      volume_.run_unsynced([this](Transaction& transaction) {
+        base::store_integer(transaction.modify(last_clean_run_place(volume_.layout())), run_id_);
+      });
+    }
     block_freer_.run();
     volume_.checkpoint();
   }

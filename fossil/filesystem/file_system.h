@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <memory>
 
 #include "base/mutex.h"
@@ -68,6 +69,14 @@ class FileSystem {
   // without those that were given up before.
   uint64_t verify(DataCheck check);
 
+  // By this a mount that connects again tells whether the writes that it had not synced are there.
+  struct Run {
+    uint64_t id;
+    uint64_t last_clean;
+    base::Timestamp start;
+  };
+  Run run(base::Wait wait);
+
   NodePointer find(std::string_view path);
   Super super();
   uint32_t counter(Counter counter);
@@ -95,6 +104,9 @@ class FileSystem {
   SpaceKeeper space_keeper_;
   Files files_;
   base::Mutex repair_mutex_;
+  const uint64_t run_id_;
+  const base::Timestamp start_ = clock_.now();
+  std::atomic<bool> has_told_of_run_ = false;
 
   mutable base::Mutex mutex_;
   std::string pin_failure_ GUARDED_BY(mutex_);

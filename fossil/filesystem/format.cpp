@@ -64,6 +64,9 @@ void make_root(Space& space, const FormatOptions& options, const venti::Archive*
     super.next_qid = whole->top.info.qid_space.value_or(venti::QidSpace{0, kBeyondAnyQid}).max;
   }
   space.set_super(super);
+  if (whole != nullptr && whole->top.info.needs_version_2) {
+    space.transaction().require_version_2();
+  }
   // A tree that forget wrote lasts only until the next archive, on this disk too.
   if (whole != nullptr && whole->top.info.previous_root) {
     write_bypass(space.transaction(), Bypass{*whole->top.info.previous_root});
@@ -147,7 +150,7 @@ void format(base::Device& device, const base::Clock& clock, base::Log& log,
   std::optional<venti::Archive> archive;
   uint64_t block_size = options.block_size != 0 ? options.block_size : kDefaultBlockSize;
   if (options.venti != nullptr) {
-    archive = venti::open_archive(*options.venti, options.archive);
+    archive = venti::open_archive(*options.venti, options.archive, venti::View::as_on_disk);
     block_size = options.block_size != 0 ? options.block_size : block_size_for(*archive);
     if (block_size < archive->root.block_size) {
       base::fail(base::ErrorKind::usage, "the archive needs blocks of at least {} bytes",

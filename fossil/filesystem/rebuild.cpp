@@ -1,5 +1,6 @@
 #include "fossil/filesystem/rebuild.h"
 
+#include "base/acl.h"
 #include "fossil/tree/leaf_run.h"
 #include "venti/archive/stream_reader.h"
 
@@ -50,16 +51,29 @@ NodePointer Rebuilder::make(Space& space, const NodePointer& directory, venti::D
   // notes.
   if (info.has(venti::kModeSnapshot)) {
     info.mode = (info.mode | 0200) & ~venti::kModeSnapshot;
-    info.posix.attributes.clear();
+    std::erase_if(info.posix.attributes,
+                  [](const auto& attribute) { return attribute.first != base::kAccessAcl; });
   }
   info.qid_space.reset();
   info.previous_root.reset();
   info.metadata = {};
+  info.posix.links = 0;
+  info.needs_version_2 = false;
   if (info.is_directory() || content.size == 0) {
     return tree_.create(space, directory, std::move(info)).node;
   }
   content.no_archive = info.has(venti::kModeTemporary);
   return tree_.graft(space, directory, std::move(info), content, {}).node;
+}
+
+bool Rebuilder::link_if_known(const LinkKey& key, const NodePointer& directory,
+                              const std::string& name) {
+  const auto first = first_names_.find(key);
+  if (first == first_names_.end()) {
+    return false;
+  }
+  transact_([&](Space& space) { tree_.link(space, first->second, directory, name); });
+  return true;
 }
 
 NodePointer Rebuilder::copy(const NodePointer& from, const NodePointer& directory,
@@ -86,15 +100,29 @@ NodePointer Rebuilder::copy(const NodePointer& from, const NodePointer& director
 
 NodePointer Rebuilder::copy_one(const NodePointer& from, const NodePointer& directory,
                                 const std::string& name) {
+  FileStatus status;
+  transact_([&](Space& space) {
+    from->require_not_lost();
+    status = tree_.status(space, from);
+    if (status.entry.more_attributes) {
+      status.entry.posix.attributes = tree_.attributes(space, from);
+    }
+  });
+  status.entry.name = name;
+  const LinkKey key{status.identity, venti::kZeroScore};
+  if (link_if_known(key, directory, name)) {
+    return first_names_.at(key);
+  }
   NodePointer made;
   bool is_shared = false;
   transact_([&](Space& space) {
-    venti::DirEntry info = tree_.status(space, from).entry;
-    info.name = name;
     const Entry content = from->content->open(space).entry();
     is_shared = !content.is_local();
-    made = make(space, directory, std::move(info), is_shared ? content : hollow(content));
+    made = make(space, directory, status.entry, is_shared ? content : hollow(content));
   });
+  if (status.name_count > 1) {
+    first_names_[key] = made;
+  }
   if (!is_shared && !from->is_directory()) {
     copy_leaves(*from, *made);
   }
@@ -132,13 +160,26 @@ NodePointer Rebuilder::copy(venti::Store& venti, venti::ArchivedFile from,
 
 NodePointer Rebuilder::copy_one(venti::Store& venti, const venti::ArchivedFile& from,
                                 const NodePointer& directory) {
+  if (from.info.is_stub) {
+    base::fail(base::ErrorKind::damaged, "cannot restore {}: it is a hard link to a lost file",
+               from.info.name);
+  }
+  const LinkKey key{from.info.qid, from.content.score};
+  if (from.info.posix.links > 1 && link_if_known(key, directory, from.info.name)) {
+    return first_names_.at(key);
+  }
+  venti::DirEntry info = from.info;
+  info.posix.attributes = venti::read_attributes(venti, from);
   NodePointer made;
   bool fits = true;
   transact_([&](Space& space) {
     fits = from.info.is_directory() ||
            std::max(from.content.data_size, from.content.pointer_size) <= space.block_size();
-    made = make(space, directory, from.info, fits ? Entry{from.content} : Entry());
+    made = make(space, directory, info, fits ? Entry{from.content} : Entry());
   });
+  if (from.info.posix.links > 1 && !from.info.is_directory()) {
+    first_names_[key] = made;
+  }
   if (fits) {
     return made;
   }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <map>
+
 #include "base/log.h"
 #include "fossil/file/file_tree.h"
 #include "venti/archive/reader.h"
@@ -8,6 +10,7 @@ namespace fossil {
 
 // Makes files anew from old ones, with fresh qids. Contents that are in Venti stay there, if their
 // blocks fit the disk's. Each file takes one transaction or more, and no directory's time changes.
+// The names that one file has among those copied become hard links again.
 class Rebuilder {
  public:
   using Transact = std::function<void(const std::function<void(Space&)>&)>;
@@ -26,6 +29,10 @@ class Rebuilder {
             base::Log& log);
 
  private:
+  // Tells the files with hard links apart. In an archive, qids need not be unique.
+  using LinkKey = std::pair<uint64_t, venti::Score>;
+
+  bool link_if_known(const LinkKey& key, const NodePointer& directory, const std::string& name);
   NodePointer make(Space& space, const NodePointer& directory, venti::DirEntry info, Entry content);
   NodePointer copy_one(const NodePointer& from, const NodePointer& directory,
                        const std::string& name);
@@ -35,6 +42,7 @@ class Rebuilder {
 
   FileTree& tree_;
   Transact transact_;
+  std::map<LinkKey, NodePointer> first_names_;
 };
 
 }  // namespace fossil

@@ -17,6 +17,9 @@ void empty_snapshot_directory(Space& space, FileTree& tree) {
     for (const std::shared_ptr<Source>& source : {snapshots->content, snapshots->metadata}) {
       source->update(space, [](Stream& stream) { stream.resize(0); });
     }
+    if (tree.status(space, snapshots).entry.posix.tally) {
+      tree.update(space, snapshots, [](venti::DirEntry& entry) { entry.posix.tally.reset(); });
+    }
   }
 }
 

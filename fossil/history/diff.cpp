@@ -4,6 +4,7 @@
 #include <ranges>
 
 #include "fossil/history/compare.h"
+#include "fossil/users/posix_rules.h"
 #include "venti/vac/meta_block.h"
 
 namespace fossil {
@@ -19,21 +20,56 @@ struct Pair {
   std::array<venti::DirEntry, 2> entries{};
 };
 
-bool have_same_attributes(const venti::DirEntry& left, const venti::DirEntry& right) {
-  const auto fields = [](const venti::DirEntry& entry) {
-    return std::tie(entry.mode, entry.uid, entry.gid, entry.posix.special, entry.posix.device,
-                    entry.posix.attributes);
+// Of the file, if the name is a stub, and with all of its extended attributes.
+venti::DirEntry whole_entry(FileSystem& file_system, const NodePointer& node,
+                            venti::DirEntry entry) {
+  if (entry.is_stub || entry.more_attributes) {
+    with_space(file_system.volume(), [&](Space& space) {
+      node->require_not_lost();
+      entry = file_system.tree().status(space, node).entry;
+      entry.posix.attributes = file_system.tree().attributes(space, node);
+    });
+  }
+  if (const std::optional<base::Acl> acl = access_acl_of(entry)) {
+    set_access_acl(entry, *acl);
+  }
+  return entry;
+}
+
+bool have_same_attributes(FileSystem& file_system, const Pair& pair) {
+  const auto fields = [&](size_t side) {
+    const venti::DirEntry entry =
+        whole_entry(file_system, pair.nodes.at(side), pair.entries.at(side));
+    return std::tuple(entry.mode, entry.uid, entry.gid, entry.posix.special, entry.posix.device,
+                      entry.posix.attributes);
   };
-  return fields(left) == fields(right);
+  return fields(0) == fields(1);
+}
+
+// A change to a file with hard links shows in no directory that names it.
+bool may_differ_in_links(FileSystem& file_system, const std::array<NodePointer, 2>& tops) {
+  std::array<std::array<venti::Score, 2>, 2> scores{};
+  with_space(file_system.volume(), [&](Space& space) {
+    for (size_t side = 0; side < 2 && space.transaction().is_version_2(); ++side) {
+      if (const NodePointer links = file_system.tree().links_of(space, tops.at(side))) {
+        scores.at(side) = {links->content->open(space).entry().score,
+                           links->metadata->open(space).entry().score};
+      }
+    }
+  });
+  return scores[0] != scores[1];
 }
 
 // Finds the names in two versions of a directory that may differ.
 class DirectoryDiff {
  public:
-  DirectoryDiff(FileSystem& file_system, std::array<NodePointer, 2> directories)
+  // With `looks_for_links`, any stub may differ, and so any directory that holds one.
+  DirectoryDiff(FileSystem& file_system, std::array<NodePointer, 2> directories,
+                bool looks_for_links)
       : file_system_(file_system),
         volume_(file_system.volume()),
-        directories_(std::move(directories)) {}
+        directories_(std::move(directories)),
+        looks_for_links_(looks_for_links) {}
 
   std::map<std::string, Pair> run() {
     std::optional<Leaves> names;
@@ -52,7 +88,7 @@ class DirectoryDiff {
       }
     }
     // A change deep in a subdirectory leaves its DirEntry as it was.
-    if (!unexplained_slots_.empty()) {
+    if (!lists_all_ && has_more_to_find()) {
       Leaves equal;
       std::ranges::set_difference(all_blocks(1), *names, std::back_inserter(equal));
       read_names(1, equal, true);
@@ -88,19 +124,22 @@ class DirectoryDiff {
     unexplained_slots_ = changed_slots_;
   }
 
-  static bool uses_any(const venti::DirEntry& file, const std::set<uint64_t>& slots) {
-    return slots.contains(file.content.index) ||
-           (file.is_directory() && slots.contains(file.metadata.index));
+  bool has_more_to_find() const { return looks_for_links_ || !unexplained_slots_.empty(); }
+
+  bool may_have_changed(const venti::DirEntry& file) const {
+    return changed_slots_.contains(file.content.index) ||
+           (file.is_directory() && changed_slots_.contains(file.metadata.index)) ||
+           (looks_for_links_ && (file.is_stub || file.holds_links));
   }
 
   bool is_unchanged(const Pair& pair) const {
     return !lists_all_ && pair.nodes[0] && pair.nodes[1] && pair.entries[0] == pair.entries[1] &&
-           !uses_any(pair.entries[1], changed_slots_);
+           !may_have_changed(pair.entries[1]);
   }
 
   // Blocks that `are_equal` hold the same names in both directories.
   void read_names(size_t side, std::span<const uint64_t> blocks, bool are_equal) {
-    while (!blocks.empty() && !(are_equal && unexplained_slots_.empty())) {
+    while (!blocks.empty() && (!are_equal || has_more_to_find())) {
       const std::span<const uint64_t> some =
           blocks.first(std::min(blocks.size(), kBlocksListedAtOnce));
       blocks = blocks.subspan(some.size());
@@ -115,22 +154,23 @@ class DirectoryDiff {
         for (const uint64_t block : present) {
           for (const base::ByteView record :
                venti::MetaBlock(metadata.read_leaf(block)).records()) {
-            add(side, {venti::DirEntry::decode(record), static_cast<uint32_t>(block)}, are_equal);
+            add(space, side, {venti::DirEntry::decode(record), static_cast<uint32_t>(block)},
+                are_equal);
           }
         }
       });
     }
   }
 
-  void add(size_t side, const Directory::Found& found, bool is_in_both) {
+  void add(Space& space, size_t side, const Directory::Found& found, bool is_in_both) {
     const venti::DirEntry& file = found.entry;
-    if (is_in_both && !uses_any(file, changed_slots_)) {
+    if (file.name == venti::kLinksName || (is_in_both && !may_have_changed(file))) {
       return;
     }
     Pair& pair = pairs_[file.name];
     for (size_t each = is_in_both ? 0 : side; each <= side; ++each) {
       pair.entries.at(each) = file;
-      pair.nodes.at(each) = file_system_.tree().child_node(directories_.at(each), found);
+      pair.nodes.at(each) = file_system_.tree().child_node(space, directories_.at(each), found);
     }
     if (side == 1) {
       unexplained_slots_.erase(file.content.index);
@@ -141,6 +181,7 @@ class DirectoryDiff {
   FileSystem& file_system_;
   Volume& volume_;
   const std::array<NodePointer, 2> directories_;
+  const bool looks_for_links_;
   bool lists_all_ = false;
   std::set<uint64_t> changed_slots_;
   std::set<uint64_t> unexplained_slots_;
@@ -152,17 +193,18 @@ std::optional<Difference::Kind> kind_of_change(FileSystem& file_system, const Pa
   if (!before || !after) {
     return before ? Difference::Kind::removed : Difference::Kind::added;
   }
-  const bool is_same = have_same_attributes(pair.entries[0], pair.entries[1]) &&
+  const bool is_same = have_same_attributes(file_system, pair) &&
                        (before->is_directory() || have_same_contents(file_system, before, after));
   return is_same ? std::nullopt : std::optional(Difference::Kind::modified);
 }
 
-std::map<std::string, Pair> changed_children(FileSystem& file_system, const Pair& pair) {
+std::map<std::string, Pair> changed_children(FileSystem& file_system, const Pair& pair,
+                                             bool looks_for_links) {
   std::array<NodePointer, 2> directories = pair.nodes;
   for (NodePointer& node : directories) {
     node = node && node->is_directory() ? node : nullptr;
   }
-  return DirectoryDiff(file_system, directories).run();
+  return DirectoryDiff(file_system, directories, looks_for_links).run();
 }
 
 }  // namespace
@@ -174,6 +216,7 @@ void diff(FileSystem& file_system, const NodePointer& before, const NodePointer&
     tops.entries = {file_system.files().status(base::Wait::yes, {before}).entry,
                     file_system.files().status(base::Wait::yes, {after}).entry};
   }
+  const bool looks_for_links = may_differ_in_links(file_system, tops.nodes);
   for (std::vector<std::pair<std::string, Pair>> stack{{"", tops}}; !stack.empty();) {
     const auto [path, pair] = std::move(stack.back());
     stack.pop_back();
@@ -182,7 +225,7 @@ void diff(FileSystem& file_system, const NodePointer& before, const NodePointer&
       if (kind && !report({*kind, path.empty() ? "." : path})) {
         return;
       }
-      std::map<std::string, Pair> children = changed_children(file_system, pair);
+      std::map<std::string, Pair> children = changed_children(file_system, pair, looks_for_links);
       for (auto& [name, child] : std::views::reverse(children)) {
         stack.emplace_back(path.empty() ? name : fmt::format("{}/{}", path, name),
                            std::move(child));

@@ -19,6 +19,10 @@ endfunction()
 
 install_program(fossilfs fossilfs)
 install_program(venti_program venti)
+# mount(8) runs it for the type fuse.fossilfs.
+file(RELATIVE_PATH way_to_programs ${CMAKE_INSTALL_FULL_SBINDIR} ${CMAKE_INSTALL_FULL_BINDIR})
+file(CREATE_LINK ${way_to_programs}/fossilfs ${PROJECT_BINARY_DIR}/mount.fuse.fossilfs SYMBOLIC)
+install(FILES ${PROJECT_BINARY_DIR}/mount.fuse.fossilfs TYPE SBIN)
 install(DIRECTORY ${here}/system ${here}/user DESTINATION lib/systemd)
 install(FILES ${here}/users.conf RENAME fossilfs.conf DESTINATION lib/sysusers.d)
 install(FILES README.md TYPE DOC)

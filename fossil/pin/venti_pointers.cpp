@@ -14,6 +14,12 @@ namespace {
 
 constexpr Pointer kNoCounterpart{venti::kZeroScore, venti::BlockType::data, Tag::none};
 
+// The entry of an archived root block that has the tree as the disk has it; see plain_view.h.
+Entry tree_as_on_disk(base::ByteView root_block) {
+  const Entry second = Entry::decode(root_block, 1);
+  return second.active && second.score != venti::kZeroScore ? second : Entry::decode(root_block, 0);
+}
+
 // Goes through the local blocks beside the blocks in the same places of the last archive. A pointer
 // that both have is covered by that archive, which is true of nearly all.
 class PointerWalk {
@@ -28,7 +34,9 @@ class PointerWalk {
     archive_ = {archive_top, venti::BlockType::directory, Tag::none};
     add({archive_, kNoCounterpart});
     with_space(volume_, [&](Space& space) {
-      base::catch_damage([&] { archived_active_ = find_tree(space, archive_, kActiveName); });
+      base::catch_damage([&] {
+        archived_active_ = find_tree(space, tree_as_on_disk(space.read(archive_)), kActiveName);
+      });
     });
   }
 
@@ -97,14 +105,21 @@ class PointerWalk {
     for (size_t slot = 0; slot < count; ++slot) {
       const Entry entry = Entry::decode(block, slot);
       if (entry.active && entry.snapshot == Epoch::none) {
-        const Entry other = archived.empty() ? Entry() : Entry::decode(archived.view(), slot);
-        add({entry.top(), top_of(other), visit.follows});
+        add({entry.top(), top_of(counterpart_in(archived, visit, slot)), visit.follows});
       } else if (entry.active && (visit.follows == Follows::all_snapshots ||
                                   (visit.follows == Follows::archives && entry.archive))) {
         const EpochTree active = archived_active_.value_or(EpochTree());
         add({entry.top(), top_of(entry.directory ? active.content : active.metadata)});
       }
     }
+  }
+
+  static Entry counterpart_in(const Block& archived, const Visit& visit, size_t slot) {
+    if (archived.empty()) {
+      return {};
+    }
+    return visit.pointer.tag == Tag::root ? tree_as_on_disk(archived.view())
+                                          : Entry::decode(archived.view(), slot);
   }
 
   static Pointer top_of(const Entry& entry) { return entry.active ? entry.top() : kNoCounterpart; }

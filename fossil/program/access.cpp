@@ -60,7 +60,7 @@ void with_connection(const DataDirectory& directory, DataDirectory::Use use,
 void with_root(const DataDirectory& directory, DataDirectory::Use use,
                const std::function<void(const ninep::RemotePosixFile&)>& work) {
   with_connection(directory, use, [&](base::Socket socket) {
-    work(ninep::PosixClient(std::move(socket)).attach("", ::geteuid(), kOwnerTree));
+    work(ninep::PosixClient::extended(std::move(socket)).attach("", ::geteuid(), kOwnerTree));
   });
 }
 

@@ -1,6 +1,12 @@
+#include <string_view>
+
+#include "fossil/program/mounting.h"
 #include "fossil/program/subcommands.h"
 
 int main(int argc, char** argv) {
+  if (argc > 0 && std::string_view(argv[0]).ends_with(fossil::kMountProgramName)) {
+    return fossil::run_as_mount_program({argv + 1, argv + argc});
+  }
   base::CommandLine program("fossilfs", "An archival file server, after Plan 9's Fossil and Venti",
                             "fossilfs serve &\n  fossilfs put notes.txt /active/\n"
                             "  fossilfs con snap");

@@ -135,8 +135,9 @@ std::unique_ptr<ninep::Mount> try_mount(Server& server, const std::string& path)
     if (home.starts_with(point.ends_with('/') ? point : point + "/")) {
       base::fail(base::ErrorKind::usage, "it would hide the server's own directory");
     }
-    return std::make_unique<ninep::Mount>(server.listeners().connect("mount"),
-                                          base::current_user_name(), "", path, server.log());
+    const ninep::MountSource source{.local = server.listeners().connect_locally("mount")};
+    const ninep::MountSettings settings{path, base::current_user_name()};
+    return std::make_unique<ninep::Mount>(source, settings, server.log());
   } catch (const std::exception& error) {
     server.log().error(fmt::format("serving without a mount at {}: {}", path, error.what()));
     return nullptr;
@@ -187,6 +188,8 @@ void serve_until_stopped(Server& server, const ServeFlags& flags, const Settings
   }
   signals.wait();
 
+  // First, so that a mount elsewhere waits for the next start, and is told of no failure.
+  server.listeners().server().hang_up();
   // The mount and the terminal may be waiting for a file system.
   server.file_systems().interrupt();
   server.consoles().stop();

@@ -95,6 +95,7 @@ class DirectoryMender {
   std::vector<Stray> mend() {
     names_.clear();
     named_slots_.clear();
+    const uint64_t changes = report_.changes();
     clear_lost_blocks();
     uint64_t block_count = 0;
     transact([&](Space& space) {
@@ -111,7 +112,40 @@ class DirectoryMender {
         pending_.push_back(remake_tree(file_system_, name, strays, report_));
       }
     }
+    if (report_.changes() != changes || !strays.empty()) {
+      forget_tally();
+    }
     return strays;
+  }
+
+  void forget_tally() {
+    transact([&](Space& space) {
+      directory_->counted.reset();
+      if (tree_.status(space, directory_).entry.posix.tally) {
+        tree_.update(space, directory_, [](venti::DirEntry& entry) { entry.posix.tally.reset(); });
+      }
+    });
+  }
+
+  // The file stays, even if the stream of its extended attributes is gone.
+  void examine_attributes(const Directory::Found& found) {
+    const venti::Slot slot = *found.entry.more_attributes;
+    bool is_sound = false;
+    transact([&](Space& space) {
+      is_sound = claim(directory_->content->open(space), slot, false).has_value();
+      if (!is_sound) {
+        venti::DirEntry without = found.entry;
+        without.more_attributes.reset();
+        directory_->metadata->update(space, [&](Stream& names) {
+          venti::edit_meta_block(names.edit_leaf(found.block), without.name, without.encode());
+        });
+      }
+    });
+    if (is_sound) {
+      named_slots_.insert(slot.index);
+    } else {
+      report_.lost(fmt::format("the extended attributes of {}/{}", path_, found.entry.name));
+    }
   }
 
   // A block that makes no sense is emptied.
@@ -172,7 +206,7 @@ class DirectoryMender {
       if (file.is_directory() && !file.has(venti::kModeSnapshot) &&
           content->snapshot == Epoch::none && metadata->snapshot == Epoch::none &&
           (needs_a_look(*content) || needs_a_look(*metadata))) {
-        below = tree_.child_node(directory_, found);
+        below = tree_.child_node(space, directory_, found);
       }
     });
     if (!is_sound) {
@@ -183,6 +217,9 @@ class DirectoryMender {
     names_.insert(file.name);
     named_slots_.insert(
         {file.content.index, file.is_directory() ? file.metadata.index : file.content.index});
+    if (file.more_attributes) {
+      examine_attributes(found);
+    }
     if (below) {
       pending_.push_back(below);
     }

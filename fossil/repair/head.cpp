@@ -145,7 +145,9 @@ Anchor mend_header_and_anchors(base::Device& device, RepairReport& report) {
         "damage in it for good data; if it is not from plan9port, serve --restore is safer",
         device.name());
   }
-  Anchor{*layout, base::random_number()}.advance(device, Stage::repairing);
+  // Nothing says any more which version it was.
+  Anchor{.layout = *layout, .disk_id = base::random_number(), .version = AreaVersion::second}
+      .advance(device, Stage::repairing);
   report.mended("rebuilt the anchors; after a crash, that gives up the last seconds of changes");
   return Anchor::read(device);
 }

@@ -117,6 +117,18 @@ void LostAndFound::shelve_one(const Stray& content, const Stray& metadata,
   report_.mended(fmt::format("{}: had lost its name{}", file_system_.files().path({made}), origin));
 }
 
+void LostAndFound::take_in(const NodePointer& file) {
+  const auto body = [&](Space& space) {
+    const NodePointer directory = shelf(space, kActiveName);
+    const base::Timestamp now = file_system_.clock().now();
+    tree_.update(space, file, [](venti::DirEntry& entry) { entry.posix.links = 0; });
+    tree_.move(space, file, directory, fmt::format("linked-{}", file->qid), now);
+    tree_.mark_modified(space, directory, kAdministrator, now);
+  };
+  with_space(file_system_.volume(), body, Claim::rescue);
+  report_.mended(file_system_.files().path({file}) + ": had lost its names");
+}
+
 // The reserve is left for the rest of the repair.
 void LostAndFound::set_aside(const std::vector<Address>& addresses) {
   try {
@@ -183,6 +195,8 @@ venti::DirEntry LostAndFound::entry_named(Space& space, const std::string& name,
   entry.mode = mode;
   entry.uid = active.uid;
   entry.posix.uid = active.posix.uid;
+  // Nothing says any more what is under it.
+  entry.holds_links = entry.is_directory() && space.transaction().is_version_2();
   return entry;
 }
 

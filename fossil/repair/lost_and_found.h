@@ -20,6 +20,9 @@ class LostAndFound {
   // Those of a snapshot become snapshots of the same epoch, in /snapshot/lost+found.
   void shelve_from(const Snapshot& snapshot, const std::vector<Stray>& strays);
 
+  // For a file with hard links that has lost them all.
+  void take_in(const NodePointer& file);
+
   // Keeps what each damaged block holds, as a file, for as long as the disk has room.
   void set_aside(const std::vector<Address>& addresses);
 

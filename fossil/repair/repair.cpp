@@ -7,6 +7,7 @@
 #include "fossil/repair/epochs.h"
 #include "fossil/repair/head.h"
 #include "fossil/repair/healing.h"
+#include "fossil/repair/links.h"
 #include "fossil/repair/lost_and_found.h"
 #include "fossil/repair/orphans.h"
 #include "fossil/repair/pointers.h"
@@ -161,6 +162,7 @@ void mend_trees(FileSystem& file_system, RepairReport& report) {
       base::fail(base::ErrorKind::damaged, "the repair does not come to an end; nothing was freed");
     }
   }
+  mend_links(file_system, report);
   shelve_unshown_epochs(file_system, report);
   correct_all_labels(volume, check_blocks(volume), report);
   recount_epochs(file_system, report);

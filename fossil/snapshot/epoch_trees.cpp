@@ -6,7 +6,11 @@
 namespace fossil {
 
 std::optional<EpochTree> find_tree(Space& space, const Pointer& root_block, std::string_view name) {
-  const Stream triple(space, Entry::decode(space.read(root_block), 0));
+  return find_tree(space, Entry::decode(space.read(root_block), 0), name);
+}
+
+std::optional<EpochTree> find_tree(Space& space, const Entry& top, std::string_view name) {
+  const Stream triple(space, top);
   const Stream entries(space, triple.entry_at(0));
   const Stream names(space, triple.entry_at(1));
   for (uint64_t index = 0; index < names.entry().block_count(); ++index) {

@@ -19,4 +19,7 @@ struct EpochTree {
 // top of an archive.
 std::optional<EpochTree> find_tree(Space& space, const Pointer& root_block, std::string_view name);
 
+// The same from an entry of the root block.
+std::optional<EpochTree> find_tree(Space& space, const Entry& top, std::string_view name);
+
 }  // namespace fossil

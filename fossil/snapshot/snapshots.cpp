@@ -5,9 +5,12 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include "base/acl.h"
 #include "base/search.h"
 #include "base/text.h"
+#include "fossil/file/tally.h"
 #include "fossil/space/state.h"
+#include "venti/vac/meta_block.h"
 
 namespace fossil {
 namespace {
@@ -66,12 +69,16 @@ Frozen freeze_present(Space& space, const FileTree::File& directory, bool archiv
   return frozen;
 }
 
+[[noreturn]] void refuse_local_source() {
+  base::fail(base::ErrorKind::invalid,
+             "the source must be in /active, be a whole snapshot, or be in Venti already");
+}
+
 Frozen freeze_past(Space& space, const Node& node, bool archival) {
   Frozen frozen{node.content->open(space).entry(), node.metadata->open(space).entry()};
   for (Entry* entry : {&frozen.content, &frozen.metadata}) {
     if (entry->is_local() && entry->snapshot == Epoch::none) {
-      base::fail(base::ErrorKind::invalid,
-                 "the source must be in /active, be a whole snapshot, or be in Venti already");
+      refuse_local_source();
     }
     entry->archive = archival && entry->is_local();
     // An entry that points at Venti has no other way to say that it is temporary.
@@ -82,6 +89,58 @@ Frozen freeze_past(Space& space, const Node& node, bool archival) {
   if (const Epoch epoch = epoch_shown(space, node); epoch != Epoch::none) {
     KeptEpochs(space.transaction()).keep_also(epoch, reason_for(archival));
   }
+  return frozen;
+}
+
+// A directory in Venti gets a top of its own in this epoch, which also has its tree's linked files.
+Frozen freeze_past_with_links(Space& space, const Node& node, const FileTree::File& links,
+                              bool archival) {
+  Stream entries = node.content->open(space);
+  Stream names = node.metadata->open(space);
+  const Frozen linked{links.node->content->open(space).entry(),
+                      links.node->metadata->open(space).entry()};
+  for (const Entry& entry : {entries.entry(), names.entry(), linked.content, linked.metadata}) {
+    if (entry.is_local()) {
+      refuse_local_source();
+    }
+  }
+  const auto append = [&entries](const Entry& entry) {
+    const auto slot = static_cast<uint32_t>(entries.entry().slot_count());
+    entries.set_entry_at(slot, entry);
+    return venti::Slot{slot, entry.generation};
+  };
+  venti::DirEntry info = links.status.entry;
+  info.content = append(linked.content);
+  info.metadata = append(linked.metadata);
+  const base::Bytes record = info.encode();
+  const std::array records{base::ByteView(record)};
+  const uint64_t block_size = names.entry().data_size;
+  names.write(names.entry().block_count() * block_size,
+              *venti::pack_meta_block(records, block_size));
+
+  Frozen frozen{entries.entry(), names.entry()};
+  const Epoch epoch = space.epoch();
+  end_epoch(space, reason_for(archival));
+  for (Entry* entry : {&frozen.content, &frozen.metadata}) {
+    free_later(space, *entry);
+    entry->snapshot = epoch;
+    entry->archive = archival;
+  }
+  return frozen;
+}
+
+Frozen freeze_directory(Space& space, FileTree& tree, const FileTree::File& source, bool archival) {
+  const NodePointer& node = source.node;
+  const NodePointer links = source.status.entry.holds_links ? tree.links_of(space, node) : nullptr;
+  if (!links || links->parent == node) {
+    return node->read_only ? freeze_past(space, *node, archival)
+                           : freeze_present(space, source, archival);
+  }
+  if (node->read_only) {
+    return freeze_past_with_links(space, *node, {links, tree.status(space, links)}, archival);
+  }
+  Frozen frozen;
+  tree.lend_links(space, links, node, [&] { frozen = freeze_present(space, source, archival); });
   return frozen;
 }
 
@@ -158,8 +217,7 @@ Snapshot Snapshots::take(Space& space, bool archival, const SnapshotPlaces& plac
     base::fail(base::ErrorKind::not_directory, "{}: not a directory", places.source);
   }
   const FileTree::File source{node, tree_.status(space, node)};
-  const Frozen frozen = node->read_only ? freeze_past(space, *node, archival)
-                                        : freeze_present(space, source, archival);
+  const Frozen frozen = freeze_directory(space, tree_, source, archival);
 
   const int64_t now = clock_.now_seconds();
   const char* pattern = archival ? "/archive/%Y/%m%d" : "/snapshot/%Y/%m%d/%H%M";
@@ -180,6 +238,12 @@ Snapshot Snapshots::take(Space& space, bool archival, const SnapshotPlaces& plac
   entry.gid = shown.gid;
   entry.posix.uid = shown.posix.uid;
   entry.posix.gid = shown.posix.gid;
+  if (const auto acl = shown.posix.attributes.find(base::kAccessAcl);
+      acl != shown.posix.attributes.end()) {
+    entry.posix.attributes.insert(*acl);
+  }
+  entry.holds_links = shown.holds_links;
+  record_tally(entry, source.status.tally);
   if (archival) {
     entry.previous_root =
         read_bypass(space.transaction()).value_or(Bypass{space.super().last}).previous;
@@ -221,7 +285,8 @@ void Snapshots::record_origin(Space& space, const NodePointer& source, venti::Di
 void Snapshots::withhold_what_ancestors_do(Space& space, const Node& source,
                                            venti::DirEntry& entry) {
   for (const Node* node = &source; !tree_.is_root(*node); node = node->parent.get()) {
-    if ((tree_.status(space, node->parent).entry.mode & 1) == 0) {
+    const venti::DirEntry above = tree_.status(space, node->parent).entry;
+    if ((above.mode & 1) == 0 || above.posix.attributes.contains(base::kAccessAcl)) {
       entry.mode &= ~077U;
     }
   }
@@ -245,6 +310,7 @@ Epoch Snapshots::queue_within(Space& space, const std::optional<venti::Score>& p
   tree_.update(space, tree_.root(space), [&](venti::DirEntry& root) {
     root.qid_space = qids;
     root.previous_root = previous_root;
+    root.needs_version_2 = space.transaction().is_version_2();
   });
   end_epoch(space, KeptEpoch::Reason::waiting);
   space.update_super_for_kept_epochs();

@@ -24,6 +24,9 @@ class BlockFreer {
     spared_[slot] = source;
   }
 
+  // For a spared tree that is back in the file tree, and whose slot may now be another's.
+  void forget(PendingFreeSlot slot) { spared_.erase(slot); }
+
   // Does all that is due. Returns whether spared trees are left, which will be due some day.
   bool run();
 

@@ -30,6 +30,7 @@ void Source::update(Space& space, const std::function<void(Stream&)>& change) co
 void Source::move_to(std::shared_ptr<Source> parent, venti::Slot slot) {
   parent_ = std::move(parent);
   slot_ = slot;
+  pending_free_.reset();
 }
 
 void Source::move_to(PendingFreeSlot slot) {

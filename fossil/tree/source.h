@@ -35,6 +35,8 @@ class Source {
   void move_to(std::shared_ptr<Source> parent, venti::Slot slot);
   void move_to(PendingFreeSlot slot);
 
+  std::optional<PendingFreeSlot> pending_free_slot() const { return pending_free_; }
+
  private:
   struct Link {
     const Source* source;

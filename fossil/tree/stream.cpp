@@ -133,6 +133,62 @@ void Stream::resize(uint64_t size) {
   entry_.size = size;
 }
 
+Stream::Range Stream::leaves_within(uint64_t offset, uint64_t length) const {
+  const uint64_t start = std::min(offset, entry_.size);
+  const uint64_t end = start + std::min(length, entry_.size - start);
+  const uint64_t first = base::divide_up(start, entry_.data_size);
+  return {first,
+          std::max(first, end == entry_.size ? entry_.block_count() : end / entry_.data_size)};
+}
+
+void Stream::punch(uint64_t offset, uint64_t length) {
+  if (offset >= entry_.size) {
+    return;
+  }
+  const uint64_t end = offset + std::min(length, entry_.size - offset);
+  const Range whole = leaves_within(offset, length);
+  zero_within_leaf(offset, std::min(end, whole.first * entry_.data_size));
+  zero_within_leaf(whole.end * entry_.data_size, end);
+  if (whole.first == 0 && whole.end == entry_.block_count()) {
+    free_later(space_, entry_);
+    entry_.score = venti::kZeroScore;
+    entry_.tag = Tag::none;
+  } else if (whole.first < whole.end) {
+    ensure_tag();
+    entry_.score = without_leaves(entry_.top(), whole);
+  }
+}
+
+void Stream::zero_within_leaf(uint64_t offset, uint64_t end) {
+  if (offset < end && leaves(offset / entry_.data_size, 1)[0].score != venti::kZeroScore) {
+    write(offset, base::Bytes(end - offset));
+  }
+}
+
+// `pointer` leads to a pointer block, and `range` counts from the first leaf under it.
+venti::Score Stream::without_leaves(const Pointer& pointer, Range range) {
+  if (pointer.score == venti::kZeroScore) {
+    return pointer.score;
+  }
+  const base::ByteView block = space_.read(pointer);
+  const uint64_t span = entry_.leaves_under(venti::depth_of(pointer.type) - 1);
+  const Range whole{base::divide_up(range.first, span), range.end / span};
+  free_slots(pointer, whole);
+  std::optional<Space::Writable> changed;
+  for (uint64_t slot = range.first / span; slot * span < range.end; ++slot) {
+    const Pointer child = pointer.child(block, slot);
+    const uint64_t base = slot * span;
+    const Range within{std::max(range.first, base) - base, std::min(range.end - base, span)};
+    const bool goes = slot >= whole.first && slot < whole.end;
+    if (const venti::Score score = goes ? venti::kZeroScore : without_leaves(child, within);
+        score != child.score) {
+      changed = changed ? changed : space_.edit(pointer);
+      set_score_at(changed->bytes, slot, score);
+    }
+  }
+  return changed ? changed->score : pointer.score;
+}
+
 void Stream::share_leaves(uint64_t first, const std::vector<venti::Score>& scores) {
   change_leaves({first, first + scores.size()}, [&](const Pointer& leaf, uint64_t index) {
     base::invariant(!leaf.address(), "no local block is replaced by a shared one");
@@ -265,7 +321,7 @@ venti::Score Stream::truncate(const Pointer& pointer, uint64_t kept_bytes) {
   if (score == child.score && venti::zero_truncate(pointer.type, block).size() <= kept_length) {
     return pointer.score;
   }
-  free_slots_after(pointer, last_kept);
+  free_slots(pointer, {last_kept + 1, entry_.pointers_per_block()});
   const Space::Writable changed = space_.edit(pointer);
   set_score_at(changed.bytes, last_kept, score);
   venti::zero_extend(pointer.type, changed.bytes, kept_length);
@@ -273,10 +329,10 @@ venti::Score Stream::truncate(const Pointer& pointer, uint64_t kept_bytes) {
 }
 
 // The subtrees that are cut off get a pointer block of their own, and go on the list as one tree.
-void Stream::free_slots_after(const Pointer& pointer, size_t last_kept) {
+void Stream::free_slots(const Pointer& pointer, Range slots) {
   const base::ByteView block = space_.read(pointer);
   std::optional<Space::Writable> holder;
-  for (size_t slot = last_kept + 1; slot < entry_.pointers_per_block(); ++slot) {
+  for (uint64_t slot = slots.first; slot < slots.end; ++slot) {
     if (const Pointer child = pointer.child(block, slot); child.address()) {
       if (!holder) {
         holder = space_.allocate(pointer.type, pointer.tag);

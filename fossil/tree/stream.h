@@ -35,6 +35,17 @@ class Stream {
   void write(uint64_t offset, base::ByteView bytes);
   void resize(uint64_t size);
 
+  // Makes those of the bytes that are within its length zeros, and whole leaves of them holes.
+  void punch(uint64_t offset, uint64_t length);
+
+  struct Range {
+    uint64_t first;
+    uint64_t end;
+  };
+
+  // The leaves that `punch` would make holes of.
+  Range leaves_within(uint64_t offset, uint64_t length) const;
+
   // Fills holes within the stream's length with the leaves that Venti has under `scores`.
   void share_leaves(uint64_t first, const std::vector<venti::Score>& scores);
 
@@ -55,11 +66,6 @@ class Stream {
   // Given a leaf and its index, returns the score that should take its place.
   using LeafChange = std::function<venti::Score(const Pointer&, uint64_t)>;
 
-  struct Range {
-    uint64_t first;
-    uint64_t end;
-  };
-
   void collect(const Pointer& pointer, Range range, std::vector<Pointer>& found) const;
   void change_leaves(Range range, const LeafChange& change);
   venti::Score change_under(const Pointer& pointer, uint64_t base, Range range,
@@ -67,7 +73,9 @@ class Stream {
   void extend(uint64_t size);
   void discard_from(uint64_t size);
   venti::Score truncate(const Pointer& pointer, uint64_t kept_bytes);
-  void free_slots_after(const Pointer& pointer, size_t last_kept);
+  void zero_within_leaf(uint64_t offset, uint64_t end);
+  venti::Score without_leaves(const Pointer& pointer, Range range);
+  void free_slots(const Pointer& pointer, Range slots);
   venti::Score without_lost(const Pointer& pointer, const Choice& is_lost);
   void ensure_tag();
 

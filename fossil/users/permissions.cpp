@@ -15,7 +15,7 @@ void require_may_unlink_from(const User& user, const venti::DirEntry& directory,
                              const venti::DirEntry& file) {
   require_access(user, directory, kMayWrite);
   if (user.posix && !user.ignores_modes && directory.has(venti::kModeSticky) &&
-      !owns_or_is_superuser(user, file) && !owns_or_is_superuser(user, directory)) {
+      !may_act_as_owner(user, file) && !may_act_as_owner(user, directory)) {
     refuse_non_owner();
   }
 }
@@ -25,6 +25,12 @@ void require_access(const User& user, const venti::DirEntry& file, uint32_t righ
     if (!has_posix_rights(user, file, rights)) {
       deny();
     }
+    return;
+  }
+  if (user.numbers && access_acl_of(file)) {
+    User numbered = user;
+    numbered.posix = user.numbers;
+    require_access(numbered, file, rights);
     return;
   }
   uint32_t granted = rights_of_others(user, file);

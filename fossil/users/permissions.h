@@ -5,6 +5,7 @@
 
 #include "fossil/users/host_accounts.h"
 #include "fossil/users/user_table.h"
+#include "ninep/file.h"
 #include "venti/vac/dir_entry.h"
 
 namespace fossil {
@@ -12,6 +13,8 @@ namespace fossil {
 constexpr uint32_t kMayRead = 4;
 constexpr uint32_t kMayWrite = 2;
 constexpr uint32_t kMayExecute = 1;
+
+using ninep::KernelChecks;
 
 // Who is asking.
 struct User {
@@ -36,8 +39,15 @@ struct User {
 
     // What a client on another machine calls this user.
     std::optional<uint32_t> remote_uid{};
+
+    // What a kernel that is believed has checked already. It knows what the server cannot: the
+    // caller's groups, capabilities and namespace, and how it came by its current directory.
+    KernelChecks kernel_checks = KernelChecks::nothing;
   };
   std::optional<Posix> posix{};
+
+  // The same numbers for a client of 9P2000, since access control lists go by them.
+  std::optional<Posix> numbers{};
 
   bool may_change_any_file() const { return unchecked || changes_owners; }
   bool is_none() const { return id == "none"; }

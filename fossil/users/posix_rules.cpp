@@ -9,6 +9,39 @@ uint32_t number_for_id(const User& user, AccountKind kind, const std::string& id
   return user.posix->accounts->number_of(kind, user.table->name_of(id));
 }
 
+std::optional<base::Acl> stored_acl(const venti::DirEntry& file, const char* name) {
+  if (file.posix.attributes.empty() || !file.posix.attributes.contains(name)) {
+    return std::nullopt;
+  }
+  try {
+    return base::Acl::decode(file.posix.attributes.at(name));
+  } catch (const base::Error& error) {
+    throw base::Error(base::ErrorKind::damaged, error.what());
+  }
+}
+
+// The kernel knows nothing of the table of users.
+KernelChecks checks_of_kernel(const User& user) {
+  const KernelChecks checks = user.posix->kernel_checks;
+  return checks != KernelChecks::nothing && !user.is_in("noworld") ? checks : KernelChecks::nothing;
+}
+
+bool is_in_group_of(const User& user, const venti::DirEntry& file) {
+  return is_in_posix_group(user, numeric_gid(user, file)) || user.is_in(file.gid);
+}
+
+bool is_meant_by(const base::Acl::Entry& entry, const User& user, const venti::DirEntry& file) {
+  if (entry.tag == base::Acl::Tag::user) {
+    return entry.id == user.posix->uid && entry.id != kNobody;
+  }
+  if (entry.tag == base::Acl::Tag::owning_group) {
+    return is_in_group_of(user, file);
+  }
+  const std::string name = user.posix->accounts->name_of(AccountKind::group, entry.id);
+  return is_in_posix_group(user, entry.id) ||
+         user.is_in(user.table->id_for_account(name, entry.id));
+}
+
 }  // namespace
 
 uint32_t numeric_uid(const User& user, const venti::DirEntry& file) {
@@ -44,8 +77,12 @@ bool is_superuser(const User& user) {
   return user.unchecked || user.posix->uid == 0;
 }
 
-bool owns_or_is_superuser(const User& user, const venti::DirEntry& file) {
-  return is_superuser(user) || is_posix_owner(user, file);
+bool is_privileged(const User& user) {
+  return is_superuser(user) || checks_of_kernel(user) != KernelChecks::nothing;
+}
+
+bool may_act_as_owner(const User& user, const venti::DirEntry& file) {
+  return is_privileged(user) || is_posix_owner(user, file);
 }
 
 // Everyone who has no account on this machine shares one number, so for them names decide.
@@ -59,16 +96,51 @@ bool is_in_posix_group(const User& user, uint32_t gid) {
 
 // Unlike in Plan 9, just one of the three classes counts.
 bool has_posix_rights(const User& user, const venti::DirEntry& file, uint32_t rights) {
-  if (is_superuser(user) || user.ignores_modes) {
+  const KernelChecks checked = checks_of_kernel(user);
+  if (is_superuser(user) || user.ignores_modes || checked == KernelChecks::modes_and_acls) {
+    return true;
+  }
+  const std::optional<base::Acl> acl = access_acl_of(file);
+  if (!acl && checked == KernelChecks::modes) {
     return true;
   }
   uint32_t granted = rights_of_others(user, file);
-  if (owns_or_is_superuser(user, file)) {
+  if (is_posix_owner(user, file)) {
     granted = file.mode >> 6;
-  } else if (is_in_posix_group(user, numeric_gid(user, file)) || user.is_in(file.gid)) {
+  } else if (acl) {
+    return acl->grants(rights, granted, [&](const base::Acl::Entry& entry) {
+      return is_meant_by(entry, user, file);
+    });
+  } else if (is_in_group_of(user, file)) {
     granted = file.mode >> 3;
   }
   return (granted & rights) == rights;
+}
+
+// The mode is the truth about the three entries that it shows, so a chmod need not know of lists.
+std::optional<base::Acl> access_acl_of(const venti::DirEntry& file) {
+  const std::optional<base::Acl> acl = stored_acl(file, base::kAccessAcl);
+  return acl ? std::optional(acl->with_mode(file.mode)) : std::nullopt;
+}
+
+void set_access_acl(venti::DirEntry& file, const base::Acl& acl) {
+  file.mode = (file.mode & ~venti::kModePermissions) | acl.mode();
+  file.posix.attributes.erase(base::kAccessAcl);
+  if (acl.says_more_than_mode()) {
+    file.posix.attributes[base::kAccessAcl] = acl.encode();
+  }
+}
+
+bool inherit_acl(venti::DirEntry& file, const venti::DirEntry& directory) {
+  const std::optional<base::Acl> acl = stored_acl(directory, base::kDefaultAcl);
+  if (!acl || file.has(venti::kModeSymlink)) {
+    return false;
+  }
+  set_access_acl(file, acl->with_mode(acl->mode() & file.mode));
+  if (file.is_directory()) {
+    file.posix.attributes[base::kDefaultAcl] = acl->encode();
+  }
+  return true;
 }
 
 uint32_t without_privileges(uint32_t mode) {

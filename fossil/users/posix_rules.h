@@ -1,5 +1,8 @@
 #pragma once
 
+#include <optional>
+
+#include "base/acl.h"
 #include "fossil/users/permissions.h"
 
 // POSIX's rules of ownership, for users who have a `posix` part.
@@ -19,9 +22,22 @@ uint32_t shown_uid(const User& user, const venti::DirEntry& file);
 
 bool is_superuser(const User& user);
 bool is_posix_owner(const User& user, const venti::DirEntry& file);
-bool owns_or_is_superuser(const User& user, const venti::DirEntry& file);
+
+// Whether what takes a privilege needs no check: the user is root, or a kernel has allowed it.
+bool is_privileged(const User& user);
+bool may_act_as_owner(const User& user, const venti::DirEntry& file);
+
 bool is_in_posix_group(const User& user, uint32_t gid);
 bool has_posix_rights(const User& user, const venti::DirEntry& file, uint32_t rights);
+
+// With the rights that the file's mode has now. Throws `damaged` if it is malformed.
+std::optional<base::Acl> access_acl_of(const venti::DirEntry& file);
+
+// Sets the mode too.
+void set_access_acl(venti::DirEntry& file, const base::Acl& acl);
+
+// Gives a new file what its directory's default list says. Returns false if there is none.
+bool inherit_acl(venti::DirEntry& file, const venti::DirEntry& directory);
 
 // The mode that a file keeps when it changes hands, or is written by an ordinary user.
 uint32_t without_privileges(uint32_t mode);

@@ -1,214 +1,26 @@
 #include "ninep/client/channel.h"
 
-#include <array>
 #include <system_error>
 
 #include "base/text.h"
 #include "ninep/client/error_kind.h"
-#include "ninep/codec/error_number.h"
+#include "ninep/codec/misuse.h"
 
 namespace ninep {
-namespace {
-
-using base::ErrorKind;
-
-// One system call brings in a small reply whole. The rest of a large one bypasses this buffer.
-constexpr size_t kInputSize = 8 * base::kKiB;
-
-}  // namespace
 
 void Exchange::throw_if_refused() const {
   if (const auto* error = std::get_if<Rerror>(&reply)) {
     throw base::Error(guess_error_kind(error->message), base::printable(error->message));
   }
+  // With its very number, which a mount passes on.
   if (const auto* error = std::get_if<Rlerror>(&reply)) {
-    throw base::Error(kind_of_error_number(error->error_number),
-                      std::generic_category().message(static_cast<int>(error->error_number)));
+    throw Misuse(error->error_number,
+                 std::generic_category().message(static_cast<int>(error->error_number)));
   }
-}
-
-Channel::Channel(base::Socket socket, uint32_t message_size, std::string_view version)
-    : socket_(std::move(socket)), message_size_(message_size), input_(kInputSize) {
-  const auto reply = call<Rversion>(Tversion{message_size, std::string(version)});
-  if (reply.version != version) {
-    base::fail(ErrorKind::unsupported, "{} does not speak {}; it answers '{}'", socket_.name(),
-               version, base::printable(reply.version));
-  }
-  if (reply.message_size < kMinMessageSize || reply.message_size > message_size) {
-    reject(fmt::format("it chose a message size of {}", reply.message_size));
-  }
-  message_size_ = reply.message_size;
-}
-
-void Channel::run(std::span<Exchange> exchanges) {
-  std::vector<Encoded> messages = encode_all(exchanges);
-  Caller caller{exchanges.size()};
-  assign_tags(exchanges, messages, caller);
-  try {
-    send_all(messages);
-  } catch (const std::exception&) {
-    // Waiting then fails too, once no thread can be filling in these exchanges.
-    hang_up();
-  }
-  await(caller);
-}
-
-std::vector<Channel::Encoded> Channel::encode_all(std::span<const Exchange> exchanges) const {
-  std::vector<Encoded> messages;
-  for (const Exchange& exchange : exchanges) {
-    Encoded& message = messages.emplace_back();
-    message.data = encode(kNoTag, exchange.request, message.head);
-    if (message.head.size() + message.data.size() > message_size_) {
-      base::fail(ErrorKind::name_too_long, "a name is too long for a message size of {}",
-                 message_size_);
-    }
-  }
-  return messages;
-}
-
-void Channel::assign_tags(std::span<Exchange> exchanges, std::span<Encoded> messages,
-                          Caller& caller) {
-  const base::Lock lock(mutex_);
-  if (broken_) {
-    base::fail(ErrorKind::unavailable, "lost the connection to {}", socket_.name());
-  }
-  if (pending_.size() + exchanges.size() >= kNoTag) {
-    base::fail(ErrorKind::busy, "too many requests are waiting for {}", socket_.name());
-  }
-  if (pending_.empty()) {
-    next_tag_ = 0;
-  }
-  for (size_t i = 0; i < exchanges.size(); ++i) {
-    while (next_tag_ == kNoTag || pending_.contains(next_tag_)) {
-      ++next_tag_;
-    }
-    const bool is_version = std::holds_alternative<Tversion>(exchanges[i].request);
-    const uint16_t tag = is_version ? kNoTag : next_tag_;
-    pending_[tag] = {&exchanges[i], &caller};
-    const base::MutableByteView field = std::span(messages[i].head).first(kHeaderSize).last(2);
-    base::store_integer<std::endian::little>(field, tag);
-  }
-}
-
-// A run of small requests goes in one piece. Otherwise this thread could be stuck sending the last
-// while the server is stuck sending its large reply to the first, with no one to read it.
-void Channel::send_all(std::span<const Encoded> messages) {
-  const base::Lock lock(send_mutex_);
-  base::Bytes heads;
-  for (const Encoded& message : messages) {
-    heads.insert(heads.end(), message.head.begin(), message.head.end());
-    if (!message.data.empty() || &message == &messages.back()) {
-      socket_.send(heads, message.data);
-      heads.clear();
-    }
-  }
-}
-
-void Channel::await(Caller& caller) {
-  const base::Lock lock(mutex_);
-  caller.is_waiting = true;
-  while (caller.unanswered != 0 && receiving_) {
-    caller.woken.wait(mutex_);
-  }
-  if (caller.unanswered == 0) {
-    return;
-  }
-  if (broken_) {
-    base::fail(ErrorKind::unavailable, "lost the connection to {}", socket_.name());
-  }
-  receiving_ = true;
-  try {
-    const base::Unlocked unlocked(mutex_);
-    receive_for(caller);
-  } catch (const std::exception&) {
-    hang_up();
-    broken_ = true;
-    receiving_ = false;
-    for (const auto& [tag, pending] : std::exchange(pending_, {})) {
-      pending.caller->woken.notify_one();
-    }
-    throw;
-  }
-}
-
-// Ends by handing the work on. A caller who is still sending takes it up unasked.
-void Channel::receive_for(const Caller& caller) {
-  while (caller.unanswered > 0) {
-    receive_reply();
-  }
-  const base::Lock lock(mutex_);
-  receiving_ = false;
-  for (const auto& [tag, pending] : pending_) {
-    if (pending.caller->is_waiting) {
-      pending.caller->woken.notify_one();
-      return;
-    }
-  }
-}
-
-void Channel::receive_reply() {
-  std::array<uint8_t, kHeaderSize> header{};
-  receive_bytes(header);
-  const base::Lock lock(mutex_);
-  const auto found = pending_.find(decode_tag(header));
-  if (found == pending_.end()) {
-    reject("a reply has the wrong tag");
-  }
-  const Pending pending = found->second;
-  try {
-    const base::Unlocked unlocked(mutex_);
-    receive_body(*pending.exchange, header, announced_size(header, message_size_));
-  } catch (const base::Error& error) {
-    if (error.kind() == ErrorKind::invalid) {
-      reject(error.what());
-    }
-    throw;
-  }
-  pending_.erase(found);
-  if (--pending.caller->unanswered == 0) {
-    pending.caller->woken.notify_one();
-  }
-}
-
-void Channel::receive_body(Exchange& exchange, base::ByteView header, size_t size) {
-  const uint8_t type = header[kSizeFieldSize];
-  if (type != type_of(exchange.request) + 1 && type != Rerror::kType && type != Rlerror::kType) {
-    base::fail(ErrorKind::invalid, "a reply has the wrong type");
-  }
-  const bool has_destination = type == Rread::kType && size >= Rread::kDataOffset;
-  exchange.storage.resize(has_destination ? Rread::kDataOffset : size);
-  base::copy_bytes(header, exchange.storage);
-  const base::MutableByteView fields = std::span(exchange.storage).subspan(kHeaderSize);
-  receive_bytes(fields);
-  if (!has_destination) {
-    exchange.reply = decode_reply(exchange.storage);
-    return;
-  }
-  const size_t count = base::load_integer<std::endian::little>(fields);
-  if (count != size - Rread::kDataOffset || count > exchange.destination.size()) {
-    base::fail(ErrorKind::invalid, "a read brought the wrong number of bytes");
-  }
-  receive_bytes(exchange.destination.first(count));
-  exchange.reply = Rread{exchange.destination.first(count)};
-}
-
-void Channel::receive_bytes(base::MutableByteView bytes) {
-  if (unread_.empty() && !bytes.empty()) {
-    std::optional<size_t> count;
-    poll_([&] {
-      count = socket_.try_receive(input_);
-      return count.has_value();
-    });
-    unread_ = std::span(input_).first(count ? *count : socket_.receive(input_));
-  }
-  const size_t buffered = std::min(bytes.size(), unread_.size());
-  base::copy_bytes(unread_.first(buffered), bytes);
-  unread_ = unread_.subspan(buffered);
-  socket_.receive_all(bytes.subspan(buffered));
 }
 
 uint32_t Channel::allocate_fid() {
-  const base::Lock lock(mutex_);
+  const base::Lock lock(fid_mutex_);
   if (free_fids_.empty()) {
     return next_fid_++;
   }
@@ -218,13 +30,25 @@ uint32_t Channel::allocate_fid() {
 }
 
 void Channel::free_fid(uint32_t fid) {
-  const base::Lock lock(mutex_);
+  const base::Lock lock(fid_mutex_);
   free_fids_.push_back(fid);
 }
 
-void Channel::reject(std::string_view reason) const {
+void Channel::reject(std::string_view reason) {
   hang_up();
-  base::fail(ErrorKind::invalid, "{} broke the 9P protocol: {}", socket_.name(), reason);
+  base::fail(base::ErrorKind::invalid, "{} broke the 9P protocol: {}", name_, reason);
+}
+
+void Channel::note_agreement(const Rversion& reply) {
+  if (reply.message_size < kMinMessageSize || reply.message_size > message_size_) {
+    reject(fmt::format("it chose a message size of {}", reply.message_size));
+  }
+  message_size_ = reply.message_size;
+  is_extended_ = reply.version == kExtendedVersion;
+}
+
+void Channel::fail_lost() const {
+  base::fail(base::ErrorKind::unavailable, "lost the connection to {}", name_);
 }
 
 }  // namespace ninep

@@ -1,11 +1,11 @@
 #include "ninep/client/client.h"
 
-#include "ninep/client/channel.h"
+#include "ninep/client/socket_channel.h"
 
 namespace ninep {
 
 Client::Client(base::Socket socket, uint32_t message_size)
-    : channel_(std::make_shared<Channel>(std::move(socket), message_size, kVersion)) {}
+    : channel_(std::make_shared<SocketChannel>(std::move(socket), message_size, kVersion)) {}
 
 RemoteFile Client::attach(std::string_view user, std::string_view tree) {
   RemoteFile root(channel_);

@@ -57,7 +57,7 @@ Fid& Fid::operator=(Fid&& other) noexcept {
 }
 
 Fid::~Fid() {
-  if (!channel_) {
+  if (!channel_ || channel_->has_ended()) {
     return;
   }
   try {
@@ -65,6 +65,10 @@ Fid::~Fid() {
   } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch): the fid is gone regardless.
   }
   channel_->free_fid(number_);
+}
+
+bool Fid::is_connected() const {
+  return !channel_->has_ended();
 }
 
 void Fid::walk_path(const Fid& start, std::string_view path) {

@@ -26,6 +26,8 @@ class Fid {
   // As of the last attach, walk, open or create.
   const Qid& qid() const { return qid_; }
 
+  bool is_connected() const;
+
   // These take any size, and keep several requests in flight. `read` fills less than all of
   // `buffer` only at the end of the file. A `write` that fails may have written any part.
   size_t read(uint64_t offset, base::MutableByteView buffer) const;

@@ -20,8 +20,23 @@ class PosixClient {
   // Negotiates the version. The server may choose a smaller message size.
   explicit PosixClient(base::Socket socket, uint32_t message_size = kMaxMessageSize);
 
+  explicit PosixClient(std::shared_ptr<Channel> channel) : channel_(std::move(channel)) {}
+
+  // With our own dialect, if the server has it.
+  static PosixClient extended(base::Socket socket);
+
   RemotePosixFile attach(std::string_view user, std::optional<uint32_t> uid,
                          std::string_view tree) const;
+
+  // The same for a kernel that checks permissions itself. It also says which run of the server
+  // this is, if the server does.
+  std::pair<RemotePosixFile, ServerRun> mount(std::string_view user, uint32_t uid,
+                                              std::string_view tree) const;
+
+  // Shows the server that this client is still there.
+  void renew_lease() const;
+
+  bool is_connected() const;
 
   // Every call, waiting or yet to come, throws `unavailable`.
   void hang_up() const;

@@ -122,10 +122,28 @@ std::string RemotePosixFile::read_link() const {
   return channel()->call<Rreadlink>(Treadlink{number()}).target;
 }
 
+// The same number means another file on another connection.
+uint32_t RemotePosixFile::number_of(const RemotePosixFile& other) const {
+  if (other.channel() != channel()) {
+    base::fail(base::ErrorKind::unavailable, "a file is from an earlier connection");
+  }
+  return other.number();
+}
+
 void RemotePosixFile::rename(std::string_view name, const RemotePosixFile& new_directory,
-                             std::string_view new_name) const {
-  channel()->call<Rrenameat>(
-      Trenameat{number(), std::string(name), new_directory.number(), std::string(new_name)});
+                             std::string_view new_name, Occupant occupant) const {
+  const Trenameat names{number(), std::string(name), number_of(new_directory),
+                        std::string(new_name)};
+  if (occupant == Occupant::is_replaced) {
+    channel()->call<Rrenameat>(names);
+    return;
+  }
+  require_extended();
+  channel()->call<Rmove>(Tmove{names, static_cast<uint8_t>(occupant)});
+}
+
+void RemotePosixFile::link(const RemotePosixFile& file, std::string_view name) const {
+  channel()->call<Rlink>(Tlink{number(), number_of(file), std::string(name)});
 }
 
 void RemotePosixFile::unlink(std::string_view name) const {
@@ -187,9 +205,13 @@ void RemotePosixFile::store_extended_attribute(std::string_view name, std::strin
   attribute.close();
 }
 
+uint8_t RemotePosixFile::ask_for_lock(const Lock& lock, uint32_t flags) const {
+  const Tlock request{number(), encode_lock_type(lock.type), flags, encode_lock(lock)};
+  return channel()->call<Rlock>(request).status;
+}
+
 bool RemotePosixFile::try_lock(const Lock& lock) const {
-  const Tlock request{number(), encode_lock_type(lock.type), 0, encode_lock(lock)};
-  const uint8_t status = channel()->call<Rlock>(request).status;
+  const auto status = static_cast<uint8_t>(ask_for_lock(lock, 0) & ~kLockNews);
   if (status != kLockGranted && status != kLockBlocked) {
     base::fail(base::ErrorKind::busy, "No locks available");
   }

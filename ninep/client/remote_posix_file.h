@@ -4,12 +4,15 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "ninep/client/fid.h"
 #include "ninep/file.h"
 
 namespace ninep {
+
+struct Rgetattr;
 
 // A fid on a 9P2000.L server. See Fid for reading, writing, closing and thread safety.
 //
@@ -34,6 +37,8 @@ class RemotePosixFile : public Fid {
     uint32_t process = 0;
     std::string client{};
   };
+
+  struct Found;
 
   // A new fid for the file at `path` below this one. The path may have any number of elements;
   // with none, it is this file. Symbolic links are not followed.
@@ -62,9 +67,10 @@ class RemotePosixFile : public Fid {
   void change_attributes(const AttributeChange& change) const;
   std::string read_link() const;
 
-  // These act on a name in this directory. A rename replaces whatever has the new name.
+  // These act on a name in this directory.
   void rename(std::string_view name, const RemotePosixFile& new_directory,
-              std::string_view new_name) const;
+              std::string_view new_name, Occupant occupant = Occupant::is_replaced) const;
+  void link(const RemotePosixFile& file, std::string_view name) const;
   void unlink(std::string_view name) const;
   void remove_directory(std::string_view name) const;
 
@@ -79,10 +85,39 @@ class RemotePosixFile : public Fid {
   bool try_lock(const Lock& lock) const;
   std::optional<Lock> conflicting_lock(const Lock& lock) const;
 
+  // The same with the flags of a Tlock, and the status of its reply.
+  uint8_t ask_for_lock(const Lock& lock, uint32_t flags) const;
+
   // The file must be open.
   void sync() const;
 
   FileSystemSpace space() const;
+
+  // The rest takes one round trip in our own dialect. Without it, what 9P2000.L can do takes
+  // several, and the others throw `unsupported`. They are in remote_extended_file.cpp.
+  bool is_extended() const;
+
+  Found look_up(std::string_view name) const;
+
+  // The result is open if `mode` is given.
+  Found make_and_find(const NewFile& file, std::optional<OpenMode> mode) const;
+
+  // A new fid for this file, open.
+  Found open_as(OpenMode mode) const;
+
+  // These return the file's attributes afterwards. Without an offset, `put` appends.
+  Attributes change(const AttributeChange& change) const;
+  Attributes put(std::optional<uint64_t> offset, base::ByteView bytes, bool syncs) const;
+  Attributes allocate(uint32_t mode, uint64_t offset, uint64_t length) const;
+  std::pair<uint64_t, Attributes> copy_from(uint64_t offset, const RemotePosixFile& source,
+                                            uint64_t source_offset, uint64_t length) const;
+
+  // As lseek(2) on an open file; nothing stands for ENXIO. Without the dialect, all is data.
+  std::optional<uint64_t> seek_data(uint64_t offset) const { return seek(offset, true); }
+  std::optional<uint64_t> seek_hole(uint64_t offset) const { return seek(offset, false); }
+
+  // A path from this directory to the file with that qid path. Throws `not_found`.
+  std::string locate(uint64_t qid_path) const;
 
  private:
   friend class PosixClient;
@@ -91,6 +126,15 @@ class RemotePosixFile : public Fid {
 
   void store_extended_attribute(std::string_view name, std::string_view value,
                                 uint32_t flags) const;
+  uint32_t number_of(const RemotePosixFile& other) const;
+  void require_extended() const;
+  std::optional<uint64_t> seek(uint64_t offset, bool wants_data) const;
+  static Found found(RemotePosixFile file, const Rgetattr& reply, std::optional<OpenMode> mode);
+};
+
+struct RemotePosixFile::Found {
+  RemotePosixFile file;
+  Attributes attributes;
 };
 
 }  // namespace ninep

@@ -22,6 +22,13 @@ constexpr uint32_t kMtimeGiven = 0x100;
 constexpr uint32_t kV9fsMagic = 0x0102'1997;
 constexpr uint64_t kSectorSize = 512;
 
+template <typename Field>
+std::optional<Field> if_valid(const Tsetattr& request, uint32_t bit, Field value) {
+  return (request.valid & bit) != 0 ? std::optional(value) : std::nullopt;
+}
+
+}  // namespace
+
 WireTime encode_time(base::Timestamp time) {
   return {static_cast<uint64_t>(time.seconds), time.nanoseconds};
 }
@@ -32,13 +39,6 @@ base::Timestamp decode_time(WireTime time) {
   }
   return {static_cast<int64_t>(time.seconds), static_cast<uint32_t>(time.nanoseconds)};
 }
-
-template <typename Field>
-std::optional<Field> if_valid(const Tsetattr& request, uint32_t bit, Field value) {
-  return (request.valid & bit) != 0 ? std::optional(value) : std::nullopt;
-}
-
-}  // namespace
 
 OpenMode decode_open_flags(uint32_t flags) {
   const uint32_t access = flags & kFlagAccess;
@@ -58,7 +58,8 @@ uint32_t encode_open_flags(OpenMode mode) {
 
 Rgetattr encode_attributes(const Attributes& attributes) {
   return {
-      .valid = kGetattrBasic | kGetattrBirthTime | kGetattrGeneration | kGetattrDataVersion,
+      .valid = kGetattrBasic | kGetattrBirthTime | kGetattrGeneration | kGetattrDataVersion |
+               (attributes.lacks_extended_attributes ? kGetattrLacksExtended : 0),
       .qid = attributes.qid,
       .mode = attributes.mode,
       .uid = attributes.uid,
@@ -92,6 +93,7 @@ Attributes decode_attributes(const Rgetattr& reply) {
       .stored_bytes = reply.blocks * kSectorSize,
       .birth_time = decode_time(reply.birth_time),
       .generation = static_cast<uint32_t>(reply.generation),
+      .lacks_extended_attributes = (reply.valid & kGetattrLacksExtended) != 0,
   };
 }
 

@@ -18,6 +18,7 @@ constexpr uint64_t kGetattrBasic = 0x7FF;        // Everything in struct stat.
 constexpr uint64_t kGetattrBirthTime = 0x800;
 constexpr uint64_t kGetattrGeneration = 0x1000;
 constexpr uint64_t kGetattrDataVersion = 0x2000;
+constexpr uint64_t kGetattrLacksExtended = uint64_t{1} << 32;  // Our own.
 constexpr uint32_t kUnlinkDirectory = 0x200;
 constexpr uint32_t kXattrCreate = 1;
 constexpr uint32_t kXattrReplace = 2;
@@ -36,6 +37,9 @@ constexpr uint8_t kLockFailed = 2;
 // back through that fid at their own offsets, often more than once.
 OpenMode decode_open_flags(uint32_t flags);
 uint32_t encode_open_flags(OpenMode mode);
+
+WireTime encode_time(base::Timestamp time);
+base::Timestamp decode_time(WireTime time);
 
 Rgetattr encode_attributes(const Attributes& attributes);
 Attributes decode_attributes(const Rgetattr& reply);

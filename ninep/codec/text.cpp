@@ -16,7 +16,7 @@ struct MessageWords {
   std::string_view reply_labels{};
 };
 
-constexpr std::array<MessageWords, 34> kMessageWords{{
+constexpr std::array<MessageWords, 45> kMessageWords{{
     {6, "lerror", "", "errno "},
     {8, "statfs", "fid "},
     {12, "lopen", "fid flags ", "qid iounit "},
@@ -51,6 +51,17 @@ constexpr std::array<MessageWords, 34> kMessageWords{{
     {122, "remove", "fid "},
     {124, "stat", "fid ", "stat "},
     {126, "wstat", "fid stat "},
+    {200, "mount", "fid uname aname uid ", "qid "},
+    {202, "lookup", "fid newfid name "},
+    {204, "make", "fid newfid name flags mode umask gid "},
+    {206, "openas", "fid newfid flags "},
+    {208, "change", "fid valid "},
+    {210, "put", "fid offset sync count "},
+    {212, "move", "fid name newfid newname occupant "},
+    {214, "allocate", "fid mode offset length "},
+    {216, "seek", "fid offset data ", "offset "},
+    {218, "copy", "fid offset srcfid srcoffset length ", "count "},
+    {220, "locate", "fid path ", "path "},
 }};
 
 MessageWords wording_of(uint8_t type) {

@@ -1,45 +1,46 @@
-#include <sys/xattr.h>
+#include <sys/stat.h>
+#include <sys/statvfs.h>
 
-#include <cerrno>
 #include <climits>
 
 #include "ninep/fuse/bridge.h"
+#include "ninep/fuse/newer_kernels.h"
 
 namespace ninep::fuse {
 namespace {
-
-// The kernel asks for this before every write.
-constexpr std::string_view kCapability = "security.capability";
 
 timespec to_timespec(const base::Timestamp& time) {
   return {time.seconds, time.nanoseconds};
 }
 
-struct stat to_stat(const Node& node, const Attributes& attributes) {
+struct stat to_stat(const Attributes& attributes) {
   struct stat status{};
   status.st_ino = attributes.qid.path;
   status.st_mode = attributes.mode;
-  // For a directory, 1 says that its subdirectories are not counted.
-  status.st_nlink = node.removed ? 0 : 1;
+  status.st_nlink = attributes.links;
   status.st_uid = attributes.uid;
   status.st_gid = attributes.gid;
   status.st_rdev = attributes.device;
   status.st_size = static_cast<off_t>(attributes.size);
   status.st_blksize = kPreferredTransferSize;
-  status.st_blocks = static_cast<blkcnt_t>(base::divide_up(attributes.size, 512));
+  status.st_blocks = static_cast<blkcnt_t>(base::divide_up(attributes.stored_bytes, 512));
   status.st_atim = to_timespec(attributes.atime);
   status.st_mtim = to_timespec(attributes.mtime);
   status.st_ctim = to_timespec(attributes.ctime);
   return status;
 }
 
-void reply_attributes(const Call& call, NodeId id, const RemotePosixFile& file) {
-  const struct stat status = to_stat(*call.bridge.nodes.node(id), file.attributes());
-  fuse_reply_attr(call.request, &status, kCacheSeconds);
-}
-
-void get_attributes(const Call& call, NodeId id, fuse_file_info* /*info*/) {
-  unless_gone([&] { reply_attributes(call, id, *call.bridge.nodes.any_file(id, call.uid)); });
+void get_attributes(Bridge& bridge, Call& call, NodeId id, fuse_file_info* info) {
+  if (info != nullptr) {
+    bridge.opened(info)->file();
+  }
+  const Attributes attributes = bridge.resolver.attributes(bridge.node(call, id), call.caller.uid);
+  const struct stat status = to_stat(attributes);
+  if (is_answering_statx()) {
+    call.reply(reply_statx, status, attributes.birth_time, kCacheTime);
+  } else {
+    call.reply(fuse_reply_attr, &status, kCacheSeconds);
+  }
 }
 
 TimeChange to_time_change(const timespec& time, bool is_now) {
@@ -74,10 +75,10 @@ AttributeChange to_change(const struct stat& wanted, int fields) {
 }
 
 // Before a write, the kernel clears setuid and setgid in the name of the writer, who need not own
-// the file. The server refuses that, but clears them itself when the write comes.
-void apply(const RemotePosixFile& file, AttributeChange change) {
+// the file. A server that does not trust it may refuse that, but clears them when the write comes.
+Attributes apply(const RemotePosixFile& file, AttributeChange change) {
   try {
-    file.change_attributes(change);
+    return file.change(change);
   } catch (const base::Error& error) {
     if (error.kind() != base::ErrorKind::not_permitted || !change.permissions) {
       throw;
@@ -88,75 +89,34 @@ void apply(const RemotePosixFile& file, AttributeChange change) {
       throw;
     }
     change.permissions.reset();
-    file.change_attributes(change);
+    return file.change(change);
   }
 }
 
-void set_attributes(const Call& call, NodeId id, struct stat* wanted, int fields,
+void set_attributes(Bridge& bridge, Call& call, NodeId id, struct stat* wanted, int fields,
                     fuse_file_info* info) {
-  const SharedFile file = info != nullptr ? call.opened(info)->file() : call.file(id);
-  unless_gone([&] { apply(*file, to_change(*wanted, fields)); });
-  reply_attributes(call, id, *file);
-}
-
-// A caller with no room asks only for the size.
-void reply_value(const Call& call, std::string_view value, size_t room) {
-  if (room == 0) {
-    fuse_reply_xattr(call.request, value.size());
-  } else if (value.size() > room) {
-    fuse_reply_err(call.request, ERANGE);
+  const NodePointer node = bridge.node(call, id);
+  const AttributeChange change = to_change(*wanted, fields);
+  // Mapped pages that were changed before this must not stamp the file after it. While it
+  // truncates, the kernel writes none back.
+  if (change.mtime && change.mtime->to && !change.size && node->mappable_openings > 0) {
+    bridge.open_files.drop_pages(*node);
+  }
+  const std::shared_ptr<OpenFile> opened = info != nullptr ? bridge.opened(info) : nullptr;
+  const SharedFile file = opened ? opened->file() : bridge.file(call, id);
+  const Attributes attributes = unless_gone([&] { return apply(*file, change); });
+  if (opened) {
+    opened->note_changed(attributes);
   } else {
-    fuse_reply_buf(call.request, value.data(), value.size());
+    bridge.table.note_attributes(*node, attributes);
   }
+  const struct stat status = to_stat(attributes);
+  call.reply(fuse_reply_attr, &status, kCacheSeconds);
 }
 
-void get_extended(const Call& call, NodeId id, const char* name, size_t room) {
-  const std::shared_ptr<Node> node = call.bridge.nodes.node(id);
-  const bool is_capability = name == kCapability;
-  const auto now = std::chrono::steady_clock::now();
-  if (is_capability && now < node->lacks_capability_until.load()) {
-    fuse_reply_err(call.request, ENODATA);
-    return;
-  }
-  const SharedFile file = is_capability ? call.bridge.nodes.any_file(id, call.uid) : call.file(id);
-  try {
-    reply_value(call, file->extended_attribute(name), room);
-  } catch (const base::Error& error) {
-    if (is_capability && error.kind() == base::ErrorKind::no_attribute) {
-      node->lacks_capability_until = now + kCacheTime;
-    }
-    throw;
-  }
-}
-
-void list_extended(const Call& call, NodeId id, size_t room) {
-  std::string names;
-  for (const std::string& name : call.file(id)->extended_attribute_names()) {
-    names += name + '\0';
-  }
-  reply_value(call, names, room);
-}
-
-void set_extended(const Call& call, NodeId id, const char* name, const char* value, size_t size,
-                  int flags) {
-  Existing existing = Existing::may_be_there;
-  if ((flags & XATTR_CREATE) != 0) {
-    existing = Existing::must_not_be_there;
-  } else if ((flags & XATTR_REPLACE) != 0) {
-    existing = Existing::must_be_there;
-  }
-  call.file(id)->set_extended_attribute(name, {value, size}, existing);
-  call.bridge.nodes.node(id)->lacks_capability_until.store({});
-  call.succeed();
-}
-
-void remove_extended(const Call& call, NodeId id, const char* name) {
-  call.file(id)->remove_extended_attribute(name);
-  call.succeed();
-}
-
-void report_space(const Call& call, NodeId /*id*/) {
-  const FileSystemSpace space = call.bridge.nodes.any_file(NodeTable::kRoot, call.uid)->space();
+void report_space(Bridge& bridge, Call& call, NodeId /*id*/) {
+  const NodePointer root = bridge.node(call, NodeTable::kRoot);
+  const FileSystemSpace space = bridge.resolver.any_file(root, call.caller.uid)->space();
   struct statvfs status{};
   status.f_bsize = space.block_size;
   status.f_frsize = space.block_size;
@@ -164,7 +124,7 @@ void report_space(const Call& call, NodeId /*id*/) {
   status.f_bfree = space.free_blocks;
   status.f_bavail = space.available_blocks;
   status.f_namemax = NAME_MAX;
-  fuse_reply_statfs(call.request, &status);
+  call.reply(fuse_reply_statfs, &status);
 }
 
 }  // namespace
@@ -172,20 +132,17 @@ void report_space(const Call& call, NodeId /*id*/) {
 fuse_entry_param to_entry(const Node& node, const Attributes& attributes) {
   fuse_entry_param entry{};
   entry.ino = node.id;
-  entry.attr = to_stat(node, attributes);
+  entry.generation = node.generation;
+  entry.attr = to_stat(attributes);
   entry.attr_timeout = kCacheSeconds;
   entry.entry_timeout = kCacheSeconds;
   return entry;
 }
 
 void add_attribute_operations(fuse_lowlevel_ops& operations) {
-  operations.getattr = operation<get_attributes>;
-  operations.setattr = operation<set_attributes>;
-  operations.getxattr = operation<get_extended>;
-  operations.listxattr = operation<list_extended>;
-  operations.setxattr = operation<set_extended>;
-  operations.removexattr = operation<remove_extended>;
-  operations.statfs = operation<report_space>;
+  operations.getattr = operation<get_attributes, Effect::looks>;
+  operations.setattr = operation<set_attributes, Effect::changes>;
+  operations.statfs = operation<report_space, Effect::looks>;
 }
 
 }  // namespace ninep::fuse

@@ -1,15 +1,17 @@
 #pragma once
 
+#include <unistd.h>
+
 #include <chrono>
 #include <optional>
 
-#include "ninep/fuse/failures.h"
-#include "ninep/fuse/libfuse.h"
+#include "base/log.h"
+#include "ninep/fuse/call.h"
 #include "ninep/fuse/locks.h"
-#include "ninep/fuse/node_table.h"
 #include "ninep/fuse/open_files.h"
+#include "ninep/fuse/resolver.h"
 
-// The kernel's requests, turned into 9P2000.L. Each family of operations has a file.
+// The kernel's requests, turned into 9P. Each family of operations has a file.
 
 namespace ninep::fuse {
 
@@ -20,43 +22,51 @@ constexpr double kCacheSeconds = std::chrono::duration<double>(kCacheTime).count
 
 // What the operations of one mount share.
 struct Bridge {
-  Bridge(NodeTable& node_table, fuse_session& session, base::Log& log)
-      : nodes(node_table), failures(log), open_files(nodes, session), locks(open_files, failures) {}
+  Bridge(ServerLink& server_link, fuse_session& session, base::Log& mount_log)
+      : link(server_link),
+        log(mount_log),
+        table(link.attach(::geteuid()).attributes()),
+        open_files(table, session) {}
 
-  NodeTable& nodes;
-  Failures failures;
+  NodePointer node(const Call& call, NodeId id) { return resolver.node(id, call.caller.uid); }
+
+  SharedFile file(const Call& call, NodeId id) {
+    return resolver.file(node(call, id), call.caller.uid);
+  }
+
+  std::shared_ptr<OpenFile> opened(const fuse_file_info* info) const {
+    return open_files.get(info->fh);
+  }
+
+  // Answers with the exception that is being handled. Returns false instead if that was the loss of
+  // the connection, and there is a new one.
+  bool answer_with_failure(Call& call);
+
+  ServerLink& link;
+  base::Log& log;
+  NodeTable table;
+  Resolver resolver{table, link};
   OpenFiles open_files;
-  Locks locks;
+  Locks locks{open_files};
+  Calls calls;
 };
 
 // A session's user data. The bridge needs the session, so it is filled in afterwards.
 using BridgeSlot = std::optional<Bridge>;
 
-// A request in progress. An operation either answers it or throws.
-struct Call {
-  fuse_req_t request;
-  Bridge& bridge;
-  uint32_t uid;
-  uint32_t gid;
-
-  SharedFile file(NodeId id) const { return bridge.nodes.file(id, uid); }
-
-  std::shared_ptr<OpenFile> opened(const fuse_file_info* info) const {
-    return bridge.open_files.get(info->fh);
-  }
-
-  void succeed() const { fuse_reply_err(request, 0); }
-};
-
-// `function` as a callback for libfuse.
-template <auto function, typename... Arguments>
+// `function`, which either answers its call or throws, as a callback for libfuse.
+template <auto function, Effect effect, typename... Arguments>
 void operation(fuse_req_t request, Arguments... arguments) {
   Bridge& bridge = **static_cast<BridgeSlot*>(fuse_req_userdata(request));
-  const fuse_ctx& caller = *fuse_req_ctx(request);
-  try {
-    function(Call{request, bridge, caller.uid, caller.gid}, arguments...);
-  } catch (const std::exception&) {
-    bridge.failures.reply(request);
+  for (Call call(bridge.calls, request, effect);; call.is_repeat = true) {
+    try {
+      function(bridge, call, arguments...);
+      return;
+    } catch (const std::exception&) {
+      if (bridge.answer_with_failure(call)) {
+        return;
+      }
+    }
   }
 }
 
@@ -72,14 +82,31 @@ auto unless_gone(const auto& action) {
   }
 }
 
-// Nothing if the directory has no such name.
-std::optional<RemotePosixFile> find_name(const RemotePosixFile& directory, const char* name);
+// Runs a change that fails with `if_done` the second time. Returns false if that is how a repeat
+// has failed, so that the first try may have been carried out.
+bool unless_done(const Call& call, base::ErrorKind if_done, const auto& change) {
+  try {
+    change();
+    return true;
+  } catch (const base::Error& error) {
+    if (!call.is_repeat || error.kind() != if_done) {
+      throw;
+    }
+    return false;
+  }
+}
 
 fuse_entry_param to_entry(const Node& node, const Attributes& attributes);
 
+// Makes the file, or finds the one that an earlier try of the same call has made.
+RemotePosixFile::Found make_once(const Call& call, const RemotePosixFile& directory, NewFile file,
+                                 std::optional<OpenMode> mode);
+
 void add_name_operations(fuse_lowlevel_ops& operations);
 void add_attribute_operations(fuse_lowlevel_ops& operations);
+void add_extended_attribute_operations(fuse_lowlevel_ops& operations);
 void add_file_operations(fuse_lowlevel_ops& operations);
+void add_data_operations(fuse_lowlevel_ops& operations);
 void add_lock_operations(fuse_lowlevel_ops& operations);
 
 }  // namespace ninep::fuse

@@ -1,123 +1,140 @@
-#include <memory>
+// Opening, listing and closing. What is done with a file's bytes is in data_operations.cpp.
+
+#include <fcntl.h>
+#include <sys/stat.h>
+
+#include <string>
 
 #include "ninep/fuse/bridge.h"
+#include "ninep/fuse/newer_kernels.h"
 
 namespace ninep::fuse {
 namespace {
 
-OpenMode to_open_mode(int flags) {
-  return {.read = (flags & O_ACCMODE) != O_WRONLY,
-          .write = (flags & O_ACCMODE) != O_RDONLY,
-          .truncate = (flags & O_TRUNC) != 0,
-          .append = (flags & O_APPEND) != 0};
+// The page cache would cut an append at a page's end, and another client's could land in between.
+// Before Linux 6.6, a file that goes round it cannot be mapped.
+bool must_bypass_cache(int flags) {
+  return (flags & O_APPEND) != 0 && (flags & O_ACCMODE) != O_RDONLY &&
+         ((flags & O_ACCMODE) == O_WRONLY || can_map_uncached_files());
 }
 
-void open_file(const Call& call, NodeId id, fuse_file_info* info) {
-  const OpenMode mode = to_open_mode(info->flags);
-  RemotePosixFile file = unless_gone([&] { return call.file(id)->walk(""); });
-  unless_gone([&] { file.open(mode); });
-  const auto opened = std::make_shared<OpenFile>(call.bridge.nodes.node(id), std::move(file), mode);
-  info->keep_cache = call.bridge.open_files.may_keep_pages(*opened) ? 1 : 0;
-  info->fh = call.bridge.open_files.add(call.uid, opened);
-  if (fuse_reply_open(call.request, info) != 0) {
-    call.bridge.open_files.remove(info->fh);
+void add_open_file(Bridge& bridge, const Call& call, const NodePointer& node,
+                   RemotePosixFile::Found found, fuse_file_info* info) {
+  const auto opened = std::make_shared<OpenFile>(
+      OpenFile::Parts{bridge.table, bridge.resolver, bridge.link, bridge.log}, node,
+      call.caller.uid, info->flags, std::move(found.file));
+  if ((info->flags & (O_TRUNC | O_CREAT)) != 0) {
+    opened->note_changed(found.attributes);
+  }
+  info->fh = bridge.open_files.add(opened);
+}
+
+void open_file(Bridge& bridge, Call& call, NodeId id, fuse_file_info* info) {
+  if ((info->flags & O_TRUNC) != 0) {
+    call.set_effect(Effect::changes);
+  }
+  const NodePointer node = bridge.node(call, id);
+  RemotePosixFile::Found found =
+      unless_gone([&] { return bridge.file(call, id)->open_as(OpenFile::mode_for(info->flags)); });
+  info->keep_cache = bridge.open_files.may_keep_pages(*node, found.attributes) ? 1 : 0;
+  info->direct_io = !node->is_directory && must_bypass_cache(info->flags) ? 1 : 0;
+  add_open_file(bridge, call, node, std::move(found), info);
+  if (!call.reply(fuse_reply_open, info)) {
+    bridge.open_files.remove(info->fh);
   }
 }
 
-// The kernel takes the name to be free, but another client may have used it since.
-RemotePosixFile create_or_open(const RemotePosixFile& directory, const NewFile& wanted, int flags) {
-  try {
-    return directory.create(wanted, to_open_mode(flags));
-  } catch (const base::Error& error) {
-    if (error.kind() != base::ErrorKind::exists || (flags & O_EXCL) != 0) {
-      throw;
+// The kernel takes the name to be free, but another client may have used it since. Unless the
+// caller may plainly open that file, the kernel has to look at it first.
+RemotePosixFile::Found create_or_open(const Call& call, const RemotePosixFile& directory,
+                                      const NewFile& wanted, int flags) {
+  const OpenMode mode = OpenFile::mode_for(flags);
+  while (true) {
+    try {
+      return make_once(call, directory, wanted, mode);
+    } catch (const base::Error& error) {
+      if (error.kind() != base::ErrorKind::exists || (flags & O_EXCL) != 0) {
+        throw;
+      }
+    }
+    if (const std::optional<RemotePosixFile::Found> found = find_name(directory, wanted.name)) {
+      const Attributes& file = found->attributes;
+      if (!S_ISREG(file.mode) || file.uid != call.caller.uid || (file.mode & 0600) != 0600) {
+        throw StaleNode();
+      }
+      return unless_gone([&] { return found->file.open_as(mode); });
     }
   }
-  std::optional<RemotePosixFile> file = find_name(directory, wanted.name.c_str());
-  if (!file || !S_ISREG(file->attributes().mode)) {
-    throw StaleNode();
-  }
-  file->open(to_open_mode(flags));
-  return std::move(*file);
 }
 
-void create_file(const Call& call, NodeId parent, const char* name, mode_t permissions,
+void create_file(Bridge& bridge, Call& call, NodeId parent, const char* name, mode_t permissions,
                  fuse_file_info* info) {
-  const NewFile wanted{.name = name, .mode = permissions, .gid = call.gid};
-  RemotePosixFile file = create_or_open(*call.file(parent), wanted, info->flags);
-  const Attributes attributes = file.attributes();
-  const OpenMode mode = to_open_mode(info->flags);
-  const auto node = call.bridge.nodes.remember(parent, name, attributes.qid, call.uid, nullptr);
-  const auto opened = std::make_shared<OpenFile>(node, std::move(file), mode);
-  info->fh = call.bridge.open_files.add(call.uid, opened);
+  const NewFile wanted{.name = name, .mode = permissions, .is_nameless = name == kNamelessFile};
+  RemotePosixFile::Found found =
+      create_or_open(call, *bridge.file(call, parent), wanted, info->flags);
+  const Attributes attributes = found.attributes;
+  const NodeTable::Place place =
+      wanted.is_nameless ? NodeTable::Place() : NodeTable::Place{bridge.node(call, parent), name};
+  const NodePointer node = bridge.resolver.remember(place, call.caller.uid, attributes);
+  node->version = attributes.qid.version;
   // A new file that is only written has no use for the page cache. Going round it saves a copy, and
   // the kernel's question about security.capability before each write.
-  info->direct_io = !mode.read && attributes.size == 0 ? 1 : 0;
+  const bool is_only_written = (info->flags & O_ACCMODE) == O_WRONLY && attributes.size == 0;
+  info->direct_io = is_only_written || must_bypass_cache(info->flags) ? 1 : 0;
+  add_open_file(bridge, call, node, std::move(found), info);
   const fuse_entry_param entry = to_entry(*node, attributes);
-  if (fuse_reply_create(call.request, &entry, info) != 0) {
-    call.bridge.open_files.remove(info->fh);
-    call.bridge.nodes.forget(node->id, 1);
+  if (!call.reply(fuse_reply_create, &entry, info)) {
+    bridge.open_files.remove(info->fh);
   }
 }
 
-void read_file(const Call& call, NodeId /*id*/, size_t size, off_t offset, fuse_file_info* info) {
-  // NOLINTNEXTLINE(modernize-avoid-c-arrays): a vector would first fill a megabyte with zeros.
-  const auto buffer = std::make_unique_for_overwrite<uint8_t[]>(size);
-  const size_t count = call.opened(info)->file()->read(offset, {buffer.get(), size});
-  fuse_reply_buf(call.request, reinterpret_cast<const char*>(buffer.get()), count);
-}
-
-void write_file(const Call& call, NodeId /*id*/, const char* data, size_t size, off_t offset,
-                fuse_file_info* info) {
-  const bool appends = (info->flags & O_APPEND) != 0 && info->writepage == 0;
-  call.opened(info)->writer(appends).write(offset, base::bytes_of({data, size}));
-  fuse_reply_write(call.request, size);
-}
-
-void read_directory(const Call& call, NodeId /*id*/, size_t size, off_t cursor,
+void read_directory(Bridge& bridge, Call& call, NodeId /*id*/, size_t size, off_t cursor,
                     fuse_file_info* info) {
   std::string buffer(size, '\0');
   size_t used = 0;
-  for (const auto& entry : call.opened(info)->file()->list(cursor, size)) {
+  for (const auto& entry : bridge.opened(info)->file()->list(cursor, size)) {
     struct stat status{};
     status.st_ino = entry.qid.path;
     status.st_mode = entry.file_type;
     const size_t needed =
-        fuse_add_direntry(call.request, buffer.data() + used, size - used, entry.name.c_str(),
-                          &status, static_cast<off_t>(entry.next_cursor));
+        fuse_add_direntry(nullptr, buffer.data() + used, size - used, entry.name.c_str(), &status,
+                          static_cast<off_t>(entry.next_cursor));
     if (needed > size - used) {
       break;
     }
     used += needed;
   }
-  fuse_reply_buf(call.request, buffer.data(), used);
+  call.reply(fuse_reply_buf, buffer.data(), used);
 }
 
-void sync_file(const Call& call, NodeId /*id*/, int /*data_only*/, fuse_file_info* info) {
-  call.opened(info)->file()->sync();
+// Every write has reached the server already, but that may since have been restarted.
+void close_descriptor(Bridge& bridge, Call& call, NodeId /*id*/, fuse_file_info* info) {
+  const std::shared_ptr<OpenFile> opened = bridge.opened(info);
+  if (opened->has_something_to_lose()) {
+    opened->file();
+  }
+  bridge.locks.note_closing(*opened, info->lock_owner);
   call.succeed();
 }
 
-void release_file(const Call& call, NodeId /*id*/, fuse_file_info* info) {
-  const std::shared_ptr<OpenFile> opened = call.opened(info);
-  call.bridge.open_files.remove(info->fh);
-  call.bridge.locks.release_file(*opened);
+void release_file(Bridge& bridge, Call& call, NodeId /*id*/, fuse_file_info* info) {
+  bridge.locks.note_closed(*bridge.opened(info));
+  // First, so that a stalled server does not use up the kernel's room for background requests.
   call.succeed();
+  bridge.open_files.remove(info->fh);
+  bridge.locks.wake();
 }
 
 }  // namespace
 
 void add_file_operations(fuse_lowlevel_ops& operations) {
-  operations.open = operation<open_file>;
-  operations.create = operation<create_file>;
-  operations.read = operation<read_file>;
-  operations.write = operation<write_file>;
-  operations.fsync = operation<sync_file>;
-  operations.release = operation<release_file>;
-  operations.opendir = operation<open_file>;
-  operations.readdir = operation<read_directory>;
-  operations.fsyncdir = operation<sync_file>;
-  operations.releasedir = operation<release_file>;
+  operations.open = operation<open_file, Effect::looks>;
+  operations.create = operation<create_file, Effect::changes>;
+  operations.flush = operation<close_descriptor, Effect::changes>;
+  operations.release = operation<release_file, Effect::in_background>;
+  operations.opendir = operation<open_file, Effect::looks>;
+  operations.readdir = operation<read_directory, Effect::looks>;
+  operations.releasedir = operation<release_file, Effect::in_background>;
 }
 
 }  // namespace ninep::fuse

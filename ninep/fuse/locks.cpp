@@ -1,129 +1,131 @@
 #include "ninep/fuse/locks.h"
 
-#include <cerrno>
+#include <fmt/format.h>
 
 #include "base/host.h"
+#include "ninep/codec/extended_messages.h"
+#include "ninep/codec/posix_fields.h"
 
 namespace ninep::fuse {
+namespace {
 
-Locks::Locks(const OpenFiles& open_files, Failures& failures)
-    : open_files_(open_files),
-      failures_(failures),
-      mount_number_(base::random_number()),
-      task_([this] { retry_waiting(); }) {}
+constexpr std::chrono::milliseconds kLockRetryPeriod{20};
+constexpr std::chrono::milliseconds kLockRetrySoon{1};
 
-// The server tells owners apart by process too, but processes can share an owner. So an owner keeps
-// the process that it first locked with.
-Locks::Lock Locks::signed_by(const Key& owner, Lock lock) {
-  lock.client = fmt::format("{:x}.{:x}", mount_number_, owner.second);
-  const base::Lock guard(mutex_);
-  if (const auto holder = holders_.find(owner); holder != holders_.end()) {
-    lock.process = holder->second.process;
-  }
+// Each has a thread, and others must be left for those who are to unlock.
+constexpr size_t kMostLockWaiters = 2048;
+
+}  // namespace
+
+Locks::Locks(const OpenFiles& open_files)
+    : open_files_(open_files), mount_number_(base::random_number()) {}
+
+// Plain 9P2000.L tells owners apart by process too, but processes can share an owner.
+Locks::Lock Locks::signed_lock(const Request& asked, const RemotePosixFile& file) const {
+  Lock lock = asked.lock;
+  lock.client = fmt::format("{:x}.{:x}{}", mount_number_, asked.owner, asked.is_flock ? ".f" : "");
+  lock.process = file.is_extended() ? lock.process : 0;
   return lock;
 }
 
-void Locks::change(Request asked) {
-  const Key owner{asked.opened->node().id, asked.owner};
-  if (asked.lock.type == Lock::Type::unlock) {
-    asked.opened->file()->try_lock(signed_by(owner, asked.lock));
-    fuse_reply_err(asked.request, 0);
-  } else {
-    const base::Lock guard(mutex_);
-    if (stopped_) {
-      fuse_reply_err(asked.request, ENOTCONN);
-      return;
+// Returns the status without its news, which it has acted on.
+uint8_t Locks::ask(const Request& asked, uint32_t flags) {
+  const SharedFile file = asked.opened.file();
+  const Lock lock = signed_lock(asked, *file);
+  const uint8_t status = file->ask_for_lock(lock, flags | (asked.is_flock ? kLockFlagFlock : 0));
+  if ((status & ~kLockNews) != kLockGranted) {
+    return status;
+  }
+  const bool unlocks = lock.type == Lock::Type::unlock;
+  const bool may_leave_some = !file->is_extended() && (lock.start != 0 || lock.length != 0);
+  note_holding(asked.opened, lock.client,
+               !unlocks || may_leave_some || (status & kLockStillHeld) != 0);
+  if (unlocks) {
+    wake();
+    return kLockGranted;
+  }
+  // The new holder must see all that the last one wrote, wherever that was.
+  open_files_.refresh(asked.opened);
+  if ((status & kLockAfterOthers) != 0) {
+    open_files_.refresh_neighbours(asked.opened);
+  }
+  return kLockGranted;
+}
+
+int Locks::change(const Call& call, const Request& asked) {
+  for (bool is_first = true;; is_first = false) {
+    const uint8_t status = ask(asked, asked.waits ? kLockFlagBlock : 0);
+    if (status == kLockGranted) {
+      return 0;
     }
-    waiting_.push_back(std::move(asked));
-  }
-  task_.run_within({});
-}
-
-std::optional<Locks::Lock> Locks::conflict(const OpenFile& opened, uint64_t owner, Lock lock) {
-  return opened.file()->conflicting_lock(signed_by({opened.node().id, owner}, std::move(lock)));
-}
-
-void Locks::release_owner(const OpenFile& opened, uint64_t owner) {
-  const Key key{opened.node().id, owner};
-  const Lock everything = signed_by(key, {});
-  base::Lock guard(mutex_);
-  const auto holder = holders_.extract(key);
-  guard.unlock();
-  if (!holder.empty()) {
-    holder.mapped().file->try_lock(everything);
-    task_.run_within({});
-  }
-}
-
-void Locks::release_file(const OpenFile& opened) {
-  const NodeId id = opened.node().id;
-  std::vector<uint64_t> owners;
-  {
-    const base::Lock guard(mutex_);
-    const auto end = holders_.lower_bound({id + 1, 0});
-    for (auto holder = holders_.lower_bound({id, 0}); holder != end; ++holder) {
-      if (holder->second.file == opened.file()) {
-        owners.push_back(holder->first.second);
-      }
+    if (status != kLockBlocked && status != kLockSoon) {
+      return status == kLockDeadlock ? EDEADLK : ENOLCK;
     }
-  }
-  for (const uint64_t owner : owners) {
-    release_owner(opened, owner);
-  }
-}
-
-// Returns whether the request has been answered.
-bool Locks::try_answer(const Request& asked) {
-  const Key owner{asked.opened->node().id, asked.owner};
-  const Lock lock = signed_by(owner, asked.lock);
-  if (asked.opened->file()->try_lock(lock)) {
-    {
-      const base::Lock guard(mutex_);
-      holders_.try_emplace(owner, Holder{asked.opened->file(), lock.process});
-    }
-    // The new holder must see all that the last one wrote, wherever that was.
-    open_files_.refresh(*asked.opened);
-    fuse_reply_err(asked.request, 0);
-    return true;
-  }
-  if (asked.is_flock) {
     // flock gives up the old lock first, so two who convert theirs do not wait for each other.
-    release_owner(*asked.opened, asked.owner);
-  }
-  if (asked.waits && fuse_req_interrupted(asked.request) == 0) {
-    return false;
-  }
-  fuse_reply_err(asked.request, asked.waits ? EINTR : EAGAIN);
-  return true;
-}
-
-void Locks::retry_waiting() {
-  std::vector<Request> waiting;
-  {
-    const base::Lock guard(mutex_);
-    waiting.swap(waiting_);
-  }
-  std::erase_if(waiting, [&](const Request& asked) {
-    try {
-      return try_answer(asked);
-    } catch (const std::exception&) {
-      failures_.reply(asked.request);
-      return true;
+    if (asked.is_flock && is_first) {
+      ask({.opened = asked.opened, .owner = asked.owner, .is_flock = true}, 0);
     }
-  });
-  if (!waiting.empty()) {
-    const base::Lock guard(mutex_);
-    waiting_.insert(waiting_.begin(), waiting.begin(), waiting.end());
-    task_.run_within(kRetryPeriod);
+    if (status == kLockBlocked && !asked.waits) {
+      return EAGAIN;
+    }
+    if (const int error = await(call, status == kLockSoon)) {
+      if (asked.opened.file()->is_extended()) {
+        ask(asked, kLockFlagGiveUp);
+      }
+      return error;
+    }
   }
 }
 
-void Locks::stop() {
-  task_.stop();
+int Locks::await(const Call& call, bool is_soon) {
   const base::Lock guard(mutex_);
-  stopped_ = true;
-  for (const Request& asked : std::exchange(waiting_, {})) {
-    fuse_reply_err(asked.request, ENOTCONN);
+  if (!is_soon && (waiting_ >= kMostLockWaiters || call.is_interrupted())) {
+    return waiting_ >= kMostLockWaiters ? ENOLCK : EINTR;
+  }
+  ++waiting_;
+  changed_.wait_until(
+      mutex_, std::chrono::steady_clock::now() + (is_soon ? kLockRetrySoon : kLockRetryPeriod));
+  --waiting_;
+  return 0;
+}
+
+std::optional<Locks::Lock> Locks::conflict(const Request& asked) const {
+  const SharedFile file = asked.opened.file();
+  return file->conflicting_lock(signed_lock(asked, *file));
+}
+
+void Locks::note_holding(OpenFile& opened, const std::string& owner, bool holds) {
+  const NodeId id = opened.node()->id;
+  const base::Lock guard(mutex_);
+  if (holds) {
+    opened.lock_owners += holdings_.emplace(id, owner, &opened).second ? 1 : 0;
+    return;
+  }
+  auto holding = holdings_.lower_bound({id, owner, nullptr});
+  while (holding != holdings_.end() && std::get<0>(*holding) == id &&
+         std::get<1>(*holding) == owner) {
+    --std::get<2>(*holding)->lock_owners;
+    holding = holdings_.erase(holding);
+  }
+}
+
+void Locks::note_closing(OpenFile& opened, uint64_t owner) {
+  const NodeId id = opened.node()->id;
+  base::Lock guard(mutex_);
+  const auto holding = holdings_.lower_bound({id, "", nullptr});
+  const bool is_locked = holding != holdings_.end() && std::get<0>(*holding) == id;
+  guard.unlock();
+  if (is_locked) {
+    ask({opened, owner}, kLockFlagClosing);
+  }
+}
+
+void Locks::note_closed(OpenFile& opened) {
+  const NodeId id = opened.node()->id;
+  const base::Lock guard(mutex_);
+  auto holding = holdings_.lower_bound({id, "", nullptr});
+  while (holding != holdings_.end() && std::get<0>(*holding) == id) {
+    holding = std::get<2>(*holding) == &opened ? holdings_.erase(holding) : std::next(holding);
   }
 }
 

@@ -1,69 +1,60 @@
 #pragma once
 
-#include <chrono>
-#include <map>
-#include <vector>
+#include <optional>
+#include <set>
+#include <string>
+#include <tuple>
 
-#include "base/background_task.h"
 #include "base/mutex.h"
-#include "ninep/fuse/failures.h"
+#include "ninep/fuse/call.h"
 #include "ninep/fuse/open_files.h"
 
 namespace ninep::fuse {
 
 // Byte-range locks and flock, both kept by the server. Thread-safe.
-//
-// 9P cannot wait for a lock, so one thread asks again for all who wait, however many they are.
 class Locks {
  public:
   using Lock = RemotePosixFile::Lock;
 
   struct Request {
-    fuse_req_t request;
-    std::shared_ptr<OpenFile> opened;
+    OpenFile& opened;
     uint64_t owner;
-    Lock lock;
-    bool waits;
-    bool is_flock;
+    Lock lock{};
+    bool waits = false;
+    bool is_flock = false;
   };
 
-  Locks(const OpenFiles& open_files, Failures& failures);
+  explicit Locks(const OpenFiles& open_files);
 
-  // Answers the request, now or later.
-  void change(Request asked);
+  // Returns an errno, or zero. 9P cannot wait for a lock, so this asks again and again.
+  int change(const Call& call, const Request& asked);
 
-  std::optional<Lock> conflict(const OpenFile& opened, uint64_t owner, Lock lock);
+  std::optional<Lock> conflict(const Request& asked) const;
 
   // When a descriptor is closed, its process's locks on the file go.
-  void release_owner(const OpenFile& opened, uint64_t owner);
+  void note_closing(OpenFile& opened, uint64_t owner);
 
-  // When the last descriptor of an open file is closed, the locks that belong to it go.
-  void release_file(const OpenFile& opened);
+  // The locks that belong to an open file end with its fid.
+  void note_closed(OpenFile& opened);
 
-  // Fails those who wait. The server must have been hung up on.
-  void stop();
+  // Has those who wait ask again.
+  void wake() { changed_.notify_all(); }
 
  private:
-  static constexpr std::chrono::milliseconds kRetryPeriod{20};
+  // A node, an owner, and an opening through which that owner has locked it.
+  using Holding = std::tuple<NodeId, std::string, OpenFile*>;
 
-  struct Holder {
-    SharedFile file;
-    uint32_t process;
-  };
-  using Key = std::pair<NodeId, uint64_t>;
-
-  Lock signed_by(const Key& owner, Lock lock);
-  bool try_answer(const Request& asked);
-  void retry_waiting();
+  Lock signed_lock(const Request& asked, const RemotePosixFile& file) const;
+  uint8_t ask(const Request& asked, uint32_t flags);
+  int await(const Call& call, bool is_soon);
+  void note_holding(OpenFile& opened, const std::string& owner, bool holds);
 
   const OpenFiles& open_files_;
-  Failures& failures_;
   const uint64_t mount_number_;
   base::Mutex mutex_;
-  std::map<Key, Holder> holders_ GUARDED_BY(mutex_);
-  std::vector<Request> waiting_ GUARDED_BY(mutex_);
-  bool stopped_ GUARDED_BY(mutex_) = false;
-  base::BackgroundTask task_;
+  base::Condition changed_;
+  std::set<Holding> holdings_ GUARDED_BY(mutex_);
+  size_t waiting_ GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace ninep::fuse

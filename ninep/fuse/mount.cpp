@@ -7,12 +7,14 @@
 #include "ninep/fuse/attachment.h"
 #include "ninep/fuse/bridge.h"
 #include "ninep/fuse/mount_point.h"
+#include "ninep/fuse/newer_kernels.h"
 #include "ninep/fuse/request_loop.h"
 
 namespace ninep {
 namespace {
 
 constexpr unsigned kLargestTransfer = base::kMiB;
+constexpr unsigned kMostBackgroundRequests = 1024;
 
 using SessionPointer = std::unique_ptr<fuse_session, decltype(&fuse_session_destroy)>;
 
@@ -23,20 +25,37 @@ void negotiate(void* /*slot*/, fuse_conn_info* connection) {
   connection->max_write = kLargestTransfer;
   connection->time_gran = 1;
   connection->want &= ~FUSE_CAP_HANDLE_KILLPRIV;
+  connection->want |=
+      connection->capable & (FUSE_CAP_POSIX_ACL | FUSE_CAP_DONT_MASK | FUSE_CAP_EXPORT_SUPPORT);
+  // Or a dozen reads ahead that wait for Venti would hold up all others.
+  connection->max_background = kMostBackgroundRequests;
 }
 
-SessionPointer make_session(fuse::BridgeSlot& slot) {
+// The kernel checks permissions too, or one user could use what it has cached for another.
+std::string options_for(const MountSettings& settings) {
+  std::string options = fmt::format("-osubtype={},default_permissions{},fsname=", fuse::kSubtype,
+                                    ::geteuid() == 0 ? ",allow_other" : "");
+  for (const char letter : settings.name) {
+    options += letter == ',' || letter == '\\' ? std::string{'\\', letter} : std::string{letter};
+  }
+  for (const std::string& option : settings.options) {
+    options += "," + option;
+  }
+  return options;
+}
+
+SessionPointer make_session(fuse::BridgeSlot& slot, const MountSettings& settings) {
   fuse_lowlevel_ops operations{};
   operations.init = negotiate;
   fuse::add_name_operations(operations);
   fuse::add_attribute_operations(operations);
   fuse::add_file_operations(operations);
+  fuse::add_extended_attribute_operations(operations);
+  fuse::add_data_operations(operations);
   fuse::add_lock_operations(operations);
 
-  // The kernel checks permissions too, or one user could use what it has cached for another.
   std::string program(fuse::kSubtype);
-  std::string options = fmt::format("-ofsname={0},subtype={0},default_permissions{1}", program,
-                                    ::geteuid() == 0 ? ",allow_other" : "");
+  std::string options = options_for(settings);
   std::array words{program.data(), options.data()};
   fuse_args arguments{words.size(), words.data(), 0};
   SessionPointer session(fuse_session_new(&arguments, &operations, sizeof operations, &slot),
@@ -48,36 +67,15 @@ SessionPointer make_session(fuse::BridgeSlot& slot) {
   return session;
 }
 
-fuse::NodeTable attach_tree(const PosixClient& client, const std::string& user,
-                            const std::string& tree) {
-  try {
-    return {client, user, tree};
-  } catch (const base::Error& error) {
-    // The dialect carries no reason.
-    const char* hint = "";
-    if (error.kind() == base::ErrorKind::permission) {
-      hint =
-          "; over plain TCP the server needs --trust-names, and over tls! the certificate must be "
-          "that user's";
-    } else if (error.kind() == base::ErrorKind::not_found) {
-      hint = "; a tree is named like main/active";
-    }
-    base::fail(error.kind(), "cannot attach to '{}' as {}: {}{}", base::printable(tree), user,
-               error.what(), hint);
-  }
-}
-
 }  // namespace
 
 class Mount::Session {
  public:
-  Session(base::Socket server, const std::string& user, const std::string& tree,
-          const std::string& mount_point, base::Log& log)
-      : client_(std::move(server)),
-        nodes_(attach_tree(client_, user, tree)),
-        session_(make_session(bridge_)),
-        attachment_(std::in_place, *session_, fuse::prepare_mount_point(mount_point)) {
-    bridge_.emplace(nodes_, *session_, log);
+  Session(MountSource source, const MountSettings& settings, base::Log& log)
+      : link_(std::move(source), settings, log), session_(make_session(bridge_, settings)) {
+    bridge_.emplace(link_, *session_, log);
+    attachment_.emplace(*session_, fuse::prepare_mount_point(settings.point));
+    fuse::adapt_to_newer_kernels(*session_);
     loop_.emplace(*session_);
   }
 
@@ -104,17 +102,15 @@ class Mount::Session {
     if (!attachment_) {
       return;
     }
-    bridge_->failures.expect_loss();
-    client_.hang_up();
-    bridge_->locks.stop();
+    link_.stop();
     bridge_->open_files.stop();
     loop_->stop();
+    bridge_->calls.stop();
     attachment_.reset();
   }
 
  private:
-  PosixClient client_;
-  fuse::NodeTable nodes_;
+  fuse::ServerLink link_;
   fuse::BridgeSlot bridge_;
   SessionPointer session_;
   std::optional<fuse::Attachment> attachment_ GUARDED_BY(mutex_);
@@ -122,10 +118,9 @@ class Mount::Session {
   mutable base::Mutex mutex_;
 };
 
-Mount::Mount(base::Socket server, const std::string& user, const std::string& tree,
-             const std::string& mount_point, base::Log& log) {
+Mount::Mount(MountSource source, const MountSettings& settings, base::Log& log) {
   fuse::require_fuse();
-  session_ = std::make_unique<Session>(std::move(server), user, tree, mount_point, log);
+  session_ = std::make_unique<Session>(std::move(source), settings, log);
   session_->finish_mounting();
 }
 

@@ -1,122 +1,178 @@
-#include <cerrno>
+#include <sys/stat.h>
+
 #include <climits>
 #include <cstdio>
 #include <cstring>
+#include <string>
 
 #include "ninep/fuse/bridge.h"
 
 namespace ninep::fuse {
 namespace {
 
-void reply_entry(const Call& call, NodeId parent, const char* name, RemotePosixFile file) {
-  const Attributes attributes = file.attributes();
-  const auto node =
-      call.bridge.nodes.remember(parent, name, attributes.qid, call.uid,
-                                 std::make_shared<const RemotePosixFile>(std::move(file)));
-  const fuse_entry_param entry = to_entry(*node, attributes);
-  if (fuse_reply_entry(call.request, &entry) != 0) {
-    call.bridge.nodes.forget(node->id, 1);
-  }
+void reply_entry(Call& call, const Node& node, const Attributes& attributes) {
+  const fuse_entry_param entry = to_entry(node, attributes);
+  call.reply(fuse_reply_entry, &entry);
 }
 
-void look_up(const Call& call, NodeId parent, const char* name) {
-  if (std::strlen(name) > NAME_MAX) {
-    fuse_reply_err(call.request, ENAMETOOLONG);
-  } else if (std::optional<RemotePosixFile> file = find_name(*call.file(parent), name)) {
-    reply_entry(call, parent, name, std::move(*file));
+void reply_found(Bridge& bridge, Call& call, NodeId parent, const std::string& name,
+                 RemotePosixFile::Found found) {
+  const Attributes attributes = found.attributes;
+  const NodePointer node = bridge.resolver.remember({bridge.node(call, parent), name},
+                                                    call.caller.uid, std::move(found));
+  reply_entry(call, *node, attributes);
+}
+
+// The kernel asks for these two only to open a file by its handle.
+void look_up_by_handle(Bridge& bridge, Call& call, NodeId id, bool wants_parent) {
+  if (wants_parent) {
+    const uint64_t path = bridge.file(call, id)->look_up("..").attributes.qid.path;
+    id = path == bridge.node(call, NodeTable::kRoot)->path ? NodeTable::kRoot : path;
+  }
+  const NodePointer node = bridge.node(call, id);
+  const Attributes attributes = bridge.resolver.attributes(node, call.caller.uid);
+  if (attributes.links == 0) {
+    throw StaleNode();
+  }
+  reply_entry(call, *node, attributes);
+}
+
+void look_up(Bridge& bridge, Call& call, NodeId parent, const char* given) {
+  const std::string name = given;
+  if (name == "." || name == "..") {
+    look_up_by_handle(bridge, call, parent, name == "..");
+  } else if (name.size() > NAME_MAX) {
+    call.fail(ENAMETOOLONG);
+  } else if (auto found = find_name(*bridge.file(call, parent), name)) {
+    reply_found(bridge, call, parent, name, std::move(*found));
   } else {
     fuse_entry_param absent{};
     absent.entry_timeout = kCacheSeconds;
-    fuse_reply_entry(call.request, &absent);
+    call.reply(fuse_reply_entry, &absent);
   }
 }
 
-void forget(const Call& call, NodeId id, uint64_t lookups) {
-  call.bridge.nodes.forget(id, lookups);
-  fuse_reply_none(call.request);
+// The node may stay, for a handle or the next lookup.
+void forget(fuse_req_t request, NodeId id, uint64_t /*lookups*/) {
+  (*static_cast<BridgeSlot*>(fuse_req_userdata(request)))->table.drop_cached_files(id);
+  fuse_reply_none(request);
 }
 
-void make(const Call& call, NodeId parent, const NewFile& file) {
-  const SharedFile directory = call.file(parent);
-  directory->make(file);
-  reply_entry(call, parent, file.name.c_str(), directory->walk(file.name));
+void make(Bridge& bridge, Call& call, NodeId parent, const NewFile& file) {
+  reply_found(bridge, call, parent, file.name,
+              make_once(call, *bridge.file(call, parent), file, std::nullopt));
 }
 
-void make_node(const Call& call, NodeId parent, const char* name, mode_t mode, dev_t device) {
-  make(call, parent, {.name = name, .mode = mode, .gid = call.gid, .device = device});
+void make_node(Bridge& bridge, Call& call, NodeId parent, const char* name, mode_t mode,
+               dev_t device) {
+  make(bridge, call, parent, {.name = name, .mode = mode, .device = device});
 }
 
-void make_directory(const Call& call, NodeId parent, const char* name, mode_t mode) {
-  make(call, parent, {.name = name, .mode = S_IFDIR | mode, .gid = call.gid});
+void make_directory(Bridge& bridge, Call& call, NodeId parent, const char* name, mode_t mode) {
+  make(bridge, call, parent, {.name = name, .mode = S_IFDIR | mode});
 }
 
-void make_symlink(const Call& call, const char* target, NodeId parent, const char* name) {
-  make(call, parent,
-       {.name = name, .mode = S_IFLNK | 0777, .gid = call.gid, .link_target = target});
+void make_symlink(Bridge& bridge, Call& call, const char* target, NodeId parent, const char* name) {
+  make(bridge, call, parent, {.name = name, .mode = S_IFLNK | 0777, .link_target = target});
 }
 
-// The format gives each file one parent.
-void refuse_link(const Call& call, NodeId /*id*/, NodeId /*parent*/, const char* /*name*/) {
-  fuse_reply_err(call.request, EPERM);
+void make_link(Bridge& bridge, Call& call, NodeId id, NodeId parent, const char* name) {
+  const NodePointer node = bridge.node(call, id);
+  const SharedFile directory = bridge.file(call, parent);
+  const SharedFile file = bridge.file(call, id);
+  const bool is_new =
+      unless_done(call, base::ErrorKind::exists, [&] { directory->link(*file, name); });
+  RemotePosixFile::Found found = directory->look_up(name);
+  if (!is_new && !node->is(found.attributes)) {
+    call.fail(EEXIST);
+    return;
+  }
+  reply_found(bridge, call, parent, name, std::move(found));
 }
 
-void read_link(const Call& call, NodeId id) {
-  const SharedFile link = call.bridge.nodes.any_file(id, call.uid);
-  fuse_reply_readlink(call.request, unless_gone([&] { return link->read_link(); }).c_str());
+void read_link(Bridge& bridge, Call& call, NodeId id) {
+  const SharedFile link = bridge.resolver.any_file(bridge.node(call, id), call.caller.uid);
+  call.reply(fuse_reply_readlink, unless_gone([&] { return link->read_link(); }).c_str());
 }
 
-void remove_file(const Call& call, NodeId parent, const char* name) {
-  call.file(parent)->unlink(name);
-  call.bridge.nodes.note_removed(parent, name);
+template <void (RemotePosixFile::*remove)(std::string_view) const>
+void remove_name(Bridge& bridge, Call& call, NodeId parent, const char* name) {
+  const SharedFile directory = bridge.file(call, parent);
+  unless_done(call, base::ErrorKind::not_found, [&] { (*directory.*remove)(name); });
+  bridge.table.note_removed(*bridge.node(call, parent), name);
   call.succeed();
 }
 
-void remove_directory(const Call& call, NodeId parent, const char* name) {
-  call.file(parent)->remove_directory(name);
-  call.bridge.nodes.note_removed(parent, name);
-  call.succeed();
+std::optional<Occupant> occupant_for(unsigned flags) {
+  switch (flags) {
+    case 0:
+      return Occupant::is_replaced;
+    case RENAME_NOREPLACE:
+      return Occupant::stays;
+    case RENAME_EXCHANGE:
+      return Occupant::is_exchanged;
+    default:
+      return std::nullopt;
+  }
 }
 
-// 9P has no flags for a rename. The kernel makes RENAME_NOREPLACE atomic among the users of this
-// mount, but another client can take the name between the look and the move.
-void move(const Call& call, NodeId parent, const char* name, NodeId new_parent,
+// Whether an earlier try of this call has put the file there.
+bool has_moved(Bridge& bridge, const NodeTable::Place& from, const RemotePosixFile& directory,
+               const std::string& name) {
+  const NodePointer moving = bridge.table.find_at(*from.parent, from.name);
+  const auto there = moving ? find_name(directory, name) : std::nullopt;
+  return there && moving->is(there->attributes);
+}
+
+void move(Bridge& bridge, Call& call, NodeId parent, const char* name, NodeId new_parent,
           const char* new_name, unsigned flags) {
-  const SharedFile new_directory = call.file(new_parent);
-  if (flags != 0 && flags != RENAME_NOREPLACE) {
-    fuse_reply_err(call.request, EINVAL);
-  } else if (flags == RENAME_NOREPLACE && find_name(*new_directory, new_name)) {
-    fuse_reply_err(call.request, EEXIST);
-  } else {
-    call.file(parent)->rename(name, *new_directory, new_name);
-    call.bridge.nodes.note_renamed(parent, name, new_parent, new_name);
-    call.succeed();
+  const NodeTable::Place from{bridge.node(call, parent), name};
+  const NodeTable::Place to{bridge.node(call, new_parent), new_name};
+  const SharedFile directory = bridge.file(call, parent);
+  const SharedFile new_directory = bridge.file(call, new_parent);
+  const std::optional<Occupant> occupant = occupant_for(flags);
+  // Programs take this errno as their cue to do without the flag.
+  if (!occupant || (flags != 0 && !directory->is_extended())) {
+    call.fail(EINVAL);
+    return;
   }
+  if (!call.is_repeat || !has_moved(bridge, from, *new_directory, to.name)) {
+    directory->rename(from.name, *new_directory, to.name, *occupant);
+  }
+  bridge.table.note_moved(from, to, *occupant);
+  call.succeed();
 }
 
 }  // namespace
 
-std::optional<RemotePosixFile> find_name(const RemotePosixFile& directory, const char* name) {
-  try {
-    return directory.walk(name);
-  } catch (const base::Error& error) {
-    if (error.kind() == base::ErrorKind::not_found) {
-      return std::nullopt;
-    }
-    throw;
+RemotePosixFile::Found make_once(const Call& call, const RemotePosixFile& directory, NewFile file,
+                                 std::optional<OpenMode> mode) {
+  file.gid = call.caller.gid;
+  file.umask = S_ISLNK(file.mode) ? 0 : call.caller.umask;
+  file.generation = call.number();
+  std::optional<RemotePosixFile::Found> found;
+  if (unless_done(call, base::ErrorKind::exists,
+                  [&] { found = directory.make_and_find(file, mode); })) {
+    return std::move(*found);
   }
+  found = find_name(directory, file.name);
+  if (!found || found->attributes.generation != file.generation) {
+    base::fail(base::ErrorKind::exists, "file already exists");
+  }
+  return mode ? found->file.open_as(*mode) : std::move(*found);
 }
 
 void add_name_operations(fuse_lowlevel_ops& operations) {
-  operations.lookup = operation<look_up>;
-  operations.forget = operation<forget>;
-  operations.mknod = operation<make_node>;
-  operations.mkdir = operation<make_directory>;
-  operations.symlink = operation<make_symlink>;
-  operations.link = operation<refuse_link>;
-  operations.readlink = operation<read_link>;
-  operations.unlink = operation<remove_file>;
-  operations.rmdir = operation<remove_directory>;
-  operations.rename = operation<move>;
+  operations.lookup = operation<look_up, Effect::looks>;
+  operations.forget = forget;
+  operations.mknod = operation<make_node, Effect::changes>;
+  operations.mkdir = operation<make_directory, Effect::changes>;
+  operations.symlink = operation<make_symlink, Effect::changes>;
+  operations.link = operation<make_link, Effect::changes>;
+  operations.readlink = operation<read_link, Effect::looks>;
+  operations.unlink = operation<remove_name<&RemotePosixFile::unlink>, Effect::changes>;
+  operations.rmdir = operation<remove_name<&RemotePosixFile::remove_directory>, Effect::changes>;
+  operations.rename = operation<move, Effect::changes>;
 }
 
 }  // namespace ninep::fuse

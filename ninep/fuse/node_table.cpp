@@ -1,164 +1,227 @@
 #include "ninep/fuse/node_table.h"
 
-#include <unistd.h>
+#include <algorithm>
+#include <iterator>
+#include <utility>
 
 namespace ninep::fuse {
 namespace {
 
-SharedFile walk_to_same_file(const RemotePosixFile& directory, const std::string& name,
-                             uint64_t path) {
-  try {
-    auto file = std::make_shared<const RemotePosixFile>(directory.walk(name));
-    if (file->qid().path == path) {
-      return file;
-    }
-  } catch (const base::Error& error) {
-    if (error.kind() != base::ErrorKind::not_found) {
-      throw;
-    }
-  }
-  throw StaleNode();
+// About 90 MiB, with names of the usual length.
+constexpr size_t kMostNodes = 200'000;
+constexpr size_t kMostNodesWithFiles = 8192;
+constexpr size_t kEvictionTries = 16;
+
+// No qid path comes near.
+constexpr NodeId kFirstTwinId = NodeId{3} << 61;
+
+size_t hash_of_place(const Node& parent, const std::string& name) {
+  constexpr size_t kGoldenRatio = 0x9E37'79B9'7F4A'7C15;
+  return std::hash<std::string>()(name) + parent.id * kGoldenRatio;
 }
 
 }  // namespace
 
-NodeTable::NodeTable(PosixClient client, const std::string& user, std::string tree)
-    : client_(std::move(client)), tree_(std::move(tree)) {
-  const uint32_t uid = ::geteuid();
-  auto file = std::make_shared<const RemotePosixFile>(client_.attach(user, uid, tree_));
-  if (!file->qid().is_directory()) {
-    base::fail(base::ErrorKind::not_directory, "it is not a directory");
-  }
-  const auto root = std::make_shared<Node>(kRoot, file->qid());
-  root->files_[uid] = std::move(file);
-  nodes_[kRoot] = root;
+NodeTable::NodeTable(const Attributes& top)
+    : root_(std::make_shared<Node>(kRoot, top)), next_twin_id_(kFirstTwinId) {
+  note_attributes(*root_, top);
 }
 
-std::shared_ptr<Node> NodeTable::node(NodeId id) const {
+NodePointer NodeTable::find(NodeId id) {
+  if (id == kRoot) {
+    return root_;
+  }
   const base::Lock lock(mutex_);
   const auto found = nodes_.find(id);
   if (found == nodes_.end()) {
-    throw StaleNode();
+    return nullptr;
   }
-  return found->second;
+  oldest_first_.splice(oldest_first_.end(), oldest_first_, found->second);
+  return *found->second;
 }
 
-SharedFile NodeTable::file(NodeId id, uint32_t uid) {
-  return reach(*node(id), uid);
+NodePointer NodeTable::find_at(const Node& parent, const std::string& name) const {
+  const base::Lock lock(mutex_);
+  return node_at(parent, name);
 }
 
-SharedFile NodeTable::any_file(NodeId id, uint32_t uid) {
-  const std::shared_ptr<Node> found = node(id);
-  {
-    const base::Lock lock(mutex_);
-    if (!found->opened_.empty()) {
-      return found->opened_.front().file;
+NodePointer NodeTable::node_at(const Node& parent, const std::string& name) const {
+  const auto place = by_place_.find(hash_of_place(parent, name));
+  const auto found = place != by_place_.end() ? nodes_.find(place->second) : nodes_.end();
+  if (found == nodes_.end()) {
+    return nullptr;
+  }
+  const NodePointer& node = *found->second;
+  return node->parent_.get() == &parent && node->name_ == name ? node : nullptr;
+}
+
+NodeTable::Place NodeTable::place_of(const Node& node) const {
+  const base::Lock lock(mutex_);
+  return {node.parent_, node.name_};
+}
+
+NodePointer NodeTable::remember(const Place& place, const Attributes& attributes, bool is_twin) {
+  const base::Lock lock(mutex_);
+  NodePointer node = place.parent ? node_at(*place.parent, place.name) : nullptr;
+  if (!node || !node->is(attributes)) {
+    const bool has_own_id = !is_twin && attributes.qid.path > kRoot;
+    const auto known = has_own_id ? nodes_.find(attributes.qid.path) : nodes_.end();
+    const bool is_known = known != nodes_.end() && (*known->second)->is(attributes);
+    node = is_known ? *known->second
+                    : add(has_own_id ? attributes.qid.path : next_twin_id_++, attributes);
+    set_place(*node, place);
+  }
+  oldest_first_.splice(oldest_first_.end(), oldest_first_, nodes_.at(node->id));
+  node->is_gone = attributes.links == 0;
+  node->attributes_ = attributes;
+  node->attributes_time_ = std::chrono::steady_clock::now();
+  trim();
+  return node;
+}
+
+// In the place of any node with that id, whose file was lost in a crash of the server.
+NodePointer NodeTable::add(NodeId id, const Attributes& attributes) {
+  if (const auto old = nodes_.extract(id)) {
+    note_unnamed(**old.mapped());
+    oldest_first_.erase(old.mapped());
+  }
+  const auto position =
+      oldest_first_.insert(oldest_first_.end(), std::make_shared<Node>(id, attributes));
+  nodes_[id] = position;
+  return *position;
+}
+
+void NodeTable::set_place(Node& node, Place place) {
+  if (node.parent_ && node_at(*node.parent_, node.name_).get() == &node) {
+    by_place_.erase(hash_of_place(*node.parent_, node.name_));
+  }
+  // Another client may have turned two directories inside out.
+  for (Node* above = node.is_directory ? place.parent.get() : nullptr; above != nullptr;
+       above = above->parent_.get()) {
+    if (above == &node) {
+      return;
     }
-    if (!found->files_.empty()) {
-      return found->files_.begin()->second;
+    if (above->parent_.get() == &node) {
+      set_place(*above, {});
     }
   }
-  return reach(*found, uid);
+  if (place.parent) {
+    by_place_[hash_of_place(*place.parent, place.name)] = node.id;
+  }
+  node.parent_ = std::move(place.parent);
+  node.name_ = std::move(place.name);
 }
 
-SharedFile NodeTable::reach(Node& node, uint32_t uid) {
-  std::shared_ptr<Node> parent;
-  std::string name;
-  {
-    const base::Lock lock(mutex_);
-    for (const Node::Opened& opened : node.opened_) {
-      if (opened.uid == uid) {
-        return opened.file;
-      }
+// A node that is open, has a fid or is another's parent stays.
+void NodeTable::trim() {
+  for (size_t tries = 0; nodes_.size() > kMostNodes && tries < kEvictionTries; ++tries) {
+    Node& oldest = *oldest_first_.front();
+    if (oldest_first_.front().use_count() > 1) {
+      oldest_first_.splice(oldest_first_.end(), oldest_first_, oldest_first_.begin());
+      continue;
     }
-    if (const auto found = node.files_.find(uid); found != node.files_.end()) {
-      return found->second;
-    }
-    parent = node.parent_;
-    name = node.name_;
-  }
-  const SharedFile file =
-      parent ? walk_to_same_file(*reach(*parent, uid), name, node.path)
-             : std::make_shared<const RemotePosixFile>(client_.attach("", uid, tree_));
-  const base::Lock lock(mutex_);
-  return node.files_.try_emplace(uid, file).first->second;
-}
-
-std::shared_ptr<Node> NodeTable::remember(NodeId parent, const std::string& name, const Qid& qid,
-                                          uint32_t uid, SharedFile file) {
-  const std::shared_ptr<Node> directory = node(parent);
-  const base::Lock lock(mutex_);
-  NodeId& id = places_[{parent, name}];
-  if (id == 0 || nodes_.at(id)->path != qid.path) {
-    id = next_id_++;
-    const auto made = std::make_shared<Node>(id, qid);
-    made->parent_ = directory;
-    made->name_ = name;
-    nodes_[id] = made;
-  }
-  const std::shared_ptr<Node>& found = nodes_.at(id);
-  ++found->lookups_;
-  if (file) {
-    found->files_[uid].swap(file);
-  }
-  return found;
-}
-
-void NodeTable::forget(NodeId id, uint64_t lookups) {
-  std::shared_ptr<Node> released;
-  const base::Lock lock(mutex_);
-  const auto found = nodes_.find(id);
-  if (id == kRoot || found == nodes_.end()) {
-    return;
-  }
-  found->second->lookups_ -= lookups;
-  if (found->second->lookups_ > 0) {
-    return;
-  }
-  released = std::move(found->second);
-  nodes_.erase(found);
-  const auto place = places_.find({released->parent_->id, released->name_});
-  if (place != places_.end() && place->second == id) {
-    places_.erase(place);
+    set_place(oldest, {});
+    nodes_.erase(oldest.id);
+    oldest_first_.pop_front();
   }
 }
 
-// Returns the node that was there, if any.
-std::shared_ptr<Node> NodeTable::vacate(const Place& place) {
-  const auto entry = places_.extract(place);
-  return entry.empty() ? nullptr : nodes_.at(entry.mapped());
+void NodeTable::note_unnamed(Node& node) {
+  node.is_gone = node.is_directory || node.attributes_.links <= 1;
+  set_place(node, {});
 }
 
-void NodeTable::note_removed(NodeId parent, const std::string& name) {
+void NodeTable::note_removed(const Node& parent, const std::string& name) {
   const base::Lock lock(mutex_);
-  if (const auto removed = vacate({parent, name})) {
-    removed->removed = true;
+  if (const NodePointer removed = node_at(parent, name)) {
+    note_unnamed(*removed);
   }
 }
 
-void NodeTable::note_renamed(NodeId parent, const std::string& name, NodeId new_parent,
-                             const std::string& new_name) {
-  std::shared_ptr<Node> directory = node(new_parent);
+void NodeTable::note_moved(const Place& from, const Place& to, Occupant occupant) {
   const base::Lock lock(mutex_);
-  const auto moved = vacate({parent, name});
-  if (const auto replaced = vacate({new_parent, new_name})) {
-    replaced->removed = true;
+  const NodePointer moved = node_at(*from.parent, from.name);
+  const NodePointer other = node_at(*to.parent, to.name);
+  if (other && occupant == Occupant::is_exchanged) {
+    set_place(*other, from);
+  } else if (other && other != moved) {
+    note_unnamed(*other);
   }
   if (moved) {
-    moved->parent_.swap(directory);
-    moved->name_ = new_name;
-    places_[{new_parent, new_name}] = moved->id;
+    set_place(*moved, to);
+  }
+}
+
+void NodeTable::note_attributes(Node& node, const Attributes& attributes) {
+  const base::Lock lock(mutex_);
+  node.attributes_ = attributes;
+  node.attributes_time_ = std::chrono::steady_clock::now();
+}
+
+NodeTable::Known NodeTable::last_attributes(const Node& node) const {
+  const base::Lock lock(mutex_);
+  return {node.attributes_, node.attributes_time_};
+}
+
+SharedFile NodeTable::cached_file(const NodePointer& node, std::optional<uint32_t> uid) {
+  const base::Lock lock(mutex_);
+  if (node->among_cached_) {
+    with_cached_files_.splice(with_cached_files_.end(), with_cached_files_, *node->among_cached_);
+  }
+  const Node::UsersFile* best = nullptr;
+  for (const Node::UsersFile& each : node->files_) {
+    if (uid.value_or(each.uid) == each.uid && each.file->is_connected() &&
+        (best == nullptr || each.is_open)) {
+      best = &each;
+    }
+  }
+  return best != nullptr ? best->file : nullptr;
+}
+
+void NodeTable::cache_file(const NodePointer& node, uint32_t uid, SharedFile file) {
+  Released released;
+  const base::Lock lock(mutex_);
+  const auto old = std::ranges::find_if(
+      node->files_, [&](const Node::UsersFile& each) { return each.uid == uid && !each.is_open; });
+  if (old != node->files_.end()) {
+    released.push_back(std::exchange(*old, {uid, std::move(file), false}));
+  } else {
+    node->files_.push_back({uid, std::move(file), false});
+  }
+  if (!node->among_cached_ && node != root_) {
+    node->among_cached_ = with_cached_files_.insert(with_cached_files_.end(), node);
+  }
+  if (with_cached_files_.size() > kMostNodesWithFiles) {
+    release_files(*with_cached_files_.front(), released);
+  }
+}
+
+void NodeTable::drop_cached_files(NodeId id) {
+  Released released;
+  const base::Lock lock(mutex_);
+  if (const auto found = nodes_.find(id); found != nodes_.end()) {
+    release_files(**found->second, released);
+  }
+}
+
+void NodeTable::release_files(Node& node, Released& released) {
+  const auto closed = std::ranges::partition(node.files_, &Node::UsersFile::is_open);
+  std::ranges::move(closed, std::back_inserter(released));
+  node.files_.erase(closed.begin(), closed.end());
+  node.files_.shrink_to_fit();
+  if (const auto position = std::exchange(node.among_cached_, std::nullopt)) {
+    with_cached_files_.erase(*position);
   }
 }
 
 void NodeTable::note_opened(Node& node, uint32_t uid, SharedFile file) {
   const base::Lock lock(mutex_);
-  node.opened_.push_back({uid, std::move(file)});
+  node.files_.push_back({uid, std::move(file), true});
 }
 
 void NodeTable::note_closed(Node& node, const SharedFile& file) {
   const base::Lock lock(mutex_);
-  std::erase_if(node.opened_, [&](const Node::Opened& opened) { return opened.file == file; });
+  std::erase_if(node.files_, [&](const Node::UsersFile& each) { return each.file == file; });
 }
 
 }  // namespace ninep::fuse

@@ -2,98 +2,134 @@
 
 #include <atomic>
 #include <chrono>
-#include <exception>
-#include <map>
+#include <list>
 #include <memory>
+#include <optional>
 #include <string>
 #include <unordered_map>
 #include <vector>
 
 #include "base/mutex.h"
-#include "ninep/client/posix_client.h"
+#include "base/release.h"
+#include "ninep/client/remote_posix_file.h"
 
 namespace ninep::fuse {
 
+class Node;
+
+// A file's qid path, so that it means the same after any restart. See NodeTable for exceptions.
 using NodeId = uint64_t;
+using NodePointer = std::shared_ptr<Node>;
 using SharedFile = std::shared_ptr<const RemotePosixFile>;
 
-// A node's name no longer leads to its file. Told so, the kernel looks the path up again.
-struct StaleNode : std::exception {};
-
-// An inode of the kernel's. It is a name as well as a file, since the server may show one file in
-// several places, and another client may move it without a word.
+// What a mount remembers of an inode of the kernel's.
 class Node {
  public:
-  Node(NodeId node_id, const Qid& qid) : id(node_id), path(qid.path), version(qid.version) {}
+  Node(NodeId node_id, const Attributes& attributes)
+      : id(node_id),
+        path(attributes.qid.path),
+        generation(attributes.generation),
+        is_directory(attributes.qid.is_directory()) {}
+  ~Node() { base::release_without_recursion(std::move(parent_)); }
+
+  bool is(const Attributes& file) const {
+    return file.qid.path == path && file.generation == generation;
+  }
 
   const NodeId id;
   const uint64_t path;
+  const uint32_t generation;
+  const bool is_directory;
 
-  // The kernel has no page of the file that is older than this qid version.
-  std::atomic<uint32_t> version;
+  // The kernel has no page of the file that is older than this qid version. Zero if unknown.
+  std::atomic<uint32_t> version = 0;
 
-  std::atomic<bool> removed = false;
+  // Its openings through which it may be mapped and changed.
+  std::atomic<uint32_t> mappable_openings = 0;
 
-  // Spares the server the question about security.capability that precedes every write.
-  std::atomic<std::chrono::steady_clock::time_point> lacks_capability_until{};
+  // It is known to have no name left.
+  std::atomic<bool> is_gone = false;
 
  private:
   friend class NodeTable;
 
-  struct Opened {
+  struct UsersFile {
     uint32_t uid;
     SharedFile file;
+    bool is_open;
   };
 
-  std::shared_ptr<Node> parent_;
+  NodePointer parent_;  // Null if it is not known where the file is.
   std::string name_;
-  uint64_t lookups_ = 0;
-  std::map<uint32_t, SharedFile> files_;  // By uid.
-  std::vector<Opened> opened_;
+  Attributes attributes_;
+  std::chrono::steady_clock::time_point attributes_time_;
+  std::vector<UsersFile> files_;
+  std::optional<std::list<NodePointer>::iterator> among_cached_;
 };
 
-// The nodes that the kernel knows, and each user's fids for them. Thread-safe. No request to the
-// server, not even a clunk, is made under its lock.
+// Where the files that were used last are, and fids for the very last. Both are bounded, whatever
+// the kernel remembers: it looks a name up again before it uses it, and the server can search for
+// what it asks of by number alone.
+//
+// Thread-safe. No request to the server, not even a clunk, is made under its lock.
 class NodeTable {
  public:
   static constexpr NodeId kRoot = 1;
 
-  // Attaches as this process's uid, under the name `user`.
-  NodeTable(PosixClient client, const std::string& user, std::string tree);
+  struct Place {
+    NodePointer parent;
+    std::string name;
+  };
 
-  std::shared_ptr<Node> node(NodeId id) const;
+  struct Known {
+    Attributes attributes;
+    std::chrono::steady_clock::time_point time;
+  };
 
-  // A fid that acts as `uid`, and may be open. Attaches and walks if that user has none yet.
-  SharedFile file(NodeId id, uint32_t uid);
+  explicit NodeTable(const Attributes& top);
 
-  // The same for what every user may ask, so anyone's fid will do.
-  SharedFile any_file(NodeId id, uint32_t uid);
+  // Null if there is none.
+  NodePointer find(NodeId id);
+  NodePointer find_at(const Node& parent, const std::string& name) const;
 
-  // Counts one lookup of a name. `file`, if there is one, becomes the fid for `uid`.
-  std::shared_ptr<Node> remember(NodeId parent, const std::string& name, const Qid& qid,
-                                 uint32_t uid, SharedFile file);
-  void forget(NodeId id, uint64_t lookups);
+  Place place_of(const Node& node) const;
 
-  void note_removed(NodeId parent, const std::string& name);
-  void note_renamed(NodeId parent, const std::string& name, NodeId new_parent,
-                    const std::string& new_name);
+  // Notes that the file is at that place. One that is `is_twin` shares its qid path with another,
+  // as after a repair or in old data, and gets an id that lasts only as long as its node.
+  NodePointer remember(const Place& place, const Attributes& attributes, bool is_twin);
 
-  // An open fid outlasts its name, so it is preferred to any other.
+  void note_removed(const Node& parent, const std::string& name);
+  void note_moved(const Place& from, const Place& to, Occupant occupant);
+
+  void note_attributes(Node& node, const Attributes& attributes);
+  Known last_attributes(const Node& node) const;
+
+  // A fid of the present connection that acts as `uid`, or as anyone. An open one is preferred,
+  // since it outlasts the file's name. Null if there is none.
+  SharedFile cached_file(const NodePointer& node, std::optional<uint32_t> uid);
+  void cache_file(const NodePointer& node, uint32_t uid, SharedFile file);
+  void drop_cached_files(NodeId id);
+
   void note_opened(Node& node, uint32_t uid, SharedFile file);
   void note_closed(Node& node, const SharedFile& file);
 
  private:
-  using Place = std::pair<NodeId, std::string>;
+  using Released = std::vector<Node::UsersFile>;
 
-  SharedFile reach(Node& node, uint32_t uid);
-  std::shared_ptr<Node> vacate(const Place& place) REQUIRES(mutex_);
+  NodePointer node_at(const Node& parent, const std::string& name) const REQUIRES(mutex_);
+  NodePointer add(NodeId id, const Attributes& attributes) REQUIRES(mutex_);
+  void set_place(Node& node, Place place) REQUIRES(mutex_);
+  void note_unnamed(Node& node) REQUIRES(mutex_);
+  void release_files(Node& node, Released& released) REQUIRES(mutex_);
+  void trim() REQUIRES(mutex_);
 
-  const PosixClient client_;
-  const std::string tree_;
   mutable base::Mutex mutex_;
-  std::unordered_map<NodeId, std::shared_ptr<Node>> nodes_ GUARDED_BY(mutex_);
-  std::map<Place, NodeId> places_ GUARDED_BY(mutex_);
-  NodeId next_id_ GUARDED_BY(mutex_) = kRoot + 1;
+  const NodePointer root_;
+  std::list<NodePointer> oldest_first_ GUARDED_BY(mutex_);
+  std::unordered_map<NodeId, std::list<NodePointer>::iterator> nodes_ GUARDED_BY(mutex_);
+  std::unordered_map<size_t, NodeId> by_place_ GUARDED_BY(mutex_);  // By a hash.
+  std::list<NodePointer> with_cached_files_ GUARDED_BY(mutex_);     // Oldest first too.
+  NodeId next_twin_id_ GUARDED_BY(mutex_);
 };
 
 }  // namespace ninep::fuse

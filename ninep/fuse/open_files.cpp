@@ -1,45 +1,22 @@
 #include "ninep/fuse/open_files.h"
 
+#include <algorithm>
+#include <iterator>
+#include <utility>
+
 #include "ninep/fuse/libfuse.h"
 
 namespace ninep::fuse {
 
-OpenFile::OpenFile(std::shared_ptr<Node> node, RemotePosixFile file, OpenMode mode)
-    : node_(std::move(node)),
-      file_(std::make_shared<const RemotePosixFile>(std::move(file))),
-      appends_(mode.append && !mode.read) {}
+OpenFiles::OpenFiles(NodeTable& table, fuse_session& session)
+    : table_(table), session_(session), watcher_([this] { watch(); }) {}
 
-const RemotePosixFile& OpenFile::writer(bool appends) {
-  if (appends == appends_) {
-    return *file_;
-  }
-  const base::Lock lock(mutex_);
-  if (!other_writer_) {
-    try {
-      RemotePosixFile other = file_->walk("");
-      other.open({.write = true, .append = appends});
-      other_writer_ = std::move(other);
-    } catch (const base::Error& error) {
-      // The file's mode may no longer allow it. The kernel's idea of the end then has to do.
-      if (!appends || base::is_io_failure(error.kind())) {
-        throw;
-      }
-      return *file_;
-    }
-  }
-  return *other_writer_;
-}
-
-OpenFiles::OpenFiles(NodeTable& nodes, fuse_session& session)
-    : nodes_(nodes), session_(session), watcher_([this] { watch(); }) {}
-
-uint64_t OpenFiles::add(uint32_t uid, const std::shared_ptr<OpenFile>& opened) {
-  if (!opened->file()->qid().is_directory()) {
-    nodes_.note_opened(opened->node(), uid, opened->file());
-  }
+uint64_t OpenFiles::add(const std::shared_ptr<OpenFile>& opened) {
   const base::Lock lock(mutex_);
   files_[next_handle_] = opened;
-  watcher_.run_within(kWatchPeriod);
+  if (!std::exchange(is_watching_, true)) {
+    watcher_.run_within(kWatchPeriod);
+  }
   return next_handle_++;
 }
 
@@ -49,50 +26,77 @@ std::shared_ptr<OpenFile> OpenFiles::get(uint64_t handle) const {
 }
 
 void OpenFiles::remove(uint64_t handle) {
+  // So that its clunk comes after the lock.
   const std::shared_ptr<OpenFile> opened = get(handle);
-  nodes_.note_closed(opened->node(), opened->file());
   const base::Lock lock(mutex_);
   files_.erase(handle);
 }
 
-bool OpenFiles::may_keep_pages(const OpenFile& opened) const {
-  const uint32_t version = opened.file()->qid().version;
-  if (opened.node().version.exchange(version) == version) {
-    return true;
-  }
+bool OpenFiles::may_keep_pages(Node& node, const Attributes& attributes) const {
   // Or the new contents would be cut to the old size. A negative offset spares the pages, so this
   // does not wait.
-  fuse_lowlevel_notify_inval_inode(&session_, opened.node().id, -1, 0);
-  return false;
+  if (table_.last_attributes(node).attributes.qid != attributes.qid) {
+    fuse_lowlevel_notify_inval_inode(&session_, node.id, -1, 0);
+  }
+  table_.note_attributes(node, attributes);
+  return node.version.exchange(attributes.qid.version) == attributes.qid.version;
 }
 
-void OpenFiles::refresh(const OpenFile& opened) const {
+void OpenFiles::drop_pages(const Node& node) const {
+  fuse_lowlevel_notify_inval_inode(&session_, node.id, 0, 0);
+}
+
+void OpenFiles::refresh(OpenFile& opened) const {
   const uint32_t version = opened.file()->attributes().qid.version;
-  if (opened.node().version != version) {
-    fuse_lowlevel_notify_inval_inode(&session_, opened.node().id, 0, 0);
-    opened.node().version = version;
+  if (opened.node()->version != version) {
+    drop_pages(*opened.node());
+    opened.node()->version = version;
   }
+}
+
+void OpenFiles::refresh_or_drop(OpenFile& opened) const {
+  try {
+    refresh(opened);
+  } catch (const std::exception&) {
+    // Nothing vouches for the pages any more. Whoever reads next waits, or is told why not.
+    drop_pages(*opened.node());
+  }
+}
+
+void OpenFiles::refresh_neighbours(const OpenFile& opened) const {
+  const NodePointer directory = table_.place_of(*opened.node()).parent;
+  for (const std::shared_ptr<OpenFile>& other : regular_files()) {
+    if (other->node() != opened.node() && table_.place_of(*other->node()).parent == directory) {
+      refresh_or_drop(*other);
+    }
+  }
+}
+
+std::vector<std::shared_ptr<OpenFile>> OpenFiles::regular_files() const {
+  std::vector<std::shared_ptr<OpenFile>> found;
+  const base::Lock lock(mutex_);
+  for (const auto& [handle, opened] : files_) {
+    if (!opened->node()->is_directory) {
+      found.push_back(opened);
+    }
+  }
+  return found;
 }
 
 void OpenFiles::watch() {
-  std::unordered_map<NodeId, std::shared_ptr<OpenFile>> watched;
   {
     const base::Lock lock(mutex_);
-    for (const auto& [handle, opened] : files_) {
-      if (!opened->file()->qid().is_directory()) {
-        watched.try_emplace(opened->node().id, opened);
-      }
+    is_watching_ = !files_.empty();
+    if (is_watching_) {
+      watcher_.run_within(kWatchPeriod);
     }
   }
-  if (!watched.empty()) {
-    watcher_.run_within(kWatchPeriod);
-  }
-  for (const auto& [id, opened] : watched) {
-    try {
-      refresh(*opened);
-    } catch (const std::exception&) {
-      // Nothing vouches for the pages any more. Whoever reads next is told why.
-      fuse_lowlevel_notify_inval_inode(&session_, id, 0, 0);
+  // Weak, so that a file that is closed meanwhile ends its locks at once.
+  std::vector<std::weak_ptr<OpenFile>> watched;
+  std::ranges::copy(regular_files(), std::back_inserter(watched));
+  for (const std::weak_ptr<OpenFile>& known : watched) {
+    if (const std::shared_ptr<OpenFile> opened = known.lock()) {
+      refresh_or_drop(*opened);
     }
   }
 }

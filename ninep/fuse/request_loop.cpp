@@ -4,18 +4,21 @@
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <cstdlib>
 
+#include "base/at_end.h"
 #include "base/error.h"
 #include "ninep/fuse/libfuse.h"
 
 namespace ninep::fuse {
 namespace {
 
-// More than the twelve reads ahead that the kernel has in flight, so that those never hold up
-// everything else.
-constexpr size_t kThreads = 32;
+// Beyond this, requests wait in the kernel, where their callers can still be killed.
+constexpr size_t kMostThreads = 4096;
+constexpr size_t kLeastIdleThreads = 2;
+constexpr int kIdleTimeMs = 10'000;
 
 void watch_descriptor(const base::Descriptor& poller, int descriptor, uint32_t events) {
   epoll_event event{events, {.fd = descriptor}};
@@ -31,14 +34,8 @@ RequestLoop::RequestLoop(fuse_session& session)
   if (!ended_.valid() || ::fcntl(fuse_session_fd(&session_), F_SETFL, O_NONBLOCK) != 0) {
     base::fail_system("cannot watch", "/dev/fuse");
   }
-  try {
-    while (threads_.size() < kThreads) {
-      threads_.emplace_back([this, poller = make_poller()] { serve(poller); });
-    }
-  } catch (const std::exception&) {
-    stop();
-    throw;
-  }
+  const base::Lock lock(mutex_);
+  start_thread();
 }
 
 // A request wakes only the first thread that is idle, so a lone caller keeps meeting a warm one.
@@ -52,22 +49,61 @@ base::Descriptor RequestLoop::make_poller() const {
   return poller;
 }
 
+void RequestLoop::start_thread() {
+  threads_.emplace_back([this, poller = make_poller()] { serve(poller); });
+  ++idle_;
+}
+
 void RequestLoop::serve(const base::Descriptor& poller) {
   fuse_buf buffer{};
+  const base::AtEnd free_buffer([&buffer] { std::free(buffer.mem); });
   while (true) {
     epoll_event event{};
-    if (::epoll_wait(poller.get(), &event, 1, -1) == 1 && event.data.fd == ended_.get()) {
+    const int events = ::epoll_wait(poller.get(), &event, 1, kIdleTimeMs);
+    if (events == 0 && try_retire()) {
+      return;
+    }
+    if (events == 1 && event.data.fd == ended_.get()) {
       break;
     }
     const int size = fuse_session_receive_buf(&session_, &buffer);
     if (size > 0) {
-      fuse_session_process_buf(&session_, &buffer);
+      process(buffer);
     } else if (size != -EAGAIN && size != -EINTR) {
       break;
     }
   }
-  std::free(buffer.mem);
   ::eventfd_write(ended_.get(), 1);
+}
+
+void RequestLoop::process(const fuse_buf& request) {
+  const base::Lock lock(mutex_);
+  --idle_;
+  try {
+    if (idle_ == 0 && !is_stopped_ && threads_.size() < kMostThreads) {
+      start_thread();
+    }
+  } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch): the host's limit is ours too.
+  }
+  {
+    const base::Unlocked unlocked(mutex_);
+    fuse_session_process_buf(&session_, &request);
+  }
+  ++idle_;
+}
+
+// Each thread that retires joins the one before it.
+bool RequestLoop::try_retire() {
+  std::list<std::jthread> earlier;
+  const base::Lock lock(mutex_);
+  if (idle_ <= kLeastIdleThreads || is_stopped_) {
+    return false;
+  }
+  --idle_;
+  earlier.swap(retired_);
+  const auto own = std::ranges::find(threads_, std::this_thread::get_id(), &std::jthread::get_id);
+  retired_.splice(retired_.end(), threads_, own);
+  return true;
 }
 
 void RequestLoop::wait() const {
@@ -77,7 +113,11 @@ void RequestLoop::wait() const {
 
 void RequestLoop::stop() {
   ::eventfd_write(ended_.get(), 1);
-  threads_.clear();
+  std::list<std::jthread> ending;
+  const base::Lock lock(mutex_);
+  is_stopped_ = true;
+  ending.splice(ending.end(), threads_);
+  ending.splice(ending.end(), retired_);
 }
 
 }  // namespace ninep::fuse

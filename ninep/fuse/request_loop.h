@@ -1,16 +1,20 @@
 #pragma once
 
+#include <list>
 #include <thread>
-#include <vector>
 
 #include "base/descriptor.h"
+#include "base/mutex.h"
 
+struct fuse_buf;
 struct fuse_session;
 
 namespace ninep::fuse {
 
 // The threads that take a mounted session's requests. libfuse's own loop can be stopped only by a
 // signal or a request, and then cancels its threads.
+//
+// A thread stays with its request however long that waits, so another starts whenever none is idle.
 class RequestLoop {
  public:
   explicit RequestLoop(fuse_session& session);
@@ -24,11 +28,18 @@ class RequestLoop {
 
  private:
   base::Descriptor make_poller() const;
+  void start_thread() REQUIRES(mutex_);
   void serve(const base::Descriptor& poller);
+  void process(const fuse_buf& request);
+  bool try_retire();
 
   fuse_session& session_;
   base::Descriptor ended_;  // An eventfd that, once readable, stays so.
-  std::vector<std::jthread> threads_;
+  base::Mutex mutex_;
+  std::list<std::jthread> threads_ GUARDED_BY(mutex_);
+  std::list<std::jthread> retired_ GUARDED_BY(mutex_);
+  size_t idle_ GUARDED_BY(mutex_) = 0;
+  bool is_stopped_ GUARDED_BY(mutex_) = false;
 };
 
 }  // namespace ninep::fuse

@@ -6,8 +6,7 @@ namespace ninep {
 
 class Mount::Session {};
 
-Mount::Mount(base::Socket /*server*/, const std::string& /*user*/, const std::string& /*tree*/,
-             const std::string& /*mount_point*/, base::Log& /*log*/) {
+Mount::Mount(MountSource /*source*/, const MountSettings& /*settings*/, base::Log& /*log*/) {
   base::fail(base::ErrorKind::unsupported,
              "FUSE is unavailable: this program was built without libfuse3; install libfuse3-dev "
              "and pkg-config, and build it again");

@@ -30,11 +30,13 @@ size_t Dispatcher::message_size(base::ByteView start) const {
 }
 
 bool Dispatcher::ready() const {
-  return !reset_ && jobs_.size() < monitor_.waiting_limit && waiting_bytes_ < limits_.waiting_bytes;
+  return !reset_ && jobs_.size() < monitor_.waiting_limit &&
+         waiting_bytes_ < limits_.waiting_bytes && waiting_read_bytes_ < limits_.waiting_read_bytes;
 }
 
 void Dispatcher::handle(base::ByteView message) {
   const uint16_t tag = decode_tag(message);
+  session_.renew_lease();
   try {
     dispatch(tag, decode_request(message));
   } catch (const base::Error& error) {
@@ -84,15 +86,15 @@ void Dispatcher::start(uint16_t tag, Operation operation) {
     send(tag, *reply, std::move(buffer));
     return;
   }
-  if (auto* write = std::get_if<Twrite>(&operation.request)) {
-    buffer = connection_.keep(write->data);
+  if (base::ByteView* data = written_data(operation.request)) {
+    buffer = connection_.keep(*data);
   }
   defer(tag, std::move(operation), arrival, std::move(buffer));
 }
 
 void Dispatcher::defer(uint16_t tag, Operation operation, Monitor::Clock::time_point arrival,
                        base::Buffer buffer) {
-  waiting_bytes_ += buffer.size();
+  bytes_waiting_like(operation) += buffer.size();
   const auto job =
       jobs_.emplace(jobs_.end(), tag, std::move(operation), arrival, std::move(buffer));
   job_of_tag_[tag] = &*job;
@@ -115,19 +117,12 @@ std::optional<Reply> Dispatcher::attempt(Operation& operation, base::Wait wait) 
     base::invariant(wait == base::Wait::no, "a call that may wait does so");
     return std::nullopt;
   } catch (const std::exception& error) {
-    return failure(operation, error);
+    return failure_of(operation, error, log_);
   }
 }
 
-Reply Dispatcher::failure(const Operation& operation, const std::exception& error) const {
-  // The client learns only that I/O failed, so the reason must be kept here.
-  if (base::is_io_failure(kind_of(error))) {
-    log_.error(fmt::format("a 9P request failed: {}", base::printable(error.what())));
-  }
-  if (operation.is_posix) {
-    return numbered_error(error);
-  }
-  return is_one_of<Tattach>(operation.request) ? verbatim_error(error) : conventional_error(error);
+size_t& Dispatcher::bytes_waiting_like(const Operation& operation) {
+  return operation.read_buffer.empty() ? waiting_bytes_ : waiting_read_bytes_;
 }
 
 // For a request that the protocol itself turns down.
@@ -139,7 +134,7 @@ Reply Dispatcher::refusal(const base::Error& error) const {
 }
 
 void Dispatcher::finish(std::list<Job>::iterator job) {
-  waiting_bytes_ -= job->buffer.size();
+  bytes_waiting_like(job->operation) -= job->buffer.size();
   --monitor_.waiting;
   if (!job->cancelled) {
     count(job->operation, *job->reply, job->arrival);
@@ -153,9 +148,7 @@ void Dispatcher::finish(std::list<Job>::iterator job) {
 
 void Dispatcher::count(const Operation& operation, const Reply& reply,
                        Monitor::Clock::time_point arrival) {
-  const bool failed =
-      std::holds_alternative<Rerror>(reply) || std::holds_alternative<Rlerror>(reply);
-  monitor_.count_request(type_of(operation.request), failed, arrival);
+  monitor_.count_request(type_of(operation.request), is_failure(reply), arrival);
 }
 
 // A request that changes a file may be past stopping, so its reply must come first.

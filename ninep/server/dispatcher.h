@@ -53,7 +53,7 @@ class Dispatcher final : public base::Protocol {
   void defer(uint16_t tag, Operation operation, Monitor::Clock::time_point arrival,
              base::Buffer buffer);
   std::optional<Reply> attempt(Operation& operation, base::Wait wait) const;
-  Reply failure(const Operation& operation, const std::exception& error) const;
+  size_t& bytes_waiting_like(const Operation& operation);
   Reply refusal(const base::Error& error) const;
   void finish(std::list<Job>::iterator job);
   void count(const Operation& operation, const Reply& reply, Monitor::Clock::time_point arrival);
@@ -72,6 +72,7 @@ class Dispatcher final : public base::Protocol {
   std::list<Job> jobs_;
   std::unordered_map<uint16_t, Job*> job_of_tag_;  // A flush's tag leads to the job that it awaits.
   size_t waiting_bytes_ = 0;
+  size_t waiting_read_bytes_ = 0;
   std::optional<Reset> reset_;  // A Tversion that waits for the jobs to end.
   base::Bytes head_;
 };

@@ -25,6 +25,7 @@ struct FidState {
   Qid qid{};
   std::optional<OpenMode> mode{};  // Set once it is open.
   bool syncs_writes = false;
+  bool is_shared_memory = false;  // See File::Found.
   DirectoryReader directory{};
   std::shared_ptr<OpenAttribute> attribute{};  // If set, reads and writes mean this, not the file.
 

@@ -2,9 +2,12 @@
 
 #include <algorithm>
 
+#include "base/text.h"
 #include "ninep/codec/fields.h"
+#include "ninep/server/extended_operation.h"
 #include "ninep/server/posix_directory.h"
 #include "ninep/server/posix_operation.h"
+#include "ninep/server/wire_error.h"
 
 namespace ninep {
 namespace {
@@ -20,7 +23,7 @@ class Performer {
 
   Reply operator()(const Tattach& request) const {
     const Identity user{request.user, request.uid == kNoUid ? std::nullopt : request.uid,
-                        operation_.is_posix};
+                        operation_.is_posix, operation_.kernel_checks};
     const File::Found root = service_.attach(wait_, user, request.tree);
     operation_.result = fid_for(root);
     return Rattach{root.qid};
@@ -81,11 +84,7 @@ class Performer {
   }
 
   Reply operator()(const Twrite& request) const {
-    // Were the sync alone to ask for a worker, an append would be made twice.
-    if (operation_.fid.syncs_writes && wait_ == base::Wait::no) {
-      throw base::WouldWait{};
-    }
-    file().write(wait_, request.offset, request.data);
+    change_once(operation_, [&] { file().write(wait_, request.offset, request.data); });
     if (operation_.fid.syncs_writes) {
       file().sync(wait_);
     }
@@ -144,12 +143,30 @@ class Performer {
 }  // namespace
 
 Reply perform(Operation& operation, Service& service, base::Wait wait) {
+  if (is_extended_request(operation.request)) {
+    return perform_extended(operation, service, wait);
+  }
   return std::visit(Performer(operation, service, wait), operation.request);
 }
 
+Reply failure_of(const Operation& operation, const std::exception& error, base::Log& log) {
+  // The client learns only that I/O failed, so the reason must be kept here.
+  if (base::is_io_failure(kind_of(error))) {
+    log.error(fmt::format("a 9P request failed: {}", base::printable(error.what())));
+  }
+  if (operation.is_posix) {
+    return numbered_error(error);
+  }
+  return is_one_of<Tattach>(operation.request) ? verbatim_error(error) : conventional_error(error);
+}
+
+bool is_failure(const Reply& reply) {
+  return std::holds_alternative<Rerror>(reply) || std::holds_alternative<Rlerror>(reply);
+}
+
 bool only_looks(const Operation& operation) {
-  return is_one_of<Tattach, Twalk, Tread, Tstat, Tstatfs, Treadlink, Tgetattr, Txattrwalk,
-                   Treaddir>(operation.request);
+  return is_one_of<Tattach, Twalk, Tread, Tstat, Tstatfs, Treadlink, Tgetattr, Txattrwalk, Treaddir,
+                   Tmount, Tlookup, Tseek, Tlocate>(operation.request);
 }
 
 uint32_t* read_count(Request& request) {
@@ -158,6 +175,18 @@ uint32_t* read_count(Request& request) {
   }
   auto* listing = std::get_if<Treaddir>(&request);
   return listing != nullptr ? &listing->count : nullptr;
+}
+
+base::ByteView* written_data(Request& request) {
+  if (auto* write = std::get_if<Twrite>(&request)) {
+    return &write->data;
+  }
+  auto* put = std::get_if<Tput>(&request);
+  return put != nullptr ? &put->data : nullptr;
+}
+
+bool is_extended_request(const Request& request) {
+  return type_of(request) >= Tmount::kType;
 }
 
 bool is_posix_request(const Request& request) {

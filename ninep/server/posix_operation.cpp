@@ -77,13 +77,18 @@ class PosixPerformer {
   }
 
   Reply operator()(const Trename& request) const {
-    posix().move(wait_, *operation_.destination, request.name);
+    posix().move(wait_, *operation_.other, request.name);
     return Rrename{};
+  }
+
+  Reply operator()(const Tlink& request) const {
+    posix().link(wait_, *operation_.other, request.name);
+    return Rlink{};
   }
 
   Reply operator()(const Trenameat& request) const {
     const File::Found found = look_up(file(), wait_, request.name);
-    found.file->posix().move(wait_, *operation_.destination, request.new_name);
+    found.file->posix().move(wait_, *operation_.other, request.new_name);
     return Rrenameat{};
   }
 
@@ -118,10 +123,7 @@ class PosixPerformer {
   Qid make(const NewFile& wanted) const { return posix().make(wait_, wanted, std::nullopt).qid; }
 
   Qid keep_open(const File::Found& found, uint32_t flags) const {
-    operation_.result = FidState{.file = found.file,
-                                 .qid = found.qid,
-                                 .mode = decode_open_flags(flags),
-                                 .syncs_writes = (flags & kOpenSynchronous) != 0};
+    operation_.result = opened_fid(found, flags);
     return found.qid;
   }
 
@@ -133,7 +135,7 @@ class PosixPerformer {
   }
 
   std::string attribute_value(const std::string& name) const {
-    const std::map<std::string, std::string> all = posix().extended_attributes(wait_);
+    const std::map<std::string, std::string> all = posix().extended_attributes(wait_, name);
     if (name.empty()) {
       std::string names;
       for (const auto& attribute : all) {
@@ -156,6 +158,14 @@ class PosixPerformer {
 
 Reply perform_posix(Operation& operation, base::Wait wait) {
   return std::visit(PosixPerformer(operation, wait), operation.request);
+}
+
+FidState opened_fid(const File::Found& found, uint32_t flags) {
+  return {.file = found.file,
+          .qid = found.qid,
+          .mode = decode_open_flags(flags),
+          .syncs_writes = (flags & kOpenSynchronous) != 0,
+          .is_shared_memory = found.is_shared_memory};
 }
 
 void commit_attribute(const FidState& fid, base::Wait wait) {

@@ -1,5 +1,7 @@
 #include "ninep/server/posix_rules.h"
 
+#include <sys/stat.h>
+
 #include <cerrno>
 #include <climits>
 
@@ -43,19 +45,21 @@ class PosixBinder {
     require(request.target.size() < PATH_MAX, ENAMETOOLONG, "File name too long");
   }
 
-  void operator()(const Tlink& /*request*/) const {
-    throw Misuse(EPERM, "a file has only one parent");
+  void operator()(const Tlink& request) const {
+    operation_.fid = fids_.find_file(request.fid);
+    operation_.other = fids_.find_directory(request.directory_fid).file;
+    check_new_name(request.name);
   }
 
   void operator()(const Trename& request) const {
     operation_.fid = fids_.find_file(request.fid);
-    operation_.destination = fids_.find_directory(request.directory_fid).file;
+    operation_.other = fids_.find_directory(request.directory_fid).file;
     check_new_name(request.name);
   }
 
   void operator()(const Trenameat& request) const {
     operation_.fid = fids_.find_directory(request.fid);
-    operation_.destination = fids_.find_directory(request.new_directory_fid).file;
+    operation_.other = fids_.find_directory(request.new_directory_fid).file;
     require(is_legal_name(request.name), EINVAL, "illegal name");
     check_new_name(request.new_name);
   }
@@ -92,6 +96,46 @@ class PosixBinder {
   void operator()(const Tlock& request) const { bind_open(request.fid); }
   void operator()(const Tgetlock& request) const { bind_open(request.fid); }
 
+  void operator()(const Tmount& request) const { operation_.claim = fids_.claim_new(request.fid); }
+
+  void operator()(const Tlookup& request) const {
+    operation_.fid = fids_.find_directory(request.fid);
+    operation_.claim = fids_.claim_new(request.new_fid);
+  }
+
+  void operator()(const Tmake& request) const {
+    operation_.fid = fids_.find_directory(request.fid);
+    const bool is_opened = request.flags != kNotOpened;
+    require(!is_opened || S_ISREG(request.mode), EINVAL, "illegal mode");
+    if (!is_opened || !request.name.empty()) {
+      check_new_name(request.name);
+    }
+    operation_.claim = fids_.claim_new(request.new_fid);
+  }
+
+  void operator()(const Topenas& request) const {
+    operation_.fid = fids_.find_file(request.fid);
+    check_open_mode(operation_.fid.is_directory(), decode_open_flags(request.flags));
+    operation_.claim = fids_.claim_new(request.new_fid);
+  }
+
+  void operator()(const Tchange& request) const { (*this)(request.change); }
+  void operator()(const Tput& request) const { bind_writable(request.fid); }
+  void operator()(const Tallocate& request) const { bind_writable(request.fid); }
+  void operator()(const Tseek& request) const { bind_open(request.fid); }
+
+  void operator()(const Tmove& request) const {
+    (*this)(request.names);
+    require(Occupant{request.occupant} <= Occupant::is_exchanged, EINVAL, "illegal flags");
+  }
+
+  void operator()(const Tcopy& request) const {
+    const FidState& source = fids_.find_file(request.source_fid);
+    require_fid_state(source.mode && source.mode->read);
+    operation_.other = source.file;
+    bind_writable(request.fid);
+  }
+
   // The rest need only a file.
   void operator()(const auto& request) const {
     if constexpr (requires { request.fid; }) {
@@ -108,6 +152,11 @@ class PosixBinder {
   void bind_open(uint32_t fid) const {
     operation_.fid = fids_.find_file(fid);
     require_fid_state(operation_.fid.mode.has_value());
+  }
+
+  void bind_writable(uint32_t fid) const {
+    bind_open(fid);
+    require_fid_state(operation_.fid.mode->write);
   }
 
   Operation& operation_;

@@ -1,6 +1,7 @@
 #include "ninep/server/server.h"
 
 #include "ninep/server/dispatcher.h"
+#include "ninep/server/local_channel.h"
 
 namespace ninep {
 
@@ -17,6 +18,10 @@ base::Address Server::listen(const base::Address& address, ServiceFactory servic
 
 void Server::serve(base::Socket socket, ServiceFactory service, ListenOptions options) {
   server_.serve(std::move(socket), protocol_for(std::move(service), options));
+}
+
+std::shared_ptr<Channel> Server::connect_locally(std::shared_ptr<Service> service) {
+  return std::make_shared<LocalChannel>(std::move(service), limits_, locks_, monitor_, log_);
 }
 
 base::ProtocolFactory Server::protocol_for(ServiceFactory service, ListenOptions options) {

@@ -11,6 +11,7 @@
 
 namespace ninep {
 
+class Channel;
 class LockTable;
 
 // Makes the service for one connection. It must not wait.
@@ -38,10 +39,16 @@ class Server {
   // Serves a socket that is already connected, such as one end of base::connected_pair().
   void serve(base::Socket socket, ServiceFactory service, ListenOptions options = {});
 
+  // For a client in this process. It must be gone before `stop`.
+  std::shared_ptr<Channel> connect_locally(std::shared_ptr<Service> service);
+
   Monitor& monitor() { return monitor_; }
   void set_worker_limit(size_t limit);
 
-  // Hangs up on everyone for good. Returns once no call on a file is running and every file has
+  // Hangs up on everyone for good.
+  void hang_up() { server_.hang_up(); }
+
+  // The same, and it returns once no call on a file is running and every file has
   // been let go of.
   void stop() { server_.stop(); }
 

@@ -23,20 +23,24 @@ Rwrite extend_attribute(OpenAttribute& attribute, const Twrite& request) {
 Reply Session::negotiate(const Tversion& request) {
   fids_.clear();
   locks_.release_all();
+  first_attach_had_uid_.reset();
+  is_extended_ = request.version == kExtendedVersion;
+  locks_.set_client(is_extended_ ? LockClient::extended : LockClient::plain);
   negotiated_ = false;
   is_posix_ = false;
   message_size_ = kSizeBeforeVersion;
   if (request.message_size < kMinMessageSize) {
     return Rerror{fmt::format("illegal message size: the least is {}", kMinMessageSize)};
   }
-  const uint32_t size = std::min(request.message_size, kMaxMessageSize);
+  const uint32_t size =
+      std::min(request.message_size, is_extended_ ? kMaxExtendedMessageSize : kMaxMessageSize);
   if (request.version.substr(0, request.version.find('.')) != kVersion) {
     return Rversion{size, "unknown"};
   }
   negotiated_ = true;
   message_size_ = size;
-  is_posix_ = request.version == kPosixVersion;
-  return Rversion{size, std::string(is_posix_ ? kPosixVersion : kVersion)};
+  is_posix_ = is_extended_ || request.version == kPosixVersion;
+  return Rversion{size, is_posix_ ? request.version : std::string(kVersion)};
 }
 
 Operation Session::admit(Request request) {
@@ -65,10 +69,10 @@ Operation Session::admit(Request request) {
 std::optional<Reply> Session::answer(const Operation& operation) {
   const FidState& fid = operation.fid;
   if (const auto* lock = std::get_if<Tlock>(&operation.request)) {
-    return locks_.lock(fid.qid.path, *lock);
+    return locks_.lock({fid.qid.path, fid.is_shared_memory}, *lock);
   }
   if (const auto* query = std::get_if<Tgetlock>(&operation.request)) {
-    return locks_.find_conflict(fid.qid.path, *query);
+    return locks_.find_conflict({fid.qid.path, fid.is_shared_memory}, *query);
   }
   if (const auto* write = std::get_if<Twrite>(&operation.request);
       write != nullptr && fid.attribute) {
@@ -95,7 +99,8 @@ void Session::check_dialect(const Request& request) const {
   require(negotiated_, EPROTO, "protocol botch: the first request must be Tversion");
   const bool is_foreign =
       is_posix_ ? is_one_of<Topen, Tcreate, Tstat, Twstat>(request) : is_posix_request(request);
-  require(!is_foreign, EOPNOTSUPP, "protocol botch: the request belongs to another dialect");
+  require(!is_foreign && (is_extended_ || !is_extended_request(request)), EOPNOTSUPP,
+          "protocol botch: the request belongs to another dialect");
 }
 
 // Each of these claims last, so that a refusal leaves no claim behind.
@@ -104,6 +109,14 @@ void Session::bind(const Tattach& request, Operation& operation) {
   require(request.uid.has_value() == is_posix_, EPROTO,
           "protocol botch: the attach belongs to another dialect");
   require(request.auth_fid == kNoFid, EBADF, "authentication not required");
+  // Linux's client never says that it is one, but it alone attaches like this: first by a name, to
+  // mount, and then for each user by a number.
+  const bool has_uid = is_posix_ && request.uid != kNoUid;
+  first_attach_had_uid_ = first_attach_had_uid_.value_or(has_uid);
+  if (!*first_attach_had_uid_ && has_uid && request.user.empty()) {
+    operation.kernel_checks = KernelChecks::modes;
+    locks_.set_client(LockClient::linux_kernel);
+  }
   operation.claim = fids_.claim_new(request.fid);
 }
 

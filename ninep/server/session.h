@@ -17,7 +17,7 @@ namespace ninep {
 class Session {
  public:
   Session(const Limits& limits, ListenOptions options, std::shared_ptr<LockTable> locks)
-      : options_(options), fids_(limits), locks_(std::move(locks), limits.locks) {}
+      : options_(options), fids_(limits), locks_(std::move(locks), limits) {}
 
   // Whether it speaks 9P2000.L.
   bool is_posix() const { return is_posix_; }
@@ -27,6 +27,10 @@ class Session {
 
   // Starts afresh, without fids or locks. No operation may be outstanding.
   Reply negotiate(const Tversion& request);
+
+  // To be called for each message. Throws `unavailable` if the client has been silent for so long
+  // that it has lost a lock, which it learns by losing the connection.
+  void renew_lease() { locks_.renew_lease(); }
 
   // For anything but Tversion and Tflush. Throws if the request breaks a rule. A read's count is
   // cut to fit the message size.
@@ -64,6 +68,8 @@ class Session {
   uint32_t message_size_ = kSizeBeforeVersion;
   bool negotiated_ = false;
   bool is_posix_ = false;
+  bool is_extended_ = false;
+  std::optional<bool> first_attach_had_uid_;
 };
 
 }  // namespace ninep

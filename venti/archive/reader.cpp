@@ -134,6 +134,9 @@ class Lister {
         wanted.emplace_back(directory_.content.size_for_slots(file.info.metadata.index),
                             &file.metadata);
       }
+      if (const std::optional<Slot>& more = file.info.more_attributes) {
+        wanted.emplace_back(directory_.content.size_for_slots(more->index), &file.attributes);
+      }
     }
     std::ranges::sort(wanted);
     auto next = wanted.begin();
@@ -179,6 +182,18 @@ bool is_listable(const ArchivedFile& directory) {
          std::max(directory.content.size, directory.metadata.size) <= kMaxDirectoryBytes;
 }
 
+void read_top(Store& store, base::ByteView triple, Archive& archive) {
+  archive.top_record = entry_at(triple, 2 * kEntrySize);
+  const std::vector<DirEntry> records =
+      decode_meta_block(first_block(store, archive.top_record), archive.top_record);
+  if (records.empty()) {
+    base::fail(base::ErrorKind::damaged, "the archive's root is empty");
+  }
+  archive.top = {records.front(), entry_at(triple, 0), entry_at(triple, kEntrySize)};
+  archive.top.info.more_attributes.reset();
+  check_streams(archive.top);
+}
+
 Root read_root(Store& store, const Score& score) {
   if (score == kZeroScore) {
     base::fail(base::ErrorKind::not_found, "vac:{} is the zero score, which stands for no archive",
@@ -197,26 +212,38 @@ Root read_root(Store& store, const Score& score) {
 
 }  // namespace
 
-Archive open_archive(Store& store, const Score& score) {
-  Archive archive{read_root(store, score), {}, {}};
-  if (archive.root.type != "vac") {
+Archive open_archive(Store& store, const Score& score, View view) {
+  const Root root = read_root(store, score);
+  if (root.type != "vac") {
     base::fail(base::ErrorKind::invalid, "{} is a root of type \"{}\", not a vac archive",
-               score.hex(), base::printable(archive.root.type));
+               score.hex(), base::printable(root.type));
   }
-  base::Bytes block = read_unmarked(store, archive.root.score, BlockType::directory);
+  return open_archive(store, root, view);
+}
+
+Archive open_archive(Store& store, const Root& root, View view) {
+  Archive archive{root, {}, {}};
+  const base::Bytes block = read_unmarked(store, root.score, BlockType::directory);
   archive.has_epoch_level = !entry_at(block, 2 * kEntrySize).active;
-  if (archive.has_epoch_level) {
-    block = first_block(store, entry_at(block, 0));
+  read_top(store, archive.has_epoch_level ? first_block(store, entry_at(block, 0)) : block,
+           archive);
+  const Entry second = entry_at(block, kEntrySize);
+  if (view == View::as_on_disk && archive.has_epoch_level && archive.top.info.needs_version_2 &&
+      second.active && second.score != kZeroScore) {
+    read_top(store, first_block(store, second), archive);
   }
-  archive.top_record = entry_at(block, 2 * kEntrySize);
-  const std::vector<DirEntry> records =
-      decode_meta_block(first_block(store, archive.top_record), archive.top_record);
-  if (records.empty()) {
-    base::fail(base::ErrorKind::damaged, "the archive's root is empty");
-  }
-  archive.top = {records.front(), entry_at(block, 0), entry_at(block, kEntrySize)};
-  check_streams(archive.top);
   return archive;
+}
+
+ExtendedAttributes read_attributes(Store& store, const ArchivedFile& file) {
+  ExtendedAttributes all = file.info.posix.attributes;
+  if (file.info.more_attributes) {
+    check_stream(file.attributes, false);
+    StreamReader reader(store, {file.attributes});
+    all.merge(decode_attributes(base::bytes_of(
+        read_short_stream(reader, 0, file.attributes.size, kMostAttributeStreamBytes + 1))));
+  }
+  return all;
 }
 
 std::vector<Listing> list_directories(Store& store, std::span<const ArchivedFile> directories) {

@@ -16,7 +16,8 @@ namespace venti {
 struct ArchivedFile {
   DirEntry info{};  // Its name may be anything, such as ".." or "a/b".
   Entry content{};
-  Entry metadata{};  // Of a directory only.
+  Entry metadata{};    // Of a directory only.
+  Entry attributes{};  // If `info` has `more_attributes`.
 };
 
 struct Archive {
@@ -26,7 +27,15 @@ struct Archive {
   bool has_epoch_level = false;  // Fossil's archiver puts a block above the three root entries.
 };
 
-Archive open_archive(Store& store, const Score& score);
+// Which of its two trees an archive of a disk with hard links is read by; see plain_view.h. Any
+// other archive has one.
+enum class View { plain, as_on_disk };
+
+Archive open_archive(Store& store, const Score& score, View view = View::plain);
+Archive open_archive(Store& store, const Root& root, View view = View::plain);
+
+// All of them, also those that are not in its DirEntry.
+ExtendedAttributes read_attributes(Store& store, const ArchivedFile& file);
 
 // The files that could be read, in the archive's order and each name once, and why others could
 // not.

@@ -12,22 +12,6 @@ namespace {
 constexpr size_t kBytesPerRecord = 100;
 constexpr size_t kRecordsPercent = 75;
 
-Entry write_entries(BlockWriter& writer, std::span<const Entry> entries, uint32_t block_size) {
-  const Entry shape = Entry::empty(true, block_size);
-  const uint64_t size = shape.size_for_slots(entries.size());
-  TreeBuilder tree(writer, shape);
-  for (uint64_t leaf = 0; !entries.empty(); ++leaf) {
-    base::Bytes block;
-    const size_t count = std::min<size_t>(entries.size(), shape.slots_per_block());
-    for (const Entry& entry : entries.first(count)) {
-      entry.encode(base::Writer(block).zeros(kEntrySize));
-    }
-    tree.add(leaf, writer.put(BlockType::directory, block));
-    entries = entries.subspan(count);
-  }
-  return tree.finish(size);
-}
-
 // How many of `records` go in the next block: at least one.
 size_t records_for_block(std::span<const base::ByteView> records, uint32_t block_size) {
   const size_t limit = std::min(records.size(), block_size / kBytesPerRecord);
@@ -72,6 +56,9 @@ base::Bytes assign_slots(ArchivedFile file, std::vector<Entry>& entries) {
   };
   file.info.content = append(file.content);
   file.info.metadata = file.info.is_directory() ? append(file.metadata) : Slot{};
+  if (file.info.more_attributes) {
+    file.info.more_attributes = append(file.attributes);
+  }
   return file.info.encode();
 }
 
@@ -119,6 +106,22 @@ void require_room(const Entry& shape, uint64_t size) {
   if (size > kMaxStreamSize || shape.depth_for(size) > kMaxDepth) {
     base::fail(base::ErrorKind::too_large, "too large for blocks of {} bytes", shape.data_size);
   }
+}
+
+Entry write_entries(BlockWriter& writer, std::span<const Entry> entries, uint32_t block_size) {
+  const Entry shape = Entry::empty(true, block_size);
+  const uint64_t size = shape.size_for_slots(entries.size());
+  TreeBuilder tree(writer, shape);
+  for (uint64_t leaf = 0; !entries.empty(); ++leaf) {
+    base::Bytes block;
+    const size_t count = std::min<size_t>(entries.size(), shape.slots_per_block());
+    for (const Entry& entry : entries.first(count)) {
+      entry.encode(base::Writer(block).zeros(kEntrySize));
+    }
+    tree.add(leaf, writer.put(BlockType::directory, block));
+    entries = entries.subspan(count);
+  }
+  return tree.finish(size);
 }
 
 ArchivedFile write_directory(BlockWriter& writer, DirEntry info, std::vector<ArchivedFile> children,

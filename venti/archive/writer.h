@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <span>
 #include <vector>
 
 #include "venti/archive/block_writer.h"
@@ -36,6 +37,8 @@ class TreeBuilder {
 
 // Throws `too_large` unless a tree of this shape can hold `size` bytes.
 void require_room(const Entry& shape, uint64_t size);
+
+Entry write_entries(BlockWriter& writer, std::span<const Entry> entries, uint32_t block_size);
 
 // The directory `info` with these children, whose slots it assigns. Their names must differ.
 ArchivedFile write_directory(BlockWriter& writer, DirEntry info, std::vector<ArchivedFile> children,

@@ -163,7 +163,14 @@ class MemoryService::MemoryFile final : public ninep::File, public ninep::PosixF
     relink(dynamic_cast<MemoryFile&>(directory).node_, std::string(name), true);
   }
 
-  std::map<std::string, std::string> extended_attributes(Wait wait) override {
+  void link(Wait /*wait*/, File& /*directory*/, std::string_view /*name*/) override {
+    base::fail(ErrorKind::not_permitted, "a file has only one parent");
+  }
+
+  ninep::ExtendedFile& extended() override { base::fail(ErrorKind::unsupported, "it is plain"); }
+
+  std::map<std::string, std::string> extended_attributes(Wait wait,
+                                                         std::string_view /*wanted*/) override {
     const auto lock = service_.enter("extended_attributes", wait);
     return node_->extended;
   }

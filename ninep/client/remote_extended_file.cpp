@@ -1,0 +1,145 @@
+// What a RemotePosixFile can do in our own dialect, and what stands in for that without it.
+
+#include <sys/stat.h>
+
+#include "ninep/client/channel.h"
+#include "ninep/client/remote_posix_file.h"
+#include "ninep/codec/posix_fields.h"
+
+namespace ninep {
+namespace {
+
+RemotePosixFile::Found with_attributes(RemotePosixFile file) {
+  const Attributes attributes = file.attributes();
+  return {std::move(file), attributes};
+}
+
+}  // namespace
+
+bool RemotePosixFile::is_extended() const {
+  return channel()->is_extended();
+}
+
+void RemotePosixFile::require_extended() const {
+  if (!is_extended()) {
+    base::fail(base::ErrorKind::unsupported, "the server is too old for that");
+  }
+}
+
+RemotePosixFile::Found RemotePosixFile::found(RemotePosixFile file, const Rgetattr& reply,
+                                              std::optional<OpenMode> mode) {
+  file.note_known(reply.qid);
+  if (mode) {
+    file.note_opened(reply.qid, 0, mode->append);
+  }
+  return {std::move(file), decode_attributes(reply)};
+}
+
+RemotePosixFile::Found RemotePosixFile::look_up(std::string_view name) const {
+  if (!is_extended()) {
+    return with_attributes(walk(name));
+  }
+  RemotePosixFile file(channel());
+  const auto reply = channel()->call<Rlookup>(Tlookup{number(), file.number(), std::string(name)});
+  return found(std::move(file), reply.attributes, std::nullopt);
+}
+
+RemotePosixFile::Found RemotePosixFile::make_and_find(const NewFile& file,
+                                                      std::optional<OpenMode> mode) const {
+  if (!is_extended() && !file.is_nameless) {
+    NewFile masked = file;
+    masked.mode &= ~file.umask;
+    if (mode) {
+      return with_attributes(create(masked, *mode));
+    }
+    make(masked);
+    return look_up(file.name);
+  }
+  require_extended();
+  RemotePosixFile made(channel());
+  const Tmake request{.fid = number(),
+                      .new_fid = made.number(),
+                      .name = file.is_nameless ? "" : file.name,
+                      .flags = mode ? encode_open_flags(*mode) : kNotOpened,
+                      .mode = file.mode,
+                      .umask = file.umask,
+                      .gid = file.gid,
+                      .generation = file.generation,
+                      .device = file.device,
+                      .target = file.link_target};
+  const auto reply = channel()->call<Rmake>(request);
+  return found(std::move(made), reply.attributes, mode);
+}
+
+RemotePosixFile::Found RemotePosixFile::open_as(OpenMode mode) const {
+  if (!is_extended()) {
+    RemotePosixFile file = walk("");
+    file.open(mode);
+    return with_attributes(std::move(file));
+  }
+  RemotePosixFile file(channel());
+  const auto reply =
+      channel()->call<Ropenas>(Topenas{number(), file.number(), encode_open_flags(mode)});
+  return found(std::move(file), reply.attributes, mode);
+}
+
+Attributes RemotePosixFile::change(const AttributeChange& change) const {
+  if (!is_extended()) {
+    change_attributes(change);
+    return attributes();
+  }
+  const Tchange request{encode_attribute_change(number(), change)};
+  return decode_attributes(channel()->call<Rchange>(request).attributes);
+}
+
+Attributes RemotePosixFile::put(std::optional<uint64_t> offset, base::ByteView bytes,
+                                bool syncs) const {
+  if (is_extended()) {
+    const Tput request{number(), offset.value_or(kAtEnd), static_cast<uint8_t>(syncs), bytes};
+    return decode_attributes(channel()->call<Rput>(request).attributes);
+  }
+  if (offset) {
+    write(*offset, bytes);
+  } else {
+    open_as({.write = true, .append = true}).file.write(0, bytes);
+  }
+  if (syncs) {
+    sync();
+  }
+  return attributes();
+}
+
+Attributes RemotePosixFile::allocate(uint32_t mode, uint64_t offset, uint64_t length) const {
+  require_extended();
+  return decode_attributes(
+      channel()->call<Rallocate>(Tallocate{number(), mode, offset, length}).attributes);
+}
+
+std::pair<uint64_t, Attributes> RemotePosixFile::copy_from(uint64_t offset,
+                                                           const RemotePosixFile& source,
+                                                           uint64_t source_offset,
+                                                           uint64_t length) const {
+  require_extended();
+  const auto reply =
+      channel()->call<Rcopy>(Tcopy{number(), offset, number_of(source), source_offset, length});
+  return {reply.count, decode_attributes(reply.attributes)};
+}
+
+std::optional<uint64_t> RemotePosixFile::seek(uint64_t offset, bool wants_data) const {
+  if (!is_extended()) {
+    const uint64_t size = attributes().size;
+    return offset < size ? std::optional(wants_data ? offset : size) : std::nullopt;
+  }
+  const uint64_t place =
+      channel()->call<Rseek>(Tseek{number(), offset, static_cast<uint8_t>(wants_data)}).offset;
+  return place == kAtEnd ? std::nullopt : std::optional(place);
+}
+
+std::string RemotePosixFile::locate(uint64_t qid_path) const {
+  if (!is_extended()) {
+    base::fail(base::ErrorKind::not_found, "file does not exist");
+  }
+  return channel()->call<Rlocate>(Tlocate{number(), qid_path}).path;
+}
+
+}  // namespace ninep

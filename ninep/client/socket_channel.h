@@ -1,0 +1,71 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <span>
+#include <vector>
+
+#include "base/brief_poll.h"
+#include "base/mutex.h"
+#include "base/net/socket.h"
+#include "ninep/client/channel.h"
+#include "ninep/codec/codec.h"
+
+namespace ninep {
+
+// A channel over a socket.
+//
+// It has no thread of its own. One of the callers who wait reads for them all, until its own
+// replies are in, so a lone caller is never handed anything by another thread.
+//
+// A reply that breaks the protocol throws `invalid` and ends the connection.
+class SocketChannel final : public Channel {
+ public:
+  // Negotiates `version`. For our own dialect, 9P2000.L will do instead.
+  SocketChannel(base::Socket socket, uint32_t message_size, std::string_view version);
+
+  void run(std::span<Exchange> exchanges) override;
+  void hang_up() override;
+
+ private:
+  struct Caller {
+    size_t unanswered;
+    bool is_waiting = false;
+    base::Condition woken{};
+  };
+
+  struct Pending {
+    Exchange* exchange;
+    Caller* caller;
+  };
+
+  struct Encoded {
+    base::Bytes head;
+    base::ByteView data;
+  };
+
+  std::vector<Encoded> encode_all(std::span<const Exchange> exchanges) const;
+  void assign_tags(std::span<Exchange> exchanges, std::span<Encoded> messages, Caller& caller);
+  void send_all(std::span<const Encoded> messages);
+  void await(Caller& caller);
+  void receive_for(const Caller& caller);
+  void receive_reply();
+  void receive_body(Exchange& exchange, base::ByteView header, size_t size);
+  void receive_bytes(base::MutableByteView bytes);
+
+  base::Socket socket_;
+  base::Mutex send_mutex_;
+
+  // For whoever is receiving.
+  base::Bytes input_;
+  base::ByteView unread_;
+  base::BriefPoll poll_;
+
+  base::Mutex mutex_;
+  std::map<uint16_t, Pending> pending_ GUARDED_BY(mutex_);
+  uint16_t next_tag_ GUARDED_BY(mutex_) = 0;
+  bool receiving_ GUARDED_BY(mutex_) = false;
+  bool broken_ GUARDED_BY(mutex_) = false;
+};
+
+}  // namespace ninep

@@ -1,0 +1,131 @@
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <memory>
+
+#include "ninep/fuse/bridge.h"
+
+namespace ninep::fuse {
+namespace {
+
+// The caller asks again for the rest.
+constexpr uint64_t kMostBytesCopiedAtOnce = 256 * base::kMiB;
+
+void read_file(Bridge& bridge, Call& call, NodeId /*id*/, size_t size, off_t offset,
+               fuse_file_info* info) {
+  // NOLINTNEXTLINE(modernize-avoid-c-arrays): a vector would first fill a megabyte with zeros.
+  const auto buffer = std::make_unique_for_overwrite<uint8_t[]>(size);
+  const size_t count = bridge.opened(info)->file()->read(offset, {buffer.get(), size});
+  call.reply(fuse_reply_buf, reinterpret_cast<const char*>(buffer.get()), count);
+}
+
+// Of an append whose answer was lost with its connection. Throws if there is no telling.
+bool has_landed(const RemotePosixFile& file, uint64_t size_before, base::ByteView bytes) {
+  constexpr uint64_t kMostBytesSearched = 16 * base::kMiB;
+  const RemotePosixFile::Found now = file.open_as({.read = true});
+  const uint64_t growth = now.attributes.size - std::min(now.attributes.size, size_before);
+  base::Bytes tail(std::min(growth, kMostBytesSearched));
+  tail.resize(now.file.read(size_before, tail));
+  if (std::ranges::equal(tail, bytes)) {
+    return true;
+  }
+  if (growth > kMostBytesSearched ||
+      base::text_of(tail).find(base::text_of(bytes)) != std::string_view::npos) {
+    base::fail(base::ErrorKind::device_failed, "an append may or may not have been made");
+  }
+  return false;
+}
+
+Attributes append(Bridge& bridge, Call& call, OpenFile& opened, base::ByteView bytes, bool syncs) {
+  const SharedFile file = opened.file();
+  if (!call.size_before) {
+    call.size_before = bridge.table.last_attributes(*opened.node()).attributes.size;
+  } else if (has_landed(*file, *call.size_before, bytes)) {
+    bytes = {};
+  }
+  return file->put(std::nullopt, bytes, syncs);
+}
+
+// The flags are those of this very write, so they also cover RWF_SYNC. O_SYNC includes O_DSYNC.
+void write_file(Bridge& bridge, Call& call, NodeId /*id*/, const char* data, size_t size,
+                off_t offset, fuse_file_info* info) {
+  if (info->writepage != 0) {
+    call.set_effect(Effect::in_background);
+  }
+  const std::shared_ptr<OpenFile> opened = bridge.opened(info);
+  const base::ByteView bytes = base::bytes_of({data, size});
+  const bool syncs = (info->flags & O_DSYNC) != 0;
+  if ((info->flags & O_APPEND) != 0 && info->writepage == 0) {
+    opened->note_changed(append(bridge, call, *opened, bytes, syncs));
+  } else {
+    opened->note_changed(opened->file()->put(offset, bytes, syncs));
+  }
+  call.reply(fuse_reply_write, size);
+}
+
+void sync_file(Bridge& bridge, Call& call, NodeId /*id*/, int /*data_only*/, fuse_file_info* info) {
+  bridge.opened(info)->sync();
+  call.succeed();
+}
+
+void allocate(Bridge& bridge, Call& call, NodeId /*id*/, int mode, off_t offset, off_t length,
+              fuse_file_info* info) {
+  const std::shared_ptr<OpenFile> opened = bridge.opened(info);
+  opened->note_changed(opened->file()->allocate(mode, offset, length));
+  if (opened->is_synchronous()) {
+    opened->sync();
+  }
+  call.succeed();
+}
+
+void seek(Bridge& bridge, Call& call, NodeId /*id*/, off_t offset, int whence,
+          fuse_file_info* info) {
+  const std::shared_ptr<OpenFile> opened = bridge.opened(info);
+  // What has been written through a mapping is no hole.
+  if (opened->node()->mappable_openings > 0) {
+    bridge.open_files.drop_pages(*opened->node());
+  }
+  const SharedFile file = opened->file();
+  if (const auto place = whence == SEEK_DATA ? file->seek_data(offset) : file->seek_hole(offset)) {
+    call.reply(fuse_reply_lseek, static_cast<off_t>(*place));
+  } else {
+    call.fail(ENXIO);
+  }
+}
+
+void copy_range(Bridge& bridge, Call& call, NodeId /*source_id*/, off_t source_offset,
+                fuse_file_info* source_info, NodeId /*id*/, off_t offset, fuse_file_info* info,
+                size_t length, int /*flags*/) {
+  const std::shared_ptr<OpenFile> opened = bridge.opened(info);
+  const SharedFile source = bridge.opened(source_info)->file();
+  const uint64_t wanted = std::min<uint64_t>(length, kMostBytesCopiedAtOnce);
+  uint64_t done = 0;
+  while (done < wanted && !call.is_abandoned()) {
+    const auto [count, attributes] =
+        opened->file()->copy_from(offset + done, *source, source_offset + done, wanted - done);
+    opened->note_changed(attributes);
+    if (count == 0) {
+      break;
+    }
+    done += count;
+  }
+  if (opened->is_synchronous()) {
+    opened->sync();
+  }
+  call.reply(fuse_reply_write, done);
+}
+
+}  // namespace
+
+void add_data_operations(fuse_lowlevel_ops& operations) {
+  operations.read = operation<read_file, Effect::looks>;
+  operations.write = operation<write_file, Effect::changes>;
+  operations.fsync = operation<sync_file, Effect::changes>;
+  operations.fsyncdir = operation<sync_file, Effect::changes>;
+  operations.fallocate = operation<allocate, Effect::changes>;
+  operations.lseek = operation<seek, Effect::looks>;
+  operations.copy_file_range = operation<copy_range, Effect::changes>;
+}
+
+}  // namespace ninep::fuse

@@ -1,0 +1,102 @@
+#include <sys/xattr.h>
+
+#include <string>
+#include <string_view>
+
+#include "base/acl.h"
+#include "ninep/fuse/bridge.h"
+
+namespace ninep::fuse {
+namespace {
+
+// No listing shows it. By it, put and vac tell the mounts of the server that they write to.
+constexpr std::string_view kServerAttribute = "system.fossilfs.server";
+
+// A caller with no room asks only for the size.
+void reply_value(Call& call, std::string_view value, size_t room) {
+  if (room == 0) {
+    call.reply(fuse_reply_xattr, value.size());
+  } else if (value.size() > room) {
+    call.fail(ERANGE);
+  } else {
+    call.reply(fuse_reply_buf, value.data(), value.size());
+  }
+}
+
+// The kernel asks for these by itself, whoever the caller is: the first before every write.
+bool is_for_the_kernel(std::string_view name) {
+  return name == "security.capability" || name == base::kAccessAcl || name == base::kDefaultAcl;
+}
+
+bool is_known_to_lack_any(const Bridge& bridge, const Node& node) {
+  const NodeTable::Known known = bridge.table.last_attributes(node);
+  return known.attributes.lacks_extended_attributes &&
+         (node.is_gone || std::chrono::steady_clock::now() < known.time + kCacheTime);
+}
+
+void get_extended(Bridge& bridge, Call& call, NodeId id, const char* name, size_t room) {
+  if (name == kServerAttribute) {
+    reply_value(call, bridge.link.run().process, room);
+    return;
+  }
+  const NodePointer node = bridge.node(call, id);
+  if (is_for_the_kernel(name) && is_known_to_lack_any(bridge, *node)) {
+    call.fail(ENODATA);
+    return;
+  }
+  const SharedFile file = is_for_the_kernel(name) ? bridge.resolver.any_file(node, call.caller.uid)
+                                                  : bridge.file(call, id);
+  reply_value(call, unless_gone([&] { return file->extended_attribute(name); }), room);
+}
+
+void list_extended(Bridge& bridge, Call& call, NodeId id, size_t room) {
+  const SharedFile file = bridge.file(call, id);
+  reply_value(call, unless_gone([&] { return file->extended_attribute(""); }), room);
+}
+
+void set_extended(Bridge& bridge, Call& call, NodeId id, const char* name, const char* value,
+                  size_t size, int flags) {
+  Existing existing = Existing::may_be_there;
+  if ((flags & XATTR_CREATE) != 0) {
+    existing = Existing::must_not_be_there;
+  } else if ((flags & XATTR_REPLACE) != 0) {
+    existing = Existing::must_be_there;
+  }
+  const SharedFile file = bridge.file(call, id);
+  const std::string_view wanted(value, size);
+  const auto set = [&] {
+    unless_gone([&] { file->set_extended_attribute(name, wanted, existing); });
+  };
+  if (!unless_done(call, base::ErrorKind::exists, set) &&
+      file->extended_attribute(name) != wanted) {
+    call.fail(EEXIST);
+    return;
+  }
+  bridge.resolver.attributes(bridge.node(call, id), call.caller.uid);
+  call.succeed();
+}
+
+void remove_extended(Bridge& bridge, Call& call, NodeId id, const char* name) {
+  const SharedFile file = bridge.file(call, id);
+  try {
+    unless_gone([&] { file->remove_extended_attribute(name); });
+  } catch (const base::Error& error) {
+    // On ext4, removing an access control list that is not there succeeds.
+    const bool is_acl = std::string_view(name).starts_with("system.");
+    if (error.kind() != base::ErrorKind::no_attribute || !(is_acl || call.is_repeat)) {
+      throw;
+    }
+  }
+  call.succeed();
+}
+
+}  // namespace
+
+void add_extended_attribute_operations(fuse_lowlevel_ops& operations) {
+  operations.getxattr = operation<get_extended, Effect::looks>;
+  operations.listxattr = operation<list_extended, Effect::looks>;
+  operations.setxattr = operation<set_extended, Effect::changes>;
+  operations.removexattr = operation<remove_extended, Effect::changes>;
+}
+
+}  // namespace ninep::fuse

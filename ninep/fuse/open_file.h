@@ -1,0 +1,67 @@
+#pragma once
+
+#include <atomic>
+#include <optional>
+#include <string_view>
+
+#include "base/log.h"
+#include "base/mutex.h"
+#include "ninep/fuse/resolver.h"
+
+namespace ninep::fuse {
+
+// What one open(2) made. It outlasts a connection, unless that has cost it writes or locks.
+// Thread-safe.
+class OpenFile {
+ public:
+  struct Parts {
+    NodeTable& table;
+    Resolver& resolver;
+    ServerLink& link;
+    base::Log& log;
+  };
+
+  // `flags` are those of open(2).
+  OpenFile(const Parts& parts, NodePointer node, uint32_t uid, int flags, RemotePosixFile file);
+  OpenFile(const OpenFile&) = delete;
+  OpenFile& operator=(const OpenFile&) = delete;
+  ~OpenFile();
+
+  static OpenMode mode_for(int flags);
+
+  const NodePointer& node() const { return node_; }
+  bool is_synchronous() const;
+
+  // Its fid, which is opened again on a new connection. Throws `device_failed`, now and for good,
+  // if it cannot go on as if nothing had happened.
+  SharedFile file();
+
+  // With the attributes that the server gave after a change.
+  void note_changed(const Attributes& attributes);
+  void sync();
+
+  // Whether a close has to find out if it is still sound.
+  bool has_something_to_lose() const;
+
+  // Those who hold locks through it.
+  std::atomic<size_t> lock_owners = 0;
+
+ private:
+  bool may_be_mapped() const;
+  void reopen(const SharedFile& old);
+  std::optional<std::string_view> try_reopen(std::optional<RemotePosixFile::Found>& found);
+  bool has_kept_writes(const Attributes& now) const;
+
+  const Parts parts_;
+  const NodePointer node_;
+  const uint32_t uid_;
+  const int flags_;
+
+  base::Mutex reopen_mutex_;  // Guards no data: only those who need the fid wait for it.
+  mutable base::Mutex mutex_;
+  SharedFile file_ GUARDED_BY(mutex_);  // Null once it has failed.
+  uint64_t run_ GUARDED_BY(mutex_);
+  std::optional<Attributes> unsynced_ GUARDED_BY(mutex_);  // After its last change.
+};
+
+}  // namespace ninep::fuse

@@ -1,0 +1,164 @@
+#include "ninep/fuse/server_link.h"
+
+#include <fcntl.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include <utility>
+
+#include "base/text.h"
+
+namespace ninep::fuse {
+namespace {
+
+constexpr std::chrono::seconds kLeaseRenewalPeriod{10};
+constexpr std::chrono::milliseconds kRedialPeriod{100};
+constexpr std::chrono::seconds kRedialPeriodAfterPatience{2};
+
+[[noreturn]] void fail_to_attach(const base::Error& error, const MountSettings& settings) {
+  // The dialect carries no reason.
+  const char* hint = "";
+  if (error.kind() == base::ErrorKind::permission) {
+    hint =
+        "; over plain TCP the server needs --trust-names, and over tls! the certificate must be "
+        "that user's";
+  } else if (error.kind() == base::ErrorKind::not_found) {
+    hint = "; a tree is named like main/active";
+  }
+  base::fail(error.kind(), "cannot attach to '{}' as {}: {}{}", base::printable(settings.tree),
+             settings.user, error.what(), hint);
+}
+
+}  // namespace
+
+ServerLink::ServerLink(MountSource source, MountSettings settings, base::Log& log)
+    : source_(std::move(source)),
+      settings_(std::move(settings)),
+      log_(log),
+      connection_(connect()) {
+  if (source_.dial) {
+    keeper_ = std::thread([this] { keep_connected(); });
+  }
+}
+
+ServerLink::~ServerLink() {
+  stop();
+  if (keeper_.joinable()) {
+    keeper_.join();
+  }
+}
+
+PosixClient ServerLink::dial() {
+  base::Socket socket = source_.dial();
+  {
+    const base::Lock lock(mutex_);
+    if (is_stopped_) {
+      socket.shut_down();
+    }
+    newest_socket_ = base::Descriptor(::fcntl(socket.descriptor(), F_DUPFD_CLOEXEC, 0));
+  }
+  return PosixClient::extended(std::move(socket));
+}
+
+ServerLink::Connection ServerLink::connect() {
+  const PosixClient client = source_.dial ? dial() : PosixClient(source_.local);
+  try {
+    auto [top, run] = client.mount(settings_.user, ::geteuid(), settings_.tree);
+    if (!top.qid().is_directory()) {
+      base::fail(base::ErrorKind::not_directory, "it is not a directory");
+    }
+    return {client, std::move(run)};
+  } catch (const base::Error& error) {
+    fail_to_attach(error, settings_);
+  }
+}
+
+RemotePosixFile ServerLink::attach(uint32_t uid) const {
+  base::Lock lock(mutex_);
+  const PosixClient client = connection_.client;
+  lock.unlock();
+  return client.mount(uid == ::geteuid() ? settings_.user : "", uid, settings_.tree).first;
+}
+
+ServerRun ServerLink::run() const {
+  const base::Lock lock(mutex_);
+  return connection_.run;
+}
+
+bool ServerLink::await_connection(const Call& call) {
+  const base::Lock lock(mutex_);
+  while (!connection_.client.is_connected()) {
+    if (!lost_at_) {
+      lost_at_ = Clock::now();
+      changed_.notify_all();
+    }
+    if (is_stopped_ || !source_.dial || call.is_abandoned() ||
+        Clock::now() >= *lost_at_ + settings_.patience) {
+      return false;
+    }
+    changed_.wait_until(mutex_, Clock::now() + kRedialPeriod);
+  }
+  return !call.is_abandoned();
+}
+
+void ServerLink::stop() {
+  const base::Lock lock(mutex_);
+  is_stopped_ = true;
+  connection_.client.hang_up();
+  if (newest_socket_.valid()) {
+    ::shutdown(newest_socket_.get(), SHUT_RDWR);
+  }
+  changed_.notify_all();
+}
+
+void ServerLink::keep_connected() {
+  const base::Lock lock(mutex_);
+  while (!is_stopped_) {
+    if (!connection_.client.is_connected()) {
+      reconnect();
+    } else if (!changed_.wait_until(mutex_, Clock::now() + kLeaseRenewalPeriod)) {
+      renew_lease();
+    }
+  }
+}
+
+void ServerLink::renew_lease() {
+  const PosixClient client = connection_.client;
+  const base::Unlocked unlocked(mutex_);
+  try {
+    client.renew_lease();
+  } catch (const base::Error&) {
+    client.hang_up();
+  }
+}
+
+void ServerLink::reconnect() {
+  lost_at_ = lost_at_.value_or(Clock::now());
+  log_.warning(fmt::format("lost the connection to the server; calls wait {} s for it",
+                           settings_.patience.count()));
+  for (bool has_given_up = false; !is_stopped_;) {
+    try {
+      Connection made = [this] {
+        mutex_.assert_held();
+        const base::Unlocked unlocked(mutex_);
+        return connect();
+      }();
+      connection_ = std::move(made);
+      if (is_stopped_) {
+        connection_.client.hang_up();
+      }
+      lost_at_.reset();
+      changed_.notify_all();
+      log_.info("connected to the server again");
+      return;
+    } catch (const base::Error& error) {
+      if (Clock::now() >= *lost_at_ + settings_.patience && !std::exchange(has_given_up, true)) {
+        log_.error(fmt::format("calls fail until the server is back: {}", error.what()));
+      }
+    }
+    changed_.wait_until(mutex_,
+                        Clock::now() + (has_given_up ? kRedialPeriodAfterPatience : kRedialPeriod));
+  }
+}
+
+}  // namespace ninep::fuse

@@ -1,0 +1,133 @@
+#include "ninep/server/extended_operation.h"
+
+#include "ninep/codec/posix_fields.h"
+#include "ninep/server/posix_directory.h"
+#include "ninep/server/posix_operation.h"
+
+namespace ninep {
+namespace {
+
+class ExtendedPerformer {
+ public:
+  ExtendedPerformer(Operation& operation, Service& service, base::Wait wait)
+      : operation_(operation), service_(service), wait_(wait) {}
+
+  Reply operator()(const Tmount& request) const {
+    const Identity user{request.user, request.uid, true, KernelChecks::modes_and_acls};
+    const File::Found root = service_.attach(wait_, user, request.tree);
+    const ServerRun run = root.file->posix().extended().run(wait_);
+    operation_.result = FidState{root.file, root.qid};
+    return Rmount{root.qid, run.id, run.last_clean, encode_time(run.start), run.process};
+  }
+
+  Reply operator()(const Tlookup& request) const {
+    const File::Found found = look_up(file(), wait_, request.name);
+    const Rlookup reply{attributes_of(*found.file)};
+    operation_.result = FidState{found.file, found.qid};
+    return reply;
+  }
+
+  Reply operator()(const Tmake& request) const {
+    const NewFile wanted{request.name,   request.mode,  request.gid,        request.target,
+                         request.device, request.umask, request.generation, request.name.empty()};
+    return Rmake{with_new_fid([&] {
+      if (request.flags == kNotOpened) {
+        const File::Found made = file().posix().make(wait_, wanted, std::nullopt);
+        return FidState{made.file, made.qid};
+      }
+      return opened_fid(file().posix().make(wait_, wanted, decode_open_flags(request.flags)),
+                        request.flags);
+    })};
+  }
+
+  Reply operator()(const Topenas& request) const {
+    return Ropenas{with_new_fid([&] {
+      return opened_fid(file().open(wait_, decode_open_flags(request.flags)), request.flags);
+    })};
+  }
+
+  Reply operator()(const Tchange& request) const {
+    change_once(operation_, [&] {
+      file().posix().change_attributes(wait_, decode_attribute_change(request.change));
+    });
+    return Rchange{attributes_of(file())};
+  }
+
+  Reply operator()(const Tput& request) const {
+    change_once(operation_, [&] {
+      if (request.offset == kAtEnd) {
+        extended().append(wait_, request.data);
+      } else {
+        file().write(wait_, request.offset, request.data);
+      }
+    });
+    if (request.syncs != 0) {
+      file().sync(wait_);
+    }
+    return Rput{attributes_of(file())};
+  }
+
+  Reply operator()(const Tmove& request) const {
+    const File::Found found = look_up(file(), wait_, request.names.name);
+    found.file->posix().extended().move(wait_, *operation_.other, request.names.new_name,
+                                        Occupant{request.occupant});
+    return Rmove{};
+  }
+
+  Reply operator()(const Tallocate& request) const {
+    change_once(operation_,
+                [&] { extended().allocate(wait_, request.mode, request.offset, request.length); });
+    return Rallocate{attributes_of(file())};
+  }
+
+  Reply operator()(const Tseek& request) const {
+    return Rseek{extended().seek(wait_, request.offset, request.wants_data != 0).value_or(kAtEnd)};
+  }
+
+  Reply operator()(const Tcopy& request) const {
+    const uint64_t count = change_once(operation_, [&] {
+      return extended().copy_from(wait_, request.offset, *operation_.other, request.source_offset,
+                                  request.length);
+    });
+    return Rcopy{count, attributes_of(file())};
+  }
+
+  Reply operator()(const Tlocate& request) const {
+    if (wait_ == base::Wait::no) {
+      throw base::WouldWait();
+    }
+    return Rlocate{extended().locate(request.qid_path)};
+  }
+
+  Reply operator()(const auto& /*request*/) const {
+    base::abort_on_bug("only the requests of the extended dialect come here");
+  }
+
+ private:
+  File& file() const { return *operation_.fid.file; }
+  ExtendedFile& extended() const { return file().posix().extended(); }
+
+  Rgetattr attributes_of(File& found) const {
+    return encode_attributes(found.posix().attributes(wait_));
+  }
+
+  // The new fid counts only once the reply is whole.
+  Rgetattr with_new_fid(const auto& make_fid) const {
+    change_once(operation_, [&] { operation_.fid = make_fid(); });
+    const Rgetattr attributes = attributes_of(file());
+    operation_.result = operation_.fid;
+    return attributes;
+  }
+
+  Operation& operation_;
+  Service& service_;
+  base::Wait wait_;
+};
+
+}  // namespace
+
+Reply perform_extended(Operation& operation, Service& service, base::Wait wait) {
+  return std::visit(ExtendedPerformer(operation, service, wait), operation.request);
+}
+
+}  // namespace ninep
