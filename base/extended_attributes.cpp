@@ -16,39 +16,74 @@ std::string path_from(int directory, const std::string& name) {
   return directory == AT_FDCWD ? name : fmt::format("/proc/self/fd/{}/{}", directory, name);
 }
 
+ssize_t list_attribute_names(int directory, const std::string& name, bool follow,
+                             std::string& names) {
+  if (name.empty()) {
+    return ::flistxattr(directory, names.data(), names.size());
+  }
+  const auto list = follow ? ::listxattr : ::llistxattr;
+  return list(path_from(directory, name).c_str(), names.data(), names.size());
+}
+
+// Leaves errno if it gives nothing.
+std::optional<std::string> get_attribute_value(int directory, const std::string& name, bool follow,
+                                               const char* attribute) {
+  const std::string path = path_from(directory, name);
+  const auto get = follow ? ::getxattr : ::lgetxattr;
+  std::string value(XATTR_SIZE_MAX, '\0');
+  const ssize_t size = name.empty() ? ::fgetxattr(directory, attribute, value.data(), value.size())
+                                    : get(path.c_str(), attribute, value.data(), value.size());
+  return size < 0 ? std::nullopt : std::optional(value.substr(0, size));
+}
+
 }  // namespace
 
-std::map<std::string, std::string> read_extended_attributes(int directory, const std::string& name,
-                                                            bool follow) {
-  const std::string path = path_from(directory, name);
-  const auto list = follow ? ::listxattr : ::llistxattr;
-  const auto get = follow ? ::getxattr : ::lgetxattr;
-  const ssize_t needed = list(path.c_str(), nullptr, 0);
+AttributeValues read_extended_attributes(int directory, const std::string& name, bool follow) {
+  const std::string shown = name.empty() ? "the file" : name;
+  std::string names;
+  const ssize_t needed = list_attribute_names(directory, name, follow, names);
   if (needed == 0 || (needed < 0 && errno == ENOTSUP)) {
     return {};
   }
-  std::string names(XATTR_LIST_MAX, '\0');
-  const ssize_t length = list(path.c_str(), names.data(), names.size());
+  names.resize(XATTR_LIST_MAX);
+  const ssize_t length = list_attribute_names(directory, name, follow, names);
   if (length < 0) {
-    fail_system("cannot list the attributes of", name);
+    fail_system("cannot list the attributes of", shown);
   }
-  std::map<std::string, std::string> attributes;
+  AttributeValues attributes;
   for (size_t start = 0; start < static_cast<size_t>(length); start = names.find('\0', start) + 1) {
-    std::string value(XATTR_SIZE_MAX, '\0');
-    const ssize_t size = get(path.c_str(), &names[start], value.data(), value.size());
-    if (size < 0) {
-      fail_system("cannot read an attribute of", name);
+    if (auto value = get_attribute_value(directory, name, follow, &names[start])) {
+      attributes[&names[start]] = std::move(*value);
+    } else if (errno != ENODATA) {
+      fail_system("cannot read an attribute of", shown);
     }
-    attributes[&names[start]] = value.substr(0, size);
   }
   return attributes;
+}
+
+std::optional<std::string> find_extended_attribute(int directory, const std::string& name,
+                                                   const std::string& attribute) {
+  return get_attribute_value(directory, name, false, attribute.c_str());
 }
 
 void write_extended_attribute(int directory, const std::string& name, const std::string& attribute,
                               const std::string& value) {
   const std::string path = path_from(directory, name);
-  if (::lsetxattr(path.c_str(), attribute.c_str(), value.data(), value.size(), 0) != 0) {
+  const int result =
+      name.empty() ? ::fsetxattr(directory, attribute.c_str(), value.data(), value.size(), 0)
+                   : ::lsetxattr(path.c_str(), attribute.c_str(), value.data(), value.size(), 0);
+  if (result != 0) {
     fail_system("cannot set the attribute", attribute);
+  }
+}
+
+void remove_extended_attribute(int directory, const std::string& name,
+                               const std::string& attribute) {
+  const std::string path = path_from(directory, name);
+  const int result = name.empty() ? ::fremovexattr(directory, attribute.c_str())
+                                  : ::lremovexattr(path.c_str(), attribute.c_str());
+  if (result != 0 && errno != ENODATA && errno != ENOTSUP) {
+    fail_system("cannot remove the attribute", attribute);
   }
 }
 

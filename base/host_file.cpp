@@ -17,6 +17,25 @@
 
 namespace base {
 
+struct stat regular_file_status(int descriptor, std::string_view path) {
+  struct stat status{};
+  if (::fstat(descriptor, &status) != 0) {
+    fail_system("cannot examine", path);
+  }
+  if (!S_ISREG(status.st_mode)) {
+    fail(ErrorKind::invalid, "it is no longer a regular file");
+  }
+  return status;
+}
+
+bool has_changed(const struct stat& before, const struct stat& after) {
+  const auto differ = [](const timespec& left, const timespec& right) {
+    return left.tv_sec != right.tv_sec || left.tv_nsec != right.tv_nsec;
+  };
+  return before.st_size != after.st_size || differ(before.st_mtim, after.st_mtim) ||
+         differ(before.st_ctim, after.st_ctim);
+}
+
 size_t read_fully(int descriptor, MutableByteView buffer, std::string_view path) {
   size_t filled = 0;
   while (filled < buffer.size()) {

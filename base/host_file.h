@@ -1,5 +1,8 @@
 #pragma once
 
+#include <sys/stat.h>
+
+#include <compare>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -10,6 +13,24 @@
 namespace base {
 
 // Plain reading and writing of the host's files. Beside a descriptor, `path` is only for messages.
+
+// The same under every name that a file has.
+struct FileId {
+  dev_t device = 0;
+  ino_t inode = 0;
+
+  static FileId of(const struct stat& status) { return {status.st_dev, status.st_ino}; }
+  auto operator<=>(const FileId&) const = default;
+};
+
+// Throws unless it is a regular file, which it was when it was last seen.
+struct stat regular_file_status(int descriptor, std::string_view path);
+
+// Whether a file was written or altered between two looks at it.
+bool has_changed(const struct stat& before, const struct stat& after);
+
+constexpr std::string_view kChangedWhileRead =
+    "it changed while it was read, so its copy may be inconsistent";
 
 // Fills less than all of `buffer` only at the end of the file.
 size_t read_fully(int descriptor, MutableByteView buffer, std::string_view path);

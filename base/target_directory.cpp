@@ -3,11 +3,14 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 
-#include <array>
+#include <algorithm>
 #include <cerrno>
 #include <cstdio>
 #include <filesystem>
+#include <span>
 
+#include "base/acl.h"
+#include "base/error.h"
 #include "base/extended_attributes.h"
 #include "base/host_file.h"
 #include "base/text.h"
@@ -15,56 +18,19 @@
 namespace base {
 namespace {
 
-constexpr size_t kLeastHole = 64 * kKiB;
-
-timespec time_or_unchanged(const std::optional<Timestamp>& time) {
-  return time ? timespec{time->seconds, time->nanoseconds} : timespec{0, UTIME_OMIT};
-}
-
-// Returns the mode that the file should then have.
-uint32_t give_to_owners(int directory, const std::string& name, const FileAttributes& attributes) {
-  if (attributes.owners && ::fchownat(directory, name.c_str(), attributes.owners->first,
-                                      attributes.owners->second, AT_SYMLINK_NOFOLLOW) != 0) {
-    return attributes.mode & ~(S_ISUID | S_ISGID);
-  }
-  return attributes.mode;
-}
-
-// In this order, since a new owner clears capabilities, and the mode may forbid further changes.
-// `opened` is the file, if it is of a kind that can be opened.
-void set_attributes(int directory, const std::string& name, const Descriptor* opened,
-                    const FileAttributes& attributes, const std::string& path) {
-  const uint32_t mode = give_to_owners(directory, name, attributes);
-  for (const auto& [attribute, value] : attributes.extended) {
-    try {
-      write_extended_attribute(directory, name, attribute, value);
-    } catch (const Error& error) {
-      attributes.on_loss(error);
+void write_pieces(const Descriptor& file, const std::string& path,
+                  const std::function<uint64_t(const PlacedByteSink&)>& produce) {
+  uint64_t end = 0;
+  const PlacedByteSink write = [&](uint64_t offset, ByteView bytes) {
+    if (offset != end && ::lseek(file.get(), static_cast<off_t>(offset), SEEK_SET) < 0) {
+      fail_system("cannot write", path);
     }
-  }
-  const std::array times{time_or_unchanged(attributes.atime), time_or_unchanged(attributes.mtime)};
-  if (::utimensat(directory, name.c_str(), times.data(), AT_SYMLINK_NOFOLLOW) != 0) {
-    fail_system("cannot set the time of", path);
-  }
-  // A symbolic link has no mode of its own, which is what ENOTSUP says.
-  const int result = opened != nullptr
-                         ? ::fchmod(opened->get(), mode)
-                         : ::fchmodat(directory, name.c_str(), mode, AT_SYMLINK_NOFOLLOW);
-  if (result != 0 && errno != ENOTSUP) {
-    fail_system("cannot set the mode of", path);
-  }
-}
-
-void write_sparsely(const Descriptor& file, ByteView bytes, const std::string& path) {
-  const ByteView data = without_trailing_zeros(bytes);
-  const size_t hole = bytes.size() - data.size();
-  if (hole < kLeastHole) {
     write_fully(file.get(), bytes, path);
-    return;
-  }
-  write_fully(file.get(), data, path);
-  const off_t end = ::lseek(file.get(), static_cast<off_t>(hole), SEEK_CUR);
-  if (end < 0 || ::ftruncate(file.get(), end) != 0) {
+    end = offset + bytes.size();
+  };
+  const uint64_t size =
+      produce([&](uint64_t offset, ByteView bytes) { drop_zero_pages(offset, bytes, write); });
+  if (end != size && ::ftruncate(file.get(), static_cast<off_t>(size)) != 0) {
     fail_system("cannot write", path);
   }
 }
@@ -85,128 +51,121 @@ void require_plain_name(const std::string& name) {
 TargetDirectory TargetDirectory::make(const std::string& path) {
   std::error_code error;
   std::filesystem::create_directories(path, error);
-  Descriptor directory(::open(path.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
-  if (!directory.valid()) {
-    errno = error ? error.value() : errno;
+  if (error) {
+    errno = error.value();
     fail_system("cannot make the directory", path);
   }
-  return {std::move(directory), path};
+  return TargetDirectory(HostDirectory::open(path));
 }
 
 TargetDirectory TargetDirectory::enter(const std::string& name) const {
   require_plain_name(name);
-  const bool made = ::mkdirat(directory_.get(), name.c_str(), 0700) == 0;
+  const bool made = ::mkdirat(directory_.descriptor(), name.c_str(), 0700) == 0;
   if (!made && errno != EEXIST) {
     fail_system("cannot make the directory", path_of(name));
   }
-  Descriptor child(
-      ::openat(directory_.get(), name.c_str(), O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC));
-  if (!child.valid()) {
-    fail_system("cannot open the directory", path_of(name));
+  TargetDirectory child(directory_.enter(name));
+  if (made) {
+    remove_extended_attribute(child.directory_.descriptor(), "", kDefaultAcl);
   }
   // If this fails, so will the writes, each with its own message.
-  if (struct stat status{}; !made && ::fstat(child.get(), &status) == 0) {
-    ::fchmod(child.get(), status.st_mode | S_IRWXU);
+  if (const mode_t mode = child.status().st_mode; (mode & S_IRWXU) != S_IRWXU) {
+    ::fchmod(child.directory_.descriptor(), mode | S_IRWXU);
   }
-  return {std::move(child), path_of(name)};
+  return child;
 }
 
 struct stat TargetDirectory::status() const {
   struct stat status{};
-  if (::fstat(directory_.get(), &status) != 0) {
-    fail_system("cannot examine", path_);
+  if (::fstat(directory_.descriptor(), &status) != 0) {
+    fail_system("cannot examine", directory_.path());
   }
   return status;
 }
 
 void TargetDirectory::finish(const FileAttributes& attributes) const {
-  set_attributes(directory_.get(), ".", &directory_, attributes, path_);
+  const int opened = directory_.descriptor();
+  set_attributes(opened, ".", opened, attributes, directory_.path());
 }
 
-void TargetDirectory::put_file(const std::string& name, const FileAttributes& attributes,
-                               const std::function<void(const ByteSink&)>& produce) const {
-  const std::string path = path_of(name);
-  put_regular(name, attributes, [&](const Descriptor& file) {
-    produce([&](ByteView bytes) { write_sparsely(file, bytes, path); });
-  });
-}
-
-void TargetDirectory::put_sparse_file(
-    const std::string& name, const FileAttributes& attributes, uint64_t size,
-    const std::function<void(const PlacedByteSink&)>& produce) const {
-  const std::string path = path_of(name);
-  put_regular(name, attributes, [&](const Descriptor& file) {
-    uint64_t end = 0;
-    produce([&](uint64_t offset, ByteView bytes) {
-      if (offset != end && ::lseek(file.get(), static_cast<off_t>(offset), SEEK_SET) < 0) {
-        fail_system("cannot write", path);
-      }
-      write_fully(file.get(), bytes, path);
-      end = offset + bytes.size();
-    });
-    if (end != size && ::ftruncate(file.get(), static_cast<off_t>(size)) != 0) {
-      fail_system("cannot write", path);
-    }
-  });
-}
-
-Descriptor TargetDirectory::open_file(const std::string& path) const {
-  const std::vector<std::string> names = split_path(path);
-  Descriptor opened;
-  for (const std::string& name : names) {
-    const int parent = opened.valid() ? opened.get() : directory_.get();
-    const mode_t kind = &name == &names.back() ? S_IFREG : S_IFDIR;
-    // Merely opening a device or a named pipe can have effects, so look first.
-    struct stat status{};
-    if (!is_plain_name(name) ||
-        ::fstatat(parent, name.c_str(), &status, AT_SYMLINK_NOFOLLOW) != 0 ||
-        (status.st_mode & S_IFMT) != kind) {
-      return {};
-    }
-    opened =
-        Descriptor(::openat(parent, name.c_str(), O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC));
-    if (!opened.valid()) {
-      break;
-    }
-  }
-  return opened;
-}
-
-void TargetDirectory::put_regular(const std::string& name, const FileAttributes& attributes,
-                                  const std::function<void(const Descriptor&)>& write) const {
+void TargetDirectory::put_file(
+    const std::string& name, const FileAttributes& attributes,
+    const std::function<uint64_t(const PlacedByteSink&)>& produce) const {
   const std::string path = path_of(name);
   Descriptor file;
   const auto create = [&](const std::string& new_name) {
-    file = Descriptor(::openat(directory_.get(), new_name.c_str(),
+    file = Descriptor(::openat(directory_.descriptor(), new_name.c_str(),
                                O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600));
     return file.valid();
   };
   put(name, create, [&](const std::string& new_name) {
-    write(file);
-    set_attributes(directory_.get(), new_name, &file, attributes, path);
+    write_pieces(file, path, produce);
+    set_attributes(directory_.descriptor(), new_name, file.get(), attributes, path);
     if (::close(file.release()) != 0) {
       fail_system("cannot write", path);
     }
   });
 }
 
+void TargetDirectory::put_link(const std::string& name, const TargetDirectory& top,
+                               const std::string& path) const {
+  const std::vector<std::string> names = split_path(path);
+  const Descriptor parent = top.find_parent(names);
+  if (!parent.valid()) {
+    fail(ErrorKind::not_found, "cannot reach {}", top.path_of(path));
+  }
+  const auto create = [&](const std::string& new_name) {
+    return ::linkat(parent.get(), names.back().c_str(), directory_.descriptor(), new_name.c_str(),
+                    0) == 0;
+  };
+  put(name, create, [](const std::string& /*new_name*/) {});
+}
+
+Descriptor TargetDirectory::open_file(const std::string& path) const {
+  const std::vector<std::string> names = split_path(path);
+  const Descriptor parent = find_parent(names);
+  // Merely opening a device or a named pipe can have effects, so look first.
+  struct stat status{};
+  if (!parent.valid() ||
+      ::fstatat(parent.get(), names.back().c_str(), &status, AT_SYMLINK_NOFOLLOW) != 0 ||
+      !S_ISREG(status.st_mode)) {
+    return {};
+  }
+  return Descriptor(
+      ::openat(parent.get(), names.back().c_str(), O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC));
+}
+
+Descriptor TargetDirectory::find_parent(const std::vector<std::string>& names) const {
+  constexpr int kFlags = O_PATH | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC;
+  if (names.empty() || !std::ranges::all_of(names, is_plain_name)) {
+    return {};
+  }
+  Descriptor reached(::openat(directory_.descriptor(), ".", kFlags));
+  for (const std::string& name : std::span(names).first(names.size() - 1)) {
+    if (reached.valid()) {
+      reached = Descriptor(::openat(reached.get(), name.c_str(), kFlags));
+    }
+  }
+  return reached;
+}
+
 void TargetDirectory::put_symlink(const std::string& name, const std::string& target,
                                   const FileAttributes& attributes) const {
   const auto create = [&](const std::string& new_name) {
-    return ::symlinkat(target.c_str(), directory_.get(), new_name.c_str()) == 0;
+    return ::symlinkat(target.c_str(), directory_.descriptor(), new_name.c_str()) == 0;
   };
   put(name, create, [&](const std::string& new_name) {
-    set_attributes(directory_.get(), new_name, nullptr, attributes, path_of(name));
+    set_attributes(directory_.descriptor(), new_name, std::nullopt, attributes, path_of(name));
   });
 }
 
 void TargetDirectory::put_special(const std::string& name, uint32_t type, uint64_t device,
                                   const FileAttributes& attributes) const {
   const auto create = [&](const std::string& new_name) {
-    return ::mknodat(directory_.get(), new_name.c_str(), type | 0600, device) == 0;
+    return ::mknodat(directory_.descriptor(), new_name.c_str(), type | 0600, device) == 0;
   };
   put(name, create, [&](const std::string& new_name) {
-    set_attributes(directory_.get(), new_name, nullptr, attributes, path_of(name));
+    set_attributes(directory_.descriptor(), new_name, std::nullopt, attributes, path_of(name));
   });
 }
 
@@ -220,7 +179,7 @@ void TargetDirectory::put(const std::string& name,
       fail_system("cannot create", path_of(name));
     }
     if (struct stat status{};
-        ::fstatat(directory_.get(), name.c_str(), &status, AT_SYMLINK_NOFOLLOW) == 0 &&
+        ::fstatat(directory_.descriptor(), name.c_str(), &status, AT_SYMLINK_NOFOLLOW) == 0 &&
         (S_ISCHR(status.st_mode) || S_ISBLK(status.st_mode))) {
       fail(ErrorKind::exists, "{} is a device, and was left alone", path_of(name));
     }
@@ -228,12 +187,12 @@ void TargetDirectory::put(const std::string& name,
   }
   try {
     fill(new_name);
-    if (new_name != name &&
-        ::renameat(directory_.get(), new_name.c_str(), directory_.get(), name.c_str()) != 0) {
+    if (new_name != name && ::renameat(directory_.descriptor(), new_name.c_str(),
+                                       directory_.descriptor(), name.c_str()) != 0) {
       fail_system("cannot replace", path_of(name));
     }
   } catch (const Error&) {
-    ::unlinkat(directory_.get(), new_name.c_str(), 0);
+    ::unlinkat(directory_.descriptor(), new_name.c_str(), 0);
     throw;
   }
 }

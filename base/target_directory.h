@@ -4,31 +4,15 @@
 
 #include <cstdint>
 #include <functional>
-#include <map>
-#include <optional>
 #include <string>
+#include <vector>
 
-#include "base/bytes.h"
-#include "base/clock.h"
 #include "base/descriptor.h"
+#include "base/file_attributes.h"
+#include "base/holes.h"
+#include "base/host_directory.h"
 
 namespace base {
-
-struct FileAttributes {
-  uint32_t mode = 0;
-  std::optional<Timestamp> mtime{};  // Without it, the time of writing stays.
-  std::optional<Timestamp> atime{};
-
-  // User and group. A file that cannot be given to them loses its setuid and setgid bits.
-  std::optional<std::pair<uint32_t, uint32_t>> owners{};
-
-  // One that cannot be set is passed to `on_loss`, and the file stays.
-  std::map<std::string, std::string> extended{};
-  std::function<void(const Error&)> on_loss{};
-};
-
-using ByteSink = std::function<void(ByteView)>;
-using PlacedByteSink = std::function<void(uint64_t offset, ByteView)>;
 
 // A directory of the host that an untrusted tree is unpacked into. No name leads out of it and no
 // symbolic link within it is followed. A file that is replaced stays until its successor is whole.
@@ -45,13 +29,13 @@ class TargetDirectory {
   // For when everything is in it.
   void finish(const FileAttributes& attributes) const;
 
-  // `produce` gives the contents in order. Long runs of zeros become holes.
+  // `produce` gives pieces by rising offset, and returns the length. The rest becomes holes, and so
+  // do pages of zeros.
   void put_file(const std::string& name, const FileAttributes& attributes,
-                const std::function<void(const ByteSink&)>& produce) const;
+                const std::function<uint64_t(const PlacedByteSink&)>& produce) const;
 
-  // `produce` gives the parts that are not holes, by rising offset.
-  void put_sparse_file(const std::string& name, const FileAttributes& attributes, uint64_t size,
-                       const std::function<void(const PlacedByteSink&)>& produce) const;
+  // Another name for the file at `path` below `top`.
+  void put_link(const std::string& name, const TargetDirectory& top, const std::string& path) const;
 
   void put_symlink(const std::string& name, const std::string& target,
                    const FileAttributes& attributes) const;
@@ -64,20 +48,18 @@ class TargetDirectory {
   Descriptor open_file(const std::string& path) const;
 
  private:
-  TargetDirectory(Descriptor directory, std::string path)
-      : directory_(std::move(directory)), path_(std::move(path)) {}
+  explicit TargetDirectory(HostDirectory directory) : directory_(std::move(directory)) {}
 
-  void put_regular(const std::string& name, const FileAttributes& attributes,
-                   const std::function<void(const Descriptor&)>& write) const;
+  // The directory that holds the last of `names`. Invalid unless they lead to it through no link.
+  Descriptor find_parent(const std::vector<std::string>& names) const;
 
   // `create` makes a file of the name it is given, or returns false and leaves errno.
   void put(const std::string& name, const std::function<bool(const std::string&)>& create,
            const std::function<void(const std::string&)>& fill) const;
 
-  std::string path_of(const std::string& name) const { return path_ + "/" + name; }
+  std::string path_of(const std::string& name) const { return directory_.path() + "/" + name; }
 
-  Descriptor directory_;
-  std::string path_;
+  HostDirectory directory_;
 };
 
 // Throws `invalid` for an empty name, "." and "..", and one with a slash or a NUL.

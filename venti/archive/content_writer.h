@@ -37,7 +37,6 @@ class ContentWriter {
   void write_leaves(const Tree& tree, uint64_t offset, base::ByteView bytes,
                     const StoredAt& stored_at);
   void finish(const Tree& tree, uint64_t size, Done done);
-  uint64_t skip_hole(int descriptor, uint64_t offset, const std::string& path) const;
 
   BlockWriter& writer_;
   Entry shape_;

@@ -6,6 +6,9 @@
 #include <unordered_map>
 #include <utility>
 
+#include "base/acl.h"
+#include "base/file_attributes.h"
+#include "base/holes.h"
 #include "base/host_file.h"
 #include "venti/archive/history.h"
 #include "venti/score_argument.h"
@@ -14,13 +17,18 @@ namespace venti {
 namespace {
 
 constexpr uint32_t kNotRegular = kModeDirectory | kModeSymlink | kModeDevice | kModeNamedPipe;
-constexpr off_t kSectorSize = 512;
+
+// The modification count of a file that could still be edited without getting a later time. An
+// archive does not hold its own time, so that the same old tree always has the same score.
+constexpr uint32_t kReadWhileRecent = UINT32_MAX;
+
+// The clock that stamps files is behind by up to a tick, of at most 10 ms.
+constexpr uint32_t kFileClockLagNanoseconds = 50'000'000;
 
 // Never through a link, and without waiting should the file have just become a named pipe.
-base::Descriptor open_source(int directory, const std::string& location, const std::string& path,
-                             int flags) {
-  base::Descriptor file(::openat(directory, location.c_str(),
-                                 flags | O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC));
+base::Descriptor open_source(int directory, const std::string& location, const std::string& path) {
+  base::Descriptor file(
+      ::openat(directory, location.c_str(), O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC));
   if (!file.valid()) {
     base::fail_system("cannot open", path);
   }
@@ -43,15 +51,14 @@ void claim_name(std::unordered_set<std::string>& names, const std::string& name)
 
 }  // namespace
 
-int Packer::Level::descriptor() const {
-  return directory.valid() ? directory.get() : AT_FDCWD;
-}
-
 Packer::Packer(Store& store, const PackOptions& options, Reporter& reporter, uint64_t first_qid)
     : store_(store), options_(options), reporter_(reporter), next_qid_(first_qid) {}
 
 std::vector<ArchivedFile> Packer::pack(const std::vector<std::string>& paths,
                                        const std::optional<ArchivedFile>& earlier) {
+  if (earlier && earlier->info.mtime != 0) {
+    earlier_seconds_ = earlier->info.mtime;
+  }
   push_level(Level(), sources_for(paths), earlier);
   Level& top = levels_.front();
   if (options_.input_name) {
@@ -93,9 +100,9 @@ std::vector<Packer::Source> Packer::sources_for(const std::vector<std::string>& 
       continue;
     }
     attempt(path, [&] {
-      const base::Descriptor directory = open_source(AT_FDCWD, given, path, O_DIRECTORY);
-      for (const std::string& child : base::list_directory(directory, path)) {
-        sources.push_back({given / child, clean_path(given / child), child});
+      const base::HostDirectory directory = base::HostDirectory::open(given);
+      for (const std::string& child : directory.list()) {
+        sources.push_back({given / child, clean_path(given / child), child, directory});
       }
     });
   }
@@ -114,15 +121,8 @@ void Packer::push_level(Level level, std::vector<Source> sources,
   }
   std::vector<Entry> streams;
   for (Source& source : sources) {
-    const bool excluded = options_.exclusions.excludes(source.path);
     attempt(source.path, [&] {
-      if (::fstatat(level.descriptor(), source.location.c_str(), &source.status,
-                    AT_SYMLINK_NOFOLLOW) != 0 &&
-          !excluded) {
-        base::fail_system("cannot find", source.path);
-      }
-      if (excluded) {
-        reporter_.warn("excluding " + source.path + (S_ISDIR(source.status.st_mode) ? "/" : ""));
+      if (!examine(level, source)) {
         return;
       }
       if (auto found = earlier_files.extract(source.name)) {
@@ -137,6 +137,60 @@ void Packer::push_level(Level level, std::vector<Source> sources,
   levels_.push_back(std::move(level));
 }
 
+// Finds the file's status, and returns whether it is to be archived.
+bool Packer::examine(const Level& level, Source& source) {
+  const bool excluded = options_.exclusions.excludes(source.path);
+  if (::fstatat(level.directory.descriptor(), source.location.c_str(), &source.status,
+                AT_SYMLINK_NOFOLLOW) != 0 &&
+      !excluded) {
+    base::fail_system("cannot find", source.path);
+  }
+  if (excluded) {
+    reporter_.warn("excluding " + source.path + (S_ISDIR(source.status.st_mode) ? "/" : ""));
+    return false;
+  }
+  const ServerFiles& server = options_.server_files;
+  if (source.parent ? server.has(*source.parent, source.name, source.status)
+                    : server.has_file(source.status)) {
+    reporter_.warn(ServerFiles::warning_for(source.path));
+    return false;
+  }
+  return true;
+}
+
+// Also says what the archive will lack of the file.
+DirEntry Packer::describe(const Source& source, const struct stat& status,
+                          const base::AttributeValues& extended) {
+  struct stat narrowed = status;
+  narrowed.st_mode = base::mode_without_acl(status.st_mode, extended);
+  const size_t acls = extended.count(base::kAccessAcl) + extended.count(base::kDefaultAcl);
+  if (acls > 0) {
+    reporter_.warn(fmt::format("warning: the ACL of {} is not kept; its mode is stored as {:o}",
+                               source.path, narrowed.st_mode & ~S_IFMT));
+  }
+  if (extended.size() > acls) {
+    reporter_.count_loss(kAttributesLoss, source.path);
+  }
+  if (S_ISSOCK(status.st_mode)) {
+    reporter_.count_loss("sockets become empty files", source.path);
+  }
+  if (!S_ISDIR(status.st_mode) && status.st_nlink > 1 &&
+      !linked_files_.insert(base::FileId::of(status)).second) {
+    reporter_.count_loss(kLinksLoss, source.path);
+  }
+  DirEntry info = metadata_.describe(source.name, narrowed);
+  if (S_ISREG(status.st_mode) && is_recent(status.st_mtime)) {
+    info.modification_count = kReadWhileRecent;
+  }
+  return info;
+}
+
+// Whether an edit from now on could leave a file with this time.
+bool Packer::is_recent(int64_t mtime) const {
+  const base::Timestamp& now = options_.now;
+  return mtime >= now.seconds - (now.nanoseconds < kFileClockLagNanoseconds ? 1 : 0);
+}
+
 void Packer::pop_level() {
   const Level level = std::move(levels_.back());
   levels_.pop_back();
@@ -147,8 +201,13 @@ void Packer::pop_level() {
 
 bool Packer::is_unchanged(const Source& source) const {
   const std::optional<ArchivedFile>& earlier = source.earlier;
-  return options_.quick && earlier && !earlier->info.has(kNotRegular) &&
-         !earlier->content.no_archive && earlier->info.mtime == source.status.st_mtime &&
+  if (!options_.quick || !earlier || earlier->info.has(kNotRegular)) {
+    return false;
+  }
+  const bool was_recent = earlier->info.modification_count == kReadWhileRecent ||
+                          (earlier_seconds_ && earlier->info.mtime >= *earlier_seconds_);
+  return !was_recent && !earlier->content.no_archive &&
+         earlier->info.mtime == source.status.st_mtime &&
          std::cmp_equal(earlier->content.size, source.status.st_size) &&
          earlier->content.data_size == options_.block_size;
 }
@@ -167,7 +226,7 @@ void Packer::add_input(Level& level, const std::string& name) {
   status.st_mode = S_IFREG | 0644;
   status.st_uid = ::geteuid();
   status.st_gid = ::getegid();
-  status.st_mtime = options_.now_seconds;
+  status.st_mtime = options_.now.seconds;
   contents_.write_file(STDIN_FILENO, "standard input", false, nullptr,
                        admit(level, metadata_.describe(name, status)));
   ++stats_.files;
@@ -190,10 +249,14 @@ void Packer::add(Level& level, size_t index) {
     add_regular(level, index);
     return;
   }
-  DirEntry info = metadata_.describe(source.name, source.status);
+  const int parent = level.directory.descriptor();
+  DirEntry info =
+      describe(source, source.status,
+               S_ISLNK(mode) ? base::AttributeValues()
+                             : base::read_extended_attributes(parent, source.location, false));
   std::string text;
   if (S_ISLNK(mode)) {
-    text = base::read_link(level.descriptor(), source.location, source.path);
+    text = base::read_link(parent, source.location, source.path);
   } else if (S_ISCHR(mode) || S_ISBLK(mode)) {
     text = device_text(source.status);
     info.posix.special =
@@ -205,11 +268,12 @@ void Packer::add(Level& level, size_t index) {
 }
 
 void Packer::add_directory(Level& level, const Source& source) {
-  Level inner{open_source(level.descriptor(), source.location, source.path, O_DIRECTORY),
-              metadata_.describe(source.name, source.status)};
+  Level inner{level.directory.enter(source.location)};
+  inner.info = describe(source, source.status,
+                        base::read_extended_attributes(inner.directory.descriptor(), "", false));
   std::vector<Source> sources;
-  for (const std::string& name : base::list_directory(inner.directory, source.path)) {
-    sources.push_back({name, source.path + "/" + name, name});
+  for (const std::string& name : inner.directory.list()) {
+    sources.push_back({name, source.path + "/" + name, name, inner.directory});
   }
   claim_name(level.names, source.name);
   inner.info.qid = next_qid_++;
@@ -218,27 +282,37 @@ void Packer::add_directory(Level& level, const Source& source) {
 }
 
 void Packer::add_regular(Level& level, size_t index) {
-  const Source& source = level.sources[index];
-  DirEntry info = metadata_.describe(source.name, source.status);
-  if (is_unchanged(source) && level.earlier_leaves->is_whole(index)) {
-    admit(level, std::move(info))(source.earlier->content);
-    ++stats_.skipped_files;
+  if (reuse_earlier(level, index)) {
     return;
   }
-  const base::Descriptor file = open_source(level.descriptor(), source.location, source.path, 0);
-  if (struct stat status{}; ::fstat(file.get(), &status) != 0 || !S_ISREG(status.st_mode)) {
-    base::fail(base::ErrorKind::invalid, "it is no longer a regular file");
-  }
+  const Source& source = level.sources[index];
+  const base::Descriptor file =
+      open_source(level.directory.descriptor(), source.location, source.path);
+  const struct stat before = base::regular_file_status(file.get(), source.path);
+  DirEntry info = describe(source, before, base::read_extended_attributes(file.get(), "", false));
   if (options_.quick) {
     reporter_.mention("+" + source.path);
   }
-  const bool is_sparse = source.status.st_size > options_.block_size &&
-                         source.status.st_blocks < source.status.st_size / kSectorSize;
   contents_.write_file(
-      file.get(), source.path, is_sparse,
+      file.get(), source.path, base::has_holes(before),
       [&](uint64_t offset) { return level.earlier_leaves->at(index, offset); },
       admit(level, std::move(info)));
   ++stats_.files;
+  if (base::has_changed(before, base::regular_file_status(file.get(), source.path))) {
+    reporter_.note_change(source.path);
+  }
+}
+
+bool Packer::reuse_earlier(Level& level, size_t index) {
+  const Source& source = level.sources[index];
+  if (!is_unchanged(source) || !level.earlier_leaves->is_whole(index)) {
+    return false;
+  }
+  const base::AttributeValues extended =
+      base::read_extended_attributes(level.directory.descriptor(), source.location, false);
+  admit(level, describe(source, source.status, extended))(source.earlier->content);
+  ++stats_.skipped_files;
+  return true;
 }
 
 // The merged trees keep their qids, and readers add each tree's offset to them.

@@ -3,6 +3,7 @@
 #include <cstdio>
 
 #include "base/error.h"
+#include "base/host_file.h"
 #include "base/text.h"
 
 namespace venti {
@@ -22,6 +23,23 @@ void Reporter::fail(const std::string& path, const base::Error& error) {
   }
   any_failed_ = true;
   warn(message);
+}
+
+void Reporter::note_change(const std::string& path) {
+  any_changed_ = true;
+  warn(fmt::format("{}: {}", path, base::kChangedWhileRead));
+}
+
+void Reporter::count_loss(const std::string& loss, const std::string& path) {
+  ++losses_.try_emplace(loss, Losses{path}).first->second.count;
+}
+
+void Reporter::finish() {
+  for (const auto& [loss, files] : losses_) {
+    const std::string others = files.count > 1 ? fmt::format(" and {} more", files.count - 1) : "";
+    warn(fmt::format("warning: {}: {}{}", loss, files.first_path, others));
+  }
+  progress_.reset();
 }
 
 // The names that -v prints would tear a bar, and show progress themselves.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <climits>
 
+#include "base/acl.h"
 #include "base/command_line.h"
 #include "base/interruption.h"
 
@@ -23,6 +24,12 @@ std::string_view ignored_kind(const DirEntry& info, bool to_directory) {
     return info.has(kModeDevice) ? "device" : "named pipe";
   }
   return info.has(kModeSymlink) && !to_directory ? "link" : "";
+}
+
+void require_no_stub(const DirEntry& info) {
+  if (info.is_stub) {
+    base::fail(base::ErrorKind::damaged, "it is a hard link to a file that cannot be found");
+  }
 }
 
 std::string read_link_target(StreamReader& reader, size_t stream, uint64_t size) {
@@ -66,6 +73,7 @@ void Unpacker::unpack(const std::vector<Visit>& run) {
     leave_directories(visit.depth - 1);
     const std::string_view kind = ignored_kind(visit.file.info, target_.has_value());
     try {
+      require_no_stub(visit.file.info);
       if (!kind.empty()) {
         reporter_.warn(fmt::format("warning: ignoring {} {}", kind, visit.path));
       } else if (target_) {
@@ -91,22 +99,44 @@ void Unpacker::leave_directories(size_t count_left) {
   }
 }
 
-void Unpacker::extract(const Visit& visit, StreamReader& reader, size_t stream) {
-  const base::TargetDirectory& parent = open_.empty() ? *target_ : open_.back().directory;
+// Also says what the copy will lack.
+base::FileAttributes Unpacker::host_attributes(const Visit& visit) {
   const DirEntry& info = visit.file.info;
-  const uint64_t size = visit.file.content.size;
   base::FileAttributes attributes{metadata_.host_mode(info)};
   if (options_.set_times) {
     attributes.mtime = info.times().modified;
   }
+  for (const auto& [name, value] : info.posix.attributes) {
+    if (name == base::kAccessAcl || name == base::kDefaultAcl) {
+      attributes.extended[name] = value;
+    }
+  }
+  attributes.on_loss = [this, name = visit.path](const base::Error& error) {
+    reporter_.warn(fmt::format("warning: the ACL of {} is not kept: {}", name, error.what()));
+  };
+  if (info.more_attributes || info.posix.attributes.size() > attributes.extended.size()) {
+    reporter_.count_loss(kAttributesLoss, visit.path);
+  }
+  if (!info.is_directory() && info.posix.links > 1) {
+    reporter_.count_loss(kLinksLoss, visit.path);
+  }
+  return attributes;
+}
+
+void Unpacker::extract(const Visit& visit, StreamReader& reader, size_t stream) {
+  const base::TargetDirectory& parent = open_.empty() ? *target_ : open_.back().directory;
+  const DirEntry& info = visit.file.info;
+  const uint64_t size = visit.file.content.size;
+  const base::FileAttributes attributes = host_attributes(visit);
   if (info.is_directory()) {
     open_.push_back({parent.enter(info.name), attributes});
     open_path_ = visit.path;
   } else if (info.has(kModeSymlink)) {
     parent.put_symlink(info.name, read_link_target(reader, stream, size), attributes);
   } else {
-    parent.put_sparse_file(info.name, attributes, size, [&](const base::PlacedByteSink& sink) {
+    parent.put_file(info.name, attributes, [&](const base::PlacedByteSink& sink) {
       copy_extents(reader, stream, sink);
+      return size;
     });
   }
 }

@@ -43,6 +43,7 @@ class Unpacker {
   };
 
   void leave_directories(size_t count_left);
+  base::FileAttributes host_attributes(const Visit& visit);
   void extract(const Visit& visit, StreamReader& reader, size_t stream);
   void print(const Visit& visit, StreamReader& reader, size_t stream);
   void copy_extents(StreamReader& reader, size_t stream, const base::PlacedByteSink& sink);

@@ -35,10 +35,14 @@ void add_host_option(base::Subcommand& command, std::optional<std::string>& host
                  fmt::format("The server; by default $venti, else {}", kDefaultAddress));
 }
 
-std::unique_ptr<Store> connect(const std::optional<std::string>& host) {
+base::Address server_address(const std::optional<std::string>& host) {
   const std::string fallback =
       base::environment_variable("venti").value_or(std::string(kDefaultAddress));
-  const base::Address address = parse_venti_address(host.value_or(fallback));
+  return parse_venti_address(host.value_or(fallback));
+}
+
+std::unique_ptr<Store> connect(const std::optional<std::string>& host) {
+  const base::Address address = server_address(host);
   try {
     return std::make_unique<ClientStore>(address);
   } catch (const base::Error& error) {

@@ -65,6 +65,23 @@ void print_table(const std::vector<Visit>& run, bool verbose) {
   base::write_output(text);
 }
 
+// The files in there are visited under their own names. `depth` carries over from run to run.
+void drop_links_directory(std::vector<Visit>& run, std::optional<size_t>& depth) {
+  std::vector<Visit> kept;
+  for (Visit& visit : run) {
+    if (depth && visit.depth > *depth) {
+      continue;
+    }
+    depth.reset();
+    if (visit.file.info.is_directory() && visit.file.info.name == kLinksName) {
+      depth = visit.depth;
+    } else {
+      kept.push_back(std::move(visit));
+    }
+  }
+  run = std::move(kept);
+}
+
 void report_listing_errors(const std::vector<Visit>& run, Reporter& reporter) {
   for (const Visit& visit : run) {
     for (const base::Error& error : visit.errors) {
@@ -88,7 +105,9 @@ int run_unvac(const UnvacFlags& flags) {
     target = base::TargetDirectory::make(".");
   }
   Unpacker unpacker(*store, std::move(target), flags.unpack, reporter);
+  std::optional<size_t> links_depth;
   for (std::vector<Visit> run = walker.next_run(); !run.empty(); run = walker.next_run()) {
+    drop_links_directory(run, links_depth);
     report_listing_errors(run, reporter);
     if (flags.table) {
       print_table(run, flags.verbose);
@@ -100,6 +119,7 @@ int run_unvac(const UnvacFlags& flags) {
   for (const std::string& path : walker.missing()) {
     reporter.fail(path, {base::ErrorKind::not_found, "didn't find it in the archive"});
   }
+  reporter.finish();
   return reporter.any_failed() ? base::kExitFailure : base::kExitSuccess;
 }
 

@@ -66,11 +66,9 @@ void check_vac_usage(const VacFlags& flags) {
   }
 }
 
-PackOptions pack_options(const VacFlags& flags, int64_t now_seconds) {
-  PackOptions options{.merge = flags.merge,
-                      .quick = flags.quick,
-                      .input_name = flags.input_name,
-                      .now_seconds = now_seconds};
+PackOptions pack_options(const VacFlags& flags, base::Timestamp now) {
+  PackOptions options{
+      .merge = flags.merge, .quick = flags.quick, .input_name = flags.input_name, .now = now};
   if (flags.block_size) {
     const uint64_t size = base::parse_size(*flags.block_size);
     if (size < kLeastVacBlock || size > kLargestVacBlock) {
@@ -133,7 +131,7 @@ Score write_top(Store& store, std::vector<ArchivedFile> files, const VacBasis& b
   BlockWriter writer(store);
   if (basis.history) {
     files = basis.history->with_day(writer, std::move(files), options.block_size,
-                                    static_cast<uint32_t>(options.now_seconds), next_qid);
+                                    static_cast<uint32_t>(options.now.seconds), next_qid);
   }
   DirEntry top = made_up_directory("/", kModePermissions, 0, 0);
   top.qid_space = QidSpace{0, next_qid};
@@ -207,11 +205,12 @@ int run_vac(const VacFlags& flags) {
     require_only_a_score_in(*flags.score_file);
   }
   const base::SystemClock clock;
-  PackOptions options = pack_options(flags, clock.now_seconds());
+  PackOptions options = pack_options(flags, clock.now());
   base::raise_descriptor_limit();
   const std::unique_ptr<Store> store = connect(flags.host);
+  options.server_files.add_listener(server_address(flags.host));
   Reporter reporter("vac", flags.verbose);
-  const VacBasis basis = vac_basis(*store, flags, clock.local_time(options.now_seconds), reporter);
+  const VacBasis basis = vac_basis(*store, flags, clock.local_time(options.now.seconds), reporter);
   if (basis.history && basis.archive && !flags.block_size) {
     options.block_size = static_cast<uint32_t>(
         std::clamp<uint64_t>(basis.archive->root.block_size, kLeastVacBlock, kLargestVacBlock));
@@ -237,7 +236,7 @@ int run_vac(const VacFlags& flags) {
   if (reporter.any_failed()) {
     base::fail(base::ErrorKind::invalid, "the archive was made, but lacks what is named above");
   }
-  return base::kExitSuccess;
+  return reporter.any_changed() ? base::kExitFailure : base::kExitSuccess;
 }
 
 }  // namespace

@@ -16,6 +16,7 @@ TEST_CASE("a tree comes back with its links, modes and times, at any block size"
     touch -h -d @1200000000 tree/link
     chmod 1777 tree/empty
     chmod 6755 tree/abc
+    find tree -type f -mmin -60 -exec touch -d @1100000000 {} +
   )");
   for (const std::string size : {"512", "1001", "8k", "52k"}) {
     shop.shell("vac -b " + size +
@@ -65,7 +66,8 @@ TEST_CASE("-d sends only changed blocks and -q reads only changed files") {
 TEST_CASE("-a adds a day each time and keeps the earlier ones") {
   const Workshop shop;
   const std::string printed = shop.shell(R"(
-    for word in one two three; do echo $word > f; vac -a days.vac f; done; unvac -c days.vac)");
+    for word in one two three; do echo $word > f; touch -d @5 f; vac -a days.vac f; done
+    unvac -c days.vac)");
   CHECK(printed == "one\ntwo\nthree\n");
   CHECK(shop.shell(R"(unvac -t days.vac | grep -cE '^[0-9]{4}/[0-9]{4}(\.[12])?/f$')") == "3\n");
   CHECK(contains(shop.run("vac -qs -a days.vac f").errors, "0 files, 1 files skipped"));
@@ -96,8 +98,8 @@ TEST_CASE("vac reports what it cannot read and goes on") {
 
 TEST_CASE("a score file outlives every failure, and keeps its mode, links and neighbours") {
   const Workshop shop;
-  shop.shell(
-      "echo 1 > f; vac -f s.vac f; chmod 640 s.vac; ln -s s.vac link; echo mine > s.vac.new");
+  shop.shell(R"(echo 1 > f; touch -d @5 f; vac -f s.vac f
+    chmod 640 s.vac; ln -s s.vac link; echo mine > s.vac.new)");
   const std::string before = read_file(shop / "s.vac");
   for (const char* failing :
        {"vac -f s.vac absent", "vac -a s.vac absent", "vac -h unix!$PWD/nobody -f s.vac f"}) {
