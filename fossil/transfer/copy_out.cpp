@@ -2,89 +2,167 @@
 
 #include <sys/stat.h>
 
+#include <deque>
 #include <filesystem>
+#include <optional>
+#include <vector>
 
+#include "base/error.h"
 #include "base/target_directory.h"
+#include "fossil/transfer/hard_links.h"
 
 namespace fossil {
 namespace {
 
 using ninep::RemotePosixFile;
 
-uint64_t total_size(const RemotePosixFile& file) {
+uint64_t total_size(const RemotePosixFile& top) {
   uint64_t total = 0;
-  try {
-    if (!file.qid().is_directory()) {
-      return file.attributes().size;
+  std::vector<RemotePosixFile> directories;
+  const auto count = [&](RemotePosixFile file) {
+    if (file.qid().is_directory()) {
+      directories.push_back(std::move(file));
+    } else {
+      total += file.attributes().size;
     }
-    for (const RemotePosixFile::Entry& child : file.list()) {
-      total += total_size(file.walk(child.name));
+  };
+  count(top.walk(""));
+  while (!directories.empty()) {
+    const RemotePosixFile directory = std::move(directories.back());
+    directories.pop_back();
+    try {
+      for (const RemotePosixFile::Entry& child : directory.list()) {
+        count(directory.walk(child.name));
+      }
+    } catch (const base::Error&) {  // NOLINT(bugprone-empty-catch): the copy itself will report it.
     }
-  } catch (const base::Error&) {  // NOLINT(bugprone-empty-catch): the copy itself will report it.
   }
   return total;
 }
 
 class OutwardCopier {
  public:
-  explicit OutwardCopier(Transfer& transfer) : transfer_(transfer) {}
+  OutwardCopier(Transfer& transfer, std::string path)
+      : transfer_(transfer), path_(std::move(path)) {}
 
-  void copy(RemotePosixFile file, const std::string& path, const base::TargetDirectory& parent,
-            const std::string& name) {
+  void copy_as(RemotePosixFile file, const base::TargetDirectory& parent, const std::string& name) {
+    copy(std::move(file), parent, name);
+    copy_levels();
+  }
+
+  void copy_contents(RemotePosixFile directory, const base::TargetDirectory& target) {
+    enter(std::move(directory), target, std::nullopt);
+    copy_levels();
+  }
+
+ private:
+  // A directory that is being copied.
+  struct Level {
+    RemotePosixFile source;
+    base::TargetDirectory copy;
+    std::optional<base::FileAttributes> attributes;
+    size_t path_length = 0;
+    std::vector<RemotePosixFile::Entry> children{};
+    size_t next = 0;
+  };
+
+  void copy_levels() {
+    while (!levels_.empty()) {
+      Level& level = levels_.back();
+      path_.resize(level.path_length);
+      if (level.next == level.children.size()) {
+        if (level.attributes) {
+          transfer_.attempt(path_, [&] { level.copy.finish(*level.attributes); });
+        }
+        levels_.pop_back();
+        continue;
+      }
+      const std::string& name = level.children[level.next++].name;
+      path_ += path_.ends_with('/') ? name : "/" + name;
+      transfer_.attempt(path_, [&] { copy(level.source.walk(name), level.copy, name); });
+    }
+  }
+
+  void enter(RemotePosixFile source, const base::TargetDirectory& copy,
+             std::optional<base::FileAttributes> attributes) {
+    if (levels_.empty()) {
+      top_ = copy.status();
+    }
+    levels_.push_back({std::move(source), copy, std::move(attributes), path_.size()});
+    Level& level = levels_.back();
+    transfer_.attempt(path_, [&] { level.source.list_into(level.children); });
+  }
+
+  void copy(RemotePosixFile file, const base::TargetDirectory& parent, const std::string& name) {
     const ninep::Attributes found = file.attributes();
-    const base::FileAttributes attributes = host_attributes(file, found, path);
     if (S_ISDIR(found.mode)) {
       if (top_) {
         require_not_itself(*top_, found);
       }
-      const base::TargetDirectory copy = parent.enter(name);
-      copy_children(file, path, copy);
-      copy.finish(attributes);
-    } else if (S_ISLNK(found.mode)) {
+      const base::FileAttributes attributes = host_attributes(file, found);
+      enter(std::move(file), parent.enter(name), attributes);
+      return;
+    }
+    const auto link = [&](const std::string& earlier_path) {
+      const Level& top = levels_.front();
+      parent.put_link(name, top.copy, earlier_path.substr(top.path_length));
+      transfer_.progress().advance(found.size);
+    };
+    links_.link_or_copy({{found.qid.path, found.generation}, found.links, found.size, found.mtime},
+                        path_, link, [&] { copy_file(file, found, parent, name); });
+  }
+
+  void copy_file(RemotePosixFile& file, const ninep::Attributes& found,
+                 const base::TargetDirectory& parent, const std::string& name) {
+    const base::FileAttributes attributes = host_attributes(file, found);
+    if (S_ISLNK(found.mode)) {
       parent.put_symlink(name, file.read_link(), attributes);
     } else if (!S_ISREG(found.mode)) {
       parent.put_special(name, found.mode & S_IFMT, found.device, attributes);
     } else {
-      parent.put_file(name, attributes, [&](const base::ByteSink& sink) {
-        transfer_.read_all(file, [&](base::ByteView bytes) {
-          sink(bytes);
-          transfer_.progress().advance(bytes.size());
+      parent.put_file(name, attributes,
+                      [&](const base::PlacedByteSink& sink) { return read(file, found, sink); });
+    }
+  }
+
+  uint64_t read(RemotePosixFile& file, const ninep::Attributes& before,
+                const base::PlacedByteSink& sink) {
+    FileProgress progress(transfer_.progress());
+    const uint64_t size =
+        transfer_.read_data(file, before.size, [&](uint64_t offset, base::ByteView bytes) {
+          sink(offset, bytes);
+          progress.reach(offset + bytes.size());
         });
-      });
+    progress.reach(size);
+    const ninep::Attributes after = file.attributes();
+    if (after.qid.version != before.qid.version || after.size != before.size ||
+        after.mtime != before.mtime) {
+      transfer_.note_change(path_);
     }
+    return size;
   }
 
-  void copy_children(const RemotePosixFile& directory, const std::string& path,
-                     const base::TargetDirectory& target) {
-    if (!top_) {
-      top_ = target.status();
-    }
-    std::vector<RemotePosixFile::Entry> children;
-    transfer_.attempt(path, [&] { directory.list_into(children); });
-    for (const RemotePosixFile::Entry& child : children) {
-      const std::string child_path = (path.ends_with('/') ? path : path + "/") + child.name;
-      transfer_.attempt(child_path,
-                        [&] { copy(directory.walk(child.name), child_path, target, child.name); });
-    }
-  }
-
- private:
-  base::FileAttributes host_attributes(const RemotePosixFile& file, const ninep::Attributes& found,
-                                       const std::string& path) {
-    base::FileAttributes attributes{found.mode & ~S_IFMT};
-    attributes.mtime = {found.mtime.seconds, found.mtime.nanoseconds};
-    attributes.atime = {found.atime.seconds, found.atime.nanoseconds};
+  // Its callbacks are for while `path_` names this file.
+  base::FileAttributes host_attributes(const RemotePosixFile& file,
+                                       const ninep::Attributes& found) {
+    base::FileAttributes attributes{found.mode & ~S_IFMT, found.mtime, found.atime};
     attributes.owners = {found.uid, found.gid};
+    attributes.on_narrowing = [this](const std::string& message) {
+      transfer_.warn(path_, message);
+    };
     for (const std::string& name : file.extended_attribute_names()) {
       attributes.extended[name] = file.extended_attribute(name);
     }
-    attributes.on_loss = [this, path](const base::Error& error) {
-      transfer_.attempt(path, [&error] { throw base::Error(error); });
+    attributes.on_loss = [this](const base::Error& error) {
+      transfer_.attempt(path_, [&error] { throw base::Error(error); });
     };
     return attributes;
   }
 
   Transfer& transfer_;
+  HardLinks links_{transfer_};
+  std::string path_;  // Of the file in hand.
+  std::deque<Level> levels_;
   std::optional<struct stat> top_;  // Of the copy.
 };
 
@@ -106,21 +184,21 @@ void copy_out(Transfer& transfer, const RemotePosixFile& root, const std::string
     if (transfer.progress().is_shown()) {
       transfer.progress().set_total(total_size(file));
     }
-    OutwardCopier copier(transfer);
+    OutwardCopier copier(transfer, path);
     const bool exists = std::filesystem::is_directory(local);
     const bool inside = local.ends_with('/') || last_element(local).empty() ||
                         (exists && !file.qid().is_directory());
     if (inside && !last_element(path).empty()) {
-      copier.copy(std::move(file), path, base::TargetDirectory::make(local), last_element(path));
+      copier.copy_as(std::move(file), base::TargetDirectory::make(local), last_element(path));
     } else if (inside || exists) {
-      copier.copy_children(file, path, base::TargetDirectory::make(local));
+      copier.copy_contents(std::move(file), base::TargetDirectory::make(local));
     } else {
       if (S_ISREG(file.attributes().mode)) {
         require_no_stream(local);
       }
       const std::filesystem::path parent = std::filesystem::path(local).parent_path();
-      copier.copy(std::move(file), path, base::TargetDirectory::make(parent.empty() ? "." : parent),
-                  last_element(local));
+      copier.copy_as(std::move(file), base::TargetDirectory::make(parent.empty() ? "." : parent),
+                     last_element(local));
     }
   });
 }

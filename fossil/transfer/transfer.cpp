@@ -1,9 +1,12 @@
 #include "fossil/transfer/transfer.h"
 
+#include <algorithm>
 #include <cerrno>
+#include <optional>
 #include <system_error>
 
 #include "base/command_line.h"
+#include "base/host_file.h"
 #include "base/interruption.h"
 #include "base/text.h"
 
@@ -12,6 +15,9 @@ namespace {
 
 // Several messages' worth, so that requests overlap.
 constexpr size_t kBufferSize = 4 * base::kMiB;
+
+// Most files are small, and asking for the whole buffer would take several messages.
+constexpr size_t kFirstPieceSize = 128 * base::kKiB;
 
 }  // namespace
 
@@ -40,20 +46,57 @@ void Transfer::attempt(const std::string& path, const std::function<void()>& wor
   }
 }
 
+void Transfer::warn(const std::string& path, const std::string& message) {
+  progress_.report(fmt::format("warning: {}: {}", path, message));
+}
+
+void Transfer::note_change(const std::string& path) {
+  any_failed_ = true;
+  progress_.report(fmt::format("{}: {}", path, base::kChangedWhileRead));
+}
+
 void Transfer::read_all(ninep::RemotePosixFile& file,
                         const std::function<void(base::ByteView)>& consume) {
   file.open({.read = true});
-  // Most files are small, and asking for the whole buffer would take several messages.
-  base::MutableByteView piece = buffer().first(128 * base::kKiB);
-  for (uint64_t offset = 0;; piece = buffer()) {
-    const size_t count = file.read(offset, piece);
-    base::throw_if_interrupted();
-    consume(piece.first(count));
-    if (count < piece.size()) {
-      return;
-    }
-    offset += count;
+  read_range(file, 0, UINT64_MAX,
+             [&](uint64_t /*offset*/, base::ByteView bytes) { consume(bytes); });
+}
+
+uint64_t Transfer::read_data(ninep::RemotePosixFile& file, uint64_t size,
+                             const base::PlacedByteSink& consume) {
+  file.open({.read = true});
+  if (size < kFirstPieceSize) {
+    return read_range(file, 0, UINT64_MAX, consume);
   }
+  uint64_t offset = 0;
+  while (const std::optional<uint64_t> data = file.seek_data(offset)) {
+    // Whatever the answers, each round gets further.
+    const uint64_t start = std::max(*data, offset);
+    const uint64_t hole = file.seek_hole(start).value_or(0);
+    const uint64_t end = hole > start ? hole : UINT64_MAX;
+    offset = read_range(file, start, end, consume);
+    if (offset < end || offset == start) {
+      return offset;
+    }
+  }
+  return std::max(offset, size);
+}
+
+uint64_t Transfer::read_range(const ninep::RemotePosixFile& file, uint64_t start, uint64_t end,
+                              const base::PlacedByteSink& consume) {
+  uint64_t offset = start;
+  while (offset < end) {
+    const size_t wanted =
+        std::min<uint64_t>(offset == 0 ? kFirstPieceSize : kBufferSize, end - offset);
+    const size_t count = file.read(offset, buffer().first(wanted));
+    base::throw_if_interrupted();
+    consume(offset, buffer().first(count));
+    offset += count;
+    if (count < wanted) {
+      break;
+    }
+  }
+  return offset;
 }
 
 int Transfer::exit_status() const {

@@ -1,0 +1,88 @@
+#include "fossil/transfer/remote_directory.h"
+
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/error.h"
+#include "base/host_file.h"
+
+namespace fossil {
+namespace {
+
+using ninep::RemotePosixFile;
+
+// `make` is given the name that the file has for now.
+void place_under_name(const RemotePosixFile& directory, const std::string& name,
+                      const std::function<void(const std::string&)>& make,
+                      const std::function<void()>& fill) {
+  std::string new_name = name;
+  try {
+    make(new_name);
+  } catch (const base::Error& error) {
+    if (error.kind() != base::ErrorKind::exists) {
+      throw;
+    }
+    new_name = base::partial_file_name();
+    make(new_name);
+  }
+  try {
+    fill();
+    if (new_name != name) {
+      directory.rename(new_name, directory, name);
+    }
+  } catch (const base::Error&) {
+    directory.unlink(new_name);
+    throw;
+  }
+}
+
+}  // namespace
+
+std::optional<RemotePosixFile> find_remote(const RemotePosixFile& directory,
+                                           const std::string& path) {
+  try {
+    return directory.walk(path);
+  } catch (const base::Error& error) {
+    if (error.kind() != base::ErrorKind::not_found) {
+      throw;
+    }
+    return std::nullopt;
+  }
+}
+
+EnsuredDirectory ensure_directory(const RemotePosixFile& parent, const std::string& name,
+                                  uint32_t permissions) {
+  std::optional<RemotePosixFile> existing = find_remote(parent, name);
+  if (!existing) {
+    parent.make({name, S_IFDIR | permissions, ::getegid()});
+    return {parent.walk(name), true};
+  }
+  if (!existing->qid().is_directory()) {
+    base::fail(base::ErrorKind::not_directory, "{} is there already, and is not a directory", name);
+  }
+  return {std::move(*existing)};
+}
+
+void place_file(const RemotePosixFile& directory, ninep::NewFile file,
+                const std::function<void(const RemotePosixFile&)>& fill) {
+  const std::string name = file.name;
+  std::optional<RemotePosixFile> made;
+  const auto make = [&](const std::string& new_name) {
+    file.name = new_name;
+    if (S_ISREG(file.mode)) {
+      made = directory.create(file, {.write = true});
+    } else {
+      directory.make(file);
+      made = directory.walk(new_name);
+    }
+  };
+  place_under_name(directory, name, make, [&] { fill(*made); });
+}
+
+void place_link(const RemotePosixFile& directory, const std::string& name,
+                const RemotePosixFile& file) {
+  const auto make = [&](const std::string& new_name) { directory.link(file, new_name); };
+  place_under_name(directory, name, make, [] {});
+}
+
+}  // namespace fossil
