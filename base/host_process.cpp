@@ -93,14 +93,14 @@ bool closes_on_exec(const std::filesystem::path& information) {
   return (parse_number(word, 8).value_or(0) & O_CLOEXEC) != 0;
 }
 
-}  // namespace
-
 std::optional<pid_t> peer_process(int socket) {
   ucred peer{};
   socklen_t size = sizeof peer;
   const bool is_known = ::getsockopt(socket, SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0;
   return is_known && peer.pid > 0 ? std::optional(peer.pid) : std::nullopt;
 }
+
+}  // namespace
 
 std::optional<pid_t> listening_process(const Address& address) {
   if (!address.is_local()) {

@@ -11,9 +11,6 @@
 // What the kernel tells of this host's other processes. It tells little of another user's.
 namespace base {
 
-// At the other end of a Unix socket.
-std::optional<pid_t> peer_process(int socket);
-
 // On a Unix socket or a loopback port.
 std::optional<pid_t> listening_process(const Address& address);
 

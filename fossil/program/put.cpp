@@ -1,13 +1,9 @@
-#include <unistd.h>
-
-#include "base/host_process.h"
 #include "base/interruption.h"
 #include "fossil/program/access.h"
 #include "fossil/program/subcommands.h"
 #include "fossil/server/config.h"
 #include "fossil/server/venti_choice.h"
 #include "fossil/transfer/copy_in.h"
-#include "ninep/client/posix_client.h"
 #include "venti/archive/server_files.h"
 #include "venti/net/address.h"
 
@@ -20,28 +16,17 @@ struct PutFlags {
   std::string path;
 };
 
-// A user who may not read the config still has the rest left out.
-void add_separate_venti(venti::ServerFiles& files, const DataDirectory& directory) {
+venti::ServerFiles files_of_server(const DataDirectory& directory) {
+  venti::ServerFiles files;
+  files.add_directory(directory.path());
+  files.add_listener(directory.ninep_socket());
   try {
     if (const std::string choice = configured_venti(directory.config()); is_remote_venti(choice)) {
       files.add_listener(venti::parse_venti_address(choice));
     }
-  } catch (const base::Error&) {  // NOLINT(bugprone-empty-catch)
+  } catch (const base::Error&) {  // NOLINT(bugprone-empty-catch): the config may be private.
   }
-}
-
-void put_through(base::Socket socket, const DataDirectory& directory, const PutFlags& flags,
-                 Transfer& transfer) {
-  const std::optional<pid_t> server = base::peer_process(socket.descriptor());
-  ninep::PosixClient client(std::move(socket));
-  const ninep::RemotePosixFile root = client.attach("", ::geteuid(), kOwnerTree);
-  venti::ServerFiles server_files;
-  server_files.add_directory(directory.path());
-  if (server) {
-    server_files.add_process(*server);
-  }
-  add_separate_venti(server_files, directory);
-  copy_in(transfer, flags.local, root, flags.path, server_files);
+  return files;
 }
 
 int put(const PutFlags& flags) {
@@ -49,8 +34,8 @@ int put(const PutFlags& flags) {
   Transfer transfer("put");
   try {
     const DataDirectory directory(flags.directory);
-    with_connection(directory, DataDirectory::Use::write, [&](base::Socket socket) {
-      put_through(std::move(socket), directory, flags, transfer);
+    with_root(directory, DataDirectory::Use::write, [&](const auto& root) {
+      copy_in(transfer, flags.local, root, flags.path, files_of_server(directory));
     });
   } catch (const base::Error& error) {
     if (error.kind() != base::ErrorKind::no_space) {

@@ -21,8 +21,7 @@ class ServerFiles {
   // A data directory of fossilfs.
   void add_directory(const std::filesystem::path& path);
 
-  // Neither adds the files of a process that is no server of ours, such as a tunnel.
-  void add_process(pid_t process);
+  // Adds none of the open files of a process that is no server of ours, such as a tunnel.
   void add_listener(const base::Address& address);
 
   bool has_file(const struct stat& status) const;
@@ -34,6 +33,7 @@ class ServerFiles {
   static std::string warning_for(const std::string& path);
 
  private:
+  void add_process(pid_t process);
   void add_file(const std::filesystem::path& path);
   void add_store(const std::filesystem::path& path);
   bool add_if_servers(const std::filesystem::path& folder);

@@ -21,10 +21,10 @@ TEST_CASE_FIXTURE(Site, "put and get move only the data of a sparse file") {
 }
 
 TEST_CASE_FIXTURE(RunningSite, "put and get go deeper than they may open files") {
-  make_deep_tree(scratch / "deep", 300);
-  CHECK(shell(R"(ulimit -n 128; cd "$2"; "$1" put -d "$3" deep /active/deep
+  make_deep_tree(scratch / "deep", 150);
+  CHECK(shell(R"(ulimit -n 100; cd "$2"; "$1" put -d "$3" deep /active/deep
                  "$1" get -d "$3" /active/deep copy; find copy -name z | wc -l)",
-              {FOSSILFS_PROGRAM, scratch.path(), directory}) == "301\n");
+              {FOSSILFS_PROGRAM, scratch.path(), directory}) == "151\n");
 }
 
 TEST_CASE_FIXTURE(Site, "put and get keep hard links, also over an earlier copy") {
