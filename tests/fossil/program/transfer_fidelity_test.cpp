@@ -124,8 +124,8 @@ TEST_CASE("put and vac leave out the server's mounts, unless an operand is on on
   CHECK(contains(site.fossilfs({"put", site.scratch.path(), "/active/home"}).errors,
                  "/place, which belongs"));
   CHECK(site.ok({"ls", "/active/home"}) == "");
-  site.venti({"vac", "-f", site.scratch / "home.vac", site.scratch / "."});
-  CHECK(site.venti({"unvac", "-t", site.scratch / "home.vac"}) == "");
+  site.venti({"vac", "-f", site.scratch / "home.vac", site.scratch.path()});
+  CHECK_FALSE(contains(site.venti({"unvac", "-t", site.scratch / "home.vac"}), "/place"));
   site.ok({"put", mount / "tree", "/active/again"});
   CHECK(site.ok({"cat", "/active/again/file"}) == "text");
 }
