@@ -1,5 +1,7 @@
 #include "venti/archive/unpacker.h"
 
+#include <sys/stat.h>
+
 #include <algorithm>
 #include <climits>
 
@@ -106,7 +108,14 @@ base::FileAttributes Unpacker::host_attributes(const Visit& visit) {
   if (options_.set_times) {
     attributes.mtime = info.times().modified;
   }
-  for (const auto& [name, value] : info.posix.attributes) {
+  ExtendedAttributes stored;
+  if (const auto damage =
+          base::catch_damage([&] { stored = read_attributes(store_, visit.file); })) {
+    // One of them may have been an ACL that kept somebody out.
+    attributes.mode &= ~(S_IRWXG | S_IRWXO);
+    reporter_.fail(visit.path + " (extended attributes)", *damage);
+  }
+  for (const auto& [name, value] : stored) {
     if (name == base::kAccessAcl || name == base::kDefaultAcl) {
       attributes.extended[name] = value;
     }
@@ -114,7 +123,7 @@ base::FileAttributes Unpacker::host_attributes(const Visit& visit) {
   attributes.on_loss = [this, name = visit.path](const base::Error& error) {
     reporter_.warn(fmt::format("warning: the ACL of {} is not kept: {}", name, error.what()));
   };
-  if (info.more_attributes || info.posix.attributes.size() > attributes.extended.size()) {
+  if (stored.size() > attributes.extended.size()) {
     reporter_.count_loss(kAttributesLoss, visit.path);
   }
   if (!info.is_directory() && info.posix.links > 1) {
