@@ -1,7 +1,11 @@
 #include "base/interruption.h"
 #include "fossil/program/access.h"
 #include "fossil/program/subcommands.h"
+#include "fossil/server/config.h"
+#include "fossil/server/venti_choice.h"
 #include "fossil/transfer/copy_in.h"
+#include "venti/archive/server_files.h"
+#include "venti/net/address.h"
 
 namespace fossil {
 namespace {
@@ -12,12 +16,27 @@ struct PutFlags {
   std::string path;
 };
 
+venti::ServerFiles files_of_server(const DataDirectory& directory) {
+  venti::ServerFiles files;
+  files.add_directory(directory.path());
+  files.add_listener(directory.ninep_socket());
+  try {
+    if (const std::string choice = configured_venti(directory.config()); is_remote_venti(choice)) {
+      files.add_listener(venti::parse_venti_address(choice));
+    }
+  } catch (const base::Error&) {  // NOLINT(bugprone-empty-catch): the config may be private.
+  }
+  return files;
+}
+
 int put(const PutFlags& flags) {
   base::catch_interruption();
   Transfer transfer("put");
   try {
-    with_root(DataDirectory(flags.directory), DataDirectory::Use::write,
-              [&](const auto& root) { copy_in(transfer, flags.local, root, flags.path); });
+    const DataDirectory directory(flags.directory);
+    with_root(directory, DataDirectory::Use::write, [&](const auto& root) {
+      copy_in(transfer, flags.local, root, flags.path, files_of_server(directory));
+    });
   } catch (const base::Error& error) {
     if (error.kind() != base::ErrorKind::no_space) {
       throw;
