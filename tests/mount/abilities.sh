@@ -18,6 +18,7 @@ needs() {
       exact_times:v9fs-*) skip 'v9fs drops nanoseconds and dates before 1970' ;;
       every_errno:9pfuse) skip '9pfuse maps no string to this errno' ;;
       fresh_cache:v9fs-loose) skip 'cache=loose never looks for changes' ;;
+      hole_calls:v9fs-*) skip '9P2000.L has no fallocate, and no seek for holes' ;;
       fossilfs:host) skip 'only fossilfs does this' ;;
       root:*) ((EUID == 0)) || skip 'only root can set it up' ;;
     esac

@@ -69,7 +69,7 @@ target_guest() {
   cp /bin/busybox "$work/initrd/bin"
   cp "$here/guest_init.sh" "$work/initrd/init"
   echo "$work/guest" >"$work/initrd/scratch"
-  echo "export FIXTURES=${FIXTURES@Q}" >"$work/initrd/commands"
+  declare -p FIXTURES "${!CASE_@}" "${!PJDFSTEST@}" >"$work/initrd/commands"
   if [[ $2 == *9p2000* ]]; then
     listen_for_plain_clients
   fi
@@ -81,7 +81,7 @@ target_guest() {
   add_port console "socket,path=$FOSSILFS_DIR/cons"
   (cd "$work/initrd" && find . | cpio --quiet -o -H newc) >"$work/initrd.cpio"
 
-  interruptibly timeout -k 5 "$guest_seconds" qemu-system-x86_64 \
+  interruptibly timeout -k 5 $((guest_seconds + ${CASE_SECONDS:-0})) qemu-system-x86_64 \
     -accel tcg -m 1024 -nodefaults -display none -no-reboot -serial "file:$work/kernel.log" \
     -kernel "$kernel/vmlinuz" -initrd "$work/initrd.cpio" \
     -append 'console=ttyS0 quiet panic=-1 mitigations=off norandmaps init_on_alloc=0' \

@@ -22,6 +22,7 @@ usage: ./run mounts [TARGET...] [CASE...]
   6.1/9p2000      version=9p2000
   9pfuse          plan9port's client, if \$PLAN9 is set
   host            The scratch directory's own file system, which judges the suite
+  pjdfstest       As a case: that suite, if \$PJDFSTEST names a build of it
   project         Builds this checkout through FUSE
 The default is every case on: fuse 6.1 6.12 9pfuse. \$FOSSILFS names the program to test.
 Cases:
@@ -36,6 +37,10 @@ cases=()
 choose() {
   case $1 in
     fuse | 9pfuse | host | project) local_targets+=("$1") ;;
+    pjdfstest)
+      cases+=("$1")
+      export CASE_SECONDS=10800
+      ;;
     6.1 | 6.12) guest_ways[$1]='none mmap loose 9p2000' ;;
     *)
       if [[ $1 =~ ^(6\.1|6\.12)/(none|mmap|loose|9p2000)$ ]]; then

@@ -17,7 +17,7 @@ for file in "$here"/{report,assertions,abilities}.sh "$here"/cases/*.sh; do
 done
 
 list_cases() {
-  compgen -A function case_ | sed 's/^case_//' | grep -vx project_build
+  compgen -A function case_ | sed 's/^case_//' | grep -vxE 'project_build|pjdfstest'
 }
 
 # Runs in a subshell.

@@ -5,6 +5,8 @@
 #include <random>
 #include <thread>
 
+#include "base/acl.h"
+
 namespace tests {
 namespace {
 
@@ -38,6 +40,16 @@ bool eventually(const std::function<bool()>& condition) {
     std::this_thread::sleep_for(std::chrono::milliseconds(10));
   }
   return true;
+}
+
+std::string acl_naming(uint32_t uid, uint32_t rights, uint32_t mode) {
+  using Tag = base::Acl::Tag;
+  const base::Acl acl({{Tag::owner, 0},
+                       {Tag::user, rights, uid},
+                       {Tag::owning_group, 0},
+                       {Tag::mask, 0},
+                       {Tag::others, 0}});
+  return acl.with_mode(mode).encode();
 }
 
 std::function<bool()> random_retries(uint64_t seed) {

@@ -34,6 +34,9 @@ bool eventually(const std::function<bool()>& condition);
 // Incompressible, and the same for the same seed.
 base::Bytes random_bytes(size_t count, uint64_t seed);
 
+// The attribute for an access control list that has that mode, and gives one user `rights`.
+std::string acl_naming(uint32_t uid, uint32_t rights, uint32_t mode);
+
 // Says yes one time in four, in an order that the seed decides.
 std::function<bool()> random_retries(uint64_t seed);
 

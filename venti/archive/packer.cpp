@@ -268,7 +268,8 @@ void Packer::add(Level& level, size_t index) {
 }
 
 void Packer::add_directory(Level& level, const Source& source) {
-  Level inner{level.directory.enter(source.location)};
+  Level inner;
+  inner.directory = level.directory.enter(source.location);
   inner.info = describe(source, source.status,
                         base::read_extended_attributes(inner.directory.descriptor(), "", false));
   std::vector<Source> sources;

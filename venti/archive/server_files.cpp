@@ -9,6 +9,7 @@
 
 #include "base/error.h"
 #include "base/extended_attributes.h"
+#include "base/host.h"
 #include "base/host_process.h"
 #include "base/text.h"
 
@@ -48,12 +49,6 @@ HostMount mount_of(dev_t device) {
   return {mount.type, without_octal_escapes(mount.source)};
 }
 
-std::string host_boot_id() {
-  std::string id;
-  std::ifstream("/proc/sys/kernel/random/boot_id") >> id;
-  return id;
-}
-
 bool folder_has(const std::filesystem::path& folder, const char* first, const char* second) {
   std::error_code ignored;
   return exists(folder / first, ignored) && exists(folder / second, ignored);
@@ -87,7 +82,7 @@ void ServerFiles::add_process(pid_t process) {
       add_file(link);
     }
   }
-  processes_.insert(fmt::format("{}:{}", host_boot_id(), process));
+  processes_.insert(base::process_identity(process));
 }
 
 void ServerFiles::add_listener(const base::Address& address) {

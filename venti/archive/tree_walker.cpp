@@ -13,7 +13,8 @@ constexpr size_t kRunLength = 2048;
 constexpr uint64_t kListedBytesAtOnce = 4 * base::kMiB;
 
 // Directories can share blocks, so a small archive can claim any depth and breadth.
-constexpr size_t kMaxPathLength = 16 * base::kKiB;
+constexpr size_t kMaxTreeDepth = 4096 + 8;  // With the levels above an archive of a file system.
+constexpr size_t kMaxPathLength = kMaxTreeDepth * 256;
 constexpr uint64_t kMaxPendingBytes = base::kGiB;
 
 std::string joined(const std::string& directory, const std::string& name) {
@@ -98,7 +99,8 @@ void TreeWalker::add_children(Pending parent, Listing listing, std::deque<Pendin
   Pending& directory = window.emplace_back(std::move(parent));
   directory.needs_listing = false;
   directory.visit.errors = std::move(listing.errors);
-  if (pending_bytes_ > kMaxPendingBytes || directory.path_length > kMaxPathLength) {
+  if (pending_bytes_ > kMaxPendingBytes || directory.visit.depth > kMaxTreeDepth ||
+      directory.path_length > kMaxPathLength) {
     directory.visit.errors.emplace_back(base::ErrorKind::too_large,
                                         "the tree is too deep or too wide to go further");
     return;

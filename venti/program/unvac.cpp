@@ -65,14 +65,16 @@ void print_table(const std::vector<Visit>& run, bool verbose) {
   base::write_output(text);
 }
 
+constexpr size_t kOutsideLinks = SIZE_MAX;
+
 // The files in there are visited under their own names. `depth` carries over from run to run.
-void drop_links_directory(std::vector<Visit>& run, std::optional<size_t>& depth) {
+void drop_links_directory(std::vector<Visit>& run, size_t& depth) {
   std::vector<Visit> kept;
   for (Visit& visit : run) {
-    if (depth && visit.depth > *depth) {
+    if (visit.depth > depth) {
       continue;
     }
-    depth.reset();
+    depth = kOutsideLinks;
     if (visit.file.info.is_directory() && visit.file.info.name == kLinksName) {
       depth = visit.depth;
     } else {
@@ -105,7 +107,7 @@ int run_unvac(const UnvacFlags& flags) {
     target = base::TargetDirectory::make(".");
   }
   Unpacker unpacker(*store, std::move(target), flags.unpack, reporter);
-  std::optional<size_t> links_depth;
+  size_t links_depth = kOutsideLinks;
   for (std::vector<Visit> run = walker.next_run(); !run.empty(); run = walker.next_run()) {
     drop_links_directory(run, links_depth);
     report_listing_errors(run, reporter);

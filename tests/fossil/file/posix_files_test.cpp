@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "base/acl.h"
 #include "tests/fossil/support/inspect.h"
 
 namespace fossil {
@@ -152,10 +153,10 @@ TEST_CASE_FIXTURE(PosixRig, "extended attributes fit up to their limit, in a ful
     });
   };
   for (int i = 0; i < 100; i += 9) {
-    CHECK(set_attribute(i, "user.a", kMostAttributeBytes - 10) == std::nullopt);
+    CHECK(set_attribute(i, "user.a", i % 2 == 0 ? 1000 : 65536) == std::nullopt);
   }
-  CHECK(set_attribute(0, "user.b", 0) == ErrorKind::too_large);
-  CHECK(set_attribute(1, "system.posix_acl_access", 1) == ErrorKind::unsupported);
+  CHECK(set_attribute(0, "user.b", venti::kMostAttributeStreamBytes) == ErrorKind::too_large);
+  CHECK(set_attribute(1, "system.posix_acl_access", 1) == ErrorKind::invalid);
   CHECK(posix.attributes(Wait::yes, user, find("/active/0").handle).size() == 1);
   become(kAnn);
   CHECK(set_attribute(1, "user.a", 1) == ErrorKind::permission);
@@ -174,6 +175,56 @@ TEST_CASE("a chain of nodes of any length is destroyed without recursion") {
   }
   deepest.reset();
   CHECK(top.expired());
+}
+
+TEST_CASE_FIXTURE(PosixRig, "access control lists hold in every dialect, and in the past") {
+  const auto may_read = [&](const std::string& path) { return !error_kind([&] { open(path); }); };
+  make("/active/shared", venti::kModeDirectory | 0755);
+  set_attribute("/active/shared", base::kDefaultAcl, tests::acl_naming(kAnn, 6, 0770));
+  make("/active/shared/file", 0666);
+  CHECK(find("/active/shared/file").status.entry.mode == 0660);
+  set("/active/shared/file", {.gid = kStaff});
+  const std::string past = system().take_snapshot().path + "/shared/file";
+  for (const bool is_posix : {true, false}) {
+    for (const uint32_t uid : {kAnn, kBob}) {
+      become(uid, {kStaff});
+      user.numbers = is_posix ? std::nullopt : std::exchange(user.posix, std::nullopt);
+      CHECK(may_read("/active/shared/file") == (uid == kAnn));
+      CHECK(may_read(past) == (uid == kAnn));
+    }
+  }
+  become(kAnn);
+  const std::string wider = tests::acl_naming(kBob, 6, 0660);
+  CHECK(error_kind([&] { set_attribute("/active/shared/file", base::kAccessAcl, wider); }) ==
+        ErrorKind::not_permitted);
+  become(0);
+  CHECK(error_kind([&] { set_attribute("/active/shared/file", base::kAccessAcl, "junk"); }) ==
+        ErrorKind::invalid);
+  set("/active/shared/file", {.mode = 0600});
+  become(kAnn);
+  CHECK(!may_read("/active/shared/file"));
+}
+
+TEST_CASE_FIXTURE(PosixRig, "a file without a name can be given one, and is freed if it is not") {
+  const NewPosixFile nameless{.name = "", .mode = 0600, .is_nameless = true};
+  const Handle active = find("/active").handle;
+  const uint32_t before = used_blocks();
+  std::optional<Handle> file =
+      posix.make(Wait::yes, user, active, nameless, OpenRequest{kMayWrite}).handle;
+  write(*file, 0, tests::random_bytes(50'000, 1));
+  CHECK(names("/active").empty());
+  SUBCASE("linked") {
+    system().take_snapshot();
+    posix.link(Wait::yes, user, *file, active, "named");
+    file.reset();
+    used_blocks();
+    CHECK(read("/active/named") == tests::random_bytes(50'000, 1));
+  }
+  SUBCASE("closed") {
+    file.reset();
+    CHECK(used_blocks() == before);
+  }
+  CHECK(problems().empty());
 }
 
 }  // namespace fossil

@@ -1,3 +1,6 @@
+#include "base/acl.h"
+#include "fossil/file/file_ranges.h"
+#include "fossil/file/posix_files.h"
 #include "fossil/filesystem/admin_files.h"
 #include "fossil/history/restorer.h"
 #include "fossil/reclaim/forget.h"
@@ -45,6 +48,25 @@ std::shared_ptr<const base::Bytes> new_content(World& world, size_t blocks) {
   return world.contents.emplace_back(std::make_shared<base::Bytes>(std::move(bytes)));
 }
 
+void update_other_names(Disk& disk, const File& changed) {
+  for (auto& [name, file] : active_of(disk)) {
+    file = file.inode != 0 && file.inode == changed.inode ? changed : file;
+  }
+}
+
+// Null unless there is one of that name, which can be read.
+File* sound_file(Disk& disk, const std::string& name) {
+  const auto found = active_of(disk).find(name);
+  return found != active_of(disk).end() && found->second.bytes ? &found->second : nullptr;
+}
+
+fossil::User superuser() {
+  static fossil::HostAccounts accounts;
+  fossil::User user{"adm"};
+  user.posix = {0, {}, &accounts};
+  return user;
+}
+
 void put_named(World& world, Disk& disk, const std::string& name, size_t blocks) {
   world.doing += name;
   const std::shared_ptr<const base::Bytes> bytes = new_content(world, blocks);
@@ -59,7 +81,8 @@ void put_named(World& world, Disk& disk, const std::string& name, size_t blocks)
   }
   files.create_if_missing("/active/d", {"adm", "adm", venti::kModeDirectory | 0755});
   File& file = active_of(disk)[name];
-  file = {bytes, file.is_temporary, true};
+  file = {bytes, file.is_temporary, true, false, file.has_acl, file.inode};
+  update_other_names(disk, file);
   files.replace_contents("/active" + name, {"adm", "adm", 0644}, base::text_of(*bytes));
 }
 
@@ -78,6 +101,7 @@ void overwrite_first_block(World& world, Disk& disk) {
   base::Bytes bytes = *found->second.bytes;
   stamp(world, bytes);
   found->second.bytes = world.contents.emplace_back(std::make_shared<base::Bytes>(bytes));
+  update_other_names(disk, found->second);
   fossil::FileSystem& system = disk.machine->system();
   const fossil::NodePointer node = system.find("/active" + name);
   fossil::AdminFiles(system).transact([&](fossil::Space& space) {
@@ -100,8 +124,59 @@ void toggle_temporary(World& world, Disk& disk) {
     const std::string name = world.any_of(active_of(disk)).first;
     bool& is_temporary = active_of(disk)[name].is_temporary;
     is_temporary = !is_temporary;
+    update_other_names(disk, active_of(disk)[name]);
     fossil::AdminFiles(disk.machine->system())
         .change("/active" + name, {.mode = 0644 | (is_temporary ? venti::kModeTemporary : 0)});
+  }
+}
+
+void link_file(World& world, Disk& disk) {
+  const std::string from = any_name(world);
+  const std::string to = any_name(world);
+  fossil::FileSystem& system = disk.machine->system();
+  fossil::AdminFiles files(system);
+  File* file = sound_file(disk, from);
+  if (file == nullptr || !tests::error_kind([&] { files.status("/active" + to); }) ||
+      active_of(disk).contains(to)) {
+    return;
+  }
+  world.doing += fmt::format("{} to {}", from, to);
+  files.create_if_missing("/active/d", {"adm", "adm", venti::kModeDirectory | 0755});
+  file->inode = file->inode != 0 ? file->inode : ++world.names_used;
+  active_of(disk)[to] = *file;
+  const auto [directory, name] = fossil::split_last("/active" + to);
+  fossil::PosixFiles(system.files())
+      .link(base::Wait::yes, superuser(), {system.find("/active" + from)}, {system.find(directory)},
+            name);
+}
+
+void punch_hole(World& world, Disk& disk) {
+  const std::string name = any_name(world);
+  if (File* file = sound_file(disk, name); file != nullptr && !file->bytes->empty()) {
+    const uint64_t offset = world.below(file->bytes->size());
+    const uint64_t length = std::min<uint64_t>(2 * world.block_size, file->bytes->size() - offset);
+    base::Bytes bytes = *file->bytes;
+    std::ranges::fill(std::span(bytes).subspan(offset, length), 0);
+    file->bytes = std::make_shared<base::Bytes>(std::move(bytes));
+    update_other_names(disk, *file);
+    fossil::FileSystem& system = disk.machine->system();
+    fossil::FileRanges(system.files())
+        .allocate(base::Wait::yes, superuser(), {system.find("/active" + name)}, {offset, length},
+                  {.clears = true});
+  }
+}
+
+void set_acl(World& world, Disk& disk) {
+  const std::string name = any_name(world);
+  if (File* file = sound_file(disk, name)) {
+    file->has_acl = true;
+    update_other_names(disk, *file);
+    fossil::FileSystem& system = disk.machine->system();
+    fossil::PosixFiles(system.files())
+        .change_attribute(base::Wait::yes, superuser(), {system.find("/active" + name)},
+                          base::kAccessAcl, [](fossil::ExtendedAttributes& all) {
+                            all[base::kAccessAcl] = acl_naming(1000, 4, 0644);
+                          });
   }
 }
 
@@ -249,7 +324,8 @@ void restore_file(World& world, Disk& disk, const std::string& from, const Tree&
   const auto& [name, file] = takes_large ? *tree.find(kLargeName) : world.any_of(tree);
   const std::string to = takes_large ? name : any_name(world);
   world.doing += fmt::format("{}{} to {}", from, name, to);
-  active_of(disk)[to] = {file.bytes, file.is_temporary};
+  active_of(disk)[to] = {
+      .bytes = file.bytes, .is_temporary = file.is_temporary, .has_acl = file.has_acl};
   fossil::Restorer(disk.machine->system()).restore({from + name, "/active" + to, true});
 }
 
@@ -305,6 +381,9 @@ std::span<const Step> everyday_steps() {
   static constexpr auto kSteps = std::to_array<Step>({{"put", 12, put_file},
                                                       {"overwrite", 4, overwrite_first_block},
                                                       {"remove", 6, remove_file},
+                                                      {"link", 8, link_file},
+                                                      {"punch", 3, punch_hole},
+                                                      {"acl", 2, set_acl},
                                                       {"temporary", 3, toggle_temporary},
                                                       {"snapshot", 7, take_snapshot},
                                                       {"drop", 2, drop_snapshot},

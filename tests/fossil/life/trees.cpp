@@ -1,5 +1,7 @@
 #include "tests/fossil/life/trees.h"
 
+#include "base/acl.h"
+
 namespace tests::life {
 namespace {
 
@@ -46,6 +48,8 @@ struct TreeReader {
       File& file = tree[own];
       file.is_temporary = child.status.entry.has(venti::kModeTemporary);
       file.is_in_temporary_directory = is_left_out;
+      file.has_acl = child.status.entry.posix.attributes.contains(base::kAccessAcl);
+      file.inode = child.handle.node->is_stub ? ~child.status.entry.qid : 0;
       auto bytes = std::make_shared<base::Bytes>(child.status.size);
       if (!base::catch_damage([&] { files.read(Wait::yes, child.handle, 0, *bytes); })) {
         file.bytes = std::move(bytes);
@@ -101,7 +105,7 @@ std::string shortfall(const Tree& found, const Tree& expected, bool allows_more)
     if (file.bytes && *match->second.bytes != *file.bytes) {
       return path + " has other bytes";
     }
-    if (file.is_temporary != match->second.is_temporary) {
+    if (file.is_temporary != match->second.is_temporary || file.has_acl != match->second.has_acl) {
       return path + " has another mode";
     }
   }

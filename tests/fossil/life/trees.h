@@ -14,6 +14,8 @@ struct File {
   bool is_temporary = false;
   bool is_local = false;  // It has never left the disk.
   bool is_in_temporary_directory = false;
+  bool has_acl = false;
+  uint64_t inode = 0;  // The same for the names of one file. Zero if it has had only one.
 };
 
 // By paths such as "/d/f". Directories count only through their files.

@@ -1,8 +1,12 @@
 // Each released format has a fixture, which is never rewritten: the next format adds its own.
 
+#include <filesystem>
+
+#include "base/acl.h"
 #include "base/checksum.h"
 #include "base/file_device.h"
 #include "fossil/disk/anchor.h"
+#include "fossil/program/access.h"
 #include "tests/fossil/program/site.h"
 #include "tests/support/environment.h"
 
@@ -76,13 +80,41 @@ TEST_CASE_FIXTURE(Site, "a store that two disks share opens whole, and frees not
   second.stop();
 }
 
+// The server was killed, with one archive in Venti and later changes in its journal.
+TEST_CASE_FIXTURE(Site, "a disk of format 2 opens with its links, lists and large attributes") {
+  shell(R"(tar -C "$1" -xSf "$2")",
+        {scratch.path(), PROJECT_DIRECTORY "/tests/fixtures/format-2.tar.xz"});
+  const auto check_whole = [&](const std::string& tree, const std::string& text) {
+    with_root(fossil::DataDirectory(directory), fossil::DataDirectory::Use::read,
+              [&](const auto& root) {
+                CHECK(root.walk(tree + "/b/two").attributes().links == 2);
+                CHECK(root.walk(tree + "/b/two").qid() == root.walk(tree + "/a/one").qid());
+                CHECK(root.walk(tree + "/a").extended_attribute(base::kAccessAcl).size() == 44);
+                CHECK(root.walk(tree + "/a/one").extended_attribute("user.large") ==
+                      std::string(20000, 'v'));
+                CHECK(root.walk(tree + "/sparse").attributes().stored_bytes == 8192);
+              });
+    CHECK(ok({"cat", tree + "/b/two"}) == text);
+  };
+  check_whole("/archive/one", "first\n");
+  check_whole("/active", "later\n");
+  start();
+  archive();
+  stop();
+  std::filesystem::remove(directory + "/disk");
+  start({"--restore", "latest"});
+  check_whole("/archive/one", "first\n");
+  check_whole("/active", "later\n");
+  ok({"check", "--read-data"});
+}
+
 TEST_CASE_FIXTURE(OldSite, "a disk of a later format is refused untouched") {
   {
     const auto disk = base::open_file_device(directory + "/disk", base::Access::write);
     const fossil::Layout layout = fossil::Anchor::read(*disk).layout;
     for (const uint64_t block : {layout.header().end, layout.header().end + 1}) {
       base::Bytes anchor = disk->read_bytes(block * layout.block_size(), 512);
-      anchor[9] = 2;
+      anchor[9] = 3;
       base::store_integer(std::span(anchor).last(4), base::crc32(std::span(anchor).first(508)));
       disk->write(block * layout.block_size(), anchor);
     }

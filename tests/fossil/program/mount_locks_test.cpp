@@ -49,17 +49,55 @@ TEST_CASE("the locks of an open file end with its last descriptor") {
     return;
   }
   SharedByMounts file;
-  SUBCASE("flock") {
-    REQUIRE(::flock(file.ours.get(), LOCK_SH) == 0);
-    CHECK(::flock(file.theirs.get(), LOCK_SH) == 0);
-  }
+  const auto lock_whole = [](const base::Descriptor& opened) {
+    return error_of(::flock(opened.get(), LOCK_EX | LOCK_NB));
+  };
+  const auto lock_byte = [](const base::Descriptor& opened) {
+    return lock_bytes(opened, F_OFD_SETLK, 0, 1);
+  };
+  std::function<int(const base::Descriptor&)> lock = lock_whole;
+  std::function<int(const base::Descriptor&)> lock_otherwise = lock_byte;
+  SUBCASE("flock") {}
   SUBCASE("byte range") {
-    REQUIRE(lock_bytes(file.ours, F_OFD_SETLK, 0, 1) == 0);
+    std::swap(lock, lock_otherwise);
   }
+  REQUIRE(lock(file.ours) == 0);
+  CHECK(lock_otherwise(file.theirs) == 0);
   file.ours = base::Descriptor(::dup(file.ours.get()));
-  CHECK(error_of(::flock(file.theirs.get(), LOCK_EX | LOCK_NB)) == EAGAIN);
+  CHECK(lock(file.theirs) == EAGAIN);
   file.ours = {};
-  CHECK(::flock(file.theirs.get(), LOCK_EX) == 0);
+  CHECK(lock(file.theirs) == 0);
+}
+
+TEST_CASE("of two who wait for each other's lock, one is told, also across mounts") {
+  if (!can_mount()) {
+    return;
+  }
+  const SharedByMounts file;
+  REQUIRE(lock_bytes(file.ours, F_SETLK, 0, 1) == 0);
+  REQUIRE(lock_bytes(file.theirs, F_SETLK, 1, 1) == 0);
+  const auto wait_for = [](const base::Descriptor& opened, off_t byte) {
+    const int error = lock_bytes(opened, F_SETLKW, byte, 1);
+    struct flock all{F_UNLCK, SEEK_SET, 0, 0, 0};
+    ::fcntl(opened.get(), F_SETLK, &all);
+    return error;
+  };
+  auto other = std::async(std::launch::async, [&] { return wait_for(file.theirs, 0); });
+  const int error = wait_for(file.ours, 1);
+  CHECK(error + other.get() == EDEADLK);
+}
+
+TEST_CASE("SQLite's shared memory can be locked through one mount at a time") {
+  if (!can_mount()) {
+    return;
+  }
+  const MountedSite mounts;
+  base::Descriptor ours = open_path(mounts.here / "db-shm", O_CREAT | O_RDWR);
+  const base::Descriptor theirs = open_path(mounts.there / "db-shm", O_RDWR);
+  REQUIRE(lock_bytes(ours, F_SETLK, 128, 1) == 0);
+  CHECK(lock_bytes(theirs, F_SETLK, 120, 1) == EAGAIN);
+  ours = {};
+  CHECK(lock_bytes(theirs, F_SETLK, 120, 1) == 0);
 }
 
 TEST_CASE("a wait for a lock can be interrupted, and leaves the mount usable") {

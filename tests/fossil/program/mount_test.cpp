@@ -48,12 +48,12 @@ TEST_CASE("a dead mount is cleared, and a place that is in use is refused") {
   CHECK(contains(site.fossilfs({"mount", "--aname", "no", mount.point}).errors, "cannot attach"));
 }
 
-TEST_CASE("when the server dies, calls fail and the mount can be removed") {
+TEST_CASE("once a dead server has been waited for, calls fail and the mount can be removed") {
   if (!can_mount()) {
     return;
   }
   RunningSite site;
-  MountProcess mount(site, "place");
+  MountProcess mount(site, "place", {"-o", "wait=0"});
   const base::Descriptor file = open_path(mount / "file", O_CREAT | O_RDWR);
   site.stop(SIGKILL);
   CHECK(error_of(::write(file.get(), "x", 1)) == ENOTCONN);
@@ -94,6 +94,25 @@ TEST_CASE("a mount shows the disk's space, and a new snapshot with inodes of its
   CHECK(read_file(kept) == "old");
   CHECK(status_of(kept).st_ino != status_of(mount / "file").st_ino);
   CHECK(error_of(::unlink(kept.c_str())) == EROFS);
+}
+
+TEST_CASE("the mount program takes the options of mount(8), and goes into the background") {
+  if (!can_mount()) {
+    return;
+  }
+  const RunningSite site;
+  const std::string program = site.scratch / "mount.fuse.fossilfs";
+  const std::string point = site.scratch / "place";
+  std::filesystem::create_symlink(FOSSILFS_PROGRAM, program);
+  site.ok({"put", "-", "/active/file"}, "text");
+  CHECK(run({program, site.directory, point, "-o", "nonsense"}).status == 1);
+  CHECK(run({program, site.scratch / "nowhere", point}).status == 32);
+  const std::string options = "ro,noatime,_netdev,x-systemd.automount,aname=main/active";
+  REQUIRE(run({program, site.directory, point, "-n", "-o", options}).status == 0);
+  CHECK(read_file(point + "/file") == "text");
+  CHECK(error_of(::unlink((point + "/file").c_str())) == EROFS);
+  CHECK(contains(read_file("/proc/mounts"), site.directory + " " + point + " fuse.fossilfs ro"));
+  shell(R"(fusermount3 -u "$1")", {point});
 }
 
 TEST_CASE("each user of root's mount is themselves") {

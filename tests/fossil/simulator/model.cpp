@@ -16,7 +16,7 @@ bool is_within(const std::string& path, const std::string& top) {
 Listing emptying_temporaries(Listing listing, const std::string& top) {
   for (auto& [path, file] : listing) {
     if (is_within(path, top) && (file.mode & venti::kModeTemporary) != 0) {
-      file = {file.mode, 0, 0, file.attributes};
+      file = {file.mode, 0, 0, file.attributes, file.names};
     }
   }
   return listing;
@@ -45,14 +45,59 @@ std::vector<std::string> Model::paths(const std::string& directory, uint32_t mas
   return found;
 }
 
-void Model::put(const std::string& path, uint32_t mode, base::Bytes content) {
-  ListedFile listed = ListedFile::of(mode, content);
-  listed.attributes = files_[path].listed.attributes;
-  files_[path] = {listed, std::make_shared<base::Bytes>(std::move(content))};
+bool Model::are_one_file(const std::string& one, const std::string& other) const {
+  return contains(one) && contains(other) && files_.at(one).inode == files_.at(other).inode;
 }
 
-void Model::set_attribute(const std::string& path, const std::string& value) {
-  files_.at(path).listed.attributes["user.a"] = value;
+void Model::put(const std::string& path, uint32_t mode, base::Bytes content) {
+  File& file = files_[path];
+  const ListedFile listed = ListedFile::of(mode, content);
+  file.listed = {mode, listed.size, listed.checksum, file.listed.attributes, file.listed.names};
+  file.content = std::make_shared<base::Bytes>(std::move(content));
+  file.inode = file.inode != 0 ? file.inode : ++last_inode_;
+  update_other_names(path);
+}
+
+void Model::set_attribute(const std::string& path, const std::string& name,
+                          const std::string& value) {
+  files_.at(path).listed.attributes[name] = value;
+  update_other_names(path);
+}
+
+void Model::update_other_names(const std::string& path) {
+  const File& changed = files_.at(path);
+  for (auto& [other, file] : files_) {
+    if (file.inode == changed.inode && other != path && is_within(other, "/active")) {
+      file = changed;
+    }
+  }
+}
+
+void Model::count_names() {
+  std::map<uint64_t, uint32_t> counts;
+  for (const auto& [path, file] : files_) {
+    counts[file.inode] += is_within(path, "/active") ? 1 : 0;
+  }
+  for (auto& [path, file] : files_) {
+    file.listed.names = is_within(path, "/active") ? counts[file.inode] : file.listed.names;
+  }
+}
+
+void Model::link(const std::string& from, const std::string& to) {
+  files_[to] = files_.at(from);
+  count_names();
+}
+
+void Model::restore(const std::string& from, const std::string& to) {
+  remove_tree(to);
+  copy_tree(from, to);
+  std::map<uint64_t, uint64_t> new_inodes;
+  for (auto& [path, file] : files_) {
+    if (is_within(path, to)) {
+      file.inode = new_inodes.try_emplace(file.inode, ++last_inode_).first->second;
+    }
+  }
+  count_names();
 }
 
 void Model::rename(const std::string& from, const std::string& to) {
@@ -62,6 +107,7 @@ void Model::rename(const std::string& from, const std::string& to) {
 
 void Model::remove_tree(const std::string& path) {
   std::erase_if(files_, [&](const auto& pair) { return is_within(pair.first, path); });
+  count_names();
 }
 
 void Model::add_snapshot(const std::string& path, const std::string& source) {

@@ -22,9 +22,17 @@ class Model {
   // Those under `directory` whose mode has, of the bits in `mask`, just `bits`.
   std::vector<std::string> paths(const std::string& directory, uint32_t mask, uint32_t bits) const;
 
+  uint32_t names(const std::string& path) const { return files_.at(path).listed.names; }
+  bool are_one_file(const std::string& one, const std::string& other) const;
+
+  // These two reach every name that the file has in /active.
   void put(const std::string& path, uint32_t mode, base::Bytes content = {});
-  void set_attribute(const std::string& path, const std::string& value);
-  void copy_tree(const std::string& from, const std::string& to);
+  void set_attribute(const std::string& path, const std::string& name, const std::string& value);
+
+  void link(const std::string& from, const std::string& to);
+
+  // The copies are new files, which are linked as their originals are among themselves.
+  void restore(const std::string& from, const std::string& to);
   void rename(const std::string& from, const std::string& to);
   void remove_tree(const std::string& path);
   void add_snapshot(const std::string& path, const std::string& source = "/active");
@@ -36,9 +44,15 @@ class Model {
   struct File {
     ListedFile listed;
     std::shared_ptr<const base::Bytes> content;
+    uint64_t inode = 0;
   };
 
+  void copy_tree(const std::string& from, const std::string& to);
+  void update_other_names(const std::string& path);
+  void count_names();
+
   std::map<std::string, File> files_;
+  uint64_t last_inode_ = 0;
 };
 
 std::string parent_of(const std::string& path);

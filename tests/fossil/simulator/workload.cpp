@@ -1,5 +1,7 @@
 #include "tests/fossil/simulator/workload.h"
 
+#include "base/acl.h"
+#include "fossil/file/file_ranges.h"
 #include "fossil/file/posix_files.h"
 #include "fossil/history/restorer.h"
 
@@ -18,13 +20,18 @@ void Workload::step() {
                                                           {2, &Workload::toggle_temporary},
                                                           {10, &Workload::remove},
                                                           {4, &Workload::use_orphan},
-                                                          {2, &Workload::make_link},
+                                                          {2, &Workload::make_symlink},
+                                                          {8, &Workload::link},
+                                                          {2, &Workload::exchange},
+                                                          {4, &Workload::punch},
+                                                          {3, &Workload::copy_range},
+                                                          {2, &Workload::set_acl},
                                                           {3, &Workload::change_as_posix},
                                                           {3, &Workload::set_attribute},
                                                           {3, &Workload::restore},
                                                           {5, &Workload::take_snapshot},
                                                           {4, &Workload::drop_snapshot}});
-  uint64_t roll = below(100);
+  uint64_t roll = below(119);
   for (const Choice& choice : kChoices) {
     if (roll < choice.weight) {
       (this->*choice.operation)();
@@ -40,6 +47,13 @@ std::optional<std::string> Workload::pick(const std::vector<std::string>& paths)
 
 std::optional<std::string> Workload::pick_file() {
   return pick(model_.paths("/active", venti::kModeDirectory, 0));
+}
+
+std::string Workload::pick_directory() {
+  std::vector<std::string> directories =
+      model_.paths("/active", venti::kModeDirectory, venti::kModeDirectory);
+  directories.insert(directories.end(), 2, "/active");
+  return *pick(directories);
 }
 
 // Long names fill metadata blocks quickly, and prefixes of each other try their order.
@@ -58,10 +72,7 @@ uint64_t Workload::random_length() {
 }
 
 void Workload::create() {
-  std::vector<std::string> parents =
-      model_.paths("/active", venti::kModeDirectory, venti::kModeDirectory);
-  parents.insert(parents.end(), 2, "/active");
-  const std::string path = *pick(parents) + "/" + random_name();
+  const std::string path = pick_directory() + "/" + random_name();
   const uint32_t mode = below(4) == 0 ? venti::kModeDirectory | 0755 : 0644;
   if (!model_.contains(path)) {
     rig_.create(path, mode);
@@ -115,8 +126,9 @@ void Workload::move() {
   };
   const std::string to =
       is_directory(*other) && below(3) > 0 ? *other + "/" + random_name() : *other;
-  if (to == *from || (model_.contains(to) &&
-                      (model_.has_children(to) || is_directory(to) != is_directory(*from)))) {
+  if (model_.are_one_file(to, *from) ||
+      (model_.contains(to) &&
+       (model_.has_children(to) || is_directory(to) != is_directory(*from)))) {
     return;
   }
   unlink_perhaps_open(to, [&] { rig_.move(*from, to); });
@@ -142,7 +154,8 @@ void Workload::remove() {
 }
 
 void Workload::unlink_perhaps_open(const std::string& path, const std::function<void()>& unlink) {
-  if (!model_.contains(path) || (model_.mode(path) & venti::kModeDirectory) != 0 || below(2) == 0) {
+  if (!model_.contains(path) || (model_.mode(path) & venti::kModeDirectory) != 0 ||
+      model_.names(path) > 1 || below(2) == 0) {
     unlink();
     return;
   }
@@ -166,20 +179,14 @@ void Workload::use_orphan() {
   }
 }
 
-fossil::User Workload::posix_user() {
-  fossil::User user = rig_.user;
-  user.posix = {0, {}, &rig_.accounts};
-  return user;
-}
-
-void Workload::make_link() {
+void Workload::make_symlink() {
   const fossil::NewPosixFile link{.name = random_name(),
                                   .mode = venti::kModeSymlink | 0777,
                                   .gid = UINT32_MAX,
                                   .link_target = random_name()};
   if (!model_.contains("/active/" + link.name)) {
     fossil::PosixFiles(rig_.files())
-        .make(base::Wait::yes, posix_user(), rig_.find("/active").handle, link, std::nullopt);
+        .make(base::Wait::yes, rig_.posix_user(), rig_.find("/active").handle, link, std::nullopt);
     model_.put("/active/" + link.name, link.mode, base::to_bytes(base::bytes_of(link.link_target)));
   }
 }
@@ -193,18 +200,82 @@ void Workload::change_as_posix() {
     const fossil::PosixChange change{
         .mode = mode & 0777, .size = content.size(), .mtime = fossil::PosixChange::Time{}};
     fossil::PosixFiles(rig_.files())
-        .change(base::Wait::yes, posix_user(), rig_.find(*path).handle, change);
+        .change(base::Wait::yes, rig_.posix_user(), rig_.find(*path).handle, change);
     model_.put(*path, mode, std::move(content));
   }
 }
 
+// Now and then too large for a DirEntry.
 void Workload::set_attribute() {
   if (const std::optional<std::string> path = pick(model_.paths("/active", 0, 0))) {
-    const std::string value = random_name().substr(0, 60);
-    fossil::PosixFiles(rig_.files())
-        .change_attribute(base::Wait::yes, posix_user(), rig_.find(*path).handle, "user.a",
-                          [&](fossil::ExtendedAttributes& all) { all["user.a"] = value; });
-    model_.set_attribute(*path, value);
+    const std::string value = below(3) == 0 ? std::string(block_size_ + below(block_size_), 'v')
+                                            : random_name().substr(0, 8);
+    rig_.set_attribute(*path, "user.a", value);
+    model_.set_attribute(*path, "user.a", value);
+  }
+}
+
+void Workload::set_acl() {
+  const uint32_t others = venti::kModeDirectory | venti::kModeSymlink;
+  if (const std::optional<std::string> path = pick(model_.paths("/active", others, 0))) {
+    const std::string acl = acl_naming(1000, static_cast<uint32_t>(below(8)), model_.mode(*path));
+    rig_.set_attribute(*path, base::kAccessAcl, acl);
+    model_.set_attribute(*path, base::kAccessAcl, acl);
+  }
+}
+
+void Workload::link() {
+  const std::optional<std::string> from = pick_file();
+  const std::string to = pick_directory() + "/" + random_name();
+  if (from && !model_.contains(to)) {
+    rig_.link(*from, to);
+    model_.link(*from, to);
+  }
+}
+
+void Workload::exchange() {
+  const std::optional<std::string> one = pick(model_.paths("/active", 0, 0));
+  const std::optional<std::string> other = pick(model_.paths("/active", 0, 0));
+  if (one && !one->starts_with(*other + "/") && !other->starts_with(*one + "/") && one != other) {
+    rig_.move(*one, *other, fossil::Occupant::is_exchanged);
+    model_.rename(*one, "/active/aside");
+    model_.rename(*other, *one);
+    model_.rename("/active/aside", *other);
+  }
+}
+
+void Workload::punch() {
+  if (const std::optional<std::string> path = pick_file()) {
+    base::Bytes content = model_.content(*path);
+    const uint64_t offset = random_length();
+    const uint64_t length = 1 + random_length();
+    rig_.punch(*path, offset, length);
+    for (uint64_t at = offset; at < std::min<uint64_t>(offset + length, content.size()); ++at) {
+      content[at] = 0;
+    }
+    model_.put(*path, model_.mode(*path), std::move(content));
+  }
+}
+
+// Also from the past, whose leaves may be in Venti.
+void Workload::copy_range() {
+  const std::optional<std::string> from =
+      pick(model_.paths("", venti::kModeDirectory | venti::kModeTemporary, 0));
+  const std::optional<std::string> to = pick_file();
+  if (!from || !to) {
+    return;
+  }
+  const fossil::ByteRange range{below(2) * random_length(), 1 + 4 * random_length()};
+  const uint64_t offset = below(2) == 0 ? range.offset : random_length();
+  const uint64_t count = fossil::FileRanges(rig_.files())
+                             .copy(base::Wait::yes, rig_.posix_user(), rig_.find(*from).handle,
+                                   range, rig_.find(*to).handle, offset);
+  if (count > 0) {
+    base::Bytes content = model_.content(*to);
+    content.resize(std::max(content.size(), offset + count));
+    base::copy_bytes(base::ByteView(model_.content(*from)).subspan(range.offset, count),
+                     std::span(content).subspan(offset));
+    model_.put(*to, model_.mode(*to), std::move(content));
   }
 }
 
@@ -222,8 +293,7 @@ void Workload::restore() {
   if (const auto saved = fossil::Restorer(rig_.system()).restore({*from, to, true}).replaced_at) {
     model_.add_snapshot(parent_of(*saved));
   }
-  model_.remove_tree(to);
-  model_.copy_tree(*from, to);
+  model_.restore(*from, to);
 }
 
 std::string Workload::pick_snapshot_source() {

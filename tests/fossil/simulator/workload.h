@@ -33,9 +33,9 @@ class Workload {
   uint64_t below(uint64_t limit) { return random_() % limit; }
   std::optional<std::string> pick(const std::vector<std::string>& paths);
   std::optional<std::string> pick_file();
+  std::string pick_directory();
   std::string random_name();
   uint64_t random_length();
-  fossil::User posix_user();
 
   void create();
   void write();
@@ -47,7 +47,12 @@ class Workload {
   void remove();
   void unlink_perhaps_open(const std::string& path, const std::function<void()>& unlink);
   void use_orphan();
-  void make_link();
+  void make_symlink();
+  void link();
+  void exchange();
+  void punch();
+  void copy_range();
+  void set_acl();
   void change_as_posix();
   void set_attribute();
   void restore();

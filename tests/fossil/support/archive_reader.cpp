@@ -50,7 +50,7 @@ void list_archived(venti::Store& store, const venti::Entry& content, const venti
   for (size_t offset = 0; offset < metadata.size; offset += metadata.data_size) {
     const venti::MetaBlock block(base::ByteView(blocks).subspan(offset, metadata.data_size));
     for (const base::ByteView record : block.records()) {
-      const venti::DirEntry file = venti::DirEntry::decode(record);
+      venti::DirEntry file = venti::DirEntry::decode(record);
       const venti::Entry entry = entry_in(file.content);
       base::Bytes bytes;
       if (file.is_directory()) {
@@ -58,6 +58,11 @@ void list_archived(venti::Store& store, const venti::Entry& content, const venti
       } else {
         bytes = read_stream(store, entry);
         bytes.resize(entry.size);
+      }
+      if (file.more_attributes) {
+        base::Bytes more = read_stream(store, entry_in(*file.more_attributes));
+        more.resize(entry_in(*file.more_attributes).size);
+        file.posix.attributes.merge(venti::decode_attributes(more));
       }
       listing[path + "/" + file.name] = ListedFile::of(file, bytes);
     }

@@ -15,6 +15,7 @@ ListedFile ListedFile::of(const venti::DirEntry& entry, base::ByteView content) 
   if (!entry.has(venti::kModeSnapshot)) {
     file.attributes = entry.posix.attributes;
   }
+  file.names = std::max(entry.posix.links, 1U);
   return file;
 }
 
@@ -35,8 +36,9 @@ std::string difference(const Listing& found, const Listing& expected) {
       return path + " is missing";
     }
     if (match->second != file) {
-      return fmt::format("{} differs: mode {:o} and size {}, for {:o} and {}", path,
-                         match->second.mode, match->second.size, file.mode, file.size);
+      return fmt::format("{} differs: mode {:o}, size {} and {} names, for {:o}, {} and {}", path,
+                         match->second.mode, match->second.size, match->second.names, file.mode,
+                         file.size, file.names);
     }
   }
   for (const auto& [path, file] : found) {

@@ -15,6 +15,7 @@ struct ListedFile {
   uint32_t checksum = 0;
 
   std::map<std::string, std::string> attributes{};
+  uint32_t names = 1;
 
   static ListedFile of(uint32_t mode, base::ByteView content);
   static ListedFile of(const venti::DirEntry& entry, base::ByteView content);

@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "fossil/check/check.h"
+#include "fossil/file/file_ranges.h"
 #include "fossil/file/posix_files.h"
 #include "fossil/filesystem/format.h"
 #include "fossil/reclaim/reclaim.h"
@@ -142,12 +143,35 @@ void Rig::remove(const std::string& path) {
   files().remove(Wait::yes, user, find(path).handle);
 }
 
-void Rig::move(const std::string& from, const std::string& to) {
-  fossil::User mover = user;
-  mover.posix = user.posix.value_or(fossil::User::Posix{0, {}, &accounts});
+fossil::User Rig::posix_user() {
+  fossil::User posix = user;
+  posix.posix = user.posix.value_or(fossil::User::Posix{0, {}, &accounts});
+  return posix;
+}
+
+void Rig::move(const std::string& from, const std::string& to, fossil::Occupant occupant) {
   const size_t slash = to.rfind('/');
-  fossil::PosixFiles(files()).move(Wait::yes, mover, find(from).handle,
+  fossil::PosixFiles(files()).move(Wait::yes, posix_user(), find(from).handle,
+                                   find(to.substr(0, slash)).handle, to.substr(slash + 1),
+                                   occupant);
+}
+
+void Rig::link(const std::string& from, const std::string& to) {
+  const size_t slash = to.rfind('/');
+  fossil::PosixFiles(files()).link(Wait::yes, posix_user(), find(from).handle,
                                    find(to.substr(0, slash)).handle, to.substr(slash + 1));
+}
+
+void Rig::set_attribute(const std::string& path, const std::string& name,
+                        const std::string& value) {
+  fossil::PosixFiles(files()).change_attribute(
+      Wait::yes, posix_user(), find(path).handle, name,
+      [&](fossil::ExtendedAttributes& all) { all[name] = value; });
+}
+
+void Rig::punch(const std::string& path, uint64_t offset, uint64_t length) {
+  fossil::FileRanges(files()).allocate(Wait::yes, posix_user(), find(path).handle, {offset, length},
+                                       {.clears = true});
 }
 
 base::Bytes Rig::read(const fossil::Handle& file, uint64_t offset, size_t count) {
@@ -189,16 +213,43 @@ Listing Rig::list_all() {
   return listing;
 }
 
-void Rig::list_under(const fossil::Handle& directory, const std::string& path, Listing& listing) {
-  for (const fossil::FileStatus& file : list(directory)) {
+namespace {
+
+uint64_t leaves_in_use(base::ByteView bytes, size_t leaf_size) {
+  uint64_t count = 0;
+  for (size_t at = 0; at < bytes.size(); at += leaf_size) {
+    const base::ByteView leaf = bytes.subspan(at, std::min(leaf_size, bytes.size() - at));
+    count += std::ranges::any_of(leaf, [](uint8_t byte) { return byte != 0; }) ? 1 : 0;
+  }
+  return count;
+}
+
+}  // namespace
+
+// Returns the number of subdirectories.
+uint64_t Rig::list_under(const fossil::Handle& directory, const std::string& path,
+                         Listing& listing) {
+  uint64_t subdirectories = 0;
+  for (fossil::FileStatus& file : list(directory)) {
     const fossil::Handle child = files().walk(Wait::yes, user, directory, file.entry.name).handle;
     const std::string child_path = path + "/" + file.entry.name;
     const bool is_directory = file.entry.is_directory();
-    listing[child_path] = ListedFile::of(file.entry, is_directory ? base::Bytes() : read(child));
-    if (is_directory) {
-      list_under(child, child_path, listing);
+    if (file.entry.more_attributes) {
+      fossil::with_space(system_->volume(), [&](fossil::Space& space) {
+        file.entry.posix.attributes = system_->tree().attributes(space, child.node);
+      });
     }
+    const base::Bytes bytes = is_directory ? base::Bytes() : read(child);
+    listing[child_path] = ListedFile::of(file.entry, bytes);
+    const uint64_t count = is_directory ? list_under(child, child_path, listing)
+                                        : leaves_in_use(bytes, file.leaf_size);
+    if (file.tally && (is_directory ? *file.tally != count : *file.tally < count)) {
+      base::fail(base::ErrorKind::damaged, "{} has a tally of {}, for {}", child_path, *file.tally,
+                 count);
+    }
+    subdirectories += is_directory ? 1 : 0;
   }
+  return subdirectories;
 }
 
 venti::Score Rig::archive() {

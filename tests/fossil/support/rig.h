@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "fossil/file/posix_files.h"
 #include "fossil/filesystem/file_system.h"
 #include "tests/fossil/support/listing.h"
 #include "tests/support/memory_device.h"
@@ -82,7 +83,12 @@ class Rig {
   void remove(const std::string& path);
 
   // By POSIX's rules: as root, unless `user` has a `posix` part.
-  void move(const std::string& from, const std::string& to);
+  fossil::User posix_user();
+  void move(const std::string& from, const std::string& to,
+            fossil::Occupant occupant = fossil::Occupant::is_replaced);
+  void link(const std::string& from, const std::string& to);
+  void set_attribute(const std::string& path, const std::string& name, const std::string& value);
+  void punch(const std::string& path, uint64_t offset, uint64_t length);
 
   base::Bytes read(const fossil::Handle& file, uint64_t offset, size_t count);
   base::Bytes read(const fossil::Handle& file);
@@ -110,7 +116,7 @@ class Rig {
  private:
   void start();
   std::vector<fossil::FileStatus> list(const fossil::Handle& directory);
-  void list_under(const fossil::Handle& directory, const std::string& path, Listing& listing);
+  uint64_t list_under(const fossil::Handle& directory, const std::string& path, Listing& listing);
 
   RigOptions options_;
   std::unique_ptr<WatchedStore> store_;

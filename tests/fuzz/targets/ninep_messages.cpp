@@ -119,7 +119,14 @@ Seeds ninep_message_seeds() {
                         Treadlink{5},
                         Tunlinkat{0, "d", 0x200},
                         Tfsync{1},
-                        Tstatfs{0}})};
+                        Tstatfs{0}}),
+          conversation({Tversion{8192, "9P2000.L.fossilfs"}, Tmount{0, "", "", 0},
+                        Tmake{0, 1, "file", 2, S_IFREG | 0644}, Tput{1, 5000, 1, data},
+                        Tmake{0, 2, "", 2, S_IFREG | 0644}, Tcopy{2, 0, 1, 0, 9000},
+                        Tlink{0, 2, "copy"}, Tlink{0, 1, "link"}, Tlookup{0, 3, "link"},
+                        Topenas{3, 4, 2}, Tallocate{4, 3, 100, 6000}, Tseek{4, 0, 1}, Tchange{{4}},
+                        Tmove{{0, "link", 0, "copy"}, 2}, Tlocate{0, 5},
+                        Tlock{4, 1, kLockFlagFlock}, Tunlinkat{0, "file", 0}})};
 }
 
 }  // namespace fuzz

@@ -40,12 +40,6 @@ case_errno_posix() {
   refused EINVAL rename_call directory directory/below/itself
 }
 
-case_errno_hard_link() {
-  needs posix fossilfs
-  : >file
-  refused EPERM ln file second
-}
-
 # 9P2000 exempts nobody from the mode bits.
 case_errno_permission() {
   local as=()

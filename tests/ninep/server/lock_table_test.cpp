@@ -71,7 +71,7 @@ TEST_CASE_FIXTURE(TwoLockers, "a connection's locks are bounded, and neighbours 
 TEST_CASE("locks agree with a model that keeps each byte") {
   constexpr size_t kBytes = 12;
   std::mt19937 random(1);
-  LockHolder holder(std::make_shared<LockTable>(), 100);
+  LockHolder holder(std::make_shared<LockTable>(), {.locks = 100});
   std::vector<std::array<uint8_t, 2>> model(kBytes, {kLockNone, kLockNone});
   for (int round = 0; round < 3000; ++round) {
     const uint32_t process = random() % 2;
@@ -86,11 +86,23 @@ TEST_CASE("locks agree with a model that keeps each byte") {
     }
     const Tlock request{
         static_cast<uint32_t>(random() % 2), type, 0, {start, range.size(), process}};
-    REQUIRE(holder.lock(7, request).status == (is_blocked ? kLockBlocked : kLockGranted));
+    REQUIRE(holder.lock({7}, request).status == (is_blocked ? kLockBlocked : kLockGranted));
     for (auto& byte : range) {
       byte[process] = is_blocked ? byte[process] : type;
     }
   }
+}
+
+TEST_CASE("a mount that has fallen silent loses the locks that another wants, and is told") {
+  const auto table = std::make_shared<LockTable>();
+  LockHolder silent(table, {.lease = std::chrono::milliseconds(1)});
+  LockHolder other(table, {});
+  silent.set_client(LockClient::extended);
+  silent.renew_lease();
+  const Tlock request{1, kLockWrite};
+  REQUIRE((silent.lock({1}, request).status & ~kLockNews) == kLockGranted);
+  CHECK(tests::eventually([&] { return other.lock({1}, request).status == kLockGranted; }));
+  CHECK(tests::error_kind([&] { silent.renew_lease(); }) == base::ErrorKind::unavailable);
 }
 
 }  // namespace ninep

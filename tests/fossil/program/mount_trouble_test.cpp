@@ -1,0 +1,130 @@
+#include <fcntl.h>
+#include <sys/file.h>
+#include <sys/uio.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <future>
+
+#include <doctest/doctest.h>
+
+#include "tests/fossil/program/mounted_site.h"
+#include "tests/support/proxy.h"
+
+namespace tests {
+namespace {
+
+int error_of_writing(const base::Descriptor& file) {
+  return error_of(::write(file.get(), "x", 1));
+}
+
+// A mount whose link can be cut.
+struct DistantMount {
+  RunningSite site;
+  const std::string address = site.con("listen -A tcp!127.0.0.1!0");
+  Proxy proxy{base::Address::parse(address.substr(address.find("tcp!")))};
+  MountProcess mount{site, "place", {proxy.address().to_string()}};
+
+  // The server carries `call` out, and its answer is lost.
+  int cut_short(const std::function<int()>& call, const std::function<bool()>& is_done) {
+    proxy.stall_replies(true);
+    auto result = std::async(std::launch::async, call);
+    REQUIRE(eventually(is_done));
+    proxy.drop_connections();
+    proxy.stall_replies(false);
+    return result.get();
+  }
+};
+
+}  // namespace
+
+TEST_CASE("a mount outlasts a restart, with its open files and directories") {
+  if (!can_mount()) {
+    return;
+  }
+  RunningSite site;
+  const MountProcess mount(site, "place");
+  REQUIRE(::mkdir((mount / "old").c_str(), 0755) == 0);
+  const base::Descriptor directory = open_path(mount / "old", O_PATH);
+  const base::Descriptor file = open_path(mount / "old/file", O_CREAT | O_RDWR);
+  const base::Descriptor locked = open_path(mount / "locked", O_CREAT | O_RDWR);
+  REQUIRE(::flock(locked.get(), LOCK_EX) == 0);
+  write_text(file, "before ");
+  site.stop();
+  auto waiting = std::async(std::launch::async, [&] { return error_of_writing(file); });
+  site.start({"-c", "fsys main wstat /active/old new - - - -"});
+  CHECK(waiting.get() == 0);
+  CHECK(text_in(base::Descriptor(::openat(directory.get(), "file", O_RDONLY))) == "before x");
+  CHECK(error_of_writing(locked) == EIO);
+}
+
+TEST_CASE("after a crash, a descriptor works if its writes were kept, and fails if not") {
+  if (!can_mount()) {
+    return;
+  }
+  RunningSite site;
+  const MountProcess mount(site, "place");
+  const base::Descriptor kept = open_path(mount / "kept", O_CREAT | O_RDWR);
+  const base::Descriptor lost = open_path(mount / "lost", O_CREAT | O_RDWR);
+  write_text(kept, "kept");
+  site.con("sync");
+  site.con("halt");
+  shell(R"(cp --sparse=always "$1/disk" "$1/earlier")", {site.directory});
+  site.con("unhalt");
+  write_text(lost, "lost");
+  site.stop(SIGKILL);
+  shell(R"(cat "$1/earlier" >"$1/disk")", {site.directory});
+  site.start();
+  CHECK(error_of_writing(kept) == 0);
+  CHECK(error_of_writing(lost) == EIO);
+  CHECK(error_of(::fsync(lost.get())) == EIO);
+  CHECK(read_file(mount / "lost").empty());
+}
+
+TEST_CASE("a synchronous write survives the death of the server, however it was asked for") {
+  if (!can_mount()) {
+    return;
+  }
+  RunningSite site;
+  const MountProcess mount(site, "place");
+  for (const int flags : {O_WRONLY | O_SYNC, O_RDWR | O_DSYNC, O_WRONLY | O_APPEND, O_WRONLY}) {
+    const std::string name = std::to_string(flags);
+    const base::Descriptor file = open_path(mount / name, O_CREAT | flags);
+    std::string text = "text";
+    const iovec bytes{text.data(), text.size()};
+    REQUIRE(::pwritev2(file.get(), &bytes, 1, 0, (flags & O_DSYNC) != 0 ? 0 : RWF_SYNC) == 4);
+    site.stop(SIGKILL);
+    site.start();
+    CHECK(site.ok({"cat", "/active/" + name}) == text);
+  }
+}
+
+TEST_CASE("a change whose answer is lost with the link is made once") {
+  if (!can_mount()) {
+    return;
+  }
+  DistantMount distant;
+  const base::Descriptor log = open_path(distant.mount / "log", O_CREAT | O_WRONLY | O_APPEND);
+  const auto stored = [&] { return distant.site.ok({"cat", "/active/log"}); };
+  CHECK(distant.cut_short([&] { return error_of_writing(log); }, [&] { return stored() == "x"; }) ==
+        0);
+  CHECK(stored() == "x");
+}
+
+TEST_CASE("a program that waits for a stalled server can be killed") {
+  if (!can_mount()) {
+    return;
+  }
+  const RunningSite site;
+  const MountProcess mount(site, "place");
+  ::kill(site.server->id(), SIGSTOP);
+  Process waiter({"/bin/mkdir", mount / "directory"});
+  REQUIRE(eventually(
+      [&] { return contains(read_file(fmt::format("/proc/{}/stat", waiter.id())), "(mkdir) S"); }));
+  CHECK(waiter.stop(SIGTERM).status != 0);
+  ::kill(site.server->id(), SIGCONT);
+  write_file(mount / "file", "text");
+  CHECK(site.ok({"cat", "/active/file"}) == "text");
+}
+
+}  // namespace tests
