@@ -1,6 +1,7 @@
 #include <doctest/doctest.h>
 
 #include "base/acl.h"
+#include "base/checksum.h"
 #include "fossil/filesystem/admin_files.h"
 #include "fossil/filesystem/format.h"
 #include "fossil/history/diff.h"
