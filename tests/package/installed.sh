@@ -38,6 +38,7 @@ offers() {
 }
 
 [[ $(fossilfs --version) == "fossilfs "[0-9]* && $(venti --version) == "venti "[0-9]* ]]
+sbin/mount.fuse.fossilfs state place -f -o ro
 zgrep -qxF '.B \-\-mount PATH' share/man/man1/fossilfs.1.gz
 zgrep -q '^.SS "venti gc ' share/man/man1/venti.1.gz
 

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <csignal>
+#include <filesystem>
 #include <future>
 
 #include <doctest/doctest.h>
@@ -37,6 +38,25 @@ struct DistantMount {
 };
 
 }  // namespace
+
+TEST_CASE("mount(8)'s program mounts in the background, with the options of an fstab") {
+  if (!can_mount()) {
+    return;
+  }
+  const RunningSite site;
+  site.ok({"put", "-", "/active/file"}, "text");
+  const std::string program = site.scratch / "mount.fuse.fossilfs";
+  const std::string point = site.scratch / "place";
+  std::filesystem::create_symlink(FOSSILFS_PROGRAM, program);
+  CHECK(run({program, site.directory, point, "-o", "nonsense"}).status == 1);
+  CHECK(run({program, site.directory, point, "-o", "aname=main/absent"}).status == 32);
+  const Outcome mounted =
+      run({program, site.directory, point, "-n", "-o", "ro,nofail,_netdev,aname=main/active"});
+  REQUIRE_MESSAGE(mounted.status == 0, mounted.errors);
+  CHECK(read_file(point + "/file") == "text");
+  CHECK(error_of(::unlink((point + "/file").c_str())) == EROFS);
+  shell(R"(fusermount3 -u "$1")", {point});
+}
 
 TEST_CASE("a mount outlasts a restart, with its open files and directories") {
   if (!can_mount()) {

@@ -181,6 +181,27 @@ TEST_CASE_FIXTURE(JudgedSite,
   CHECK(fossil.read(archived.path + "/tree/large") == read_file(tree + "/large"));
 }
 
+TEST_CASE_FIXTURE(JudgedSite, "plan9port's unvac reads a linked file under every name") {
+  if (!has_plan9port()) {
+    return;
+  }
+  shell(R"(cd "$1"; mkdir -p tree/a/b; seq 20000 >tree/one; ln tree/one tree/a/b/two
+           ln tree/one tree/a/three)",
+        {scratch.path()});
+  start();
+  ok({"put", scratch / "tree", "/active/tree"});
+  archive();
+  ok({"put", "-", "/active/unrelated"}, "text");
+  const Archived archived = archive();
+  ok({"get", archived.path + "/tree", scratch / "copy"});
+  CHECK(shell(R"(stat -c %h "$1")", {scratch / "copy/one"}) == "3\n");
+  stop();
+  const auto store = serve_store();
+  shell(R"(cd "$1"; mkdir out; cd out; "$2" -h "$3" "$4"
+           diff -r active/tree ../tree; diff -r ".$5/tree" ../tree)",
+        {scratch.path(), plan9port("unvac"), own_venti(), archived.score, archived.path});
+}
+
 TEST_CASE_FIXTURE(JudgedSite, "plan9port's fossil archives to our Venti, and we restore that") {
   if (!has_plan9port()) {
     return;
