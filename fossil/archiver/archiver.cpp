@@ -177,19 +177,27 @@ void Archiver::add_plain_view(venti::Root& root, const venti::Score& last) {
   if (!may_have_links) {
     return;
   }
-  const uint64_t disconnects = venti_.statistics().disconnects;
-  const std::optional<base::Error> damage = base::catch_damage([&] {
-    root.score =
-        venti::add_plain_view(venti_, root, is_last_whole ? std::optional(last) : std::nullopt);
-  });
+  const std::optional<venti::Score> earlier = is_last_whole ? std::optional(last) : std::nullopt;
+  const std::optional<base::Error> damage =
+      base::catch_damage([&] { root.score = send_plain_view(root, earlier); });
   if (damage) {
     log_.error(
         fmt::format("other programs cannot read this archive's hard links: {}", damage->what()));
   }
-  venti_.sync();
-  if (venti_.statistics().disconnects != disconnects) {
-    base::fail(base::ErrorKind::unavailable, "lost the connection to Venti during an archive");
+}
+
+// What Venti had not synced may be gone after a lost connection, so then all is sent again.
+venti::Score Archiver::send_plain_view(const venti::Root& root,
+                                       const std::optional<venti::Score>& earlier) {
+  while (!stop_.stop_requested()) {
+    const uint64_t disconnects = venti_.statistics().disconnects;
+    const venti::Score score = venti::add_plain_view(venti_, root, earlier);
+    venti_.sync();
+    if (venti_.statistics().disconnects == disconnects) {
+      return score;
+    }
   }
+  base::fail(base::ErrorKind::unavailable, "the server is stopping");
 }
 
 void Archiver::record(const KeptEpoch& waiting, const Sent& sent) {

@@ -59,6 +59,7 @@ class Archiver {
   bool send_oldest() REQUIRES(pin_.mutex());
   std::vector<Hole> send_tree(Address root_block, venti::Root& root) REQUIRES(pin_.mutex());
   void add_plain_view(venti::Root& root, const venti::Score& last);
+  venti::Score send_plain_view(const venti::Root& root, const std::optional<venti::Score>& earlier);
   void record(const KeptEpoch& waiting, const Sent& sent);
 
   Volume& volume_;

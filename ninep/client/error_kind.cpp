@@ -42,6 +42,8 @@ constexpr auto kWordings = std::to_array<Wording>({
     {"busy", ErrorKind::busy},
     {"in use", ErrorKind::busy},
     {"exclusive", ErrorKind::busy},
+    {"too many links", ErrorKind::too_many_links},
+    {"cross-device", ErrorKind::crosses_trees},
     {"too many", ErrorKind::busy},
     {"not supported", ErrorKind::unsupported},
 });

@@ -20,10 +20,16 @@ Changes changes_found(tests::Rig& rig, const std::string& before, const std::str
   return found;
 }
 
+// A new name for a file is no change under its other names.
+bool is_modified(tests::ListedFile before, const tests::ListedFile& after) {
+  before.names = after.names;
+  return before != after;
+}
+
 Changes changes_between(const tests::Listing& before, const tests::Listing& after) {
   Changes changes;
   for (const auto& [path, file] : before) {
-    if (!after.contains(path) || after.at(path) != file) {
+    if (!after.contains(path) || is_modified(file, after.at(path))) {
       changes[path] = after.contains(path) ? 'M' : '-';
     }
   }

@@ -36,7 +36,8 @@ TEST_CASE("a mount carries large files, every type of file, and any time") {
   write_file(here / "large", large);
   CHECK((read_file(there / "large") == large));
   CHECK(status_of(here / "large").st_ino == status_of(there / "large").st_ino);
-  CHECK(error_of(::link((here / "large").c_str(), (here / "second").c_str())) == EPERM);
+  REQUIRE(::link((here / "large").c_str(), (here / "second").c_str()) == 0);
+  CHECK(status_of(there / "second").st_ino == status_of(there / "large").st_ino);
   CHECK(error_of(::mkdir((here / std::string(256, 'x')).c_str(), 0755)) == ENAMETOOLONG);
   REQUIRE(::mkfifo((here / "fifo").c_str(), 0600) == 0);
   CHECK(status_of(there / "fifo").st_mode == (S_IFIFO | 0600));

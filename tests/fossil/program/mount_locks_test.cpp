@@ -10,8 +10,9 @@
 namespace tests {
 namespace {
 
-int lock_bytes(const base::Descriptor& file, int command, off_t start, off_t length) {
-  struct flock range{F_WRLCK, SEEK_SET, start, length, 0};
+int lock_bytes(const base::Descriptor& file, int command, off_t start, off_t length,
+               short type = F_WRLCK) {
+  struct flock range{type, SEEK_SET, start, length, 0};
   return error_of(::fcntl(file.get(), command, &range));
 }
 
@@ -105,7 +106,7 @@ TEST_CASE("a wait for a lock can be interrupted, and leaves the mount usable") {
     return;
   }
   const SharedByMounts file;
-  REQUIRE(::flock(file.ours.get(), LOCK_EX) == 0);
+  REQUIRE(lock_bytes(file.ours, F_OFD_SETLK, 0, 0) == 0);
   struct sigaction handled{};
   struct sigaction before{};
   handled.sa_handler = [](int) {};
@@ -116,7 +117,7 @@ TEST_CASE("a wait for a lock can be interrupted, and leaves the mount usable") {
     ::pthread_kill(waiter.native_handle(), SIGUSR1);
     return error != 0;
   });
-  CHECK(::flock(file.ours.get(), LOCK_UN) == 0);
+  CHECK(lock_bytes(file.ours, F_OFD_SETLK, 0, 0, F_UNLCK) == 0);
   waiter.join();
   ::sigaction(SIGUSR1, &before, nullptr);
   CHECK(error == EINTR);

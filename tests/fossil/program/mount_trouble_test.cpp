@@ -1,4 +1,5 @@
 #include <fcntl.h>
+#include <sched.h>
 #include <sys/file.h>
 #include <sys/uio.h>
 #include <unistd.h>
@@ -19,11 +20,41 @@ int error_of_writing(const base::Descriptor& file) {
   return error_of(::write(file.get(), "x", 1));
 }
 
+// Work for later, in a thread without the descriptors that are opened meanwhile. A program that
+// inherited one with unsynced writes would wait for the server in closing it.
+class Errand {
+ public:
+  explicit Errand(const std::function<void()>& work) {
+    done_ = std::async(std::launch::async, [this, work] {
+      is_apart_.set_value(::unshare(CLONE_FILES) == 0);
+      if (is_wanted_.get_future().wait_for(std::chrono::minutes(1)) == std::future_status::ready) {
+        work();
+      }
+    });
+    REQUIRE(is_apart_.get_future().get());
+  }
+
+  void run() {
+    is_wanted_.set_value();
+    done_.get();
+  }
+
+ private:
+  std::promise<bool> is_apart_;
+  std::promise<void> is_wanted_;
+  std::future<void> done_;
+};
+
+base::Address listen_on_tcp(const Site& site) {
+  const std::string printed = site.con("listen -A tcp!127.0.0.1!0");
+  const std::string line = printed.substr(0, printed.find('\n'));
+  return base::Address::parse(line.substr(line.find("tcp!")));
+}
+
 // A mount whose link can be cut.
 struct DistantMount {
   RunningSite site;
-  const std::string address = site.con("listen -A tcp!127.0.0.1!0");
-  Proxy proxy{base::Address::parse(address.substr(address.find("tcp!")))};
+  Proxy proxy{listen_on_tcp(site)};
   MountProcess mount{site, "place", {proxy.address().to_string()}};
 
   // The server carries `call` out, and its answer is lost.
@@ -64,6 +95,7 @@ TEST_CASE("a mount outlasts a restart, with its open files and directories") {
   }
   RunningSite site;
   const MountProcess mount(site, "place");
+  Errand restart([&] { site.start({"-c", "fsys main wstat /active/old new - - - -"}); });
   REQUIRE(::mkdir((mount / "old").c_str(), 0755) == 0);
   const base::Descriptor directory = open_path(mount / "old", O_PATH);
   const base::Descriptor file = open_path(mount / "old/file", O_CREAT | O_RDWR);
@@ -72,7 +104,7 @@ TEST_CASE("a mount outlasts a restart, with its open files and directories") {
   write_text(file, "before ");
   site.stop();
   auto waiting = std::async(std::launch::async, [&] { return error_of_writing(file); });
-  site.start({"-c", "fsys main wstat /active/old new - - - -"});
+  restart.run();
   CHECK(waiting.get() == 0);
   CHECK(text_in(base::Descriptor(::openat(directory.get(), "file", O_RDONLY))) == "before x");
   CHECK(error_of_writing(locked) == EIO);
@@ -84,6 +116,10 @@ TEST_CASE("after a crash, a descriptor works if its writes were kept, and fails 
   }
   RunningSite site;
   const MountProcess mount(site, "place");
+  Errand restart_as_earlier([&] {
+    shell(R"(cp --sparse=always "$1/earlier" "$1/disk")", {site.directory});
+    site.start();
+  });
   const base::Descriptor kept = open_path(mount / "kept", O_CREAT | O_RDWR);
   const base::Descriptor lost = open_path(mount / "lost", O_CREAT | O_RDWR);
   write_text(kept, "kept");
@@ -93,8 +129,7 @@ TEST_CASE("after a crash, a descriptor works if its writes were kept, and fails 
   site.con("unhalt");
   write_text(lost, "lost");
   site.stop(SIGKILL);
-  shell(R"(cat "$1/earlier" >"$1/disk")", {site.directory});
-  site.start();
+  restart_as_earlier.run();
   CHECK(error_of_writing(kept) == 0);
   CHECK(error_of_writing(lost) == EIO);
   CHECK(error_of(::fsync(lost.get())) == EIO);

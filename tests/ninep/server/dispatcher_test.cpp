@@ -144,7 +144,7 @@ TEST_CASE("at a limit on waiting requests the client is slowed, not failed") {
     limits.waiting_requests = 2;
   }
   SUBCASE("by size") {
-    limits.waiting_bytes = 2 * base::BufferPool::kSmallest;
+    limits.waiting_read_bytes = 2 * base::BufferPool::kSmallest;
   }
   WithFile test(limits);
   test.service->stall("read");

@@ -71,9 +71,10 @@ TEST_CASE_FIXTURE(PosixAttached, "setattr changes only what its flags name") {
   client.call<Rsetattr>(encode_attribute_change(1, change));
   client.call<Rsetattr>(Tsetattr{.fid = 1, .valid = 0x40, .mtime = {1, UINT64_MAX}});
   const Rgetattr reply = client.attributes(1);
-  CHECK(decode_attributes(reply) ==
-        Attributes{
-            reply.qid, S_IFREG | 04711, 5, 6, 0, 513, tests::MemoryService::kPresent, {-2, 3}});
+  Attributes expected{reply.qid, S_IFREG | 04711, 5, 6, 0, 513, tests::MemoryService::kPresent,
+                      {-2, 3}};
+  expected.stored_bytes = 1024;
+  CHECK(decode_attributes(reply) == expected);
   CHECK(reply.links == 1);
   CHECK(reply.blocks == 2);
   CHECK(client.errno_from(Tsetattr{.fid = 1, .valid = 0x120, .mtime = {1, 1'000'000'000}}) ==

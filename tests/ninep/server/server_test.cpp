@@ -99,8 +99,8 @@ TEST_CASE_FIXTURE(TestServer, "a client that does not read is not served further
 
 TEST_CASE_FIXTURE(TestServer, "a bad body gets an error, and a bad size a hang-up") {
   Peer client = peer();
-  client.socket().send(base::Bytes{7, 0, 0, 0, 200, 5, 0});
-  CHECK(tests::contains(client.expect<Rerror>(5).message, "type 200"));
+  client.socket().send(base::Bytes{7, 0, 0, 0, 250, 5, 0});
+  CHECK(tests::contains(client.expect<Rerror>(5).message, "type 250"));
   client.socket().send(base::Bytes{8, 0, 0, 0, Tstat::kType, 6, 0, 0});
   CHECK(tests::contains(client.expect<Rerror>(6).message, "cut short"));
   for (const base::Bytes& size : {base::Bytes{0, 0, 0, 0}, {6, 0, 0, 0}, {1, 0x20, 0, 0}}) {

@@ -55,7 +55,8 @@ int errno_in_9pfuse(std::string text) {
 }  // namespace
 
 TEST_CASE("each kind of error reaches v9fs, 9pfuse and our client as its errno") {
-  const std::set<int> beyond_9pfuse{ENOSPC, ENODATA, ENOTEMPTY, ENAMETOOLONG, EFBIG, EOPNOTSUPP};
+  const std::set<int> beyond_9pfuse{ENOSPC, ENODATA,    ENOTEMPTY, ENAMETOOLONG,
+                                    EFBIG,  EOPNOTSUPP, EMLINK,    EXDEV};
   for (int index = 0; index <= static_cast<int>(ErrorKind::usage); ++index) {
     const auto kind = static_cast<ErrorKind>(index);
     const auto number = static_cast<int>(error_number(kind));

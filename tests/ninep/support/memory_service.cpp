@@ -125,6 +125,7 @@ class MemoryService::MemoryFile final : public ninep::File, public ninep::PosixF
     ninep::Attributes result = node_->attributes;
     result.qid = node_->stat.qid;
     result.size = node_->stat.length;
+    result.stored_bytes = result.size;
     return result;
   }
 

@@ -67,11 +67,11 @@ TEST_CASE("an archive thousands of directories deep is copied whole and walked t
   StoreRig source;
   StoreRig destination;
   DeafObserver observer;
-  const ArchivedFile top = nest(source.store(), "seven..", 3000);
+  const ArchivedFile top = nest(source.store(), "seven..", 4200);
   const CopyResult result = copy_tree(source.store(), destination.store(), top.content.score,
                                       BlockType::directory, {}, observer);
-  CHECK(result.written >= 3000);
-  CHECK(depth_of_refusal(source.store(), top) == 2049);
+  CHECK(result.written >= 4200);
+  CHECK(depth_of_refusal(source.store(), top) == 4105);
 }
 
 TEST_CASE("a directory that holds itself ends a copy and a walk with an error") {
@@ -81,7 +81,7 @@ TEST_CASE("a directory that holds itself ends a copy and a walk with an error") 
   ArchivedFile top = nest(store, name, 2);
   store.given = top.content.score;
   top.content.score = store.asked;
-  CHECK(depth_of_refusal(store, top) == 129);
+  CHECK(depth_of_refusal(store, top) == 4105);
 
   StoreRig destination;
   DeafObserver observer;

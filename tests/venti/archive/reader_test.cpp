@@ -176,11 +176,11 @@ TEST_CASE("directories that claim to be endless are given up") {
   }
 
   ArchivedFile deep = craft.directory("d", {});
-  for (int depth = 0; depth < 100; ++depth) {
+  for (int depth = 0; depth < 4200; ++depth) {
     deep = craft.directory(std::string(250, 'd'), {deep});
   }
   size_t errors = 0;
-  CHECK(count_visits(rig.store(), deep, errors) < 100);
+  CHECK(count_visits(rig.store(), deep, errors) < 4200);
   CHECK(errors == 1);
 }
 
