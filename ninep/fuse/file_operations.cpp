@@ -111,6 +111,7 @@ void read_directory(Bridge& bridge, Call& call, NodeId /*id*/, size_t size, off_
 void close_descriptor(Bridge& bridge, Call& call, NodeId /*id*/, fuse_file_info* info) {
   const std::shared_ptr<OpenFile> opened = bridge.opened(info);
   if (opened->has_something_to_lose()) {
+    bridge.link.notice_hang_up();
     opened->file();
   }
   bridge.locks.note_closing(*opened, info->lock_owner);

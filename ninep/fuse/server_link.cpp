@@ -1,6 +1,7 @@
 #include "ninep/fuse/server_link.h"
 
 #include <fcntl.h>
+#include <poll.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -99,6 +100,14 @@ bool ServerLink::await_connection(const Call& call) {
     changed_.wait_until(mutex_, Clock::now() + kRedialPeriod);
   }
   return !call.is_abandoned();
+}
+
+void ServerLink::notice_hang_up() {
+  const base::Lock lock(mutex_);
+  pollfd watched{.fd = newest_socket_.get(), .events = POLLRDHUP, .revents = 0};
+  if (::poll(&watched, 1, 0) > 0) {
+    connection_.client.hang_up();
+  }
 }
 
 void ServerLink::stop() {

@@ -34,6 +34,10 @@ class ServerLink {
   // the mount is ending, or if nobody waits for `call` any more.
   bool await_connection(const Call& call);
 
+  // The end of a connection otherwise shows only when it is next used. This asks the server
+  // nothing.
+  void notice_hang_up();
+
   // Every call fails from now on.
   void stop();
 

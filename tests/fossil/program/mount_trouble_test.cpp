@@ -130,6 +130,7 @@ TEST_CASE("after a crash, a descriptor works if its writes were kept, and fails 
   write_text(lost, "lost");
   site.stop(SIGKILL);
   restart_as_earlier.run();
+  CHECK(error_of(::close(::dup(lost.get()))) == EIO);
   CHECK(error_of_writing(kept) == 0);
   CHECK(error_of_writing(lost) == EIO);
   CHECK(error_of(::fsync(lost.get())) == EIO);
