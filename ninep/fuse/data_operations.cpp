@@ -56,10 +56,15 @@ void write_file(Bridge& bridge, Call& call, NodeId /*id*/, const char* data, siz
   const std::shared_ptr<OpenFile> opened = bridge.opened(info);
   const base::ByteView bytes = base::bytes_of({data, size});
   const bool syncs = (info->flags & O_DSYNC) != 0;
-  if ((info->flags & O_APPEND) != 0 && info->writepage == 0) {
-    opened->note_changed(append(bridge, call, *opened, bytes, syncs));
+  const bool appends = (info->flags & O_APPEND) != 0 && info->writepage == 0;
+  const auto put = [&] {
+    return appends ? append(bridge, call, *opened, bytes, syncs)
+                   : opened->file()->put(offset, bytes, syncs);
+  };
+  if (syncs) {
+    opened->sync_by([&] { bridge.table.note_attributes(*opened->node(), put()); });
   } else {
-    opened->note_changed(opened->file()->put(offset, bytes, syncs));
+    opened->note_changed(put());
   }
   call.reply(fuse_reply_write, size);
 }

@@ -119,11 +119,14 @@ void OpenFile::note_changed(const Attributes& attributes) {
 }
 
 void OpenFile::sync() {
-  const SharedFile open = file();
+  sync_by([this] { file()->sync(); });
+}
+
+void OpenFile::sync_by(const std::function<void()>& action) {
   base::Lock before(mutex_);
   const std::optional<Attributes> covered = unsynced_;
   before.unlock();
-  open->sync();
+  action();
   const base::Lock after(mutex_);
   if (unsynced_ == covered) {
     unsynced_.reset();

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <functional>
 #include <optional>
 #include <string_view>
 
@@ -39,6 +40,9 @@ class OpenFile {
   // With the attributes that the server gave after a change.
   void note_changed(const Attributes& attributes);
   void sync();
+
+  // Runs `action`, which ends by syncing the file.
+  void sync_by(const std::function<void()>& action);
 
   // Whether a close has to find out if it is still sound.
   bool has_something_to_lose() const;
