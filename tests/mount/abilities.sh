@@ -15,6 +15,7 @@ needs() {
     case $ability:$kind in
       posix:v9fs-9p2000 | posix:9pfuse) skip '9P2000 cannot express it' ;;
       shared_mmap:v9fs-none) skip 'v9fs has no shared writable mmap without a cache' ;;
+      acls:v9fs-none) skip 'v9fs needs the option posixacl' ;;
       exact_times:v9fs-*) skip 'v9fs drops nanoseconds and dates before 1970' ;;
       every_errno:9pfuse) skip '9pfuse maps no string to this errno' ;;
       fresh_cache:v9fs-loose) skip 'cache=loose never looks for changes' ;;

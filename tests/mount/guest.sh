@@ -46,12 +46,12 @@ add_mount() {
 
 # Mounts the server in one way, with an uncached witness beside it, and has the suite run there.
 add_way() {
-  local way=$1 socket=$FOSSILFS_DIR/9p options='' cache=''
+  local way=$1 socket=$FOSSILFS_DIR/9p options='' extras=''
   case $way in
-    mmap | loose) cache=,cache=$way ;;
+    mmap | loose) extras=,cache=$way,posixacl ;;
     9p2000) socket=$work/plain options=",version=9p2000,uname=$(id -un)" ;;
   esac
-  add_mount "top-$way" "$socket" "$options$cache"
+  add_mount "top-$way" "$socket" "$options$extras"
   add_mount "witness-$way" "$socket" "$options"
   echo "${here@Q}/suite.sh $name/$way v9fs-$way \$TMPDIR/{top,witness}-$way ${cases[*]}" \
     >>"$work/initrd/commands"

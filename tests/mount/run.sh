@@ -18,7 +18,7 @@ usage() {
 usage: ./run mounts [TARGET...] [CASE...]
   fuse            serve --mount and fossilfs mount
   6.1, 6.12       v9fs in that Linux, under QEMU, in each of the four ways below
-  6.1/none        9P2000.L with no cache option; likewise 6.12/none, and /mmap and /loose
+  6.1/none        9P2000.L with no options; /mmap and /loose add that cache, and posixacl
   6.1/9p2000      version=9p2000
   9pfuse          plan9port's client, if \$PLAN9 is set
   host            The scratch directory's own file system, which judges the suite

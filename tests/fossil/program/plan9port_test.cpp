@@ -8,6 +8,7 @@
 #include "base/net/socket.h"
 #include "tests/fossil/program/site.h"
 #include "tests/fossil/simulator/simulator.h"
+#include "tests/fossil/support/rig.h"
 
 namespace tests {
 namespace {
@@ -97,7 +98,8 @@ TEST_CASE("plan9port's flchk finds nothing after a simulation") {
     return;
   }
   for (uint64_t seed = 1; seed <= 4; ++seed) {
-    const SimulationResult result = simulate({.seed = seed, .block_size = 8192, .crash_odds = 60});
+    const SimulationResult result = simulate(
+        {.seed = seed, .block_size = 8192, .crash_odds = 60, .sets_large_attributes = false});
     REQUIRE(result.failure == "");
     const JudgedSite site;
     std::filesystem::create_directories(site.directory + "/venti");
@@ -115,6 +117,31 @@ TEST_CASE("plan9port's flchk finds nothing after a simulation") {
     const auto store = site.serve_store();
     CHECK(JudgedSite::flchk(site.directory + "/disk", site.own_venti()) == "");
   }
+}
+
+TEST_CASE("plan9port's flchk clears large extended attributes, and nothing else") {
+  if (!has_plan9port()) {
+    return;
+  }
+  Rig rig;
+  rig.put("/active/file", "text");
+  rig.set_attribute("/active/file", "user.large", std::string(10000, 'v'));
+  rig.restart();
+  JudgedSite site;
+  const std::string disk = site.directory + "/disk";
+  std::filesystem::create_directories(site.directory + "/venti");
+  save(*rig.devices.disk, disk);
+  save(*rig.devices.data, site.directory + "/venti/data");
+  {
+    const auto store = site.serve_store();
+    CHECK(JudgedSite::flchk(disk, site.own_venti())
+              .starts_with("error: non referenced entry in source /active[1]\n# clre"));
+    shell(R"("$1" -f -h "$2" "$3")", {plan9port("fossil/flchk"), site.own_venti(), disk});
+  }
+  site.start({"--adopt"});
+  CHECK(contains(site.con("check"), "clean"));
+  site.ok({"get", "/active/file", site.scratch / "copy"});
+  CHECK(read_file(site.scratch / "copy") == "text");
 }
 
 TEST_CASE_FIXTURE(JudgedSite, "plan9port's fossil serves our disk, and we can take it back") {

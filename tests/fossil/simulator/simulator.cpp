@@ -82,6 +82,7 @@ class Simulator {
     history_ = {model_};
     synced_ = 0;
     workload_->restores = !simulation_.fault;
+    workload_->sets_large_attributes = simulation_.sets_large_attributes;
     rig_->devices.before_each([this](DeviceCall call) {
       if (simulation_.fault) {
         fail_if_due(call);

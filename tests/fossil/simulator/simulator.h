@@ -28,6 +28,9 @@ struct Simulation {
   unsigned crash_odds = 20;
   unsigned recovery_crash_odds = 40;
 
+  // Extended attributes that need a stream of their own, which plan9port does not know.
+  bool sets_large_attributes = true;
+
   // With a fault the run goes on past errors, and the one crash comes at its end.
   std::optional<Fault> fault{};
 };

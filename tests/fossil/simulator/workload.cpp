@@ -208,8 +208,9 @@ void Workload::change_as_posix() {
 // Now and then too large for a DirEntry.
 void Workload::set_attribute() {
   if (const std::optional<std::string> path = pick(model_.paths("/active", 0, 0))) {
-    const std::string value = below(3) == 0 ? std::string(block_size_ + below(block_size_), 'v')
-                                            : random_name().substr(0, 8);
+    const bool is_large = below(3) == 0 && sets_large_attributes;
+    const std::string value =
+        is_large ? std::string(block_size_ + below(block_size_), 'v') : random_name().substr(0, 8);
     rig_.set_attribute(*path, "user.a", value);
     model_.set_attribute(*path, "user.a", value);
   }

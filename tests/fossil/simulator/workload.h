@@ -23,6 +23,8 @@ class Workload {
   // A restore that fails may still have happened, which the model cannot follow.
   bool restores = true;
 
+  bool sets_large_attributes = true;
+
  private:
   // A file that is held open, and what it should hold once it has been removed.
   struct Orphan {

@@ -18,11 +18,11 @@ case_hard_links() {
   past=$(freeze archive)
   rm a/one
   holds "$past/a/one" later
-  prints 1 stat -c %h "$seen/b/two"
+  prints 1 stat --cached=never -c %h "$seen/b/two"
 }
 
 case_access_control_lists() {
-  needs posix root
+  needs posix acls root
   mkdir shared
   setfacl -d -m u:4002:---,o::r shared
   echo text >shared/file
