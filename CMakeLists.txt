@@ -6,7 +6,11 @@ option(FOSSILFS_ISAL "Use ISA-L, where installed, for faster deflate and CRC" ON
 option(FOSSILFS_FUSE "Use libfuse3, where installed, to mount through FUSE" ON)
 option(FOSSILFS_S3 "Use libcurl, where installed, to keep stores in S3" ON)
 option(FOSSILFS_LIBEDIT "Use libedit, where installed, to edit the console's lines" ON)
-set(FOSSILFS_UNIT folder CACHE STRING "What is compiled as one unit: a file, a folder or a target")
+set(usual_unit folder)
+if(DEFINED ENV{FOSSILFS_UNIT})
+  set(usual_unit $ENV{FOSSILFS_UNIT})
+endif()
+set(FOSSILFS_UNIT ${usual_unit} CACHE STRING "What is compiled as one: a file, a folder or a target")
 option(FOSSILFS_FUZZ "Build the libFuzzer program, under ASan and UBSan; needs clang" OFF)
 set(FOSSILFS_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 

@@ -168,6 +168,14 @@ std::vector<FileStatus> FileTree::list_block(Space& space, const Node& directory
   return files;
 }
 
+void FileTree::follow_stub(Space& space, const NodePointer& directory, uint64_t block,
+                           FileStatus& listed) {
+  if (listed.entry.is_stub) {
+    const Directory::Found stub{listed.entry, static_cast<uint32_t>(block)};
+    listed = status(space, child_node(space, directory, stub));
+  }
+}
+
 std::vector<FileStatus> FileTree::list_readable(Space& space, const Node& directory, uint64_t block,
                                                 std::optional<base::Error>& damage) {
   const auto attempt = [&damage](const auto& work) {

@@ -94,6 +94,9 @@ class FileTree {
   static std::vector<FileStatus> list_readable(Space& space, const Node& directory, uint64_t block,
                                                std::optional<base::Error>& damage);
 
+  // If one of those files is a stub, puts the status of the linked file in its place.
+  void follow_stub(Space& space, const NodePointer& directory, uint64_t block, FileStatus& listed);
+
   // The same files as nodes, with their names. Nothing past the last block.
   using Children = std::vector<std::pair<std::string, NodePointer>>;
   std::optional<Children> children_in_block(Space& space, const NodePointer& directory,

@@ -111,10 +111,7 @@ std::vector<Files::Listed> Files::list(base::Wait wait, const Handle& directory,
       flag = damage ? kPassedDamage : flag;
       for (FileStatus& status : files) {
         if (const uint64_t own = make_cursor(block, status.entry.content.index); own >= cursor) {
-          if (status.entry.is_stub) {
-            const Directory::Found stub{status.entry, static_cast<uint32_t>(block)};
-            status = tree_.status(space, tree_.child_node(space, directory.node, stub));
-          }
+          tree_.follow_stub(space, directory.node, block, status);
           listed.push_back({std::move(status), own + 1 + flag});
         }
       }

@@ -9,8 +9,8 @@ namespace {
 constexpr size_t kAnswersRemembered = 4096;
 
 template <typename Map>
-typename Map::mapped_type remember(Map& answers, const typename Map::key_type& key,
-                                   const typename Map::mapped_type& answer) {
+auto remember(Map& answers, const typename Map::key_type& key,
+              const typename Map::mapped_type& answer) {
   if (answers.size() >= kAnswersRemembered) {
     answers.clear();
   }

@@ -12,9 +12,6 @@ constexpr size_t kMostNodes = 200'000;
 constexpr size_t kMostNodesWithFiles = 8192;
 constexpr size_t kEvictionTries = 16;
 
-// No qid path comes near.
-constexpr NodeId kFirstTwinId = NodeId{3} << 61;
-
 size_t hash_of_place(const Node& parent, const std::string& name) {
   constexpr size_t kGoldenRatio = 0x9E37'79B9'7F4A'7C15;
   return std::hash<std::string>()(name) + parent.id * kGoldenRatio;
@@ -22,8 +19,7 @@ size_t hash_of_place(const Node& parent, const std::string& name) {
 
 }  // namespace
 
-NodeTable::NodeTable(const Attributes& top)
-    : root_(std::make_shared<Node>(kRoot, top)), next_twin_id_(kFirstTwinId) {
+NodeTable::NodeTable(const Attributes& top) : root_(std::make_shared<Node>(kRoot, top)) {
   note_attributes(*root_, top);
 }
 

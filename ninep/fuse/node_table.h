@@ -129,7 +129,7 @@ class NodeTable {
   std::unordered_map<NodeId, std::list<NodePointer>::iterator> nodes_ GUARDED_BY(mutex_);
   std::unordered_map<size_t, NodeId> by_place_ GUARDED_BY(mutex_);  // By a hash.
   std::list<NodePointer> with_cached_files_ GUARDED_BY(mutex_);     // Oldest first too.
-  NodeId next_twin_id_ GUARDED_BY(mutex_);
+  NodeId next_twin_id_ GUARDED_BY(mutex_) = NodeId{3} << 61;        // No qid path comes near.
 };
 
 }  // namespace ninep::fuse

@@ -6,6 +6,7 @@ namespace ninep {
 
 class Mount::Session {};
 
+// NOLINTNEXTLINE(performance-unnecessary-value-param): the real one keeps it.
 Mount::Mount(MountSource /*source*/, const MountSettings& /*settings*/, base::Log& /*log*/) {
   base::fail(base::ErrorKind::unsupported,
              "FUSE is unavailable: this program was built without libfuse3; install libfuse3-dev "

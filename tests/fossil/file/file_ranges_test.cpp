@@ -7,7 +7,7 @@
 namespace fossil {
 namespace {
 
-constexpr uint64_t kLeafSize = 8192;
+constexpr uint64_t kLeaf = 8192;
 
 struct SparseRig : tests::Rig {
   std::optional<uint64_t> seek(uint64_t offset, bool wants_data) {
@@ -33,26 +33,26 @@ struct SparseRig : tests::Rig {
 TEST_CASE_FIXTURE(SparseRig, "holes are found and counted, however large the file") {
   constexpr uint64_t kFar = uint64_t{1} << 46;
   const Handle file = create("/active/file");
-  write(file, 0, tests::random_bytes(4 * kLeafSize, 1));
+  write(file, 0, tests::random_bytes(4 * kLeaf, 1));
   write(file, kFar, base::bytes_of("end"));
   const uint32_t before = used_blocks();
-  punch("/active/file", kLeafSize - 1, 2 * kLeafSize + 2);
+  punch("/active/file", kLeaf - 1, 2 * kLeaf + 2);
   CHECK(used_blocks() == before - 2);
   CHECK(tally("/active/file") == 3);
-  CHECK(base::all_zero(read(file, kLeafSize - 1, 2 * kLeafSize + 2)));
+  CHECK(base::all_zero(read(file, kLeaf - 1, 2 * kLeaf + 2)));
   CHECK(seek(5, true) == 5);
-  CHECK(seek(5, false) == kLeafSize);
-  CHECK(seek(kLeafSize, true) == 3 * kLeafSize);
-  CHECK(seek(4 * kLeafSize, true) == kFar);
+  CHECK(seek(5, false) == kLeaf);
+  CHECK(seek(kLeaf, true) == 3 * kLeaf);
+  CHECK(seek(4 * kLeaf, true) == kFar);
   CHECK(seek(kFar, false) == kFar + 3);
   CHECK(!seek(kFar + 3, false));
   change("/active/file", {.size = kFar - 1});
-  CHECK(!seek(4 * kLeafSize, true));
+  CHECK(!seek(4 * kLeaf, true));
   CHECK(tally("/active/file") == 2);
 }
 
 TEST_CASE_FIXTURE(SparseRig, "tallies that an older release has not kept up are counted again") {
-  write(create("/active/file"), 100 * kLeafSize, base::bytes_of("end"));
+  write(create("/active/file"), 100 * kLeaf, base::bytes_of("end"));
   make_directory("/active/directory");
   for (const char* path : {"/active", "/active/file"}) {
     const NodePointer node = system().find(path);
@@ -71,8 +71,8 @@ TEST_CASE_FIXTURE(SparseRig, "tallies that an older release has not kept up are 
 
 TEST_CASE_FIXTURE(SparseRig, "a copy shares the leaves that are in Venti, and keeps holes") {
   const Handle file = create("/active/file");
-  write(file, 0, tests::random_bytes(500 * kLeafSize, 1));
-  write(file, 900 * kLeafSize, base::bytes_of("end"));
+  write(file, 0, tests::random_bytes(500 * kLeaf, 1));
+  write(file, 900 * kLeaf, base::bytes_of("end"));
   archive();
   const uint32_t before = used_blocks();
   copy("/archive/2024/0305/file", "/active/copy");
