@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <bit>
+#include <utility>
 
 #include "base/text.h"
 #include "ninep/client/channel.h"
+#include "ninep/codec/codec.h"
 
 namespace ninep {
 namespace {

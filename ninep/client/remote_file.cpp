@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "ninep/client/channel.h"
+#include "ninep/codec/codec.h"
 #include "ninep/codec/fields.h"
 
 namespace ninep {

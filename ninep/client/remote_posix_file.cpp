@@ -7,6 +7,7 @@
 #include <sstream>
 
 #include "ninep/client/channel.h"
+#include "ninep/codec/codec.h"
 #include "ninep/codec/fields.h"
 #include "ninep/codec/posix_fields.h"
 
