@@ -72,6 +72,10 @@ void write_extended_attribute(int directory, const std::string& name, const std:
   const int result =
       name.empty() ? ::fsetxattr(directory, attribute.c_str(), value.data(), value.size(), 0)
                    : ::lsetxattr(path.c_str(), attribute.c_str(), value.data(), value.size(), 0);
+  // ext4 says this of a few KiB, on a disk with room to spare.
+  if (result != 0 && errno == ENOSPC) {
+    fail(ErrorKind::too_large, "cannot set the attribute {}: there is no room for it", attribute);
+  }
   if (result != 0) {
     fail_system("cannot set the attribute", attribute);
   }

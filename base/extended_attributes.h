@@ -6,6 +6,9 @@
 
 namespace base {
 
+// What a program may do once it is run. A write or a change of owner removes it.
+constexpr const char* kCapabilityAttribute = "security.capability";
+
 using AttributeValues = std::map<std::string, std::string>;
 
 // These work on the host's file `name` in `directory`, of any type. Unless `follow`, a symbolic

@@ -69,22 +69,6 @@ OpenRequest request_for(ninep::OpenMode mode) {
   return {rights, mode.truncate, mode.remove_on_close, mode.append};
 }
 
-void set_attribute(ExtendedAttributes& attributes, const std::string& name,
-                   const std::optional<std::string>& value, ninep::Existing existing) {
-  const bool is_there = attributes.contains(name);
-  if (is_there && existing == ninep::Existing::must_not_be_there) {
-    base::fail(base::ErrorKind::exists, "file already exists");
-  }
-  if (!is_there && (!value || existing == ninep::Existing::must_be_there)) {
-    base::fail(base::ErrorKind::no_attribute, "No data available");
-  }
-  if (value) {
-    attributes[name] = *value;
-  } else {
-    attributes.erase(name);
-  }
-}
-
 class NinepFile final : public ninep::File, private ninep::PosixFile, private ninep::ExtendedFile {
  public:
   NinepFile(std::shared_ptr<const Attachment> attachment, Handle handle)
@@ -204,9 +188,10 @@ class NinepFile final : public ninep::File, private ninep::PosixFile, private ni
   void set_extended_attribute(base::Wait wait, const std::string& name,
                               const std::optional<std::string>& value,
                               ninep::Existing existing) override {
-    const auto change = [&](ExtendedAttributes& all) { set_attribute(all, name, value, existing); };
     try {
-      reported([&] { PosixFiles(files()).change_attribute(wait, *user(), handle_, name, change); });
+      reported([&] {
+        PosixFiles(files()).set_attribute(wait, *user(), handle_, name, value, existing);
+      });
     } catch (const base::Error& error) {
       // As ext4 says it. Within, that kind would have snapshots dropped to make room.
       ninep::require(error.kind() != base::ErrorKind::too_large, ENOSPC, error.what());

@@ -3,6 +3,7 @@
 #include <functional>
 #include <string_view>
 
+#include "base/extended_attributes.h"
 #include "fossil/file/directory.h"
 #include "fossil/tree/block_freer.h"
 
@@ -23,10 +24,12 @@ void require_legal_name(std::string_view name);
 // loop.
 constexpr size_t kDeepestPath = 4096;
 
-// What a program may do once it is run. A write removes it.
-constexpr const char* kCapabilityAttribute = "security.capability";
+// Attributes that start like this, on a snapshot's own directory, are our notes.
+constexpr std::string_view kNotePrefix = "user.fossilfs.";
 
-// Those that a check of permission or a write has to know of.
+void erase_notes(venti::ExtendedAttributes& attributes);
+
+// Those that a check of permission, a write or a list of snapshots has to know of.
 bool is_always_in_dir_entry(std::string_view attribute);
 
 // As on ext4.

@@ -18,7 +18,12 @@ size_t room_for_attributes(const Space& space) {
 }  // namespace
 
 bool is_always_in_dir_entry(std::string_view attribute) {
-  return attribute.starts_with("system.") || attribute == kCapabilityAttribute;
+  return attribute.starts_with("system.") || attribute.starts_with(kNotePrefix) ||
+         attribute == base::kCapabilityAttribute;
+}
+
+void erase_notes(venti::ExtendedAttributes& attributes) {
+  std::erase_if(attributes, [](const auto& each) { return each.first.starts_with(kNotePrefix); });
 }
 
 // Leaves in `entry` those that stay, and returns a new stream with the others, if there are any.
@@ -32,9 +37,14 @@ std::optional<Entry> FileTree::split_attributes(Space& space, venti::DirEntry& e
   std::erase_if(entry.posix.attributes,
                 [](const auto& each) { return !is_always_in_dir_entry(each.first); });
   const base::Bytes bytes = venti::encode_attributes(others);
-  if (entry.posix.attribute_bytes() > room_for_attributes(space) ||
-      bytes.size() > venti::kMostAttributeStreamBytes) {
+  // A snapshot has our notes on top of whatever its source has.
+  const bool is_overfull = entry.posix.attribute_bytes() > room_for_attributes(space) &&
+                           !entry.has(venti::kModeSnapshot);
+  if (is_overfull || bytes.size() > venti::kMostAttributeStreamBytes) {
     fail_attributes_too_large();
+  }
+  if (others.empty()) {
+    return std::nullopt;
   }
   Stream stream(space, Entry::empty(false, space.block_size()));
   stream.write(0, bytes);

@@ -138,10 +138,10 @@ void Files::mark_written(Space& space, const User& user, const NodePointer& node
   const venti::DirEntry& entry = before.entry;
   const uint32_t mode =
       user.posix && is_superuser(user) ? entry.mode : without_privileges(entry.mode);
-  if (mode != entry.mode || entry.posix.attributes.contains(kCapabilityAttribute)) {
+  if (mode != entry.mode || entry.posix.attributes.contains(base::kCapabilityAttribute)) {
     tree_.update(space, node, [&](venti::DirEntry& changed) {
       changed.mode = mode;
-      changed.posix.attributes.erase(kCapabilityAttribute);
+      changed.posix.attributes.erase(base::kCapabilityAttribute);
     });
   }
 }

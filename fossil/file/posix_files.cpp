@@ -90,7 +90,7 @@ void apply_posix_change(const User& user, const PosixChange& change, base::Times
   if (change.uid || change.gid) {
     entry.mode = without_privileges(entry.mode);
     if (!entry.is_directory()) {
-      entry.posix.attributes.erase(kCapabilityAttribute);
+      entry.posix.attributes.erase(base::kCapabilityAttribute);
     }
   }
   if (change.mode) {
@@ -134,12 +134,28 @@ void require_may_set_attribute(const User& user, const venti::DirEntry& entry,
     return;
   }
   // Linux removes capabilities on behalf of whoever writes to the file, or gives it away.
-  const bool drops_capability = name == kCapabilityAttribute && is_removal;
+  const bool drops_capability = name == base::kCapabilityAttribute && is_removal;
   const bool is_allowed = is_privileged(user) ||
                           ((is_acl(name) || drops_capability) && is_posix_owner(user, entry)) ||
                           (drops_capability && has_posix_rights(user, entry, kMayWrite));
   if (!is_allowed) {
     refuse_non_owner();
+  }
+}
+
+void put_attribute(ExtendedAttributes& attributes, const std::string& name,
+                   const std::optional<std::string>& value, Existing existing) {
+  const bool is_there = attributes.contains(name);
+  if (is_there && existing == Existing::must_not_be_there) {
+    base::fail(base::ErrorKind::exists, "file already exists");
+  }
+  if (!is_there && (!value || existing == Existing::must_be_there)) {
+    base::fail(base::ErrorKind::no_attribute, "No data available");
+  }
+  if (value) {
+    attributes[name] = *value;
+  } else {
+    attributes.erase(name);
   }
 }
 
@@ -350,17 +366,25 @@ ExtendedAttributes PosixFiles::attributes(base::Wait wait, const User& user, con
   return std::move(entry.posix.attributes);
 }
 
-void PosixFiles::change_attribute(base::Wait wait, const User& user, const Handle& file,
-                                  const std::string& name,
-                                  const std::function<void(ExtendedAttributes&)>& change) {
+void PosixFiles::set_attribute(base::Wait wait, const User& user, const Handle& file,
+                               const std::string& name, const std::optional<std::string>& value,
+                               Existing existing) {
   require_known_attribute(name);
   files_.run(wait, Claim::ordinary, [&](Space& space) {
     Files::require_writable(user, *file.node);
     const venti::DirEntry before = tree_.status(space, file.node).entry;
     venti::DirEntry after = before;
-    after.posix.attributes = tree_.attributes(space, file.node);
+    const std::optional<base::Error> damage =
+        base::catch_damage([&] { after.posix.attributes = tree_.attributes(space, file.node); });
+    // Removing any of those that are lost gives them all up.
+    if (damage && (value || is_always_in_dir_entry(name))) {
+      throw base::Error(*damage);
+    }
+    if (damage) {
+      after.posix.attributes[name] = "";
+    }
     require_may_set_attribute(user, before, name, true);
-    change(after.posix.attributes);
+    put_attribute(after.posix.attributes, name, value, existing);
     if (after.posix.attributes.contains(name)) {
       require_may_set_attribute(user, before, name, false);
       if (is_acl(name)) {

@@ -33,6 +33,7 @@ struct PosixChange {
 constexpr uint32_t kPosixModeBits =
     venti::kModePermissions | venti::kModeSticky | venti::kModeSetUid | venti::kModeSetGid;
 
+using ninep::Existing;
 using ninep::Occupant;
 using venti::ExtendedAttributes;
 
@@ -63,10 +64,10 @@ class PosixFiles {
   ExtendedAttributes attributes(base::Wait wait, const User& user, const Handle& file,
                                 std::string_view wanted = "");
 
-  // `change` may do anything to the attribute called `name`, and nothing else.
-  void change_attribute(base::Wait wait, const User& user, const Handle& file,
-                        const std::string& name,
-                        const std::function<void(ExtendedAttributes&)>& change);
+  // Without a value, removes it.
+  void set_attribute(base::Wait wait, const User& user, const Handle& file, const std::string& name,
+                     const std::optional<std::string>& value,
+                     Existing existing = Existing::may_be_there);
 
  private:
   void require_may_move(Space& space, const User& user, const NodePointer& node,

@@ -1,6 +1,5 @@
 #include "fossil/filesystem/rebuild.h"
 
-#include "base/acl.h"
 #include "fossil/tree/leaf_run.h"
 #include "venti/archive/stream_reader.h"
 
@@ -47,13 +46,13 @@ void copy_run(Space& space, const LeafRun& run, uint64_t first, Stream& to) {
 
 NodePointer Rebuilder::make(Space& space, const NodePointer& directory, venti::DirEntry info,
                             Entry content) {
-  // A snapshot's own directory lacks the right that its owner had, and its attributes are our
-  // notes.
+  // A snapshot's own directory lacks the right that its owner had.
   if (info.has(venti::kModeSnapshot)) {
-    info.mode = (info.mode | 0200) & ~venti::kModeSnapshot;
-    std::erase_if(info.posix.attributes,
-                  [](const auto& attribute) { return attribute.first != base::kAccessAcl; });
+    info.mode = info.source_mode.value_or(info.mode | 0200) & ~venti::kModeSnapshot;
+    info.mode |= venti::kModeDirectory;
+    erase_notes(info.posix.attributes);
   }
+  info.source_mode.reset();
   info.qid_space.reset();
   info.previous_root.reset();
   info.metadata = {};

@@ -4,6 +4,7 @@
 
 #include "base/at_end.h"
 #include "base/text.h"
+#include "fossil/file/posix_files.h"
 #include "fossil/filesystem/rebuild.h"
 #include "fossil/filesystem/restore.h"
 
@@ -47,6 +48,10 @@ DiskPin::TemporaryPin pin_root(FileSystem& file_system, const venti::Score& root
   return temporary_pin;
 }
 
+bool is_faithful(const venti::DirEntry& entry) {
+  return !entry.has(venti::kModeSnapshot) || entry.source_mode;
+}
+
 [[noreturn]] void refuse_to_replace(const std::string& path) {
   base::fail(base::ErrorKind::exists,
              "{} exists; restore to another name, or give -f to replace it after a snapshot", path);
@@ -64,6 +69,9 @@ struct Restorer::Origin {
   // They keep it until the copy is whole.
   Snapshots::Use use{};
   DiskPin::TemporaryPin temporary_pin{};
+
+  // Whether it has the mode and attributes of that file. Older snapshots kept only some.
+  bool knows_top = false;
 
   bool is_whole_tree() const {
     return names.empty() || (names.size() == 1 && names[0] == kActiveName);
@@ -90,7 +98,7 @@ Restored Restorer::restore(const RestoreRequest& request, const std::stop_token&
   Restored restored;
   try {
     const NodePointer copy = build(origin, staging, stop);
-    restored = to == kActivePath ? replace_active(copy, staging)
+    restored = to == kActivePath ? replace_active(origin, copy, staging)
                                  : move_in(copy, staging, to, request.replaces);
   } catch (const base::Error&) {
     remove_staging();
@@ -137,7 +145,9 @@ Restorer::Origin Restorer::find_origin(const std::string& from) {
                  "{} is in no snapshot or archive; 'history PATH' lists what can be restored",
                  from);
     }
-    return {node->is_directory(), names_in_present(node), node, {}, use};
+    Origin origin{node->is_directory(), names_in_present(node), node, {}, use};
+    origin.knows_top = is_faithful(file_system_.files().status(base::Wait::yes, {node}).entry);
+    return origin;
   }
   const DiskPin::TemporaryPin temporary_pin = pin_root(file_system_, *score);
   const venti::Archive archive = venti::open_archive(*file_system_.venti(), *score);
@@ -151,6 +161,7 @@ Restorer::Origin Restorer::find_origin(const std::string& from) {
     origin.archived = archived_child(*file_system_.venti(), *origin.archived, name);
   }
   origin.is_directory = origin.archived->info.is_directory();
+  origin.knows_top = !origin.names.empty() && is_faithful(origin.archived->info);
   return origin;
 }
 
@@ -251,7 +262,8 @@ Restored Restorer::move_in(const NodePointer& copy, const NodePointer& staging,
 }
 
 // Clients are attached to /active itself, so its files are exchanged one by one while writers wait.
-Restored Restorer::replace_active(const NodePointer& copy, const NodePointer& staging) {
+Restored Restorer::replace_active(const Origin& origin, const NodePointer& copy,
+                                  const NodePointer& staging) {
   Volume& volume = file_system_.volume();
   const Volume::Halt halt(volume);
   const Volume::Exemption exemption(volume);
@@ -264,11 +276,31 @@ Restored Restorer::replace_active(const NodePointer& copy, const NodePointer& st
   try {
     move_children(active, old);
     move_children(copy, active);
+    if (origin.knows_top) {
+      copy_own_attributes(copy, active);
+    }
   } catch (const base::Error& error) {
     base::fail(error.kind(), "/active is partly restored, and all that it held is in {}: {}",
                saved.path, error.what());
   }
   return {std::string(kActivePath), saved.path};
+}
+
+void Restorer::copy_own_attributes(const NodePointer& from, const NodePointer& to) {
+  FileTree& tree = file_system_.tree();
+  const auto copy = [&](Space& space) {
+    const venti::DirEntry wanted = tree.status(space, from).entry;
+    tree.set_attributes(space, to, tree.attributes(space, from));
+    tree.update(space, to, [&](venti::DirEntry& entry) {
+      entry.mode = (entry.mode & ~kPosixModeBits) | (wanted.mode & kPosixModeBits);
+      entry.uid = wanted.uid;
+      entry.gid = wanted.gid;
+      entry.posix.uid = wanted.posix.uid;
+      entry.posix.gid = wanted.posix.gid;
+    });
+    tree.mark_changed(space, to, file_system_.clock().now());
+  };
+  with_space(file_system_.volume(), copy, Claim::removal);
 }
 
 void Restorer::move_children(const NodePointer& from, const NodePointer& to) {

@@ -46,7 +46,9 @@ class Restorer {
   NodePointer ensure_parents(Space& space, const std::string& path, const venti::DirEntry& like);
   Restored move_in(const NodePointer& copy, const NodePointer& staging, const std::string& to,
                    bool replaces);
-  Restored replace_active(const NodePointer& copy, const NodePointer& staging);
+  Restored replace_active(const Origin& origin, const NodePointer& copy,
+                          const NodePointer& staging);
+  void copy_own_attributes(const NodePointer& from, const NodePointer& to);
   void move_children(const NodePointer& from, const NodePointer& to);
   void remove_staging();
 

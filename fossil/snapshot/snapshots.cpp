@@ -144,6 +144,25 @@ Frozen freeze_directory(Space& space, FileTree& tree, const FileTree::File& sour
   return frozen;
 }
 
+// It lets in whoever its source let in, and no one else.
+venti::DirEntry directory_showing(Space& space, FileTree& tree, const FileTree::File& source,
+                                  std::string_view name, int64_t now_seconds) {
+  const venti::DirEntry& shown = source.status.entry;
+  venti::DirEntry entry = system_directory(name, now_seconds);
+  entry.mode = venti::kModeDirectory | venti::kModeSnapshot | (shown.mode & 0555);
+  entry.source_mode = shown.has(venti::kModeSnapshot) ? shown.source_mode : shown.mode;
+  entry.uid = shown.uid;
+  entry.gid = shown.gid;
+  entry.posix.uid = shown.posix.uid;
+  entry.posix.gid = shown.posix.gid;
+  entry.posix.attributes = shown.posix.attributes;
+  base::catch_damage([&] { entry.posix.attributes = tree.attributes(space, source.node); });
+  erase_notes(entry.posix.attributes);
+  entry.holds_links = shown.holds_links;
+  record_tally(entry, source.status.tally);
+  return entry;
+}
+
 std::vector<std::string> chosen_names(const std::string& destination, bool archival) {
   std::vector<std::string> names = base::split_path(destination);
   const std::string_view tree = archival ? kArchiveName : kSnapshotName;
@@ -230,20 +249,7 @@ Snapshot Snapshots::take(Space& space, bool archival, const SnapshotPlaces& plac
   }
   names.back() = unused_name(space, directory, names.back());
 
-  // It lets in whoever its source let in, and no one else.
-  const venti::DirEntry& shown = source.status.entry;
-  venti::DirEntry entry = system_directory(names.back(), now);
-  entry.mode = venti::kModeDirectory | venti::kModeSnapshot | (shown.mode & 0555);
-  entry.uid = shown.uid;
-  entry.gid = shown.gid;
-  entry.posix.uid = shown.posix.uid;
-  entry.posix.gid = shown.posix.gid;
-  if (const auto acl = shown.posix.attributes.find(base::kAccessAcl);
-      acl != shown.posix.attributes.end()) {
-    entry.posix.attributes.insert(*acl);
-  }
-  entry.holds_links = shown.holds_links;
-  record_tally(entry, source.status.tally);
+  venti::DirEntry entry = directory_showing(space, tree_, source, names.back(), now);
   if (archival) {
     entry.previous_root =
         read_bypass(space.transaction()).value_or(Bypass{space.super().last}).previous;
@@ -425,6 +431,10 @@ void Snapshots::drop_within(Space& space, const Snapshot& snapshot) {
   }
   space.transaction().on_commit([this] { ++drop_count_; });
   const std::vector<Entry> streams = tree_.detach(space, node);
+  // Unlike the first two, a stream of attributes is its own.
+  for (const Entry& attributes : std::span(streams).subspan(2)) {
+    free_later(space, attributes);
+  }
   // The archiver lets go of an archive's epoch, since a waiting tree may still show it.
   if (std::ranges::none_of(streams, &Entry::archive)) {
     KeptEpochs(space.transaction()).drop(snapshot.epoch, KeptEpoch::Reason::snapshot);

@@ -14,6 +14,7 @@ constexpr uint8_t kQidSpaceExtension = 3;
 constexpr uint8_t kPreviousRootExtension = 0x54;
 constexpr uint8_t kMoreAttributesExtension = 0x58;
 constexpr uint16_t kMoreAttributesSize = 20;
+constexpr uint8_t kSourceModeExtension = 0x59;
 
 constexpr uint32_t kStubBit = 1U << 24;
 constexpr uint32_t kHoldsLinksBit = 1U << 25;
@@ -73,6 +74,8 @@ void read_extension(base::Reader& reader, uint16_t version, DirEntry& entry) {
     entry.previous_root = Score::from_bytes(fields.bytes(kScoreSize));
   } else if (type == kMoreAttributesExtension && payload.size() == kMoreAttributesSize) {
     read_more_attributes(fields, entry);
+  } else if (type == kSourceModeExtension && payload.size() == sizeof(uint32_t)) {
+    entry.source_mode = fields.u32();
   } else if (type == kPlan9Extension && version < kDirEntryVersion) {
     fields.skip(8);
     const uint32_t qid_version = fields.u32();
@@ -156,6 +159,11 @@ base::Bytes DirEntry::encode() const {
     writer.u32(more_attributes->generation);
     writer.u64(qid);
     writer.u32(content.index);
+  }
+  if (source_mode) {
+    writer.u8(kSourceModeExtension);
+    writer.u16(sizeof(uint32_t));
+    writer.u32(*source_mode);
   }
   posix.write_sections(writer);
   writer.bytes(other_extensions);

@@ -70,6 +70,9 @@ struct DirEntry {
   // A stream with the extended attributes that do not fit here.
   std::optional<Slot> more_attributes{};
 
+  // Of a snapshot's own directory: the mode of the one that it was taken of.
+  std::optional<uint32_t> source_mode{};
+
   // These are stored as bits of the mode, which the original keeps where it drops sections.
   bool is_stub = false;          // Only a name. The file is in kLinksName, under the same qid.
   bool holds_links = false;      // Of a directory that has had a stub somewhere below it.

@@ -148,8 +148,8 @@ TEST_CASE_FIXTURE(PosixRig, "extended attributes fit up to their limit, in a ful
   }
   const auto set_attribute = [&](int file, const std::string& name, size_t size) {
     return error_kind([&] {
-      posix.change_attribute(Wait::yes, user, find(fmt::format("/active/{}", file)).handle, name,
-                             [&](ExtendedAttributes& all) { all[name].assign(size, 'v'); });
+      posix.set_attribute(Wait::yes, user, find(fmt::format("/active/{}", file)).handle, name,
+                          std::string(size, 'v'));
     });
   };
   for (int i = 0; i < 100; i += 9) {
@@ -225,6 +225,28 @@ TEST_CASE_FIXTURE(PosixRig, "a file without a name can be given one, and is free
     CHECK(used_blocks() == before);
   }
   CHECK(problems().empty());
+}
+
+TEST_CASE_FIXTURE(PosixRig, "damaged attributes stay an error until one of them is removed") {
+  put("/active/file", "text");
+  Rig::set_attribute("/active/file", "user.large", std::string(20000, 'v'));
+  uint64_t offset = 0;
+  const Handle file = find("/active/file").handle;
+  tests::in_space(*this, [&](Space& space) {
+    const Pointer leaf =
+        system().tree().attribute_source(space, file.node)->open(space).leaves(1, 1)[0];
+    offset = files().layout().offset_of(files().layout().data_page(*leaf.address()));
+  });
+  restart();
+  devices.disk->write(offset, base::bytes_of("damage"));
+  restart();
+  const auto set_small = [&] { Rig::set_attribute("/active/file", "user.small", "1"); };
+  CHECK(error_kind(set_small) == ErrorKind::damaged);
+  PosixFiles(files()).set_attribute(Wait::yes, posix_user(), find("/active/file").handle,
+                                    "user.large", std::nullopt);
+  set_small();
+  CHECK(entry("/active/file").posix.attributes.size() == 1);
+  CHECK(text("/active/file") == "text");
 }
 
 }  // namespace fossil

@@ -201,4 +201,39 @@ TEST_CASE("a snapshot of a part, or of an older snapshot, stands for what it was
   CHECK(unwanted().size() == 4);
 }
 
+TEST_CASE(
+    "a snapshot keeps the mode and the attributes of its top, and a restore brings them back") {
+  for (const std::string top : {"/active", "/active/part"}) {
+    CAPTURE(top);
+    tests::Rig rig;
+    rig.make_directory("/active/part");
+    PosixFiles posix(rig.files());
+    const auto set_own = [&](uint32_t mode, char letter) {
+      posix.change(base::Wait::yes, rig.posix_user(), rig.find(top).handle, {.mode = mode});
+      rig.set_attribute(top, "user.large", std::string(20000, letter));
+      rig.set_attribute(top, std::string("user.") + letter, "small");
+    };
+    const auto own = [&] {
+      const Files::Found found = rig.find(top);
+      return std::pair(found.status.entry.mode,
+                       posix.attributes(base::Wait::yes, rig.posix_user(), found.handle));
+    };
+    set_own(venti::kModeSticky | 0570, 'a');
+    const auto before = own();
+    rig.system().take_snapshot({top, "/snapshot/first"});
+    rig.system().take_archive({"/snapshot/first", "/archive/kept"});
+    for (const std::string past : {"/snapshot/first", "/archive/kept"}) {
+      set_own(0777, 'b');
+      Restorer(rig.system()).restore({past, {}, true});
+      CHECK(own() == before);
+      rig.archive();
+      for (const Snapshot& snapshot : rig.system().snapshots().list(kSnapshotName)) {
+        rig.system().snapshots().drop(snapshot);
+      }
+      rig.restart();
+      CHECK(rig.problems() == "");
+    }
+  }
+}
+
 }  // namespace fossil

@@ -173,10 +173,8 @@ void set_acl(World& world, Disk& disk) {
     update_other_names(disk, *file);
     fossil::FileSystem& system = disk.machine->system();
     fossil::PosixFiles(system.files())
-        .change_attribute(base::Wait::yes, superuser(), {system.find("/active" + name)},
-                          base::kAccessAcl, [](fossil::ExtendedAttributes& all) {
-                            all[base::kAccessAcl] = acl_naming(1000, 4, 0644);
-                          });
+        .set_attribute(base::Wait::yes, superuser(), {system.find("/active" + name)},
+                       base::kAccessAcl, acl_naming(1000, 4, 0644));
   }
 }
 

@@ -164,9 +164,8 @@ void Rig::link(const std::string& from, const std::string& to) {
 
 void Rig::set_attribute(const std::string& path, const std::string& name,
                         const std::string& value) {
-  fossil::PosixFiles(files()).change_attribute(
-      Wait::yes, posix_user(), find(path).handle, name,
-      [&](fossil::ExtendedAttributes& all) { all[name] = value; });
+  fossil::PosixFiles(files()).set_attribute(Wait::yes, posix_user(), find(path).handle, name,
+                                            value);
 }
 
 void Rig::punch(const std::string& path, uint64_t offset, uint64_t length) {
