@@ -212,23 +212,29 @@ class InwardCopier {
                       [&] { copy.set_extended_attribute(name, value); });
   }
 
-  // The ACL comes last and widens a mode that is safe without it, in case it is refused.
+  // A change of owner would remove capabilities. The ACL widens a mode that is safe without it, in
+  // case it is refused.
+  static bool comes_last(const std::string& attribute) {
+    return attribute == base::kAccessAcl || attribute == base::kCapabilityAttribute;
+  }
+
   void finish(const LocalFile& file, const RemotePosixFile& copy, bool may_have_acl,
               std::optional<uint64_t> size = std::nullopt) {
+    const auto set_all = [&](bool last) {
+      for (const auto& [name, value] : file.extended) {
+        if (comes_last(name) == last) {
+          set_extended(copy, name, value);
+        }
+      }
+    };
     if (may_have_acl) {
       drop_remote_attribute(copy, base::kAccessAcl);
     }
-    for (const auto& [name, value] : file.extended) {
-      if (name != base::kAccessAcl) {
-        set_extended(copy, name, value);
-      }
-    }
+    set_all(false);
     ninep::AttributeChange attributes = attributes_from(file);
     attributes.size = size;
     copy.change_attributes(attributes);
-    if (const auto acl = file.extended.find(base::kAccessAcl); acl != file.extended.end()) {
-      set_extended(copy, acl->first, acl->second);
-    }
+    set_all(true);
   }
 
   void enter(LocalFile source, const Receiver& parent, const std::string& name) {

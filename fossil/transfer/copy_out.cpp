@@ -150,9 +150,16 @@ class OutwardCopier {
     attributes.on_narrowing = [this](const std::string& message) {
       transfer_.warn(path_, message);
     };
-    for (const std::string& name : file.extended_attribute_names()) {
-      attributes.extended[name] = file.extended_attribute(name);
-    }
+    // Attributes that cannot be read do not cost the file. One of them may have kept somebody out.
+    attributes.mode &= ~(S_IRWXG | S_IRWXO);
+    transfer_.attempt(path_ + " (extended attributes)", [&] {
+      base::AttributeValues extended;
+      for (const std::string& name : file.extended_attribute_names()) {
+        extended[name] = file.extended_attribute(name);
+      }
+      attributes.extended = std::move(extended);
+      attributes.mode = found.mode & ~S_IFMT;
+    });
     attributes.on_loss = [this](const base::Error& error) {
       transfer_.attempt(path_, [&error] { throw base::Error(error); });
     };

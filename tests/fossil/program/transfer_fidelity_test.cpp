@@ -2,6 +2,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/extended_attributes.h"
 #include "base/net/socket.h"
 #include "ninep/client/posix_client.h"
 #include "tests/fossil/program/mounted_site.h"
@@ -128,6 +129,34 @@ TEST_CASE("put and vac leave out the server's mounts, unless an operand is on on
   CHECK_FALSE(contains(site.venti({"unvac", "-t", site.scratch / "home.vac"}), "/place"));
   site.ok({"put", mount / "tree", "/active/again"});
   CHECK(site.ok({"cat", "/active/again/file"}) == "text");
+}
+
+TEST_CASE("put keeps capabilities, and get goes on past an attribute that the host refuses") {
+  if (!can_mount()) {
+    return;
+  }
+  const RunningSite site;
+  const MountProcess mount(site, "place");
+  shell(R"(mkdir "$1"; cd "$1"; touch a b c)", {mount / "tree"});
+  base::write_extended_attribute(AT_FDCWD, mount / "tree/b", "user.large", std::string(60000, 'v'));
+  const Outcome got = site.fossilfs({"get", "/active/tree", site.scratch / "copy"});
+  const bool has_large =
+      base::find_extended_attribute(AT_FDCWD, site.scratch / "copy/b", "user.large").has_value();
+  CHECK(got.status == (has_large ? 0 : 1));
+  CHECK(shell(R"(ls "$1")", {site.scratch / "copy"}) == "a\nb\nc\n");
+
+  if (::geteuid() != 0) {
+    skip("only root can set capabilities");
+    return;
+  }
+  std::string capability(20, '\0');
+  capability[3] = 2;  // The format's revision.
+  capability[5] = 0x20;
+  base::write_extended_attribute(AT_FDCWD, site.scratch / "copy/a", base::kCapabilityAttribute,
+                                 capability);
+  site.ok({"put", site.scratch / "copy/a", "/active/program"});
+  CHECK(base::find_extended_attribute(AT_FDCWD, mount / "program", base::kCapabilityAttribute) ==
+        capability);
 }
 
 }  // namespace tests
