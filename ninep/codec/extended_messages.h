@@ -1,5 +1,7 @@
 #pragma once
 
+#include <chrono>
+
 #include "ninep/codec/posix_messages.h"
 
 // The messages that our own dialect adds to 9P2000.L. Each that changes or finds a file also brings
@@ -11,6 +13,9 @@ constexpr std::string_view kExtendedVersion = "9P2000.L.fossilfs";
 
 // So that the largest write of a kernel's, which may be an append, stays in one piece.
 constexpr uint32_t kMaxExtendedMessageSize = kMaxMessageSize + 4 * base::kKiB;
+
+// For this long after the server has found or made a file for a mount, that may use the name.
+constexpr std::chrono::milliseconds kNameLease{1000};
 
 template <uint8_t type>
 struct AttributesMessage {
@@ -171,11 +176,12 @@ constexpr uint32_t kLockFlagFlock = 0x100;
 constexpr uint32_t kLockFlagClosing = 0x200;  // The fid's other locks may be about to end.
 constexpr uint32_t kLockFlagGiveUp = 0x400;   // It no longer waits; nothing else is done.
 
-// More statuses for Rlock, and two bits that may be added to kLockGranted.
+// More statuses for Rlock, and three bits that may be added to kLockGranted.
 constexpr uint8_t kLockSoon = 3;  // What is in the way may be about to end.
 constexpr uint8_t kLockDeadlock = 4;
+constexpr uint8_t kLockMayPassOn = 0x20;    // The next holder may be another client.
 constexpr uint8_t kLockAfterOthers = 0x40;  // Another client has used locks since the last grant.
 constexpr uint8_t kLockStillHeld = 0x80;    // The owner has some lock on the file.
-constexpr uint8_t kLockNews = kLockAfterOthers | kLockStillHeld;
+constexpr uint8_t kLockNews = kLockMayPassOn | kLockAfterOthers | kLockStillHeld;
 
 }  // namespace ninep

@@ -108,6 +108,7 @@ void set_attributes(Bridge& bridge, Call& call, NodeId id, struct stat* wanted, 
   if (opened) {
     opened->note_changed(attributes);
   } else {
+    bridge.link.note_change(id);
     bridge.table.note_attributes(*node, attributes);
   }
   const struct stat status = to_stat(attributes);

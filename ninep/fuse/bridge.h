@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "base/log.h"
+#include "ninep/codec/extended_messages.h"
 #include "ninep/fuse/call.h"
 #include "ninep/fuse/locks.h"
 #include "ninep/fuse/open_files.h"
@@ -15,9 +16,9 @@
 
 namespace ninep::fuse {
 
-// How long the kernel may trust a name, the lack of one, or attributes. With the time that a reply
-// takes, it stays under a second.
-constexpr std::chrono::milliseconds kCacheTime{800};
+// How long the kernel may trust a name, the lack of one, or attributes. The rest of the lease is
+// for the reply's way here.
+constexpr std::chrono::milliseconds kCacheTime = kNameLease * 4 / 5;
 constexpr double kCacheSeconds = std::chrono::duration<double>(kCacheTime).count();
 
 // What the operations of one mount share.

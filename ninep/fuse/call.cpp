@@ -1,5 +1,7 @@
 #include "ninep/fuse/call.h"
 
+#include <algorithm>
+#include <climits>
 #include <csignal>
 #include <cstdlib>
 #include <fstream>
@@ -7,6 +9,7 @@
 #include <optional>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include <fmt/format.h>
 
@@ -90,6 +93,15 @@ bool Calls::take(Call& call) {
 bool Calls::is_interrupted(const Call& call) {
   const base::Lock lock(mutex_);
   return call.is_answered_ || fuse_req_interrupted(call.request_) != 0;
+}
+
+bool Calls::is_in_group(const Call& call, gid_t group) {
+  std::vector<gid_t> groups(NGROUPS_MAX);
+  const base::Lock lock(mutex_);
+  const int count =
+      call.is_answered_ ? 0 : fuse_req_getgroups(call.request_, NGROUPS_MAX, groups.data());
+  groups.resize(std::clamp(count, 0, NGROUPS_MAX));
+  return call.caller.gid == group || std::ranges::count(groups, group) > 0;
 }
 
 void Calls::watch() {

@@ -36,6 +36,7 @@ class Calls {
   // Returns false if it has been answered already.
   bool take(Call& call);
   bool is_interrupted(const Call& call);
+  bool is_in_group(const Call& call, gid_t group);
   void watch();
 
   base::Mutex mutex_;
@@ -66,6 +67,8 @@ class Call {
 
   // The same, or any signal has come.
   bool is_interrupted() const { return calls_.is_interrupted(*this); }
+
+  bool is_in_group(gid_t group) const { return calls_.is_in_group(*this, group); }
 
   // Not zero, and hardly that of any other call to any mount.
   uint32_t number() const { return number_; }

@@ -1,4 +1,5 @@
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -61,17 +62,22 @@ void write_file(Bridge& bridge, Call& call, NodeId /*id*/, const char* data, siz
     return appends ? append(bridge, call, *opened, bytes, syncs)
                    : opened->file()->put(offset, bytes, syncs);
   };
+  const uint32_t mode = bridge.table.last_attributes(*opened->node()).attributes.mode;
   if (syncs) {
     opened->sync_by([&] { bridge.table.note_attributes(*opened->node(), put()); });
   } else {
     opened->note_changed(put());
   }
+  // A write that goes round the page cache leaves it to the server to clear these.
+  if ((mode & (S_ISUID | S_ISGID)) != 0) {
+    bridge.open_files.drop_attributes(*opened->node());
+  }
   call.reply(fuse_reply_write, size);
 }
 
-void sync_file(Bridge& bridge, Call& call, NodeId /*id*/, int /*data_only*/, fuse_file_info* info) {
+void sync_file(Bridge& bridge, Call& call, NodeId id, int /*data_only*/, fuse_file_info* info) {
   bridge.opened(info)->sync();
-  call.succeed();
+  call.reply(fuse_reply_err, bridge.link.unsynced().take_loss(id) ? EIO : 0);
 }
 
 void allocate(Bridge& bridge, Call& call, NodeId /*id*/, int mode, off_t offset, off_t length,

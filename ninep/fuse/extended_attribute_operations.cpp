@@ -1,9 +1,11 @@
+#include <sys/stat.h>
 #include <sys/xattr.h>
 
 #include <string>
 #include <string_view>
 
 #include "base/acl.h"
+#include "base/extended_attributes.h"
 #include "ninep/fuse/bridge.h"
 
 namespace ninep::fuse {
@@ -25,7 +27,8 @@ void reply_value(Call& call, std::string_view value, size_t room) {
 
 // The kernel asks for these by itself, whoever the caller is: the first before every write.
 bool is_for_the_kernel(std::string_view name) {
-  return name == "security.capability" || name == base::kAccessAcl || name == base::kDefaultAcl;
+  return name == base::kCapabilityAttribute || name == base::kAccessAcl ||
+         name == base::kDefaultAcl;
 }
 
 bool is_known_to_lack_any(const Bridge& bridge, const Node& node) {
@@ -54,6 +57,12 @@ void list_extended(Bridge& bridge, Call& call, NodeId id, size_t room) {
   reply_value(call, unless_gone([&] { return file->extended_attribute(""); }), room);
 }
 
+// The server clears setgid for a caller outside the file's group, and may not know all their
+// groups.
+bool keeps_setgid(const Call& call, const Attributes& file) {
+  return (file.mode & S_ISGID) != 0 && call.is_in_group(file.gid);
+}
+
 void set_extended(Bridge& bridge, Call& call, NodeId id, const char* name, const char* value,
                   size_t size, int flags) {
   Existing existing = Existing::may_be_there;
@@ -63,6 +72,8 @@ void set_extended(Bridge& bridge, Call& call, NodeId id, const char* name, const
     existing = Existing::must_be_there;
   }
   const SharedFile file = bridge.file(call, id);
+  const bool restores_setgid = std::string_view(name) == base::kAccessAcl &&
+                               keeps_setgid(call, unless_gone([&] { return file->attributes(); }));
   const std::string_view wanted(value, size);
   const auto set = [&] {
     unless_gone([&] { file->set_extended_attribute(name, wanted, existing); });
@@ -72,7 +83,11 @@ void set_extended(Bridge& bridge, Call& call, NodeId id, const char* name, const
     call.fail(EEXIST);
     return;
   }
-  bridge.resolver.attributes(bridge.node(call, id), call.caller.uid);
+  const Attributes after = bridge.resolver.attributes(bridge.node(call, id), call.caller.uid);
+  if (restores_setgid && (after.mode & S_ISGID) == 0) {
+    file->change({.permissions = (after.mode & ALLPERMS) | S_ISGID});
+  }
+  bridge.link.note_change(id);
   call.succeed();
 }
 
@@ -87,6 +102,7 @@ void remove_extended(Bridge& bridge, Call& call, NodeId id, const char* name) {
       throw;
     }
   }
+  bridge.link.note_change(id);
   call.succeed();
 }
 

@@ -72,6 +72,7 @@ void create_file(Bridge& bridge, Call& call, NodeId parent, const char* name, mo
   const NewFile wanted{.name = name, .mode = permissions, .is_nameless = name == kNamelessFile};
   RemotePosixFile::Found found =
       create_or_open(call, *bridge.file(call, parent), wanted, info->flags);
+  bridge.link.note_change(parent);
   const Attributes attributes = found.attributes;
   const NodeTable::Place place =
       wanted.is_nameless ? NodeTable::Place() : NodeTable::Place{bridge.node(call, parent), name};
@@ -108,11 +109,12 @@ void read_directory(Bridge& bridge, Call& call, NodeId /*id*/, size_t size, off_
 }
 
 // Every write has reached the server already, but that may since have been restarted.
-void close_descriptor(Bridge& bridge, Call& call, NodeId /*id*/, fuse_file_info* info) {
+void close_descriptor(Bridge& bridge, Call& call, NodeId id, fuse_file_info* info) {
   const std::shared_ptr<OpenFile> opened = bridge.opened(info);
   if (opened->has_something_to_lose()) {
     bridge.link.notice_hang_up();
     opened->file();
+    bridge.link.note_change(id);
   }
   bridge.locks.note_closing(*opened, info->lock_owner);
   call.succeed();

@@ -32,6 +32,12 @@ Locks::Lock Locks::signed_lock(const Request& asked, const RemotePosixFile& file
 uint8_t Locks::ask(const Request& asked, uint32_t flags) {
   const SharedFile file = asked.opened.file();
   const Lock lock = signed_lock(asked, *file);
+  Node& node = *asked.opened.node();
+  // The next holder must see what was written through a mapping too.
+  if (lock.type != Lock::Type::write && node.lock_may_pass_on && node.mappable_openings > 0 &&
+      asked.opened.lock_owners > 0) {
+    open_files_.drop_pages(node);
+  }
   const uint8_t status = file->ask_for_lock(lock, flags | (asked.is_flock ? kLockFlagFlock : 0));
   if ((status & ~kLockNews) != kLockGranted) {
     return status;
@@ -43,6 +49,9 @@ uint8_t Locks::ask(const Request& asked, uint32_t flags) {
   if (unlocks) {
     wake();
     return kLockGranted;
+  }
+  if (lock.type == Lock::Type::write) {
+    node.lock_may_pass_on = (status & kLockMayPassOn) != 0;
   }
   // The new holder must see all that the last one wrote, wherever that was.
   open_files_.refresh(asked.opened);

@@ -59,8 +59,9 @@ void forget(fuse_req_t request, NodeId id, uint64_t /*lookups*/) {
 }
 
 void make(Bridge& bridge, Call& call, NodeId parent, const NewFile& file) {
-  reply_found(bridge, call, parent, file.name,
-              make_once(call, *bridge.file(call, parent), file, std::nullopt));
+  RemotePosixFile::Found made = make_once(call, *bridge.file(call, parent), file, std::nullopt);
+  bridge.link.note_change(parent);
+  reply_found(bridge, call, parent, file.name, std::move(made));
 }
 
 void make_node(Bridge& bridge, Call& call, NodeId parent, const char* name, mode_t mode,
@@ -87,6 +88,7 @@ void make_link(Bridge& bridge, Call& call, NodeId id, NodeId parent, const char*
     call.fail(EEXIST);
     return;
   }
+  bridge.link.note_change(parent);
   reply_found(bridge, call, parent, name, std::move(found));
 }
 
@@ -99,6 +101,7 @@ template <void (RemotePosixFile::*remove)(std::string_view) const>
 void remove_name(Bridge& bridge, Call& call, NodeId parent, const char* name) {
   const SharedFile directory = bridge.file(call, parent);
   unless_done(call, base::ErrorKind::not_found, [&] { (*directory.*remove)(name); });
+  bridge.link.note_change(parent);
   bridge.table.note_removed(*bridge.node(call, parent), name);
   call.succeed();
 }
@@ -139,6 +142,8 @@ void move(Bridge& bridge, Call& call, NodeId parent, const char* name, NodeId ne
   if (!call.is_repeat || !has_moved(bridge, from, *new_directory, to.name)) {
     directory->rename(from.name, *new_directory, to.name, *occupant);
   }
+  bridge.link.note_change(parent);
+  bridge.link.note_change(new_parent);
   bridge.table.note_moved(from, to, *occupant);
   call.succeed();
 }

@@ -47,6 +47,9 @@ class Node {
   // Its openings through which it may be mapped and changed.
   std::atomic<uint32_t> mappable_openings = 0;
 
+  // Whether the last lock for writing that was taken on it may pass to another client.
+  std::atomic<bool> lock_may_pass_on = false;
+
   // It is known to have no name left.
   std::atomic<bool> is_gone = false;
 

@@ -61,8 +61,9 @@ void OpenFile::reopen(const SharedFile& old) {
   std::optional<RemotePosixFile::Found> found;
   SharedFile opened;
   if (const std::optional<std::string_view> loss = try_reopen(found)) {
+    const std::string name = parts_.table.place_of(*node_).name;
     parts_.log.error(fmt::format("{} fails for those who had it open, since {}",
-                                 base::printable(parts_.table.place_of(*node_).name), *loss));
+                                 name.empty() ? "a removed file" : base::printable(name), *loss));
   } else {
     opened = std::make_shared<const RemotePosixFile>(std::move(found->file));
     parts_.table.note_opened(*node_, uid_, opened);
@@ -126,7 +127,9 @@ void OpenFile::sync_by(const std::function<void()>& action) {
   base::Lock before(mutex_);
   const std::optional<Attributes> covered = unsynced_;
   before.unlock();
+  const auto start = UnsyncedChanges::Clock::now();
   action();
+  parts_.link.unsynced().note_synced(start);
   const base::Lock after(mutex_);
   if (unsynced_ == covered) {
     unsynced_.reset();

@@ -33,13 +33,17 @@ void OpenFiles::remove(uint64_t handle) {
 }
 
 bool OpenFiles::may_keep_pages(Node& node, const Attributes& attributes) const {
-  // Or the new contents would be cut to the old size. A negative offset spares the pages, so this
-  // does not wait.
+  // Or the new contents would be cut to the old size.
   if (table_.last_attributes(node).attributes.qid != attributes.qid) {
-    fuse_lowlevel_notify_inval_inode(&session_, node.id, -1, 0);
+    drop_attributes(node);
   }
   table_.note_attributes(node, attributes);
   return node.version.exchange(attributes.qid.version) == attributes.qid.version;
+}
+
+// A negative offset spares the pages, so this does not wait.
+void OpenFiles::drop_attributes(const Node& node) const {
+  fuse_lowlevel_notify_inval_inode(&session_, node.id, -1, 0);
 }
 
 void OpenFiles::drop_pages(const Node& node) const {

@@ -31,6 +31,8 @@ class OpenFiles {
   // Has the kernel write back and drop a file's pages. That waits for reads and writes of them.
   void drop_pages(const Node& node) const;
 
+  void drop_attributes(const Node& node) const;
+
   // The same, if the file has changed.
   void refresh(OpenFile& opened) const;
 

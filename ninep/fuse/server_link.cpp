@@ -13,6 +13,8 @@ namespace ninep::fuse {
 namespace {
 
 constexpr std::chrono::seconds kLeaseRenewalPeriod{10};
+// Twice what the server takes to flush a change of its own accord.
+constexpr std::chrono::seconds kFlushTime{10};
 constexpr std::chrono::milliseconds kRedialPeriod{100};
 constexpr std::chrono::seconds kRedialPeriodAfterPatience{2};
 
@@ -110,6 +112,13 @@ void ServerLink::notice_hang_up() {
   }
 }
 
+// A server in this process takes the mount with it.
+void ServerLink::note_change(uint64_t node) {
+  if (source_.dial) {
+    unsynced_.note_change(node);
+  }
+}
+
 void ServerLink::stop() {
   const base::Lock lock(mutex_);
   is_stopped_ = true;
@@ -135,9 +144,21 @@ void ServerLink::renew_lease() {
   const PosixClient client = connection_.client;
   const base::Unlocked unlocked(mutex_);
   try {
+    const Clock::time_point alive = Clock::now();
     client.renew_lease();
+    unsynced_.note_synced(alive - kFlushTime);
   } catch (const base::Error&) {
     client.hang_up();
+  }
+}
+
+// A server without our dialect does not say which run it is.
+void ServerLink::note_run(const ServerRun& run) {
+  const uint64_t last = connection_.run.id;
+  if (last != 0 && last == run.last_clean) {
+    unsynced_.note_synced(Clock::now());
+  } else if (last == 0 || last != run.id) {
+    unsynced_.note_crash();
   }
 }
 
@@ -152,6 +173,7 @@ void ServerLink::reconnect() {
         const base::Unlocked unlocked(mutex_);
         return connect();
       }();
+      note_run(made.run);
       connection_ = std::move(made);
       if (is_stopped_) {
         connection_.client.hang_up();

@@ -13,6 +13,7 @@
 #include "ninep/client/posix_client.h"
 #include "ninep/fuse/call.h"
 #include "ninep/fuse/mount.h"
+#include "ninep/fuse/unsynced_changes.h"
 
 namespace ninep::fuse {
 
@@ -38,6 +39,10 @@ class ServerLink {
   // nothing.
   void notice_hang_up();
 
+  // For a change that no descriptor answers for.
+  void note_change(uint64_t node);
+  UnsyncedChanges& unsynced() { return unsynced_; }
+
   // Every call fails from now on.
   void stop();
 
@@ -54,10 +59,12 @@ class ServerLink {
   void keep_connected();
   void renew_lease() REQUIRES(mutex_);
   void reconnect() REQUIRES(mutex_);
+  void note_run(const ServerRun& run) REQUIRES(mutex_);
 
   const MountSource source_;
   const MountSettings settings_;
   base::Log& log_;
+  UnsyncedChanges unsynced_;
 
   mutable base::Mutex mutex_;
   base::Condition changed_;

@@ -12,13 +12,15 @@ namespace ninep {
 
 Dispatcher::Dispatcher(base::Connection& connection, std::shared_ptr<Service> service,
                        const Limits& limits, ListenOptions options,
-                       std::shared_ptr<LockTable> locks, Monitor& monitor, base::Log& log)
+                       std::shared_ptr<LockTable> locks, std::shared_ptr<NameLeases> names,
+                       Monitor& monitor, base::Log& log)
     : connection_(connection),
       service_(std::move(service)),
       limits_(limits),
       monitor_(monitor),
       log_(log),
-      session_(limits, options, std::move(locks)) {
+      session_(limits, options, std::move(locks)),
+      names_(std::move(names)) {
   ++monitor_.connections;
 }
 
@@ -110,9 +112,9 @@ void Dispatcher::defer(uint16_t tag, Operation operation, Monitor::Clock::time_p
 }
 
 // Returns nothing if the operation would wait.
-std::optional<Reply> Dispatcher::attempt(Operation& operation, base::Wait wait) const {
+std::optional<Reply> Dispatcher::attempt(Operation& operation, base::Wait wait) {
   try {
-    return perform(operation, *service_, wait);
+    return names_.perform(operation, *service_, wait);
   } catch (const base::WouldWait&) {
     base::invariant(wait == base::Wait::no, "a call that may wait does so");
     return std::nullopt;

@@ -7,12 +7,14 @@
 namespace ninep {
 
 LocalChannel::LocalChannel(std::shared_ptr<Service> service, const Limits& limits,
-                           std::shared_ptr<LockTable> locks, Monitor& monitor, base::Log& log)
+                           std::shared_ptr<LockTable> locks, std::shared_ptr<NameLeases> names,
+                           Monitor& monitor, base::Log& log)
     : Channel("this server", kMaxExtendedMessageSize),
       service_(std::move(service)),
       monitor_(monitor),
       log_(log),
-      session_(limits, {}, std::move(locks)) {
+      session_(limits, {}, std::move(locks)),
+      names_(std::move(names)) {
   const Tversion version{message_size(), std::string(kExtendedVersion)};
   note_agreement(std::get<Rversion>(session_.negotiate(version)));
   ++monitor_.connections;
@@ -53,7 +55,7 @@ Reply LocalChannel::answer(Exchange& exchange) {
   }
   try {
     const base::Unlocked unlocked(mutex_);
-    reply = perform(operation, *service_, base::Wait::yes);
+    reply = names_.perform(operation, *service_, base::Wait::yes);
   } catch (const std::exception& error) {
     reply = failure_of(operation, error, log_);
   }

@@ -5,6 +5,7 @@
 #include "base/log.h"
 #include "ninep/client/channel.h"
 #include "ninep/server/monitor.h"
+#include "ninep/server/name_leases.h"
 #include "ninep/server/session.h"
 
 namespace ninep {
@@ -14,7 +15,8 @@ namespace ninep {
 class LocalChannel final : public Channel {
  public:
   LocalChannel(std::shared_ptr<Service> service, const Limits& limits,
-               std::shared_ptr<LockTable> locks, Monitor& monitor, base::Log& log);
+               std::shared_ptr<LockTable> locks, std::shared_ptr<NameLeases> names,
+               Monitor& monitor, base::Log& log);
   ~LocalChannel() override { --monitor_.connections; }
 
   void run(std::span<Exchange> exchanges) override;
@@ -27,6 +29,7 @@ class LocalChannel final : public Channel {
   base::Log& log_;
   base::Mutex mutex_;
   Session session_ GUARDED_BY(mutex_);
+  NameHolder names_;
 };
 
 }  // namespace ninep

@@ -252,6 +252,9 @@ uint8_t LockHolder::news_for(const std::vector<Lock>& held, const Lock& granted)
   if (granted.type != kLockNone && std::exchange(others_changes_seen_, others) != others) {
     news |= kLockAfterOthers;
   }
+  if (granted.type == kLockWrite && !granted.is_shared_memory && table_->holder_count_ > 1) {
+    news |= kLockMayPassOn;
+  }
   return news;
 }
 

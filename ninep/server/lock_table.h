@@ -54,6 +54,7 @@ class LockTable {
 
   bool would_deadlock(const Waiter& waiter) const REQUIRES(mutex_);
 
+  std::atomic<size_t> holder_count_ = 0;
   base::Mutex mutex_;
   std::unordered_map<uint64_t, std::vector<Lock>> files_ GUARDED_BY(mutex_);
   std::vector<Waiter> waiters_ GUARDED_BY(mutex_);
@@ -78,10 +79,15 @@ struct LockedFile {
 class LockHolder {
  public:
   LockHolder(std::shared_ptr<LockTable> table, const Limits& limits)
-      : table_(std::move(table)), limit_(limits.locks), lease_(limits.lease) {}
+      : table_(std::move(table)), limit_(limits.locks), lease_(limits.lease) {
+    ++table_->holder_count_;
+  }
   LockHolder(const LockHolder&) = delete;
   LockHolder& operator=(const LockHolder&) = delete;
-  ~LockHolder() { release_all(); }
+  ~LockHolder() {
+    release_all();
+    --table_->holder_count_;
+  }
 
   void set_client(LockClient client) { client_ = client; }
 

@@ -27,6 +27,10 @@ struct Operation {
 
   // Set once its change is made, so that having to wait for what follows does not make it twice.
   std::optional<uint64_t> changed{};
+
+  // For NameHolder: the files that it takes a name from, and its reply while that has to wait.
+  std::vector<File::Found> displaced{};
+  std::optional<Reply> held_reply{};
 };
 
 // Makes the operation's calls on its file. Throws whatever they throw; after base::WouldWait it

@@ -13,6 +13,7 @@ namespace ninep {
 
 class Channel;
 class LockTable;
+class NameLeases;
 
 // Makes the service for one connection. It must not wait.
 using ServiceFactory = std::function<std::shared_ptr<Service>(const base::Peer&)>;
@@ -58,6 +59,7 @@ class Server {
   const Limits limits_;
   base::Log& log_;
   const std::shared_ptr<LockTable> locks_;
+  const std::shared_ptr<NameLeases> names_;
   Monitor monitor_{limits_};
   base::MessageServer server_;
 };

@@ -1,4 +1,5 @@
 #include <fcntl.h>
+#include <sys/file.h>
 #include <sys/mman.h>
 #include <sys/xattr.h>
 
@@ -168,6 +169,40 @@ TEST_CASE("extended attributes pass through a mount") {
   CHECK(::listxattr(path.c_str(), buffer.data(), buffer.size()) == 7);
   CHECK(error_of(::removexattr(path.c_str(), "user.a")) == 0);
   CHECK(error_of(::getxattr(path.c_str(), "user.a", nullptr, 0)) == ENODATA);
+}
+
+TEST_CASE("once a rename has returned, no other mount reaches the file by its old name") {
+  if (!can_mount()) {
+    return;
+  }
+  const MountedSite both;
+  CHECK(shell(R"(a=$1 b=$2
+                 echo precious >"$a/file"; test -e "$b/file"; mv "$a/file" "$a/file.old"
+                 echo new >"$b/file"
+                 mkdir "$a/d"; echo kept >"$a/d/f"; test -e "$b/d/f"; mv "$a/d" "$a/d.old"
+                 rm -rf "$b/d"
+                 echo linked >"$a/one"; ln "$a/one" "$a/two"; test -e "$b/one"; rm "$a/one"
+                 echo other >"$b/one"
+                 cat "$a/file.old" "$a/d.old/f" "$a/two")",
+              {both.here / "", both.there / ""}) == "precious\nkept\nlinked\n");
+}
+
+TEST_CASE("what is written through a mapping under a lock reaches the next holder") {
+  if (!can_mount()) {
+    return;
+  }
+  const MountedSite both;
+  const std::array files{open_path(both.here / "count", O_CREAT | O_RDWR),
+                         open_path(both.there / "count", O_RDWR)};
+  write_text(files[0], "a");
+  for (size_t turn = 0; turn < 6; ++turn) {
+    const base::Descriptor& file = files.at(turn % 2);
+    REQUIRE(::flock(file.get(), LOCK_EX) == 0);
+    const auto page = map_first_page(file);
+    ++*page;
+    REQUIRE(::flock(file.get(), LOCK_UN) == 0);
+    CHECK(both.site.ok({"cat", "/active/count"}) == std::string(1, static_cast<char>('b' + turn)));
+  }
 }
 
 }  // namespace tests

@@ -137,6 +137,33 @@ TEST_CASE("after a crash, a descriptor works if its writes were kept, and fails 
   CHECK(read_file(mount / "lost").empty());
 }
 
+TEST_CASE("after a crash, fsync fails once for a change that no descriptor answered for") {
+  if (!can_mount()) {
+    return;
+  }
+  RunningSite site;
+  const MountProcess mount(site, "place");
+  const auto error_of_syncing = [&](const std::string& name) {
+    return error_of(::fsync(open_path(mount / name, O_RDONLY).get()));
+  };
+  shell(R"(cd "$1"; mkdir renamed; touch renamed/old written private quiet)", {mount / ""});
+  REQUIRE(error_of_syncing("") == 0);
+  shell(R"(cd "$1"; mv renamed/old renamed/new; echo text >written; chmod 600 private)",
+        {mount / ""});
+  site.stop(SIGKILL);
+  site.start();
+  CHECK(error_of_syncing("quiet") == 0);
+  for (const std::string name : {"renamed", "written", "private"}) {
+    CHECK_MESSAGE(error_of_syncing(name) == EIO, name);
+    CHECK_MESSAGE(error_of_syncing(name) == 0, name);
+  }
+
+  REQUIRE(::chmod((mount / "private").c_str(), 0644) == 0);
+  site.stop();
+  site.start();
+  CHECK(error_of_syncing("private") == 0);
+}
+
 TEST_CASE("a synchronous write survives the death of the server, however it was asked for") {
   if (!can_mount()) {
     return;

@@ -64,3 +64,16 @@ case_read_only_file_of_a_user() {
   write_back
   holds "$seen/file" text
 }
+
+case_setgid_and_acl() {
+  needs posix root acls
+  : >file
+  chown 4001:5000 file
+  chmod 2755 file
+  as_user 4001 setfacl -m u:4002:r file
+  prints 2755 stat -c %a file
+  chown 4001:5001 file
+  chmod 2755 file
+  as_user 4001 setfacl -m u:4002:rx file
+  prints 755 stat -c %a file
+}
