@@ -192,9 +192,9 @@ TEST_CASE("what is written through a mapping under a lock reaches the next holde
     return;
   }
   const MountedSite both;
-  const std::array files{open_path(both.here / "count", O_CREAT | O_RDWR),
+  both.site.ok({"put", "-", "/active/count"}, "a");
+  const std::array files{open_path(both.here / "count", O_RDWR),
                          open_path(both.there / "count", O_RDWR)};
-  write_text(files[0], "a");
   for (size_t turn = 0; turn < 6; ++turn) {
     const base::Descriptor& file = files.at(turn % 2);
     REQUIRE(::flock(file.get(), LOCK_EX) == 0);
