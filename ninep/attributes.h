@@ -68,6 +68,13 @@ struct NewFile {
 // What a rename does about a file that has the new name.
 enum class Occupant : uint8_t { is_replaced, stays, is_exchanged };
 
+// What has happened to a file, as far as caches care.
+enum class Change {
+  altered,  // In its contents, its attributes or the names in it.
+  removed,  // It has lost its name, and can no longer be used.
+  moved,    // It has lost a name, and may still be used.
+};
+
 // One run of a server on a file system, by which a client tells whether its writes have lasted.
 struct ServerRun {
   uint64_t id = 0;          // Zero if the server does not say.

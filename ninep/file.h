@@ -41,6 +41,7 @@ struct ListedFile {
   Stat stat;
   uint64_t next_cursor = 0;  // Lists the files after this one. Below 2^62.
   uint32_t file_type = 0;    // The S_IFMT bits of its Attributes::mode.
+  std::optional<Attributes> attributes{};
 };
 
 class PosixFile;
@@ -133,6 +134,10 @@ class PosixFile {
 class ExtendedFile {
  public:
   virtual ~ExtendedFile() = default;
+
+  // As File::list, of a directory that need not be open. Of each Stat it gives the name and the
+  // qid, and with it the attributes, if the user may see them and they are at hand.
+  virtual std::vector<ListedFile> list_fully(base::Wait wait, uint64_t cursor) = 0;
 
   virtual void append(base::Wait wait, base::ByteView bytes) = 0;
   virtual void move(base::Wait wait, File& directory, std::string_view name, Occupant occupant) = 0;

@@ -47,6 +47,10 @@ void Connection::offload(std::function<void()> work, std::function<void()> done)
   });
 }
 
+std::function<void()> Connection::waker(std::function<void()> step) {
+  return [this, owned = std::move(step)] { post(owned); };
+}
+
 void Connection::post(std::function<void()> step) {
   thread_.post([self = shared_from_this(), owned = std::move(step)] { self->advance(owned); });
 }

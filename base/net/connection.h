@@ -68,6 +68,10 @@ class Connection : public std::enable_shared_from_this<Connection> {
   // Runs `work`, which may wait but not throw, on a worker, and then `done` on the loop thread.
   void offload(std::function<void()> work, std::function<void()> done);
 
+  // The result, which is thread-safe, has `step` run on the loop thread unless it is too late. It
+  // must go with the protocol.
+  std::function<void()> waker(std::function<void()> step);
+
  private:
   // What a connection holds until it has finished.
   struct Open {

@@ -1,3 +1,4 @@
+#include "base/at_end.h"
 #include "base/text.h"
 #include "fossil/check/check.h"
 #include "fossil/commands/commands.h"
@@ -33,9 +34,11 @@ uint64_t run_repairs(OpenFileSystem& open, const CheckWords& words, console::Out
   RepairReport report([&](const std::string& line) { lines += base::printable(line) + "\n"; });
   try {
     if (has_any(words, {"fix", "repair", "clri", "clre", "clrp"})) {
-      repair_trees(open.system(), report);
-      open.system().damage().keep_only({});
-      open.system().try_renew_pin();
+      FileSystem& system = open.system();
+      const base::AtEnd tell_mounts([&system] { system.tree().announce_everything(); });
+      repair_trees(system, report);
+      system.damage().keep_only({});
+      system.try_renew_pin();
     } else if (words.contains("bclose")) {
       free_leaked_blocks(open.system(), report);
     }

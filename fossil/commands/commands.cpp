@@ -1,5 +1,6 @@
 #include "fossil/commands/commands.h"
 
+#include "base/at_end.h"
 #include "base/text.h"
 #include "console/script.h"
 
@@ -32,8 +33,14 @@ void add_all_commands(Server& server) {
 
 void add_server_command(Server& server, ServerCommand command) {
   std::string name = command.usage.substr(0, command.usage.find(' '));
+  // By the time that a command has ended, the mounts show what it did.
+  const auto run = [&server, handler = std::move(command.handler)](
+                       const console::Arguments& arguments, console::Output& output) {
+    const base::AtEnd settle([&server] { server.listeners().exports().changes().settle(); });
+    handler(arguments, output);
+  };
   server.commands().add({std::move(name), std::move(command.usage), std::move(command.summary),
-                         std::move(command.help), std::move(command.handler)});
+                         std::move(command.help), run});
 }
 
 void add_command(Server& server, FileSystemCommand command) {

@@ -1,16 +1,12 @@
 #include "fossil/export/attachment.h"
 
-#include "base/checksum.h"
-
 namespace fossil {
 
 Attachment::Attachment(std::shared_ptr<const Export> source, Users& users,
                        uint64_t users_generation, User user, NodePointer top)
     : source_(std::move(source)),
       top_(std::move(top)),
-      qid_salt_(source_->name == kMainName
-                    ? 0
-                    : uint64_t{base::crc32(base::bytes_of(source_->name))} << 30),
+      qid_salt_(source_->qid_salt()),
       users_(users),
       users_generation_(users_generation),
       user_(std::make_shared<User>(std::move(user))) {}

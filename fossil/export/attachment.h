@@ -19,7 +19,6 @@ class Attachment {
   // With the user table as it is now.
   std::shared_ptr<const User> user() const;
 
-  // Files of different file systems must differ, since locks go by this.
   uint64_t qid_path(const FileStatus& status) const { return status.identity ^ qid_salt_; }
 
   uint64_t identity_of(uint64_t qid_path) const { return qid_path ^ qid_salt_; }

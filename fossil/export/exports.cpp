@@ -1,10 +1,25 @@
 #include "fossil/export/exports.h"
 
+#include "base/checksum.h"
 #include "base/text.h"
 
 namespace fossil {
 
+uint64_t Export::qid_salt() const {
+  return name == kMainName ? 0 : uint64_t{base::crc32(base::bytes_of(name))} << 30;
+}
+
 void Exports::add(std::shared_ptr<const Export> added) {
+  const auto tell = [changes = changes_, salt = added->qid_salt()](const TreeChange& change) {
+    if (change.identity) {
+      changes->note(*change.identity ^ salt, change.kind, change.is_in_past);
+    } else {
+      changes->note_everything();
+    }
+  };
+  FileSystem& file_system = added->file_system;
+  file_system.volume().run_unsynced(
+      [&](Transaction& /*transaction*/) { file_system.tree().on_change(tell); });
   const base::Lock lock(mutex_);
   std::shared_ptr<const Export>& slot = by_name_[added->name];
   slot = std::move(added);

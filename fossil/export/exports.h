@@ -5,6 +5,7 @@
 
 #include "base/mutex.h"
 #include "fossil/filesystem/file_system.h"
+#include "ninep/server/change_feed.h"
 
 namespace fossil {
 
@@ -22,6 +23,9 @@ struct Export {
   std::string name;
   FileSystem& file_system;
   Waivers waivers{};
+
+  // Files of different file systems must differ in their qid paths, since locks go by those.
+  uint64_t qid_salt() const;
 };
 
 // What attach names mean. Thread-safe.
@@ -31,6 +35,11 @@ class Exports {
     std::shared_ptr<const Export> source;
     std::vector<std::string> path;
   };
+
+  explicit Exports(std::shared_ptr<ninep::ChangeFeed> changes) : changes_(std::move(changes)) {}
+
+  // It hears of what happens in each file system.
+  ninep::ChangeFeed& changes() const { return *changes_; }
 
   void add(std::shared_ptr<const Export> added);
   void remove(const std::string& name);
@@ -46,6 +55,7 @@ class Exports {
   void set_default_tree(const std::string& attach_name);
 
  private:
+  const std::shared_ptr<ninep::ChangeFeed> changes_;
   mutable base::Mutex mutex_;
   std::map<std::string, std::shared_ptr<const Export>, std::less<>> by_name_ GUARDED_BY(mutex_);
   std::string default_tree_ GUARDED_BY(mutex_) = "main/active";

@@ -9,7 +9,7 @@ namespace fossil {
 // The 9P side of a server: what it serves, where it listens, and for whom. Thread-safe.
 class Listeners {
  public:
-  Listeners(base::EventLoop& loop, base::Log& log) : log_(log), server_(loop, log) {}
+  Listeners(base::EventLoop& loop, base::Log& log) : log_(log), server_(loop, log, {}, changes_) {}
 
   // Serves that one as `main`.
   Listeners(base::EventLoop& loop, FileSystem& file_system);
@@ -33,7 +33,8 @@ class Listeners {
   ninep::ServiceFactory services(std::string listener_name, const ListenerSettings& settings);
 
   base::Log& log_;
-  Exports exports_;
+  const std::shared_ptr<ninep::ChangeFeed> changes_ = std::make_shared<ninep::ChangeFeed>();
+  Exports exports_{changes_};
   Users users_{exports_};
   mutable base::Mutex mutex_;
   std::vector<std::weak_ptr<const NinepService>> services_ GUARDED_BY(mutex_);

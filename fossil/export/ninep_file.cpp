@@ -8,6 +8,7 @@
 #include "base/host.h"
 #include "fossil/export/posix_view.h"
 #include "fossil/file/search.h"
+#include "fossil/users/posix_rules.h"
 #include "ninep/codec/misuse.h"
 
 namespace fossil {
@@ -208,6 +209,25 @@ class NinepFile final : public ninep::File, private ninep::PosixFile, private ni
   }
 
   ninep::ExtendedFile& extended() override { return *this; }
+
+  std::vector<ninep::ListedFile> list_fully(base::Wait wait, uint64_t cursor) override {
+    const std::shared_ptr<const User> asker = user();
+    const venti::DirEntry own = reported([&] { return files().status(wait, handle_); }).entry;
+    require_access(*asker, own, kMayRead);
+    const bool may_search = has_posix_rights(*asker, own, kMayExecute);
+    std::vector<ninep::ListedFile> listed;
+    for (Files::Listed& found : reported([&] { return files().list(wait, handle_, cursor); })) {
+      ninep::ListedFile& file = listed.emplace_back();
+      file.stat.qid = qid_of(found.status, *attachment_);
+      file.next_cursor = found.next_cursor;
+      file.file_type = file_type_of(found.status.entry);
+      if (may_search && found.status.tally) {
+        file.attributes = attributes_of(*asker, found.status, file.stat.qid);
+      }
+      file.stat.name = std::move(found.status.entry.name);
+    }
+    return listed;
+  }
 
   void append(base::Wait wait, base::ByteView bytes) override {
     reported([&] { files().write(wait, *user(), handle_, std::nullopt, bytes); });

@@ -88,6 +88,8 @@ void Users::install(std::shared_ptr<const UserTable> table) {
   const base::Lock lock(mutex_);
   table_ = std::move(table);
   ++generation_;
+  // The numbers that owners are shown with may depend on it.
+  exports_.changes().note_everything();
 }
 
 }  // namespace fossil

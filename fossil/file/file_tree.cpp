@@ -155,6 +155,15 @@ NodePointer FileTree::find_near(Space& space, const NodePointer& directory, std:
   return found ? child_node(space, directory, *found) : nullptr;
 }
 
+void FileTree::forget_indexes() {
+  indexes_.clear();
+  announce_everything();
+}
+
+void FileTree::announce(const Node& node, ninep::Change kind) const {
+  listener_({identity_of(node.parent->snapshot_qid, node.qid), kind, node.read_only});
+}
+
 bool FileTree::is_empty(Space& space, const NodePointer& directory) {
   return Directory(space, indexes_, directory).is_empty();
 }
@@ -255,6 +264,7 @@ NodePointer FileTree::name_again(Space& space, const NodePointer& directory,
   entry.posix.tally.reset();
   entry.more_attributes.reset();
   entry.holds_links = space.transaction().is_version_2();
+  announce(*directory);
   return new_node(space, directory, {entry, Directory(space, indexes_, directory).insert(entry)});
 }
 
@@ -281,6 +291,7 @@ void FileTree::update(Space& space, const NodePointer& node,
   } else if (node->orphan) {
     space.transaction().on_abort([node, before = node->orphan] { node->orphan = before; });
     change(*node->orphan);
+    announce(*node);
   } else {
     update_own(space, node, change);
   }
@@ -292,7 +303,10 @@ void FileTree::update_own(Space& space, const NodePointer& node,
   venti::DirEntry entry = old.entry;
   change(entry);
   node->metadata_block = Directory(space, indexes_, node->parent).replace(old, entry);
+  announce(*node);
   if (entry.name != node->name) {
+    announce(*node, ninep::Change::moved);
+    announce(*node->parent);
     space.transaction().on_commit([node, name = entry.name] { node->name = name; });
   }
 }
@@ -332,6 +346,7 @@ void FileTree::move(Space& space, const NodePointer& node, const NodePointer& di
     update_own(space, node, [&](venti::DirEntry& entry) { entry.name = name; });
     return;
   }
+  announce(*node, ninep::Change::moved);
   Loose file = take_out(space, node);
   file.entry.name = name;
   put_back(space, node, directory, std::move(file));
@@ -341,6 +356,8 @@ void FileTree::exchange(Space& space, const NodePointer& one, const NodePointer&
                         base::Timestamp now) {
   mark_changed(space, one, now);
   mark_changed(space, other, now);
+  announce(*one, ninep::Change::moved);
+  announce(*other, ninep::Change::moved);
   Loose first = take_out(space, one);
   Loose second = take_out(space, other);
   std::swap(first.entry.name, second.entry.name);
@@ -384,6 +401,9 @@ void FileTree::keep_as_orphan(Space& space, const NodePointer& node, const venti
 }
 
 std::vector<Entry> FileTree::detach(Space& space, const NodePointer& node) {
+  // The kernel takes an error from a directory for the answer, and does not look for it again.
+  const bool may_be_used = node->is_directory() || node->is_stub || !node->open_mark.expired();
+  announce(*node, may_be_used ? ninep::Change::moved : ninep::Change::removed);
   space.transaction().on_commit([node] { node->removed = true; });
   return take_out(space, node).streams;
 }
@@ -407,6 +427,7 @@ FileTree::Loose FileTree::take_out(Space& space, const NodePointer& node) {
   }
   Directory parent(space, indexes_, node->parent);
   parent.erase(found);
+  announce(*node->parent);
   Loose file{found.entry, {}};
   for (const venti::Slot* slot : file.entry.slots()) {
     file.streams.push_back(parent.vacate_slot(*slot));
@@ -428,6 +449,7 @@ Directory::Found FileTree::put_in(Space& space, const NodePointer& directory, Lo
     ++stream;
   }
   const uint32_t block = parent.insert(file.entry);
+  announce(*directory);
   return {std::move(file.entry), block};
 }
 

@@ -6,6 +6,7 @@
 #include "base/extended_attributes.h"
 #include "fossil/file/directory.h"
 #include "fossil/tree/block_freer.h"
+#include "ninep/attributes.h"
 
 namespace fossil {
 
@@ -48,6 +49,12 @@ struct FileStatus {
   uint32_t leaf_size = 0;
 };
 
+struct TreeChange {
+  std::optional<uint64_t> identity{};  // If empty, anything may have changed.
+  ninep::Change kind = ninep::Change::altered;
+  bool is_in_past = false;  // In /snapshot or /archive, which no client changes on purpose.
+};
+
 // The steps that operations are made of: finding, making, changing and removing files within a
 // transaction. Nothing here asks who may do what.
 //
@@ -87,7 +94,15 @@ class FileTree {
   bool is_empty(Space& space, const NodePointer& directory);
 
   // For after directories' blocks have been changed by other means.
-  void forget_indexes() { indexes_.clear(); }
+  void forget_indexes();
+
+  // Thread-safe, once the listener is set.
+  void announce_everything() const { listener_({}); }
+
+  // `listener` hears of each change as it is made, and so also of some that are then undone.
+  void on_change(std::function<void(const TreeChange&)> listener) {
+    listener_ = std::move(listener);
+  }
 
   // The files of one metadata block, in the order of their slots, which no change disturbs.
   // Stubs are as they are stored, and the directory of linked files is left out.
@@ -182,6 +197,7 @@ class FileTree {
   static std::optional<Entry> split_attributes(Space& space, venti::DirEntry& entry);
   static void remember_child(Node& directory, const NodePointer& child);
 
+  void announce(const Node& node, ninep::Change kind = ninep::Change::altered) const;
   void update_own(Space& space, const NodePointer& node,
                   const std::function<void(venti::DirEntry&)>& change);
   Loose take_out(Space& space, const NodePointer& node);
@@ -205,6 +221,7 @@ class FileTree {
   BlockFreer& block_freer_;
   IndexCache indexes_;
   NodePointer root_;
+  std::function<void(const TreeChange&)> listener_ = [](const TreeChange& /*change*/) {};
 };
 
 }  // namespace fossil

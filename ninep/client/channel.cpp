@@ -19,6 +19,12 @@ void Exchange::throw_if_refused() const {
   }
 }
 
+void Channel::discard_fid(uint32_t fid) {
+  Exchange clunk{Tclunk{fid}};
+  run({&clunk, 1});
+  free_fid(fid);
+}
+
 uint32_t Channel::allocate_fid() {
   const base::Lock lock(fid_mutex_);
   if (free_fids_.empty()) {

@@ -52,6 +52,12 @@ class Channel {
   // small enough together for a socket's buffer, so that the two sides never both wait to send.
   virtual void run(std::span<Exchange> exchanges) = 0;
 
+  // The same for a request that may go unanswered for long, at no cost to other callers.
+  virtual void run_in_background(Exchange& exchange) { run({&exchange, 1}); }
+
+  // Clunks and frees the fid, perhaps later. Nobody learns whether that worked.
+  virtual void discard_fid(uint32_t fid);
+
   uint32_t allocate_fid();
   void free_fid(uint32_t fid);
 

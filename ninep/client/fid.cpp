@@ -63,6 +63,11 @@ Fid::~Fid() {
     return;
   }
   try {
+    // An open file may have locks, which the caller expects to be gone.
+    if (known_to_server_ && !open_) {
+      channel_->discard_fid(number_);
+      return;
+    }
     close();
   } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch): the fid is gone regardless.
   }

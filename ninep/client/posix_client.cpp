@@ -40,6 +40,16 @@ void PosixClient::renew_lease() const {
   channel_->call<Rflush>(Tflush{kNoTag});
 }
 
+Rwatch PosixClient::await_changes() const {
+  Exchange exchange{Twatch{}};
+  channel_->run_in_background(exchange);
+  return std::move(exchange.answer<Rwatch>());
+}
+
+bool PosixClient::is_extended() const {
+  return channel_->is_extended();
+}
+
 bool PosixClient::is_connected() const {
   return !channel_->has_ended();
 }

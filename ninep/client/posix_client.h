@@ -36,6 +36,10 @@ class PosixClient {
   // Shows the server that this client is still there.
   void renew_lease() const;
 
+  // For a mount in our own dialect. Waits until others have changed something.
+  Rwatch await_changes() const;
+
+  bool is_extended() const;
   bool is_connected() const;
 
   // Every call, waiting or yet to come, throws `unavailable`.

@@ -2,8 +2,11 @@
 
 #include <sys/stat.h>
 
+#include <algorithm>
+
 #include "ninep/client/channel.h"
 #include "ninep/client/remote_posix_file.h"
+#include "ninep/codec/codec.h"
 #include "ninep/codec/posix_fields.h"
 
 namespace ninep {
@@ -44,6 +47,26 @@ RemotePosixFile::Found RemotePosixFile::look_up(std::string_view name) const {
   return found(std::move(file), reply.attributes, std::nullopt);
 }
 
+std::vector<RemotePosixFile::Entry> RemotePosixFile::list_fully(uint64_t cursor,
+                                                                size_t byte_limit) const {
+  if (!is_extended()) {
+    RemotePosixFile opened = walk("");
+    opened.open({.read = true});
+    return opened.list(cursor, byte_limit);
+  }
+  const auto count = static_cast<uint32_t>(std::min<size_t>(byte_limit, io_unit()));
+  Exchange exchange{Tlist{number(), cursor, count}};
+  channel()->run({&exchange, 1});
+  std::vector<Entry> entries;
+  for (ListedEntry& listed : decode_listed_entries(exchange.answer<Rlist>().data)) {
+    Entry& entry = entries.emplace_back(checked_entry(std::move(listed.entry), cursor));
+    if (listed.attributes.valid != 0) {
+      entry.attributes = decode_attributes(listed.attributes);
+    }
+  }
+  return entries;
+}
+
 RemotePosixFile::Found RemotePosixFile::make_and_find(const NewFile& file,
                                                       std::optional<OpenMode> mode) const {
   if (!is_extended() && !file.is_nameless) {
@@ -68,7 +91,9 @@ RemotePosixFile::Found RemotePosixFile::make_and_find(const NewFile& file,
                       .device = file.device,
                       .target = file.link_target};
   const auto reply = channel()->call<Rmake>(request);
-  return found(std::move(made), reply.attributes, mode);
+  Found result = found(std::move(made), reply.attributes, mode);
+  result.directory = decode_attributes(reply.directory);
+  return result;
 }
 
 RemotePosixFile::Found RemotePosixFile::open_as(OpenMode mode) const {

@@ -77,16 +77,19 @@ std::vector<RemotePosixFile::Entry> RemotePosixFile::list(uint64_t cursor,
   channel()->run({&exchange, 1});
   std::vector<Entry> entries;
   for (DirectoryEntry& entry : decode_directory_entries(exchange.answer<Rreaddir>().data)) {
-    if (!is_legal_name(entry.name) && !is_dot_or_dot_dot(entry.name)) {
-      channel()->reject("it listed an illegal name");
-    }
-    if (entry.next_offset == cursor) {
-      channel()->reject("a listing goes round in a circle");
-    }
-    entries.push_back(
-        {std::move(entry.name), entry.qid, decode_file_type(entry.type), entry.next_offset});
+    entries.push_back(checked_entry(std::move(entry), cursor));
   }
   return entries;
+}
+
+RemotePosixFile::Entry RemotePosixFile::checked_entry(DirectoryEntry entry, uint64_t cursor) const {
+  if (!is_legal_name(entry.name) && !is_dot_or_dot_dot(entry.name)) {
+    channel()->reject("it listed an illegal name");
+  }
+  if (entry.next_offset == cursor) {
+    channel()->reject("a listing goes round in a circle");
+  }
+  return {std::move(entry.name), entry.qid, decode_file_type(entry.type), entry.next_offset};
 }
 
 std::vector<RemotePosixFile::Entry> RemotePosixFile::list() const {

@@ -12,6 +12,7 @@
 
 namespace ninep {
 
+struct DirectoryEntry;
 struct Rgetattr;
 
 // A fid on a 9P2000.L server. See Fid for reading, writing, closing and thread safety.
@@ -24,6 +25,7 @@ class RemotePosixFile : public Fid {
     Qid qid;
     uint32_t file_type = 0;  // The S_IFMT bits of its mode, or 0 if the server does not say.
     uint64_t next_cursor = 0;
+    std::optional<Attributes> attributes{};
   };
 
   struct Lock {
@@ -99,6 +101,9 @@ class RemotePosixFile : public Fid {
 
   Found look_up(std::string_view name) const;
 
+  // As `list`, of a directory that need not be open, and with the attributes of most entries.
+  std::vector<Entry> list_fully(uint64_t cursor, size_t byte_limit = kListingSize) const;
+
   // The result is open if `mode` is given.
   Found make_and_find(const NewFile& file, std::optional<OpenMode> mode) const;
 
@@ -127,6 +132,7 @@ class RemotePosixFile : public Fid {
   void store_extended_attribute(std::string_view name, std::string_view value,
                                 uint32_t flags) const;
   uint32_t number_of(const RemotePosixFile& other) const;
+  Entry checked_entry(DirectoryEntry entry, uint64_t cursor) const;
   void require_extended() const;
   std::optional<uint64_t> seek(uint64_t offset, bool wants_data) const;
   static Found found(RemotePosixFile file, const Rgetattr& reply, std::optional<OpenMode> mode);
@@ -135,6 +141,7 @@ class RemotePosixFile : public Fid {
 struct RemotePosixFile::Found {
   RemotePosixFile file;
   Attributes attributes;
+  std::optional<Attributes> directory{};  // Of a new file: those of its directory afterwards.
 };
 
 }  // namespace ninep

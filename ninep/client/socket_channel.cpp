@@ -14,6 +14,12 @@ using base::ErrorKind;
 // One system call brings in a small reply whole. The rest of a large one bypasses this buffer.
 constexpr size_t kInputSize = 8 * base::kKiB;
 
+// How long nobody must have called before a caller in the background starts to read.
+constexpr std::chrono::milliseconds kQuietTime{5};
+
+// Their replies fit any socket's buffer, so it does no harm that nobody reads them for a while.
+constexpr size_t kMostDiscarding = 64;
+
 }  // namespace
 
 SocketChannel::SocketChannel(base::Socket socket, uint32_t message_size, std::string_view version)
@@ -40,16 +46,48 @@ void SocketChannel::hang_up() {
 }
 
 void SocketChannel::run(std::span<Exchange> exchanges) {
-  std::vector<Encoded> messages = encode_all(exchanges);
   Caller caller{exchanges.size()};
-  assign_tags(exchanges, messages, caller);
-  try {
-    send_all(messages);
-  } catch (const std::exception&) {
-    // Waiting then fails too, once no thread can be filling in these exchanges.
-    hang_up();
+  run_for(caller, exchanges);
+}
+
+void SocketChannel::run_in_background(Exchange& exchange) {
+  Caller caller{.unanswered = 1, .is_in_background = true};
+  run_for(caller, {&exchange, 1});
+}
+
+void SocketChannel::run_for(Caller& caller, std::span<Exchange> exchanges) {
+  std::vector<Encoded> messages = encode_all(exchanges);
+  {
+    const base::Lock lock(mutex_);
+    if (broken_) {
+      fail_lost();
+    }
+    if (pending_.size() + exchanges.size() + kMostDiscarding >= kNoTag) {
+      base::fail(ErrorKind::busy, "too many requests are waiting for {}", socket_.name());
+    }
+    call_count_ += caller.is_in_background ? 0 : 1;
+    for (size_t i = 0; i < exchanges.size(); ++i) {
+      assign_tag({&exchanges[i], &caller}, messages[i]);
+    }
   }
+  send_all(messages);
   await(caller);
+}
+
+void SocketChannel::discard_fid(uint32_t fid) {
+  auto clunk = std::make_unique<Exchange>(Exchange{Tclunk{fid}});
+  std::vector<Encoded> messages = encode_all({clunk.get(), 1});
+  base::Lock lock(mutex_);
+  if (broken_ || discarding_ == kMostDiscarding) {
+    lock.unlock();
+    Channel::discard_fid(fid);
+    return;
+  }
+  ++discarding_;
+  Exchange* const exchange = clunk.get();
+  assign_tag({exchange, nullptr, std::move(clunk)}, messages[0]);
+  lock.unlock();
+  send_all(messages);
 }
 
 std::vector<SocketChannel::Encoded> SocketChannel::encode_all(
@@ -66,28 +104,17 @@ std::vector<SocketChannel::Encoded> SocketChannel::encode_all(
   return messages;
 }
 
-void SocketChannel::assign_tags(std::span<Exchange> exchanges, std::span<Encoded> messages,
-                                Caller& caller) {
-  const base::Lock lock(mutex_);
-  if (broken_) {
-    fail_lost();
-  }
-  if (pending_.size() + exchanges.size() >= kNoTag) {
-    base::fail(ErrorKind::busy, "too many requests are waiting for {}", socket_.name());
-  }
+void SocketChannel::assign_tag(Pending pending, Encoded& message) {
   if (pending_.empty()) {
     next_tag_ = 0;
   }
-  for (size_t i = 0; i < exchanges.size(); ++i) {
-    while (next_tag_ == kNoTag || pending_.contains(next_tag_)) {
-      ++next_tag_;
-    }
-    const bool is_version = std::holds_alternative<Tversion>(exchanges[i].request);
-    const uint16_t tag = is_version ? kNoTag : next_tag_;
-    pending_[tag] = {&exchanges[i], &caller};
-    const base::MutableByteView field = std::span(messages[i].head).first(kHeaderSize).last(2);
-    base::store_integer<std::endian::little>(field, tag);
+  while (next_tag_ == kNoTag || pending_.contains(next_tag_)) {
+    ++next_tag_;
   }
+  const bool is_version = std::holds_alternative<Tversion>(pending.exchange->request);
+  const uint16_t tag = is_version ? kNoTag : next_tag_;
+  pending_[tag] = std::move(pending);
+  base::store_integer<std::endian::little>(std::span(message.head).first(kHeaderSize).last(2), tag);
 }
 
 // A run of small requests goes in one piece. Otherwise this thread could be stuck sending the last
@@ -95,51 +122,65 @@ void SocketChannel::assign_tags(std::span<Exchange> exchanges, std::span<Encoded
 void SocketChannel::send_all(std::span<const Encoded> messages) {
   const base::Lock lock(send_mutex_);
   base::Bytes heads;
-  for (const Encoded& message : messages) {
-    heads.insert(heads.end(), message.head.begin(), message.head.end());
-    if (!message.data.empty() || &message == &messages.back()) {
-      socket_.send(heads, message.data);
-      heads.clear();
+  try {
+    for (const Encoded& message : messages) {
+      heads.insert(heads.end(), message.head.begin(), message.head.end());
+      if (!message.data.empty() || &message == &messages.back()) {
+        socket_.send(heads, message.data);
+        heads.clear();
+      }
     }
+  } catch (const std::exception&) {
+    // Waiting then fails too, once no thread can be filling in these exchanges.
+    hang_up();
   }
 }
 
 void SocketChannel::await(Caller& caller) {
   const base::Lock lock(mutex_);
-  caller.is_waiting = true;
-  while (caller.unanswered != 0 && receiving_) {
-    caller.woken.wait(mutex_);
-  }
-  if (caller.unanswered == 0) {
-    return;
-  }
-  if (broken_) {
-    fail_lost();
-  }
-  receiving_ = true;
-  try {
-    const base::Unlocked unlocked(mutex_);
-    receive_for(caller);
-  } catch (const std::exception&) {
-    hang_up();
-    broken_ = true;
-    receiving_ = false;
-    for (const auto& [tag, pending] : std::exchange(pending_, {})) {
-      pending.caller->woken.notify_one();
+  caller.is_waiting = !caller.is_in_background;
+  bool may_receive = true;
+  while (caller.unanswered != 0) {
+    if (broken_) {
+      fail_lost();
     }
-    throw;
+    const uint64_t calls_before = call_count_;
+    if (may_receive && !receiving_) {
+      receive_for(caller);
+    } else if (caller.is_in_background) {
+      caller.woken.wait_until(mutex_, std::chrono::steady_clock::now() + kQuietTime);
+    } else {
+      caller.woken.wait(mutex_);
+    }
+    may_receive = !caller.is_in_background || call_count_ == calls_before;
   }
 }
 
-// Ends by handing the work on. A caller who is still sending takes it up unasked.
-void SocketChannel::receive_for(const Caller& caller) {
-  while (caller.unanswered > 0) {
-    receive_reply();
+// One that is in the background takes a single reply.
+void SocketChannel::receive_for(Caller& caller) {
+  receiving_ = true;
+  try {
+    do {
+      receive_reply();
+    } while (caller.unanswered > 0 && !caller.is_in_background);
+  } catch (const std::exception&) {
+    hang_up();
+    broken_ = true;
+    for (const auto& [tag, pending] : std::exchange(pending_, {})) {
+      if (pending.caller != nullptr) {
+        pending.caller->woken.notify_one();
+      }
+    }
+    throw;
   }
-  const base::Lock lock(mutex_);
+  hand_over();
+}
+
+// A caller who is still sending takes the work up unasked.
+void SocketChannel::hand_over() {
   receiving_ = false;
   for (const auto& [tag, pending] : pending_) {
-    if (pending.caller->is_waiting) {
+    if (pending.caller != nullptr && pending.caller->is_waiting) {
       pending.caller->woken.notify_one();
       return;
     }
@@ -148,26 +189,31 @@ void SocketChannel::receive_for(const Caller& caller) {
 
 void SocketChannel::receive_reply() {
   std::array<uint8_t, kHeaderSize> header{};
-  receive_bytes(header);
-  const base::Lock lock(mutex_);
+  {
+    const base::Unlocked unlocked(mutex_);
+    receive_bytes(header);
+  }
   const auto found = pending_.find(decode_tag(header));
   if (found == pending_.end()) {
     reject("a reply has the wrong tag");
   }
-  const Pending pending = found->second;
+  Exchange& exchange = *found->second.exchange;
   try {
     const base::Unlocked unlocked(mutex_);
-    receive_body(*pending.exchange, header, announced_size(header, message_size()));
+    receive_body(exchange, header, announced_size(header, message_size()));
   } catch (const base::Error& error) {
     if (error.kind() == ErrorKind::invalid) {
       reject(error.what());
     }
     throw;
   }
-  pending_.erase(found);
-  if (--pending.caller->unanswered == 0) {
-    pending.caller->woken.notify_one();
+  if (Caller* const caller = found->second.caller; caller == nullptr) {
+    --discarding_;
+    free_fid(std::get<Tclunk>(exchange.request).fid);
+  } else if (--caller->unanswered == 0) {
+    caller->woken.notify_one();
   }
+  pending_.erase(found);
 }
 
 void SocketChannel::receive_body(Exchange& exchange, base::ByteView header, size_t size) {

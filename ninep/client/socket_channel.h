@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <map>
+#include <memory>
 #include <span>
 #include <vector>
 
@@ -16,7 +17,8 @@ namespace ninep {
 // A channel over a socket.
 //
 // It has no thread of its own. One of the callers who wait reads for them all, until its own
-// replies are in, so a lone caller is never handed anything by another thread.
+// replies are in, so a lone caller is never handed anything by another thread. A caller in the
+// background reads only while the channel is quiet.
 //
 // A reply that breaks the protocol throws `invalid` and ends the connection.
 class SocketChannel final : public Channel {
@@ -25,18 +27,22 @@ class SocketChannel final : public Channel {
   SocketChannel(base::Socket socket, uint32_t message_size, std::string_view version);
 
   void run(std::span<Exchange> exchanges) override;
+  void run_in_background(Exchange& exchange) override;
+  void discard_fid(uint32_t fid) override;
   void hang_up() override;
 
  private:
   struct Caller {
     size_t unanswered;
+    bool is_in_background = false;
     bool is_waiting = false;
     base::Condition woken{};
   };
 
   struct Pending {
     Exchange* exchange;
-    Caller* caller;
+    Caller* caller;  // Null for a clunk that nobody waits for.
+    std::unique_ptr<Exchange> owned{};
   };
 
   struct Encoded {
@@ -45,11 +51,13 @@ class SocketChannel final : public Channel {
   };
 
   std::vector<Encoded> encode_all(std::span<const Exchange> exchanges) const;
-  void assign_tags(std::span<Exchange> exchanges, std::span<Encoded> messages, Caller& caller);
+  void run_for(Caller& caller, std::span<Exchange> exchanges);
+  void assign_tag(Pending pending, Encoded& message) REQUIRES(mutex_);
   void send_all(std::span<const Encoded> messages);
   void await(Caller& caller);
-  void receive_for(const Caller& caller);
-  void receive_reply();
+  void receive_for(Caller& caller) REQUIRES(mutex_);
+  void hand_over() REQUIRES(mutex_);
+  void receive_reply() REQUIRES(mutex_);
   void receive_body(Exchange& exchange, base::ByteView header, size_t size);
   void receive_bytes(base::MutableByteView bytes);
 
@@ -64,6 +72,8 @@ class SocketChannel final : public Channel {
   base::Mutex mutex_;
   std::map<uint16_t, Pending> pending_ GUARDED_BY(mutex_);
   uint16_t next_tag_ GUARDED_BY(mutex_) = 0;
+  uint64_t call_count_ GUARDED_BY(mutex_) = 0;
+  size_t discarding_ GUARDED_BY(mutex_) = 0;
   bool receiving_ GUARDED_BY(mutex_) = false;
   bool broken_ GUARDED_BY(mutex_) = false;
 };

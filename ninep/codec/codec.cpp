@@ -9,6 +9,7 @@ using base::ErrorKind;
 
 constexpr size_t kEntryFixedSize = 49;
 constexpr size_t kDirectoryEntryFixedSize = 24;
+constexpr size_t kAttributesSize = 153;
 
 template <typename Record>
 concept HasFields = requires(Record record) { Record::fields(record); };
@@ -139,7 +140,7 @@ class Decoder {
   template <typename Element>
   void get(std::vector<Element>& elements) {
     const size_t count = reader_.u16();
-    if (count > kMaxWalkNames) {
+    if (count > kMaxWalkNames && !HasFields<Element>) {
       base::fail(ErrorKind::invalid, "illegal walk of more than {} names", kMaxWalkNames);
     }
     elements.resize(count);
@@ -193,6 +194,16 @@ base::ByteView encode_variant(uint16_t tag, const auto& variant, base::Bytes& he
   base::store_integer<std::endian::little>(std::span(head).first(kSizeFieldSize),
                                            head.size() + encoder.data().size());
   return encoder.data();
+}
+
+template <HasFields Record>
+std::vector<Record> decode_series(base::ByteView data) {
+  Decoder decoder(data);
+  std::vector<Record> records;
+  while (!decoder.at_end()) {
+    decoder.get_all(Record::fields(records.emplace_back()));
+  }
+  return records;
 }
 
 }  // namespace
@@ -264,12 +275,19 @@ void append_entry(const DirectoryEntry& entry, base::Bytes& output) {
 }
 
 std::vector<DirectoryEntry> decode_directory_entries(base::ByteView data) {
-  Decoder decoder(data);
-  std::vector<DirectoryEntry> entries;
-  while (!decoder.at_end()) {
-    decoder.get_all(DirectoryEntry::fields(entries.emplace_back()));
-  }
-  return entries;
+  return decode_series<DirectoryEntry>(data);
+}
+
+size_t entry_size(const ListedEntry& listed) {
+  return entry_size(listed.entry) + kAttributesSize;
+}
+
+void append_entry(const ListedEntry& listed, base::Bytes& output) {
+  Encoder(output).put_all(ListedEntry::fields(listed));
+}
+
+std::vector<ListedEntry> decode_listed_entries(base::ByteView data) {
+  return decode_series<ListedEntry>(data);
 }
 
 }  // namespace ninep

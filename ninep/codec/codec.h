@@ -39,4 +39,9 @@ size_t entry_size(const DirectoryEntry& entry);
 void append_entry(const DirectoryEntry& entry, base::Bytes& output);
 std::vector<DirectoryEntry> decode_directory_entries(base::ByteView data);
 
+// The same for the data of an Rlist.
+size_t entry_size(const ListedEntry& listed);
+void append_entry(const ListedEntry& listed, base::Bytes& output);
+std::vector<ListedEntry> decode_listed_entries(base::ByteView data);
+
 }  // namespace ninep

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <chrono>
+#include <vector>
 
 #include "ninep/codec/posix_messages.h"
 
@@ -13,9 +13,6 @@ constexpr std::string_view kExtendedVersion = "9P2000.L.fossilfs";
 
 // So that the largest write of a kernel's, which may be an append, stays in one piece.
 constexpr uint32_t kMaxExtendedMessageSize = kMaxMessageSize + 4 * base::kKiB;
-
-// For this long after the server has found or made a file for a mount, that may use the name.
-constexpr std::chrono::milliseconds kNameLease{1000};
 
 template <uint8_t type>
 struct AttributesMessage {
@@ -75,7 +72,13 @@ struct Tmake {
                     self.generation, self.device, self.target);
   }
 };
-using Rmake = AttributesMessage<205>;
+
+struct Rmake {
+  static constexpr uint8_t kType = 205;
+  Rgetattr attributes{};
+  Rgetattr directory{};
+  static auto fields(auto& self) { return std::tie(self.attributes, self.directory); }
+};
 
 struct Topenas {
   static constexpr uint8_t kType = 206;
@@ -169,6 +172,43 @@ struct Rlocate {
   static constexpr uint8_t kType = 221;
   std::string path{};
   static auto fields(auto& self) { return std::tie(self.path); }
+};
+
+// As Treaddir, of a directory that need not be open.
+struct Tlist {
+  static constexpr uint8_t kType = 222;
+  uint32_t fid = 0;
+  uint64_t offset = 0;
+  uint32_t count = 0;
+  static auto fields(auto& self) { return std::tie(self.fid, self.offset, self.count); }
+};
+using Rlist = DataMessage<223>;
+
+// The data of an Rlist is a series of these. The attributes may have nothing valid.
+struct ListedEntry {
+  DirectoryEntry entry{};
+  Rgetattr attributes{};
+  static auto fields(auto& self) { return std::tie(self.entry, self.attributes); }
+};
+
+// It is answered once others have changed something, and says that the last answer has been acted
+// on.
+struct Twatch {
+  static constexpr uint8_t kType = 224;
+  static auto fields(auto& /*self*/) { return std::tie(); }
+};
+
+struct ChangedFile {
+  uint64_t path = 0;
+  uint8_t has_lost_name = 0;
+  static auto fields(auto& self) { return std::tie(self.path, self.has_lost_name); }
+};
+
+struct Rwatch {
+  static constexpr uint8_t kType = 225;
+  uint8_t is_everything = 0;
+  std::vector<ChangedFile> files{};
+  static auto fields(auto& self) { return std::tie(self.is_everything, self.files); }
 };
 
 // More flags for Tlock.

@@ -16,7 +16,7 @@ struct MessageWords {
   std::string_view reply_labels{};
 };
 
-constexpr std::array<MessageWords, 45> kMessageWords{{
+constexpr std::array<MessageWords, 47> kMessageWords{{
     {6, "lerror", "", "errno "},
     {8, "statfs", "fid "},
     {12, "lopen", "fid flags ", "qid iounit "},
@@ -62,6 +62,8 @@ constexpr std::array<MessageWords, 45> kMessageWords{{
     {216, "seek", "fid offset data ", "offset "},
     {218, "copy", "fid offset srcfid srcoffset length ", "count "},
     {220, "locate", "fid path ", "path "},
+    {222, "list", "fid offset count ", "count "},
+    {224, "watch", "", "everything files "},
 }};
 
 MessageWords wording_of(uint8_t type) {
@@ -96,6 +98,10 @@ std::string text_for(const Stat& stat) {
 std::string text_for(base::ByteView data) {
   constexpr size_t kBytesShown = 64;
   return fmt::format("{} '{}'", data.size(), base::text_of(data).substr(0, kBytesShown));
+}
+
+std::string text_for(const ChangedFile& file) {
+  return fmt::format("{:x}{}", file.path, file.has_lost_name != 0 ? "-" : "");
 }
 
 template <typename Element>

@@ -34,12 +34,13 @@ void get_attributes(Bridge& bridge, Call& call, NodeId id, fuse_file_info* info)
   if (info != nullptr) {
     bridge.opened(info)->file();
   }
-  const Attributes attributes = bridge.resolver.attributes(bridge.node(call, id), call.caller.uid);
+  const auto [attributes, life] = bridge.attributes(call, bridge.node(call, id));
   const struct stat status = to_stat(attributes);
   if (is_answering_statx()) {
-    call.reply(reply_statx, status, attributes.birth_time, kCacheTime);
+    call.reply(reply_statx, status, attributes.birth_time,
+               duration_cast<std::chrono::nanoseconds>(life));
   } else {
-    call.reply(fuse_reply_attr, &status, kCacheSeconds);
+    call.reply(fuse_reply_attr, &status, life.count());
   }
 }
 
@@ -100,7 +101,8 @@ void set_attributes(Bridge& bridge, Call& call, NodeId id, struct stat* wanted, 
   // Mapped pages that were changed before this must not stamp the file after it. While it
   // truncates, the kernel writes none back.
   if (change.mtime && change.mtime->to && !change.size && node->mappable_openings > 0) {
-    bridge.open_files.drop_pages(*node);
+    bridge.notifier.drop_pages(id);
+    call.ticket = bridge.cache.ticket();
   }
   const std::shared_ptr<OpenFile> opened = info != nullptr ? bridge.opened(info) : nullptr;
   const SharedFile file = opened ? opened->file() : bridge.file(call, id);
@@ -111,8 +113,9 @@ void set_attributes(Bridge& bridge, Call& call, NodeId id, struct stat* wanted, 
     bridge.link.note_change(id);
     bridge.table.note_attributes(*node, attributes);
   }
+  const Cache::Life life = bridge.cache.note_changed(call.ticket, node, attributes);
   const struct stat status = to_stat(attributes);
-  call.reply(fuse_reply_attr, &status, kCacheSeconds);
+  call.reply(fuse_reply_attr, &status, life.count());
 }
 
 void report_space(Bridge& bridge, Call& call, NodeId /*id*/) {
@@ -130,13 +133,15 @@ void report_space(Bridge& bridge, Call& call, NodeId /*id*/) {
 
 }  // namespace
 
-fuse_entry_param to_entry(const Node& node, const Attributes& attributes) {
+fuse_entry_param to_entry(const Cache::KnownName& known) {
   fuse_entry_param entry{};
-  entry.ino = node.id;
-  entry.generation = node.generation;
-  entry.attr = to_stat(attributes);
-  entry.attr_timeout = kCacheSeconds;
-  entry.entry_timeout = kCacheSeconds;
+  entry.entry_timeout = known.life.count();
+  if (known.node) {
+    entry.ino = known.node->id;
+    entry.generation = known.node->generation;
+    entry.attr = to_stat(known.attributes);
+    entry.attr_timeout = known.attributes_life.count();
+  }
   return entry;
 }
 

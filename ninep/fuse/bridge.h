@@ -2,12 +2,11 @@
 
 #include <unistd.h>
 
-#include <chrono>
 #include <optional>
 
 #include "base/log.h"
-#include "ninep/codec/extended_messages.h"
 #include "ninep/fuse/call.h"
+#include "ninep/fuse/change_listener.h"
 #include "ninep/fuse/locks.h"
 #include "ninep/fuse/open_files.h"
 #include "ninep/fuse/resolver.h"
@@ -16,18 +15,13 @@
 
 namespace ninep::fuse {
 
-// How long the kernel may trust a name, the lack of one, or attributes. The rest of the lease is
-// for the reply's way here.
-constexpr std::chrono::milliseconds kCacheTime = kNameLease * 4 / 5;
-constexpr double kCacheSeconds = std::chrono::duration<double>(kCacheTime).count();
-
 // What the operations of one mount share.
 struct Bridge {
   Bridge(ServerLink& server_link, fuse_session& session, base::Log& mount_log)
       : link(server_link),
         log(mount_log),
         table(link.attach(::geteuid()).attributes()),
-        open_files(table, session) {}
+        notifier(session) {}
 
   NodePointer node(const Call& call, NodeId id) { return resolver.node(id, call.caller.uid); }
 
@@ -39,6 +33,16 @@ struct Bridge {
     return open_files.get(info->fh);
   }
 
+  // From the cache, or else the server.
+  Cache::KnownAttributes attributes(const Call& call, const NodePointer& file);
+
+  // These enter what the server has said in the table and the cache.
+  Cache::Life note_attributes(const Call& call, const NodePointer& file,
+                              const Attributes& attributes);
+  Cache::KnownName note_name(const Call& call, const NodeTable::Place& place,
+                             const NodePointer& file, const Attributes& attributes);
+  Cache::Life note_changed(const Call& call, OpenFile& through, const Attributes& attributes);
+
   // Answers with the exception that is being handled. Returns false instead if that was the loss of
   // the connection, and there is a new one.
   bool answer_with_failure(Call& call);
@@ -47,9 +51,16 @@ struct Bridge {
   base::Log& log;
   NodeTable table;
   Resolver resolver{table, link};
-  OpenFiles open_files;
-  Locks locks{open_files};
-  Calls calls;
+  Notifier notifier;
+  Cache cache{notifier};
+  OpenFiles open_files{table, cache, notifier};
+  Locks locks{open_files, notifier};
+  Calls calls{cache, notifier};
+  std::optional<ChangeListener> listener;
+  bool can_do_without_opendir = false;
+
+ private:
+  void check_listing(Node& file, const Attributes& attributes) const;
 };
 
 // A session's user data. The bridge needs the session, so it is filled in afterwards.
@@ -61,6 +72,7 @@ void operation(fuse_req_t request, Arguments... arguments) {
   Bridge& bridge = **static_cast<BridgeSlot*>(fuse_req_userdata(request));
   for (Call call(bridge.calls, request, effect);; call.is_repeat = true) {
     try {
+      call.ticket = bridge.cache.ticket();
       function(bridge, call, arguments...);
       return;
     } catch (const std::exception&) {
@@ -97,7 +109,10 @@ bool unless_done(const Call& call, base::ErrorKind if_done, const auto& change) 
   }
 }
 
-fuse_entry_param to_entry(const Node& node, const Attributes& attributes);
+// The version of a directory that the kernel has no listing of.
+constexpr uint32_t kNotListed = UINT32_MAX;
+
+fuse_entry_param to_entry(const Cache::KnownName& known);
 
 // Makes the file, or finds the one that an earlier try of the same call has made.
 RemotePosixFile::Found make_once(const Call& call, const RemotePosixFile& directory, NewFile file,
@@ -107,6 +122,7 @@ void add_name_operations(fuse_lowlevel_ops& operations);
 void add_attribute_operations(fuse_lowlevel_ops& operations);
 void add_extended_attribute_operations(fuse_lowlevel_ops& operations);
 void add_file_operations(fuse_lowlevel_ops& operations);
+void add_listing_operations(fuse_lowlevel_ops& operations);
 void add_data_operations(fuse_lowlevel_ops& operations);
 void add_lock_operations(fuse_lowlevel_ops& operations);
 

@@ -68,8 +68,11 @@ bool is_to_let_go(fuse_req_t request, pid_t thread, Effect effect) {
 
 }  // namespace
 
-Calls::Calls()
-    : next_number_(static_cast<uint32_t>(base::random_number())), watcher_([this] { watch(); }) {}
+Calls::Calls(Cache& cache, Notifier& notifier)
+    : cache_(cache),
+      notifier_(notifier),
+      next_number_(static_cast<uint32_t>(base::random_number())),
+      watcher_([this] { watch(); }) {}
 
 void Calls::add(Call& call) {
   const base::Lock lock(mutex_);
@@ -112,6 +115,11 @@ void Calls::watch() {
         !is_to_let_go(call->request_, call->caller.pid, call->effect_)) {
       return false;
     }
+    // The kernel will not learn whether the change is made, nor when.
+    if (call->effect_ == Effect::changes) {
+      notifier_.expire_soon(cache_.suspend());
+      call->has_suspended_cache_ = true;
+    }
     call->is_answered_ = true;
     fuse_reply_err(call->request_, EINTR);
     return true;
@@ -125,6 +133,13 @@ void Calls::watch() {
 Call::Call(Calls& calls, fuse_req_t request, Effect effect)
     : caller(*fuse_req_ctx(request)), calls_(calls), request_(request), effect_(effect) {
   calls_.add(*this);
+}
+
+Call::~Call() {
+  fail(EIO);
+  if (has_suspended_cache_) {
+    calls_.cache_.resume();
+  }
 }
 
 }  // namespace ninep::fuse

@@ -8,6 +8,7 @@
 
 #include "base/background_task.h"
 #include "base/mutex.h"
+#include "ninep/fuse/cache.h"
 #include "ninep/fuse/libfuse.h"
 
 namespace ninep::fuse {
@@ -24,7 +25,7 @@ enum class Effect {
 // this answers for it when its caller is to be let go. Thread-safe.
 class Calls {
  public:
-  Calls();
+  Calls(Cache& cache, Notifier& notifier);
 
   void stop() { watcher_.stop(); }
 
@@ -39,6 +40,8 @@ class Calls {
   bool is_in_group(const Call& call, gid_t group);
   void watch();
 
+  Cache& cache_;
+  Notifier& notifier_;
   base::Mutex mutex_;
   std::list<Call*> oldest_first_ GUARDED_BY(mutex_);
   bool is_watching_ GUARDED_BY(mutex_) = false;
@@ -52,7 +55,7 @@ class Call {
   Call(Calls& calls, fuse_req_t request, Effect effect);
   Call(const Call&) = delete;
   Call& operator=(const Call&) = delete;
-  ~Call() { fail(EIO); }
+  ~Call();
 
   // With one of libfuse's reply functions. Returns whether the kernel has taken that answer.
   bool reply(const auto& send, const auto&... answer) {
@@ -75,6 +78,9 @@ class Call {
 
   const fuse_ctx caller;
 
+  // From the start of this try.
+  Cache::Ticket ticket = 0;
+
   // It is being tried again on a new connection, and the server may have done it already.
   bool is_repeat = false;
 
@@ -83,6 +89,7 @@ class Call {
 
   // For one whose flags say more than its kind does.
   void set_effect(Effect effect) { effect_ = effect; }
+  Effect effect() const { return effect_; }
 
  private:
   friend class Calls;
@@ -94,6 +101,7 @@ class Call {
   uint32_t number_ = 0;
   std::list<Call*>::iterator position_;
   std::atomic<bool> is_answered_ = false;
+  bool has_suspended_cache_ = false;
 };
 
 }  // namespace ninep::fuse

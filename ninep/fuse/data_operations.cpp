@@ -41,7 +41,7 @@ bool has_landed(const RemotePosixFile& file, uint64_t size_before, base::ByteVie
 Attributes append(Bridge& bridge, Call& call, OpenFile& opened, base::ByteView bytes, bool syncs) {
   const SharedFile file = opened.file();
   if (!call.size_before) {
-    call.size_before = bridge.table.last_attributes(*opened.node()).attributes.size;
+    call.size_before = bridge.table.last_attributes(*opened.node()).size;
   } else if (has_landed(*file, *call.size_before, bytes)) {
     bytes = {};
   }
@@ -62,15 +62,25 @@ void write_file(Bridge& bridge, Call& call, NodeId /*id*/, const char* data, siz
     return appends ? append(bridge, call, *opened, bytes, syncs)
                    : opened->file()->put(offset, bytes, syncs);
   };
-  const uint32_t mode = bridge.table.last_attributes(*opened->node()).attributes.mode;
+  Node& node = *opened->node();
+  const uint32_t mode = bridge.table.last_attributes(node).mode;
+  Attributes after;
   if (syncs) {
-    opened->sync_by([&] { bridge.table.note_attributes(*opened->node(), put()); });
+    opened->sync_by([&] { after = put(); });
+    bridge.table.note_attributes(node, after);
   } else {
-    opened->note_changed(put());
+    after = put();
+    opened->note_changed(after);
   }
+  // The kernel's pages have these bytes. If nobody else has written, they are all still right.
+  if (uint32_t before = after.qid.version - 1;
+      !appends && !opened->is_uncached && (info->flags & O_DIRECT) == 0) {
+    node.version.compare_exchange_strong(before, after.qid.version);
+  }
+  bridge.cache.note_changed(call.ticket, opened->node(), after);
   // A write that goes round the page cache leaves it to the server to clear these.
   if ((mode & (S_ISUID | S_ISGID)) != 0) {
-    bridge.open_files.drop_attributes(*opened->node());
+    bridge.notifier.drop_attributes(node.id);
   }
   call.reply(fuse_reply_write, size);
 }
@@ -83,7 +93,7 @@ void sync_file(Bridge& bridge, Call& call, NodeId id, int /*data_only*/, fuse_fi
 void allocate(Bridge& bridge, Call& call, NodeId /*id*/, int mode, off_t offset, off_t length,
               fuse_file_info* info) {
   const std::shared_ptr<OpenFile> opened = bridge.opened(info);
-  opened->note_changed(opened->file()->allocate(mode, offset, length));
+  bridge.note_changed(call, *opened, opened->file()->allocate(mode, offset, length));
   if (opened->is_synchronous()) {
     opened->sync();
   }
@@ -95,7 +105,7 @@ void seek(Bridge& bridge, Call& call, NodeId /*id*/, off_t offset, int whence,
   const std::shared_ptr<OpenFile> opened = bridge.opened(info);
   // What has been written through a mapping is no hole.
   if (opened->node()->mappable_openings > 0) {
-    bridge.open_files.drop_pages(*opened->node());
+    bridge.notifier.drop_pages(opened->node()->id);
   }
   const SharedFile file = opened->file();
   if (const auto place = whence == SEEK_DATA ? file->seek_data(offset) : file->seek_hole(offset)) {
@@ -115,7 +125,7 @@ void copy_range(Bridge& bridge, Call& call, NodeId /*source_id*/, off_t source_o
   while (done < wanted && !call.is_abandoned()) {
     const auto [count, attributes] =
         opened->file()->copy_from(offset + done, *source, source_offset + done, wanted - done);
-    opened->note_changed(attributes);
+    bridge.note_changed(call, *opened, attributes);
     if (count == 0) {
       break;
     }
@@ -133,7 +143,6 @@ void add_data_operations(fuse_lowlevel_ops& operations) {
   operations.read = operation<read_file, Effect::looks>;
   operations.write = operation<write_file, Effect::changes>;
   operations.fsync = operation<sync_file, Effect::changes>;
-  operations.fsyncdir = operation<sync_file, Effect::changes>;
   operations.fallocate = operation<allocate, Effect::changes>;
   operations.lseek = operation<seek, Effect::looks>;
   operations.copy_file_range = operation<copy_range, Effect::changes>;

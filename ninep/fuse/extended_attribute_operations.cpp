@@ -31,10 +31,14 @@ bool is_for_the_kernel(std::string_view name) {
          name == base::kDefaultAcl;
 }
 
-bool is_known_to_lack_any(const Bridge& bridge, const Node& node) {
-  const NodeTable::Known known = bridge.table.last_attributes(node);
-  return known.attributes.lacks_extended_attributes &&
-         (node.is_gone || std::chrono::steady_clock::now() < known.time + kCacheTime);
+// For any other name, the server has a better answer than that there is no such attribute.
+bool is_usual(std::string_view name) {
+  return is_for_the_kernel(name) || name == "security.selinux";
+}
+
+bool lacks_any(Bridge& bridge, const Call& call, const NodePointer& node) {
+  return bridge.table.last_attributes(*node).lacks_extended_attributes &&
+         bridge.attributes(call, node).attributes.lacks_extended_attributes;
 }
 
 void get_extended(Bridge& bridge, Call& call, NodeId id, const char* name, size_t room) {
@@ -43,7 +47,7 @@ void get_extended(Bridge& bridge, Call& call, NodeId id, const char* name, size_
     return;
   }
   const NodePointer node = bridge.node(call, id);
-  if (is_for_the_kernel(name) && is_known_to_lack_any(bridge, *node)) {
+  if (is_usual(name) && lacks_any(bridge, call, node)) {
     call.fail(ENODATA);
     return;
   }
@@ -53,6 +57,10 @@ void get_extended(Bridge& bridge, Call& call, NodeId id, const char* name, size_
 }
 
 void list_extended(Bridge& bridge, Call& call, NodeId id, size_t room) {
+  if (lacks_any(bridge, call, bridge.node(call, id))) {
+    reply_value(call, "", room);
+    return;
+  }
   const SharedFile file = bridge.file(call, id);
   reply_value(call, unless_gone([&] { return file->extended_attribute(""); }), room);
 }
@@ -87,6 +95,7 @@ void set_extended(Bridge& bridge, Call& call, NodeId id, const char* name, const
   if (restores_setgid && (after.mode & S_ISGID) == 0) {
     file->change({.permissions = (after.mode & ALLPERMS) | S_ISGID});
   }
+  bridge.cache.note_changed(id);
   bridge.link.note_change(id);
   call.succeed();
 }
@@ -102,6 +111,7 @@ void remove_extended(Bridge& bridge, Call& call, NodeId id, const char* name) {
       throw;
     }
   }
+  bridge.cache.note_changed(id);
   bridge.link.note_change(id);
   call.succeed();
 }

@@ -1,9 +1,7 @@
-// Opening, listing and closing. What is done with a file's bytes is in data_operations.cpp.
+// Opening and closing. What is done with a file's bytes is in data_operations.cpp.
 
 #include <fcntl.h>
 #include <sys/stat.h>
-
-#include <string>
 
 #include "ninep/fuse/bridge.h"
 #include "ninep/fuse/newer_kernels.h"
@@ -23,6 +21,7 @@ void add_open_file(Bridge& bridge, const Call& call, const NodePointer& node,
   const auto opened = std::make_shared<OpenFile>(
       OpenFile::Parts{bridge.table, bridge.resolver, bridge.link, bridge.log}, node,
       call.caller.uid, info->flags, std::move(found.file));
+  opened->is_uncached = info->direct_io != 0;
   if ((info->flags & (O_TRUNC | O_CREAT)) != 0) {
     opened->note_changed(found.attributes);
   }
@@ -37,7 +36,12 @@ void open_file(Bridge& bridge, Call& call, NodeId id, fuse_file_info* info) {
   RemotePosixFile::Found found =
       unless_gone([&] { return bridge.file(call, id)->open_as(OpenFile::mode_for(info->flags)); });
   info->keep_cache = bridge.open_files.may_keep_pages(*node, found.attributes) ? 1 : 0;
-  info->direct_io = !node->is_directory && must_bypass_cache(info->flags) ? 1 : 0;
+  if ((info->flags & O_TRUNC) != 0) {
+    bridge.cache.note_changed(call.ticket, node, found.attributes);
+  } else {
+    bridge.note_attributes(call, node, found.attributes);
+  }
+  info->direct_io = must_bypass_cache(info->flags) ? 1 : 0;
   add_open_file(bridge, call, node, std::move(found), info);
   if (!call.reply(fuse_reply_open, info)) {
     bridge.open_files.remove(info->fh);
@@ -82,30 +86,18 @@ void create_file(Bridge& bridge, Call& call, NodeId parent, const char* name, mo
   // the kernel's question about security.capability before each write.
   const bool is_only_written = (info->flags & O_ACCMODE) == O_WRONLY && attributes.size == 0;
   info->direct_io = is_only_written || must_bypass_cache(info->flags) ? 1 : 0;
+  // It may be another client's file, which this has just emptied.
+  if (!found.directory) {
+    bridge.cache.note_changed(node->id);
+  }
+  const fuse_entry_param entry =
+      to_entry(wanted.is_nameless ? Cache::KnownName{node, attributes}
+                                  : bridge.cache.note_made(call.ticket, place, {node, attributes},
+                                                           found.directory));
   add_open_file(bridge, call, node, std::move(found), info);
-  const fuse_entry_param entry = to_entry(*node, attributes);
   if (!call.reply(fuse_reply_create, &entry, info)) {
     bridge.open_files.remove(info->fh);
   }
-}
-
-void read_directory(Bridge& bridge, Call& call, NodeId /*id*/, size_t size, off_t cursor,
-                    fuse_file_info* info) {
-  std::string buffer(size, '\0');
-  size_t used = 0;
-  for (const auto& entry : bridge.opened(info)->file()->list(cursor, size)) {
-    struct stat status{};
-    status.st_ino = entry.qid.path;
-    status.st_mode = entry.file_type;
-    const size_t needed =
-        fuse_add_direntry(nullptr, buffer.data() + used, size - used, entry.name.c_str(), &status,
-                          static_cast<off_t>(entry.next_cursor));
-    if (needed > size - used) {
-      break;
-    }
-    used += needed;
-  }
-  call.reply(fuse_reply_buf, buffer.data(), used);
 }
 
 // Every write has reached the server already, but that may since have been restarted.
@@ -135,9 +127,6 @@ void add_file_operations(fuse_lowlevel_ops& operations) {
   operations.create = operation<create_file, Effect::changes>;
   operations.flush = operation<close_descriptor, Effect::changes>;
   operations.release = operation<release_file, Effect::in_background>;
-  operations.opendir = operation<open_file, Effect::looks>;
-  operations.readdir = operation<read_directory, Effect::looks>;
-  operations.releasedir = operation<release_file, Effect::in_background>;
 }
 
 }  // namespace ninep::fuse

@@ -17,8 +17,8 @@ constexpr size_t kMostLockWaiters = 2048;
 
 }  // namespace
 
-Locks::Locks(const OpenFiles& open_files)
-    : open_files_(open_files), mount_number_(base::random_number()) {}
+Locks::Locks(const OpenFiles& open_files, const Notifier& notifier)
+    : open_files_(open_files), notifier_(notifier), mount_number_(base::random_number()) {}
 
 // Plain 9P2000.L tells owners apart by process too, but processes can share an owner.
 Locks::Lock Locks::signed_lock(const Request& asked, const RemotePosixFile& file) const {
@@ -36,7 +36,7 @@ uint8_t Locks::ask(const Request& asked, uint32_t flags) {
   // The next holder must see what was written through a mapping too.
   if (lock.type != Lock::Type::write && node.lock_may_pass_on && node.mappable_openings > 0 &&
       asked.opened.lock_owners > 0) {
-    open_files_.drop_pages(node);
+    notifier_.drop_pages(node.id);
   }
   const uint8_t status = file->ask_for_lock(lock, flags | (asked.is_flock ? kLockFlagFlock : 0));
   if ((status & ~kLockNews) != kLockGranted) {

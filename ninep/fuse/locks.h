@@ -24,7 +24,7 @@ class Locks {
     bool is_flock = false;
   };
 
-  explicit Locks(const OpenFiles& open_files);
+  Locks(const OpenFiles& open_files, const Notifier& notifier);
 
   // Returns an errno, or zero. 9P cannot wait for a lock, so this asks again and again.
   int change(const Call& call, const Request& asked);
@@ -50,6 +50,7 @@ class Locks {
   void note_holding(OpenFile& opened, const std::string& owner, bool holds);
 
   const OpenFiles& open_files_;
+  const Notifier& notifier_;
   const uint64_t mount_number_;
   base::Mutex mutex_;
   base::Condition changed_;

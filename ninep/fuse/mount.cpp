@@ -18,10 +18,14 @@ constexpr unsigned kMostBackgroundRequests = 1024;
 
 using SessionPointer = std::unique_ptr<fuse_session, decltype(&fuse_session_destroy)>;
 
-// libfuse's defaults already ask for parallel reads and lookups, O_TRUNC within open, locks, and
-// the dropping of pages when mtime changes. There is no write-back cache, since it would make the
-// kernel deaf to other clients' changes of size and time.
-void negotiate(void* /*slot*/, fuse_conn_info* connection) {
+// libfuse's defaults already ask for parallel reads and lookups, O_TRUNC within open, and locks.
+// There is no write-back cache, since it would make the kernel deaf to other clients' changes of
+// size and time.
+void negotiate(void* slot, fuse_conn_info* connection) {
+  (*static_cast<fuse::BridgeSlot*>(slot))->can_do_without_opendir =
+      (connection->capable & FUSE_CAP_NO_OPENDIR_SUPPORT) != 0;
+  // It would drop a file's pages after each write of our own, as the mtime has changed.
+  connection->want &= ~FUSE_CAP_AUTO_INVAL_DATA;
   connection->max_write = kLargestTransfer;
   connection->time_gran = 1;
   connection->want &= ~FUSE_CAP_HANDLE_KILLPRIV;
@@ -50,6 +54,7 @@ SessionPointer make_session(fuse::BridgeSlot& slot, const MountSettings& setting
   fuse::add_name_operations(operations);
   fuse::add_attribute_operations(operations);
   fuse::add_file_operations(operations);
+  fuse::add_listing_operations(operations);
   fuse::add_extended_attribute_operations(operations);
   fuse::add_data_operations(operations);
   fuse::add_lock_operations(operations);
@@ -77,6 +82,9 @@ class Mount::Session {
     attachment_.emplace(*session_, fuse::prepare_mount_point(settings.point));
     fuse::adapt_to_newer_kernels(*session_);
     loop_.emplace(*session_);
+    bridge_->listener.emplace(
+        fuse::ChangeListener::Parts{link_, bridge_->cache, bridge_->notifier, bridge_->open_files},
+        bridge_->table.find(fuse::NodeTable::kRoot)->path);
   }
 
   Session(const Session&) = delete;
@@ -103,6 +111,8 @@ class Mount::Session {
       return;
     }
     link_.stop();
+    bridge_->notifier.stop();
+    bridge_->listener->stop();
     bridge_->open_files.stop();
     loop_->stop();
     bridge_->calls.stop();

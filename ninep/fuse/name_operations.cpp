@@ -10,17 +10,17 @@
 namespace ninep::fuse {
 namespace {
 
-void reply_entry(Call& call, const Node& node, const Attributes& attributes) {
-  const fuse_entry_param entry = to_entry(node, attributes);
+void reply_entry(Call& call, const Cache::KnownName& known) {
+  const fuse_entry_param entry = to_entry(known);
   call.reply(fuse_reply_entry, &entry);
 }
 
 void reply_found(Bridge& bridge, Call& call, NodeId parent, const std::string& name,
                  RemotePosixFile::Found found) {
   const Attributes attributes = found.attributes;
-  const NodePointer node = bridge.resolver.remember({bridge.node(call, parent), name},
-                                                    call.caller.uid, std::move(found));
-  reply_entry(call, *node, attributes);
+  const NodeTable::Place place{bridge.node(call, parent), name};
+  const NodePointer node = bridge.resolver.remember(place, call.caller.uid, std::move(found));
+  reply_entry(call, bridge.note_name(call, place, node, attributes));
 }
 
 // The kernel asks for these two only to open a file by its handle.
@@ -30,11 +30,11 @@ void look_up_by_handle(Bridge& bridge, Call& call, NodeId id, bool wants_parent)
     id = path == bridge.node(call, NodeTable::kRoot)->path ? NodeTable::kRoot : path;
   }
   const NodePointer node = bridge.node(call, id);
-  const Attributes attributes = bridge.resolver.attributes(node, call.caller.uid);
+  const auto [attributes, life] = bridge.attributes(call, node);
   if (attributes.links == 0) {
     throw StaleNode();
   }
-  reply_entry(call, *node, attributes);
+  reply_entry(call, {node, attributes, {}, life});
 }
 
 void look_up(Bridge& bridge, Call& call, NodeId parent, const char* given) {
@@ -43,12 +43,15 @@ void look_up(Bridge& bridge, Call& call, NodeId parent, const char* given) {
     look_up_by_handle(bridge, call, parent, name == "..");
   } else if (name.size() > NAME_MAX) {
     call.fail(ENAMETOOLONG);
+  } else if (const std::optional<Cache::KnownName> known = bridge.cache.look_up(parent, name)) {
+    if (known->node) {
+      bridge.table.remember({bridge.node(call, parent), name}, known->attributes, false);
+    }
+    reply_entry(call, *known);
   } else if (auto found = find_name(*bridge.file(call, parent), name)) {
     reply_found(bridge, call, parent, name, std::move(*found));
   } else {
-    fuse_entry_param absent{};
-    absent.entry_timeout = kCacheSeconds;
-    call.reply(fuse_reply_entry, &absent);
+    reply_entry(call, bridge.cache.note_name(call.ticket, parent, name, {}));
   }
 }
 
@@ -61,7 +64,11 @@ void forget(fuse_req_t request, NodeId id, uint64_t /*lookups*/) {
 void make(Bridge& bridge, Call& call, NodeId parent, const NewFile& file) {
   RemotePosixFile::Found made = make_once(call, *bridge.file(call, parent), file, std::nullopt);
   bridge.link.note_change(parent);
-  reply_found(bridge, call, parent, file.name, std::move(made));
+  const Attributes attributes = made.attributes;
+  const std::optional<Attributes> directory = made.directory;
+  const NodeTable::Place place{bridge.node(call, parent), file.name};
+  const NodePointer node = bridge.resolver.remember(place, call.caller.uid, std::move(made));
+  reply_entry(call, bridge.cache.note_made(call.ticket, place, {node, attributes}, directory));
 }
 
 void make_node(Bridge& bridge, Call& call, NodeId parent, const char* name, mode_t mode,
@@ -83,6 +90,9 @@ void make_link(Bridge& bridge, Call& call, NodeId id, NodeId parent, const char*
   const SharedFile file = bridge.file(call, id);
   const bool is_new =
       unless_done(call, base::ErrorKind::exists, [&] { directory->link(*file, name); });
+  bridge.cache.note_changed(id);
+  bridge.cache.note_linked(parent, name);
+  call.ticket = bridge.cache.ticket();
   RemotePosixFile::Found found = directory->look_up(name);
   if (!is_new && !node->is(found.attributes)) {
     call.fail(EEXIST);
@@ -97,12 +107,22 @@ void read_link(Bridge& bridge, Call& call, NodeId id) {
   call.reply(fuse_reply_readlink, unless_gone([&] { return link->read_link(); }).c_str());
 }
 
+// The cache may have the file's attributes without this name of it.
+void note_touched(Bridge& bridge, const NodeTable::Place& place) {
+  if (const NodePointer touched = bridge.table.find_at(*place.parent, place.name)) {
+    bridge.cache.note_changed(touched->id);
+  }
+}
+
 template <void (RemotePosixFile::*remove)(std::string_view) const>
 void remove_name(Bridge& bridge, Call& call, NodeId parent, const char* name) {
   const SharedFile directory = bridge.file(call, parent);
   unless_done(call, base::ErrorKind::not_found, [&] { (*directory.*remove)(name); });
   bridge.link.note_change(parent);
-  bridge.table.note_removed(*bridge.node(call, parent), name);
+  const NodeTable::Place place{bridge.node(call, parent), name};
+  note_touched(bridge, place);
+  bridge.cache.note_removed(parent, name);
+  bridge.table.note_removed(*place.parent, name);
   call.succeed();
 }
 
@@ -144,6 +164,9 @@ void move(Bridge& bridge, Call& call, NodeId parent, const char* name, NodeId ne
   }
   bridge.link.note_change(parent);
   bridge.link.note_change(new_parent);
+  note_touched(bridge, from);
+  note_touched(bridge, to);
+  bridge.cache.note_moved(from, to, *occupant);
   bridge.table.note_moved(from, to, *occupant);
   call.succeed();
 }

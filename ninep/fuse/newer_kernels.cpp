@@ -7,6 +7,7 @@
 
 #include <array>
 #include <atomic>
+#include <tuple>
 
 #include "base/error.h"
 
@@ -16,6 +17,15 @@ namespace {
 constexpr uint32_t kTmpfileOpcode = 51;
 constexpr uint32_t kStatxOpcode = 52;
 constexpr uint32_t kDirectIoAllowMmap = 1U << 4;  // Of INIT's second word of flags.
+
+struct NameExpiry {
+  fuse_out_header header;
+  uint64_t parent;
+  uint32_t name_length;
+  uint32_t flags;  // Padding to older kernels.
+};
+
+constexpr uint32_t kExpireOnly = 1;
 
 struct StatxReply {
   uint64_t valid_seconds;
@@ -102,6 +112,19 @@ int reply_statx(fuse_req_t request, const struct stat& status, base::Timestamp b
   wide.stx_rdev_major = major(status.st_rdev);
   wide.stx_rdev_minor = minor(status.st_rdev);
   return fuse_reply_buf(request, reinterpret_cast<const char*>(&reply), sizeof reply);
+}
+
+void expire_name(fuse_session& session, uint64_t parent, const std::string& name) {
+  const auto length = static_cast<uint32_t>(name.size());
+  const NameExpiry expiry{
+      {static_cast<uint32_t>(sizeof expiry + length + 1), FUSE_NOTIFY_INVAL_ENTRY, 0},
+      parent,
+      length,
+      kExpireOnly};
+  const std::string message =
+      std::string(reinterpret_cast<const char*>(&expiry), sizeof expiry) + name + '\0';
+  // It fails if the kernel does not have the name.
+  std::ignore = ::write(fuse_session_fd(&session), message.data(), message.size());
 }
 
 bool can_map_uncached_files() {

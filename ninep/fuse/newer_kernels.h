@@ -3,12 +3,13 @@
 #include <sys/stat.h>
 
 #include <chrono>
+#include <string>
 #include <string_view>
 
 #include "base/clock.h"
 #include "ninep/fuse/libfuse.h"
 
-// What Linux has offered since 6.1 and 6.6, and Debian 12's libfuse does not pass on. Each of the
+// What Linux has added from 6.1 to 6.6, and Debian 12's libfuse does not pass on. Each of the
 // two requests starts like an older one, so it is handed to libfuse as that.
 namespace ninep::fuse {
 
@@ -22,6 +23,10 @@ constexpr std::string_view kNamelessFile = "/";
 bool is_answering_statx();
 int reply_statx(fuse_req_t request, const struct stat& status, base::Timestamp birth_time,
                 std::chrono::nanoseconds cache_time);
+
+// Has the kernel look the name up before it uses it again. Before Linux 6.2, it also unmounts what
+// is mounted there, and a process whose current directory it is loses its path.
+void expire_name(fuse_session& session, uint64_t parent, const std::string& name);
 
 // Whether a file that goes round the page cache can still be mapped.
 bool can_map_uncached_files();

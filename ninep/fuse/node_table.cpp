@@ -12,12 +12,12 @@ constexpr size_t kMostNodes = 200'000;
 constexpr size_t kMostNodesWithFiles = 8192;
 constexpr size_t kEvictionTries = 16;
 
-size_t hash_of_place(const Node& parent, const std::string& name) {
-  constexpr size_t kGoldenRatio = 0x9E37'79B9'7F4A'7C15;
-  return std::hash<std::string>()(name) + parent.id * kGoldenRatio;
-}
-
 }  // namespace
+
+size_t hash_of_place(NodeId parent, const std::string& name) {
+  constexpr size_t kGoldenRatio = 0x9E37'79B9'7F4A'7C15;
+  return std::hash<std::string>()(name) + parent * kGoldenRatio;
+}
 
 NodeTable::NodeTable(const Attributes& top) : root_(std::make_shared<Node>(kRoot, top)) {
   note_attributes(*root_, top);
@@ -42,7 +42,7 @@ NodePointer NodeTable::find_at(const Node& parent, const std::string& name) cons
 }
 
 NodePointer NodeTable::node_at(const Node& parent, const std::string& name) const {
-  const auto place = by_place_.find(hash_of_place(parent, name));
+  const auto place = by_place_.find(hash_of_place(parent.id, name));
   const auto found = place != by_place_.end() ? nodes_.find(place->second) : nodes_.end();
   if (found == nodes_.end()) {
     return nullptr;
@@ -61,26 +61,37 @@ NodePointer NodeTable::remember(const Place& place, const Attributes& attributes
   NodePointer node = place.parent ? node_at(*place.parent, place.name) : nullptr;
   if (!node || !node->is(attributes)) {
     const bool has_own_id = !is_twin && attributes.qid.path > kRoot;
-    const auto known = has_own_id ? nodes_.find(attributes.qid.path) : nodes_.end();
-    const bool is_known = known != nodes_.end() && (*known->second)->is(attributes);
-    node = is_known ? *known->second
-                    : add(has_own_id ? attributes.qid.path : next_twin_id_++, attributes);
+    node = has_own_id ? node_for(attributes) : add(next_twin_id_++, attributes);
     set_place(*node, place);
   }
   oldest_first_.splice(oldest_first_.end(), oldest_first_, nodes_.at(node->id));
   node->is_gone = attributes.links == 0;
   node->attributes_ = attributes;
-  node->attributes_time_ = std::chrono::steady_clock::now();
   trim();
   return node;
 }
 
-// In the place of any node with that id, whose file was lost in a crash of the server.
-NodePointer NodeTable::add(NodeId id, const Attributes& attributes) {
-  if (const auto old = nodes_.extract(id)) {
-    note_unnamed(**old.mapped());
-    oldest_first_.erase(old.mapped());
+// The kernel may still use an id for the file that was lost, and must not reach another by it.
+NodePointer NodeTable::node_for(const Attributes& attributes) {
+  const auto found = nodes_.find(attributes.qid.path);
+  if (found == nodes_.end()) {
+    return add(attributes.qid.path, attributes);
   }
+  NodePointer known = *found->second;
+  if (known->is(attributes)) {
+    return known;
+  }
+  known->is_gone = true;
+  set_place(*known, {});
+  NodePointer successor = known->successor_.lock();
+  if (!successor || !successor->is(attributes) || !nodes_.contains(successor->id)) {
+    successor = add(next_twin_id_++, attributes);
+    known->successor_ = successor;
+  }
+  return successor;
+}
+
+NodePointer NodeTable::add(NodeId id, const Attributes& attributes) {
   const auto position =
       oldest_first_.insert(oldest_first_.end(), std::make_shared<Node>(id, attributes));
   nodes_[id] = position;
@@ -89,7 +100,7 @@ NodePointer NodeTable::add(NodeId id, const Attributes& attributes) {
 
 void NodeTable::set_place(Node& node, Place place) {
   if (node.parent_ && node_at(*node.parent_, node.name_).get() == &node) {
-    by_place_.erase(hash_of_place(*node.parent_, node.name_));
+    by_place_.erase(hash_of_place(node.parent_->id, node.name_));
   }
   // Another client may have turned two directories inside out.
   for (Node* above = node.is_directory ? place.parent.get() : nullptr; above != nullptr;
@@ -102,7 +113,7 @@ void NodeTable::set_place(Node& node, Place place) {
     }
   }
   if (place.parent) {
-    by_place_[hash_of_place(*place.parent, place.name)] = node.id;
+    by_place_[hash_of_place(place.parent->id, place.name)] = node.id;
   }
   node.parent_ = std::move(place.parent);
   node.name_ = std::move(place.name);
@@ -151,12 +162,11 @@ void NodeTable::note_moved(const Place& from, const Place& to, Occupant occupant
 void NodeTable::note_attributes(Node& node, const Attributes& attributes) {
   const base::Lock lock(mutex_);
   node.attributes_ = attributes;
-  node.attributes_time_ = std::chrono::steady_clock::now();
 }
 
-NodeTable::Known NodeTable::last_attributes(const Node& node) const {
+Attributes NodeTable::last_attributes(const Node& node) const {
   const base::Lock lock(mutex_);
-  return {node.attributes_, node.attributes_time_};
+  return node.attributes_;
 }
 
 SharedFile NodeTable::cached_file(const NodePointer& node, std::optional<uint32_t> uid) {

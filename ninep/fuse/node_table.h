@@ -1,7 +1,6 @@
 #pragma once
 
 #include <atomic>
-#include <chrono>
 #include <list>
 #include <memory>
 #include <optional>
@@ -22,6 +21,8 @@ using NodeId = uint64_t;
 using NodePointer = std::shared_ptr<Node>;
 using SharedFile = std::shared_ptr<const RemotePosixFile>;
 
+size_t hash_of_place(NodeId parent, const std::string& name);
+
 // What a mount remembers of an inode of the kernel's.
 class Node {
  public:
@@ -41,7 +42,8 @@ class Node {
   const uint32_t generation;
   const bool is_directory;
 
-  // The kernel has no page of the file that is older than this qid version. Zero if unknown.
+  // The kernel has no page of the file, or listing of the directory, that is older than this qid
+  // version. Zero if unknown.
   std::atomic<uint32_t> version = 0;
 
   // Its openings through which it may be mapped and changed.
@@ -65,7 +67,7 @@ class Node {
   NodePointer parent_;  // Null if it is not known where the file is.
   std::string name_;
   Attributes attributes_;
-  std::chrono::steady_clock::time_point attributes_time_;
+  std::weak_ptr<Node> successor_;  // Has its qid path, since a crash of the server undid this one.
   std::vector<UsersFile> files_;
   std::optional<std::list<NodePointer>::iterator> among_cached_;
 };
@@ -84,10 +86,9 @@ class NodeTable {
     std::string name;
   };
 
-  struct Known {
-    Attributes attributes;
-    std::chrono::steady_clock::time_point time;
-  };
+  // No qid path comes near these.
+  static constexpr NodeId kFirstTwin = NodeId{3} << 61;
+  static bool is_twin(NodeId id) { return id >> 61 == kFirstTwin >> 61; }
 
   explicit NodeTable(const Attributes& top);
 
@@ -98,14 +99,15 @@ class NodeTable {
   Place place_of(const Node& node) const;
 
   // Notes that the file is at that place. One that is `is_twin` shares its qid path with another,
-  // as after a repair or in old data, and gets an id that lasts only as long as its node.
+  // as after a repair or in old data, and gets an id that lasts only as long as its node. So does
+  // one that has the qid path of a file that was lost in a crash.
   NodePointer remember(const Place& place, const Attributes& attributes, bool is_twin);
 
   void note_removed(const Node& parent, const std::string& name);
   void note_moved(const Place& from, const Place& to, Occupant occupant);
 
   void note_attributes(Node& node, const Attributes& attributes);
-  Known last_attributes(const Node& node) const;
+  Attributes last_attributes(const Node& node) const;
 
   // A fid of the present connection that acts as `uid`, or as anyone. An open one is preferred,
   // since it outlasts the file's name. Null if there is none.
@@ -120,6 +122,7 @@ class NodeTable {
   using Released = std::vector<Node::UsersFile>;
 
   NodePointer node_at(const Node& parent, const std::string& name) const REQUIRES(mutex_);
+  NodePointer node_for(const Attributes& attributes) REQUIRES(mutex_);
   NodePointer add(NodeId id, const Attributes& attributes) REQUIRES(mutex_);
   void set_place(Node& node, Place place) REQUIRES(mutex_);
   void note_unnamed(Node& node) REQUIRES(mutex_);
@@ -132,7 +135,7 @@ class NodeTable {
   std::unordered_map<NodeId, std::list<NodePointer>::iterator> nodes_ GUARDED_BY(mutex_);
   std::unordered_map<size_t, NodeId> by_place_ GUARDED_BY(mutex_);  // By a hash.
   std::list<NodePointer> with_cached_files_ GUARDED_BY(mutex_);     // Oldest first too.
-  NodeId next_twin_id_ GUARDED_BY(mutex_) = NodeId{3} << 61;        // No qid path comes near.
+  NodeId next_twin_id_ GUARDED_BY(mutex_) = kFirstTwin;
 };
 
 }  // namespace ninep::fuse

@@ -47,6 +47,9 @@ class OpenFile {
   // Whether a close has to find out if it is still sound.
   bool has_something_to_lose() const;
 
+  // Whether its reads and writes go round the page cache.
+  bool is_uncached = false;
+
   // Those who hold locks through it.
   std::atomic<size_t> lock_owners = 0;
 

@@ -4,12 +4,10 @@
 #include <iterator>
 #include <utility>
 
-#include "ninep/fuse/libfuse.h"
-
 namespace ninep::fuse {
 
-OpenFiles::OpenFiles(NodeTable& table, fuse_session& session)
-    : table_(table), session_(session), watcher_([this] { watch(); }) {}
+OpenFiles::OpenFiles(NodeTable& table, Cache& cache, Notifier& notifier)
+    : table_(table), cache_(cache), notifier_(notifier), watcher_([this] { watch(); }) {}
 
 uint64_t OpenFiles::add(const std::shared_ptr<OpenFile>& opened) {
   const base::Lock lock(mutex_);
@@ -34,28 +32,25 @@ void OpenFiles::remove(uint64_t handle) {
 
 bool OpenFiles::may_keep_pages(Node& node, const Attributes& attributes) const {
   // Or the new contents would be cut to the old size.
-  if (table_.last_attributes(node).attributes.qid != attributes.qid) {
-    drop_attributes(node);
+  if (table_.last_attributes(node).qid != attributes.qid) {
+    notifier_.drop_attributes(node.id);
   }
   table_.note_attributes(node, attributes);
   return node.version.exchange(attributes.qid.version) == attributes.qid.version;
 }
 
-// A negative offset spares the pages, so this does not wait.
-void OpenFiles::drop_attributes(const Node& node) const {
-  fuse_lowlevel_notify_inval_inode(&session_, node.id, -1, 0);
-}
-
-void OpenFiles::drop_pages(const Node& node) const {
-  fuse_lowlevel_notify_inval_inode(&session_, node.id, 0, 0);
+void OpenFiles::adopt(Node& node, uint32_t version) const {
+  if (node.version != version) {
+    notifier_.drop_pages(node.id);
+    node.version = version;
+  }
 }
 
 void OpenFiles::refresh(OpenFile& opened) const {
-  const uint32_t version = opened.file()->attributes().qid.version;
-  if (opened.node()->version != version) {
-    drop_pages(*opened.node());
-    opened.node()->version = version;
-  }
+  const Cache::Ticket ticket = cache_.ticket();
+  const Attributes attributes = opened.file()->attributes();
+  cache_.note_attributes(ticket, opened.node(), attributes);
+  adopt(*opened.node(), attributes.qid.version);
 }
 
 void OpenFiles::refresh_or_drop(OpenFile& opened) const {
@@ -63,26 +58,24 @@ void OpenFiles::refresh_or_drop(OpenFile& opened) const {
     refresh(opened);
   } catch (const std::exception&) {
     // Nothing vouches for the pages any more. Whoever reads next waits, or is told why not.
-    drop_pages(*opened.node());
+    notifier_.drop_pages(opened.node()->id);
   }
 }
 
 void OpenFiles::refresh_neighbours(const OpenFile& opened) const {
   const NodePointer directory = table_.place_of(*opened.node()).parent;
-  for (const std::shared_ptr<OpenFile>& other : regular_files()) {
+  for (const std::shared_ptr<OpenFile>& other : all()) {
     if (other->node() != opened.node() && table_.place_of(*other->node()).parent == directory) {
       refresh_or_drop(*other);
     }
   }
 }
 
-std::vector<std::shared_ptr<OpenFile>> OpenFiles::regular_files() const {
+std::vector<std::shared_ptr<OpenFile>> OpenFiles::all() const {
   std::vector<std::shared_ptr<OpenFile>> found;
   const base::Lock lock(mutex_);
   for (const auto& [handle, opened] : files_) {
-    if (!opened->node()->is_directory) {
-      found.push_back(opened);
-    }
+    found.push_back(opened);
   }
   return found;
 }
@@ -97,9 +90,12 @@ void OpenFiles::watch() {
   }
   // Weak, so that a file that is closed meanwhile ends its locks at once.
   std::vector<std::weak_ptr<OpenFile>> watched;
-  std::ranges::copy(regular_files(), std::back_inserter(watched));
+  std::ranges::copy(all(), std::back_inserter(watched));
   for (const std::weak_ptr<OpenFile>& known : watched) {
-    if (const std::shared_ptr<OpenFile> opened = known.lock()) {
+    const std::shared_ptr<OpenFile> opened = known.lock();
+    if (const auto cached = opened ? cache_.attributes(opened->node()->id) : std::nullopt) {
+      adopt(*opened->node(), cached->attributes.qid.version);
+    } else if (opened) {
       refresh_or_drop(*opened);
     }
   }

@@ -68,7 +68,7 @@ Attributes Resolver::attributes(const NodePointer& node, uint32_t uid) {
     }
     node->is_gone = true;
   }
-  Attributes last = table_.last_attributes(*node).attributes;
+  Attributes last = table_.last_attributes(*node);
   last.links = 0;
   return last;
 }

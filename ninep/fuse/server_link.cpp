@@ -104,6 +104,16 @@ bool ServerLink::await_connection(const Call& call) {
   return !call.is_abandoned();
 }
 
+std::optional<PosixClient> ServerLink::await_extended_client() {
+  const base::Lock lock(mutex_);
+  // The keeper may not have seen yet that the connection is lost.
+  changed_.notify_all();
+  while (!is_stopped_ && !(connection_.client.is_connected() && connection_.client.is_extended())) {
+    changed_.wait(mutex_);
+  }
+  return is_stopped_ ? std::nullopt : std::optional(connection_.client);
+}
+
 void ServerLink::notice_hang_up() {
   const base::Lock lock(mutex_);
   pollfd watched{.fd = newest_socket_.get(), .events = POLLRDHUP, .revents = 0};

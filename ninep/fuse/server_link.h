@@ -35,6 +35,9 @@ class ServerLink {
   // the mount is ending, or if nobody waits for `call` any more.
   bool await_connection(const Call& call);
 
+  // Waits, however long, for a connection that speaks our own dialect. Nothing once it is stopped.
+  std::optional<PosixClient> await_extended_client();
+
   // The end of a connection otherwise shows only when it is next used. This asks the server
   // nothing.
   void notice_hang_up();

@@ -1,6 +1,7 @@
 #include "ninep/server/dispatcher.h"
 
 #include <cerrno>
+#include <utility>
 
 #include "base/text.h"
 #include "ninep/codec/codec.h"
@@ -12,7 +13,7 @@ namespace ninep {
 
 Dispatcher::Dispatcher(base::Connection& connection, std::shared_ptr<Service> service,
                        const Limits& limits, ListenOptions options,
-                       std::shared_ptr<LockTable> locks, std::shared_ptr<NameLeases> names,
+                       std::shared_ptr<LockTable> locks, std::shared_ptr<ChangeFeed> changes,
                        Monitor& monitor, base::Log& log)
     : connection_(connection),
       service_(std::move(service)),
@@ -20,7 +21,7 @@ Dispatcher::Dispatcher(base::Connection& connection, std::shared_ptr<Service> se
       monitor_(monitor),
       log_(log),
       session_(limits, options, std::move(locks)),
-      names_(std::move(names)) {
+      watcher_(std::move(changes), connection.waker([this] { answer_watch(); })) {
   ++monitor_.connections;
 }
 
@@ -51,6 +52,7 @@ void Dispatcher::abandon() {
     cancel(job);
   }
   job_of_tag_.clear();
+  watch_tag_.reset();
 }
 
 void Dispatcher::dispatch(uint16_t tag, Request request) {
@@ -61,7 +63,7 @@ void Dispatcher::dispatch(uint16_t tag, Request request) {
     abandon();
     reset_ = {tag, std::move(*version)};
     reset_if_quiet();
-  } else if (job_of_tag_.contains(tag)) {
+  } else if (job_of_tag_.contains(tag) || watch_tag_ == tag) {
     throw Misuse(EPROTO, "protocol botch: duplicate tag");
   } else if (const auto* flushing = std::get_if<Tflush>(&request)) {
     flush(tag, flushing->old_tag);
@@ -71,6 +73,12 @@ void Dispatcher::dispatch(uint16_t tag, Request request) {
 }
 
 void Dispatcher::start(uint16_t tag, Operation operation) {
+  if (is_one_of<Twatch>(operation.request)) {
+    require(!watch_tag_, EBUSY, "protocol botch: a watch is waiting already");
+    watch_tag_ = tag;
+    answer_watch();
+    return;
+  }
   const Monitor::Clock::time_point arrival = Monitor::Clock::now();
   if (const std::optional<Reply> reply = session_.answer(operation)) {
     count(operation, *reply, arrival);
@@ -94,6 +102,12 @@ void Dispatcher::start(uint16_t tag, Operation operation) {
   defer(tag, std::move(operation), arrival, std::move(buffer));
 }
 
+void Dispatcher::answer_watch() {
+  if (std::optional<Rwatch> news = watch_tag_ ? watcher_.take() : std::nullopt) {
+    send(*std::exchange(watch_tag_, std::nullopt), std::move(*news));
+  }
+}
+
 void Dispatcher::defer(uint16_t tag, Operation operation, Monitor::Clock::time_point arrival,
                        base::Buffer buffer) {
   bytes_waiting_like(operation) += buffer.size();
@@ -114,7 +128,7 @@ void Dispatcher::defer(uint16_t tag, Operation operation, Monitor::Clock::time_p
 // Returns nothing if the operation would wait.
 std::optional<Reply> Dispatcher::attempt(Operation& operation, base::Wait wait) {
   try {
-    return names_.perform(operation, *service_, wait);
+    return watcher_.perform(operation, *service_, wait);
   } catch (const base::WouldWait&) {
     base::invariant(wait == base::Wait::no, "a call that may wait does so");
     return std::nullopt;
@@ -155,6 +169,9 @@ void Dispatcher::count(const Operation& operation, const Reply& reply,
 
 // A request that changes a file may be past stopping, so its reply must come first.
 void Dispatcher::flush(uint16_t tag, uint16_t old_tag) {
+  if (watch_tag_ == old_tag) {
+    watch_tag_.reset();
+  }
   const auto found = job_of_tag_.find(old_tag);
   if (found == job_of_tag_.end()) {
     send(tag, Rflush{});

@@ -9,9 +9,9 @@
 
 #include "base/log.h"
 #include "base/net/connection.h"
+#include "ninep/server/change_feed.h"
 #include "ninep/server/limits.h"
 #include "ninep/server/monitor.h"
-#include "ninep/server/name_leases.h"
 #include "ninep/server/session.h"
 
 namespace ninep {
@@ -19,12 +19,12 @@ namespace ninep {
 // Takes one connection's requests to its session: at once if they need not wait, and else by way
 // of a worker. It owns the tags and flushing, and it is where errors become replies.
 //
-// It lives on the connection's loop thread. A worker touches only its job, and `names_`.
+// It lives on the connection's loop thread. A worker touches only its job, and `watcher_`.
 class Dispatcher final : public base::Protocol {
  public:
   Dispatcher(base::Connection& connection, std::shared_ptr<Service> service, const Limits& limits,
              ListenOptions options, std::shared_ptr<LockTable> locks,
-             std::shared_ptr<NameLeases> names, Monitor& monitor, base::Log& log);
+             std::shared_ptr<ChangeFeed> changes, Monitor& monitor, base::Log& log);
   ~Dispatcher() override { --monitor_.connections; }
 
   size_t message_size(base::ByteView start) const override;
@@ -51,6 +51,7 @@ class Dispatcher final : public base::Protocol {
 
   void dispatch(uint16_t tag, Request request);
   void start(uint16_t tag, Operation operation);
+  void answer_watch();
   void defer(uint16_t tag, Operation operation, Monitor::Clock::time_point arrival,
              base::Buffer buffer);
   std::optional<Reply> attempt(Operation& operation, base::Wait wait);
@@ -70,7 +71,8 @@ class Dispatcher final : public base::Protocol {
   Monitor& monitor_;
   base::Log& log_;
   Session session_;
-  NameHolder names_;
+  Watcher watcher_;
+  std::optional<uint16_t> watch_tag_;  // Of a Twatch that waits, which takes no worker.
   std::list<Job> jobs_;
   std::unordered_map<uint16_t, Job*> job_of_tag_;  // A flush's tag leads to the job that it awaits.
   size_t waiting_bytes_ = 0;

@@ -30,20 +30,22 @@ class ExtendedPerformer {
   Reply operator()(const Tmake& request) const {
     const NewFile wanted{request.name,   request.mode,  request.gid,        request.target,
                          request.device, request.umask, request.generation, request.name.empty()};
-    return Rmake{with_new_fid([&] {
+    File& directory = file();
+    const Rgetattr made = make_once([&] {
       if (request.flags == kNotOpened) {
-        const File::Found made = file().posix().make(wait_, wanted, std::nullopt);
-        return FidState{made.file, made.qid};
+        const File::Found found = directory.posix().make(wait_, wanted, std::nullopt);
+        return FidState{found.file, found.qid};
       }
-      return opened_fid(file().posix().make(wait_, wanted, decode_open_flags(request.flags)),
-                        request.flags);
-    })};
+      const OpenMode mode = decode_open_flags(request.flags);
+      return opened_fid(directory.posix().make(wait_, wanted, mode), request.flags);
+    });
+    return with_new_fid(Rmake{made, attributes_of(directory)});
   }
 
   Reply operator()(const Topenas& request) const {
-    return Ropenas{with_new_fid([&] {
+    return with_new_fid(Ropenas{make_once([&] {
       return opened_fid(file().open(wait_, decode_open_flags(request.flags)), request.flags);
-    })};
+    })});
   }
 
   Reply operator()(const Tchange& request) const {
@@ -99,6 +101,18 @@ class ExtendedPerformer {
     return Rlocate{extended().locate(request.qid_path)};
   }
 
+  Reply operator()(const Tlist& request) const {
+    const base::MutableByteView buffer = operation_.read_buffer;
+    const File::Found directory{operation_.fid.file, operation_.fid.qid};
+    const size_t size =
+        read_directory(directory, wait_, request.offset, buffer, Listing::with_attributes);
+    return Rlist{buffer.first(size)};
+  }
+
+  Reply operator()(const Twatch& /*request*/) const {
+    base::fail(base::ErrorKind::unsupported, "this connection has no changes to watch");
+  }
+
   Reply operator()(const auto& /*request*/) const {
     base::abort_on_bug("only the requests of the extended dialect come here");
   }
@@ -112,11 +126,14 @@ class ExtendedPerformer {
   }
 
   // The new fid counts only once the reply is whole.
-  Rgetattr with_new_fid(const auto& make_fid) const {
-    change_once(operation_, [&] { operation_.fid = make_fid(); });
-    const Rgetattr attributes = attributes_of(file());
-    operation_.result = operation_.fid;
-    return attributes;
+  Reply with_new_fid(Reply reply) const {
+    operation_.result = std::move(operation_.made);
+    return reply;
+  }
+
+  Rgetattr make_once(const auto& make_fid) const {
+    change_once(operation_, [&] { operation_.made = make_fid(); });
+    return attributes_of(*operation_.made.file);
   }
 
   Operation& operation_;

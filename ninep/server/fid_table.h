@@ -28,6 +28,7 @@ struct FidState {
   bool is_shared_memory = false;  // See File::Found.
   DirectoryReader directory{};
   std::shared_ptr<OpenAttribute> attribute{};  // If set, reads and writes mean this, not the file.
+  std::shared_ptr<const void> hold{};          // Tells a Watcher when the fid has ended.
 
   bool is_directory() const { return qid.is_directory(); }
 };

@@ -166,12 +166,15 @@ bool is_failure(const Reply& reply) {
 
 bool only_looks(const Operation& operation) {
   return is_one_of<Tattach, Twalk, Tread, Tstat, Tstatfs, Treadlink, Tgetattr, Txattrwalk, Treaddir,
-                   Tmount, Tlookup, Tseek, Tlocate>(operation.request);
+                   Tmount, Tlookup, Tseek, Tlocate, Tlist>(operation.request);
 }
 
 uint32_t* read_count(Request& request) {
   if (auto* read = std::get_if<Tread>(&request)) {
     return &read->count;
+  }
+  if (auto* list = std::get_if<Tlist>(&request)) {
+    return &list->count;
   }
   auto* listing = std::get_if<Treaddir>(&request);
   return listing != nullptr ? &listing->count : nullptr;

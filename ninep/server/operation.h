@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <optional>
 #include <type_traits>
 
@@ -27,10 +28,10 @@ struct Operation {
 
   // Set once its change is made, so that having to wait for what follows does not make it twice.
   std::optional<uint64_t> changed{};
+  FidState made{};  // By that change.
 
-  // For NameHolder: the files that it takes a name from, and its reply while that has to wait.
-  std::vector<File::Found> displaced{};
-  std::optional<Reply> held_reply{};
+  // Its reply and the time of that, while it waits for mounts to catch up.
+  std::optional<std::pair<Reply, std::chrono::steady_clock::time_point>> held_reply{};
 };
 
 // Makes the operation's calls on its file. Throws whatever they throw; after base::WouldWait it
@@ -58,7 +59,7 @@ bool is_failure(const Reply& reply);
 // Whether it changes no file, so that dropping its result undoes it.
 bool only_looks(const Operation& operation);
 
-// The count of a Tread or Treaddir, and null for any other request.
+// The count of a Tread, Treaddir or Tlist, and null for any other request.
 uint32_t* read_count(Request& request);
 
 // The data of a Twrite or Tput, and null for any other request.

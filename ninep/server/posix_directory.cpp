@@ -2,6 +2,7 @@
 
 #include <dirent.h>
 
+#include <algorithm>
 #include <cerrno>
 
 #include "ninep/codec/codec.h"
@@ -46,43 +47,64 @@ Qid parent_qid(const File::Found& directory, base::Wait wait) {
   }
 }
 
-std::vector<DirectoryEntry> entries_at(const File::Found& directory, base::Wait wait,
-                                       uint64_t offset) {
+DirectoryEntry entry_for(const ListedFile& file) {
+  return {file.stat.qid, file.next_cursor + kFirstCursorOffset, encode_file_type(file.file_type),
+          shown_name(file.stat)};
+}
+
+std::vector<ListedEntry> entries_at(const File::Found& directory, base::Wait wait, uint64_t offset,
+                                    Listing listing) {
   if (offset == 0) {
-    return {{directory.qid, 1, DT_DIR, "."}};
+    return {{{directory.qid, 1, DT_DIR, "."}}};
   }
   if (offset == 1) {
-    return {{parent_qid(directory, wait), kFirstCursorOffset, DT_DIR, ".."}};
+    return {{{parent_qid(directory, wait), kFirstCursorOffset, DT_DIR, ".."}}};
   }
-  std::vector<DirectoryEntry> entries;
-  for (const ListedFile& file : directory.file->list(wait, offset - kFirstCursorOffset)) {
-    entries.push_back({file.stat.qid, file.next_cursor + kFirstCursorOffset,
-                       encode_file_type(file.file_type), shown_name(file.stat)});
+  const uint64_t cursor = offset - kFirstCursorOffset;
+  File& source = *directory.file;
+  const std::vector<ListedFile> files = listing == Listing::plain
+                                            ? source.list(wait, cursor)
+                                            : source.posix().extended().list_fully(wait, cursor);
+  std::vector<ListedEntry> entries;
+  entries.reserve(files.size());
+  for (const ListedFile& file : files) {
+    entries.push_back(
+        {entry_for(file), file.attributes ? encode_attributes(*file.attributes) : Rgetattr()});
   }
   return entries;
 }
 
-void append_entries(const File::Found& directory, base::Wait wait, uint64_t offset, size_t limit,
-                    base::Bytes& output) {
-  std::vector<DirectoryEntry> entries = entries_at(directory, wait, offset);
-  for (; !entries.empty(); entries = entries_at(directory, wait, entries.back().next_offset)) {
-    for (const DirectoryEntry& entry : entries) {
-      if (output.size() + entry_size(entry) > limit) {
-        require(!output.empty(), EINVAL, "illegal read count: too small for the next entry");
-        return;
-      }
-      append_entry(entry, output);
+bool try_append(const auto& entry, size_t limit, base::Bytes& output) {
+  if (output.size() + entry_size(entry) > limit) {
+    require(!output.empty(), EINVAL, "illegal read count: too small for the next entry");
+    return false;
+  }
+  append_entry(entry, output);
+  return true;
+}
+
+void append_entries(const File::Found& directory, base::Wait wait, uint64_t offset, Listing listing,
+                    size_t limit, base::Bytes& output) {
+  while (true) {
+    const std::vector<ListedEntry> entries = entries_at(directory, wait, offset, listing);
+    const auto append = [&](const ListedEntry& listed) {
+      return listing == Listing::plain ? try_append(listed.entry, limit, output)
+                                       : try_append(listed, limit, output);
+    };
+    if (entries.empty() || !std::ranges::all_of(entries, append)) {
+      return;
     }
+    offset = entries.back().entry.next_offset;
   }
 }
 
 }  // namespace
 
 size_t read_directory(const File::Found& directory, base::Wait wait, uint64_t offset,
-                      base::MutableByteView buffer) {
+                      base::MutableByteView buffer, Listing listing) {
   base::Bytes output;
   try {
-    append_entries(directory, wait, offset, buffer.size(), output);
+    append_entries(directory, wait, offset, listing, buffer.size(), output);
   } catch (const base::Error&) {
     // The entries so far make a good reply. The next read meets the trouble again.
     if (output.empty()) {

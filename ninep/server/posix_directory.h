@@ -13,10 +13,13 @@
 
 namespace ninep {
 
+// For Treaddir, or for Tlist.
+enum class Listing { plain, with_attributes };
+
 // Fills `buffer` with whole entries, starting with "." and "..", and returns their size. It keeps
 // no position: `offset` is 0 or any entry's next_offset, however old.
 size_t read_directory(const File::Found& directory, base::Wait wait, uint64_t offset,
-                      base::MutableByteView buffer);
+                      base::MutableByteView buffer, Listing listing = Listing::plain);
 
 // File::walk, but it knows the aliases.
 File::Found look_up(File& directory, base::Wait wait, std::string_view name);

@@ -119,6 +119,9 @@ class PosixBinder {
     operation_.claim = fids_.claim_new(request.new_fid);
   }
 
+  void operator()(const Tlist& request) const {
+    operation_.fid = fids_.find_directory(request.fid);
+  }
   void operator()(const Tchange& request) const { (*this)(request.change); }
   void operator()(const Tput& request) const { bind_writable(request.fid); }
   void operator()(const Tallocate& request) const { bind_writable(request.fid); }

@@ -5,11 +5,12 @@
 
 namespace ninep {
 
-Server::Server(base::EventLoop& loop, base::Log& log, const Limits& limits)
+Server::Server(base::EventLoop& loop, base::Log& log, const Limits& limits,
+               std::shared_ptr<ChangeFeed> changes)
     : limits_(limits),
       log_(log),
       locks_(std::make_shared<LockTable>()),
-      names_(std::make_shared<NameLeases>()),
+      changes_(std::move(changes)),
       server_(loop, log, limits.connections, limits.workers) {}
 
 base::Address Server::listen(const base::Address& address, ServiceFactory service,
@@ -22,14 +23,14 @@ void Server::serve(base::Socket socket, ServiceFactory service, ListenOptions op
 }
 
 std::shared_ptr<Channel> Server::connect_locally(std::shared_ptr<Service> service) {
-  return std::make_shared<LocalChannel>(std::move(service), limits_, locks_, names_, monitor_,
+  return std::make_shared<LocalChannel>(std::move(service), limits_, locks_, changes_, monitor_,
                                         log_);
 }
 
 base::ProtocolFactory Server::protocol_for(ServiceFactory service, ListenOptions options) {
   return [this, make_service = std::move(service), options](base::Connection& connection) {
     return std::make_unique<Dispatcher>(connection, make_service(connection.peer()), limits_,
-                                        options, locks_, names_, monitor_, log_);
+                                        options, locks_, changes_, monitor_, log_);
   };
 }
 

@@ -5,6 +5,7 @@
 
 #include "base/net/message_server.h"
 #include "ninep/file.h"
+#include "ninep/server/change_feed.h"
 #include "ninep/server/limits.h"
 #include "ninep/server/listen_options.h"
 #include "ninep/server/monitor.h"
@@ -13,7 +14,6 @@ namespace ninep {
 
 class Channel;
 class LockTable;
-class NameLeases;
 
 // Makes the service for one connection. It must not wait.
 using ServiceFactory = std::function<std::shared_ptr<Service>(const base::Peer&)>;
@@ -26,7 +26,9 @@ using ServiceFactory = std::function<std::shared_ptr<Service>(const base::Peer&)
 // it. Destruction stops it.
 class Server {
  public:
-  Server(base::EventLoop& loop, base::Log& log, const Limits& limits = {});
+  // For mounts to stay right, whoever serves the files must tell `changes` of every change to them.
+  Server(base::EventLoop& loop, base::Log& log, const Limits& limits = {},
+         std::shared_ptr<ChangeFeed> changes = std::make_shared<ChangeFeed>());
 
   // Returns the address as bound, so with the port that was picked for 0.
   base::Address listen(const base::Address& address, ServiceFactory service,
@@ -59,7 +61,7 @@ class Server {
   const Limits limits_;
   base::Log& log_;
   const std::shared_ptr<LockTable> locks_;
-  const std::shared_ptr<NameLeases> names_;
+  const std::shared_ptr<ChangeFeed> changes_;
   Monitor monitor_{limits_};
   base::MessageServer server_;
 };

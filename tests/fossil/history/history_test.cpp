@@ -207,16 +207,17 @@ TEST_CASE(
     CAPTURE(top);
     tests::Rig rig;
     rig.make_directory("/active/part");
-    PosixFiles posix(rig.files());
     const auto set_own = [&](uint32_t mode, char letter) {
-      posix.change(base::Wait::yes, rig.posix_user(), rig.find(top).handle, {.mode = mode});
+      PosixFiles(rig.files())
+          .change(base::Wait::yes, rig.posix_user(), rig.find(top).handle, {.mode = mode});
       rig.set_attribute(top, "user.large", std::string(20000, letter));
       rig.set_attribute(top, std::string("user.") + letter, "small");
     };
     const auto own = [&] {
       const Files::Found found = rig.find(top);
-      return std::pair(found.status.entry.mode,
-                       posix.attributes(base::Wait::yes, rig.posix_user(), found.handle));
+      return std::pair(
+          found.status.entry.mode,
+          PosixFiles(rig.files()).attributes(base::Wait::yes, rig.posix_user(), found.handle));
     };
     set_own(venti::kModeSticky | 0570, 'a');
     const auto before = own();

@@ -58,7 +58,7 @@ base::Bytes conversation(const std::vector<ninep::Request>& requests) {
 void run_ninep_messages(base::ByteView input) {
   static const tests::Devices empty = tests::Devices::formatted(4 * base::kMiB, 1024);
   tests::Rig rig(empty.after_process_death());
-  fossil::Exports exports;
+  fossil::Exports exports(std::make_shared<ninep::ChangeFeed>());
   exports.add(std::make_shared<fossil::Export>(fossil::Export{"main", rig.system()}));
   fossil::Users users(exports);
   fossil::NinepService service(exports, users, "fuzz", {}, {"fuzz", 0});
@@ -125,7 +125,7 @@ Seeds ninep_message_seeds() {
                         Tmake{0, 2, "", 2, S_IFREG | 0644}, Tcopy{2, 0, 1, 0, 9000},
                         Tlink{0, 2, "copy"}, Tlink{0, 1, "link"}, Tlookup{0, 3, "link"},
                         Topenas{3, 4, 2}, Tallocate{4, 3, 100, 6000}, Tseek{4, 0, 1}, Tchange{{4}},
-                        Tmove{{0, "link", 0, "copy"}, 2}, Tlocate{0, 5},
+                        Tmove{{0, "link", 0, "copy"}, 2}, Tlocate{0, 5}, Tlist{0, 0, 4096},
                         Tlock{4, 1, kLockFlagFlock}, Tunlinkat{0, "file", 0}})};
 }
 

@@ -64,6 +64,9 @@ case_pjdfstest() {
   [[ -n ${PJDFSTEST:-} ]] || skip 'set PJDFSTEST to a build of pjd/pjdfstest'
   mapfile -t scripts < <(find "$PJDFSTEST/tests" -name '*.t' | grep -E "${PJDFSTEST_ONLY:-.}" | sort)
   for script in "${scripts[@]}"; do
+    if [[ $script == */utimensat/08.t ]] && ! (needs exact_times); then
+      continue
+    fi
     while read -r line; do
       if [[ $line == 'ok '* || $line == 'not ok '*'# TODO'* ]]; then
         passes=$((passes + 1))

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <atomic>
+#include <future>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "base/background_task.h"
+#include "base/mutex.h"
+#include "base/worker_pool.h"
+#include "ninep/fuse/node_table.h"
+
+struct fuse_session;
+
+namespace ninep::fuse {
+
+// What the kernel must ask for again.
+struct Outdated {
+  struct Name {
+    NodeId parent;
+    std::string name;
+    bool is_directory = false;
+  };
+
+  std::vector<NodeId> attributes;
+  std::vector<Name> names;
+
+  bool empty() const { return attributes.empty() && names.empty(); }
+};
+
+// Tells the kernel what it may no longer use. Thread-safe.
+class Notifier {
+ public:
+  explicit Notifier(fuse_session& session);
+
+  void drop_attributes(NodeId id) const;
+
+  // Has the kernel write back and drop a file's pages. That waits for reads and writes of them.
+  void drop_pages(NodeId id) const;
+
+  // For what others have changed. Waits, but only briefly for a name whose directory is in use.
+  void expire(Outdated outdated);
+
+  // Never waits, so a request may call it.
+  void expire_soon(Outdated outdated);
+
+  // To be called while requests are still answered.
+  void stop();
+
+ private:
+  std::vector<std::future<void>> start_expiring(const Outdated& outdated);
+  void expire_late();
+
+  fuse_session& session_;
+  std::atomic<bool> is_stopped_ = false;
+  base::Mutex mutex_;
+  Outdated due_ GUARDED_BY(mutex_);
+  Outdated due_next_ GUARDED_BY(mutex_);
+  std::unique_ptr<base::WorkerPool> workers_ GUARDED_BY(mutex_);
+  base::BackgroundTask timer_;
+};
+
+}  // namespace ninep::fuse
