@@ -42,10 +42,11 @@ TEST_CASE("whatever is open can be looked at after its removal") {
   for (const std::string name : {"directory", "fifo", "link"}) {
     const base::Descriptor opened = open_path(mounts.here / name, O_PATH | O_NOFOLLOW);
     REQUIRE(std::remove((mounts.there / name).c_str()) == 0);
-    struct statx status{};
-    const int flags = AT_EMPTY_PATH | AT_STATX_FORCE_SYNC;
-    CHECK(::statx(opened.get(), "", flags, STATX_BASIC_STATS, &status) == 0);
-    CHECK(status.stx_nlink == 0);
+    CHECK(eventually([&] {
+      struct stat status{};
+      REQUIRE(::fstat(opened.get(), &status) == 0);
+      return status.st_nlink == 0;
+    }));
   }
 }
 

@@ -90,6 +90,8 @@ TEST_CASE_FIXTURE(Connected, "a walk may be long, and a failed one says why and 
   CHECK(tests::error_message([&] { root.walk(path + "/x/y"); }) == "file does not exist");
   CHECK(error_kind([&] { root.walk("d/d/forbidden"); }) == ErrorKind::permission);
   CHECK(error_kind([&] { root.walk(std::string(600, 'x')); }) == ErrorKind::name_too_long);
+  // Nobody waits for a clunk, but it comes before the next request.
+  root.stat();
   CHECK(service->live_files() == 1);
 }
 
