@@ -11,9 +11,16 @@ constexpr unsigned kMostPollsSkipped = 255;
 
 }  // namespace
 
+bool BriefPoll::is_due() {
+  if (polls_to_skip_ == 0) {
+    return true;
+  }
+  --polls_to_skip_;
+  return false;
+}
+
 bool BriefPoll::operator()(const std::function<bool()>& has_happened) {
-  if (polls_to_skip_ > 0) {
-    --polls_to_skip_;
+  if (!is_due()) {
     return false;
   }
   const auto deadline = std::chrono::steady_clock::now() + kPollTime;

@@ -15,6 +15,9 @@ class BriefPoll {
   // Returns whether `has_happened` came to return true. It may not be called at all.
   bool operator()(const std::function<bool()>& has_happened);
 
+  // Whether the next poll will be made. If not, this counts as one that was skipped.
+  bool is_due();
+
  private:
   unsigned polls_to_skip_ = 0;
   unsigned penalty_ = 0;

@@ -88,7 +88,7 @@ class BasicReader {
 
   ByteView bytes(size_t count) {
     if (count > rest_.size()) {
-      fail(kind_, "{} is cut short", subject_);
+      fail_short();
     }
     const ByteView taken = rest_.first(count);
     rest_ = rest_.subspan(count);
@@ -108,6 +108,9 @@ class BasicReader {
   size_t remaining() const { return rest_.size(); }
 
  private:
+  // Apart, so that what calls it is small enough to be inlined.
+  [[noreturn, gnu::noinline]] void fail_short() const { fail(kind_, "{} is cut short", subject_); }
+
   ByteView rest_;
   const char* subject_;
   ErrorKind kind_;

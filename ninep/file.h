@@ -135,6 +135,9 @@ class ExtendedFile {
  public:
   virtual ~ExtendedFile() = default;
 
+  // As File::walk, for a name that a file may have. Nothing if none has it.
+  virtual std::optional<File::Found> find(base::Wait wait, std::string_view name) = 0;
+
   // As File::list, of a directory that need not be open. Of each Stat it gives the name and the
   // qid, and with it the attributes, if the user may see them and they are at hand.
   virtual std::vector<ListedFile> list_fully(base::Wait wait, uint64_t cursor) = 0;

@@ -60,6 +60,10 @@ class BlockCache {
 
   size_t size() const { return slots_.size(); }
 
+  // It changes whenever a block may read differently than before, and is never zero.
+  uint64_t generation() const { return generation_; }
+  void advance_generation() { ++generation_; }
+
   void count_hit() { ++hits_; }
   uint64_t hits() const { return hits_; }
 
@@ -73,6 +77,7 @@ class BlockCache {
   std::unordered_map<BlockKey, Slot, BlockKey::Hash> slots_;
   std::list<BlockKey> oldest_first_;
   uint64_t hits_ = 0;
+  uint64_t generation_ = 1;
 };
 
 }  // namespace fossil

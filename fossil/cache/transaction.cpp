@@ -2,10 +2,14 @@
 
 #include <algorithm>
 #include <ranges>
+#include <utility>
 
 #include "fossil/disk/journal_record.h"
 
 namespace fossil {
+
+PreparedBlock::PreparedBlock(base::ByteView bytes)
+    : block(Block::copy_of(bytes)), checksum(block_checksum(block.view())) {}
 
 Transaction::Transaction(const Layout& layout, BlockCache& cache, WriteBuffer& buffer,
                          const DamagedBlocks& damaged, bool may_write)
@@ -17,6 +21,9 @@ Transaction::Transaction(const Layout& layout, BlockCache& cache, WriteBuffer& b
       allocation_cursor_(buffer.allocation_cursor()) {}
 
 Transaction::~Transaction() {
+  if (!is_committed_ && !changes_.empty()) {
+    cache_.advance_generation();
+  }
   for (const std::function<void()>& action : std::views::reverse(on_abort_)) {
     action();
   }
@@ -32,16 +39,29 @@ const Block& Transaction::block(const BlockKey& key) {
 }
 
 base::MutableByteView Transaction::modify(Page page) {
+  begin_change();
+  return private_copy(page);
+}
+
+base::MutableByteView Transaction::private_copy(Page page) {
   auto found = changes_.find(page);
   if (found == changes_.end()) {
-    require_writable();
     found = changes_.emplace(page, Change{Block::copy_of(read(page)), is_fresh(page)}).first;
+  } else if (std::exchange(found->second.is_prepared, false)) {
+    found->second.block = Block::copy_of(found->second.block.view());
   }
   return found->second.block.edit();
 }
 
+void Transaction::replace(Page page, const PreparedBlock& prepared) {
+  Change& change = changes_.at(page);
+  change.block = prepared.block;
+  change.checksum = prepared.checksum;
+  change.is_prepared = true;
+}
+
 base::MutableByteView Transaction::create(Address address) {
-  require_writable();
+  begin_change();
   const auto [position, is_new] = changes_.emplace(
       layout_.data_page(address), Change{Block::uninitialized(layout_.block_size()), true});
   base::invariant(is_new, "a block is allocated once");
@@ -49,13 +69,13 @@ base::MutableByteView Transaction::create(Address address) {
 }
 
 base::MutableByteView Transaction::overwrite(Page page) {
-  require_writable();
+  begin_change();
   const Change change{Block::uninitialized(layout_.block_size()), is_fresh(page)};
   return changes_.insert_or_assign(page, change).first->second.block.edit();
 }
 
 void Transaction::free(Address address) {
-  require_writable();
+  begin_change();
   freed_.insert(address);
 }
 
@@ -115,8 +135,10 @@ void Transaction::seal() {
   }
   for (const Page page : pages) {
     Change& change = changes_.at(page);
-    change.checksum = block_checksum(change.block.view());
-    base::store_integer(modify(layout_.checksum_place(page)), change.checksum);
+    change.checksum = change.is_prepared ? change.checksum : block_checksum(change.block.view());
+    const Place place = layout_.checksum_place(page);
+    base::store_integer(private_copy(place.page).subspan(place.offset, place.length),
+                        change.checksum);
   }
   for (auto& [page, change] : changes_) {
     if (layout_.is_checksum_page(page)) {
@@ -141,6 +163,7 @@ void Transaction::commit() {
     buffer_.add_freed(address);
   }
   buffer_.set_allocation_cursor(allocation_cursor_);
+  is_committed_ = true;
   on_abort_.clear();
   for (const std::function<void()>& action : on_commit_) {
     action();
@@ -156,10 +179,11 @@ const Block* Transaction::find(const BlockKey& key) {
   return cache_.find(key);
 }
 
-void Transaction::require_writable() const {
+void Transaction::begin_change() {
   if (!may_write_) {
     throw RetryTransaction{RetryTransaction::Cause::cannot_write};
   }
+  cache_.advance_generation();
 }
 
 }  // namespace fossil

@@ -23,6 +23,14 @@ struct RetryTransaction {
 // The blocks that earlier attempts at one operation found damaged.
 using DamagedBlocks = std::unordered_map<BlockKey, base::Error, BlockKey::Hash>;
 
+// A block that was copied and checksummed before the volume's lock was taken.
+struct PreparedBlock {
+  explicit PreparedBlock(base::ByteView bytes);
+
+  Block block;
+  uint32_t checksum;
+};
+
 // One attempt at one operation, under the volume's lock. It changes private copies of blocks, and
 // either publishes them all or, if anything is thrown, leaves no trace.
 //
@@ -50,6 +58,13 @@ class Transaction {
   // The uninitialized bytes of a block that has just been allocated.
   base::MutableByteView create(Address address);
   void free(Address address);
+
+  // Gives new bytes to a page that this has created or modified.
+  void replace(Page page, const PreparedBlock& prepared);
+
+  // What was worked out from blocks holds for as long as this stays the same, also in a later
+  // transaction.
+  uint64_t generation() const { return cache_.generation(); }
 
   // For mending a page that cannot be read. The caller must fill it.
   base::MutableByteView overwrite(Page page);
@@ -99,10 +114,12 @@ class Transaction {
     bool fresh = false;
     uint32_t checksum = 0;
     bool streamed = false;
+    bool is_prepared = false;  // Others share its block, and it has its checksum.
   };
 
   const Block* find(const BlockKey& key);
-  void require_writable() const;
+  base::MutableByteView private_copy(Page page);
+  void begin_change();
 
   const Layout& layout_;
   BlockCache& cache_;
@@ -114,6 +131,7 @@ class Transaction {
   std::unordered_set<Address> freed_;
   std::vector<Load> loads_;
   bool lacks_needed_ = false;
+  bool is_committed_ = false;
   std::vector<std::function<void()>> on_commit_;
   std::vector<std::function<void()>> on_abort_;
 };

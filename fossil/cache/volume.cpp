@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <thread>
 
+#include "base/at_end.h"
+
 namespace fossil {
 namespace {
 
@@ -91,6 +93,11 @@ bool Volume::run_attempts(base::Wait wait, bool may_write, const Body& body) {
     std::vector<Load> loads;
     RetryTransaction::Cause cause{};
     {
+      const auto start = std::chrono::steady_clock::now();
+      const base::AtEnd count_time([&] {
+        mutex_.assert_held();
+        locked_time_ += std::chrono::steady_clock::now() - start;
+      });
       Transaction transaction(layout_, cache_, buffer_, damaged, may_write && accepts_writes());
       try {
         body(transaction);
@@ -205,6 +212,11 @@ void Volume::wait_to_write(base::Wait wait) {
   }
 }
 
+bool Volume::is_ready_for_writes() const {
+  const base::Lock lock(mutex_);
+  return accepts_writes();
+}
+
 bool Volume::has_unsynced_changes() const {
   const base::Lock lock(mutex_);
   return !buffer_.open_batch().empty();
@@ -213,13 +225,14 @@ bool Volume::has_unsynced_changes() const {
 VolumeStatistics Volume::statistics() const {
   const base::Lock lock(mutex_);
   const char* trouble = host_is_full_ ? "the host has no room for the disk to grow" : "";
-  return {cache_.size(), buffer_.dirty_count(), cache_.hits(), misses_,
-          failure_ ? failure_->what() : trouble};
+  return {cache_.size(), buffer_.dirty_count(), cache_.hits(),
+          misses_,       locked_time_,          failure_ ? failure_->what() : trouble};
 }
 
 void Volume::drop_clean_blocks() {
   const base::Lock lock(mutex_);
   cache_.trim(0);
+  cache_.advance_generation();
 }
 
 base::Bytes Volume::read_unverified(Page page) const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <chrono>
 #include <functional>
 #include <optional>
 #include <set>
@@ -28,7 +29,8 @@ struct VolumeStatistics {
   uint64_t dirty_blocks = 0;
   uint64_t hits = 0;
   uint64_t misses = 0;
-  std::string failure{};  // Why it takes no writes, if it should.
+  std::chrono::nanoseconds locked_time{};  // Spent in transactions, of which one runs at a time.
+  std::string failure{};                   // Why it takes no writes, if it should.
 };
 
 // A disk and a Venti behind one cache, changed only by whole transactions.
@@ -68,6 +70,9 @@ class Volume {
 
   // As `sync`, and puts everything in place, so that freed blocks can be used again.
   void checkpoint();
+
+  // Whether a write would be taken at once.
+  bool is_ready_for_writes() const;
 
   bool has_unsynced_changes() const;
 
@@ -150,6 +155,7 @@ class Volume {
   uint64_t batches_taken_ GUARDED_BY(mutex_) = 0;
   uint64_t batches_committed_ GUARDED_BY(mutex_) = 0;
   uint64_t misses_ GUARDED_BY(mutex_) = 0;
+  std::chrono::nanoseconds locked_time_ GUARDED_BY(mutex_){};
   std::atomic<uint64_t> change_count_ = 0;
   unsigned halts_ GUARDED_BY(mutex_) = 0;
   std::multiset<std::thread::id> exempt_ GUARDED_BY(mutex_);

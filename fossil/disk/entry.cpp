@@ -1,6 +1,7 @@
 #include "fossil/disk/entry.h"
 
 #include <algorithm>
+#include <cstring>
 
 namespace fossil {
 namespace {
@@ -29,7 +30,7 @@ venti::Score local_score(Address address) {
 
 std::optional<Address> local_address(const venti::Score& score) {
   static constexpr std::array<uint8_t, kAddressOffset> kZeros{};
-  if (!std::equal(kZeros.begin(), kZeros.end(), score.bytes.begin())) {
+  if (std::memcmp(kZeros.data(), score.bytes.data(), kZeros.size()) != 0) {
     return std::nullopt;
   }
   return Address{word_at(score, kAddressOffset)};

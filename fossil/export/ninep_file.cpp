@@ -210,6 +210,12 @@ class NinepFile final : public ninep::File, private ninep::PosixFile, private ni
 
   ninep::ExtendedFile& extended() override { return *this; }
 
+  std::optional<Found> find(base::Wait wait, std::string_view name) override {
+    std::optional<Files::Found> found =
+        reported([&] { return files().find(wait, *user(), handle_, name); });
+    return found ? std::optional(wrap(std::move(*found))) : std::nullopt;
+  }
+
   std::vector<ninep::ListedFile> list_fully(base::Wait wait, uint64_t cursor) override {
     const std::shared_ptr<const User> asker = user();
     const venti::DirEntry own = reported([&] { return files().status(wait, handle_); }).entry;

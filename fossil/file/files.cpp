@@ -64,19 +64,36 @@ Files::Found Files::walk(base::Wait wait, const User& user, const Handle& direct
       found = {{target}, tree_.status(space, target)};
       return;
     }
-    require_access(user, tree_.status(space, node).entry, kMayExecute);
-    std::optional<FileTree::File> file =
-        name == venti::kLinksName ? std::nullopt : tree_.find(space, node, name);
-    if (!file && is_reachable_name(name)) {
-      // Old data may have longer names than new files can, so this comes second.
-      require_legal_name(name);
-    }
-    if (!file) {
+    std::optional<Found> child = find_child(space, user, node, name);
+    if (!child) {
       base::fail(base::ErrorKind::not_found, "file does not exist");
     }
-    found = {{std::move(file->node)}, std::move(file->status)};
+    found = std::move(*child);
   });
   return found;
+}
+
+std::optional<Files::Found> Files::find(base::Wait wait, const User& user, const Handle& directory,
+                                        std::string_view name) {
+  std::optional<Found> found;
+  run(wait, Claim::ordinary,
+      [&](Space& space) { found = find_child(space, user, directory.node, name); });
+  return found;
+}
+
+std::optional<Files::Found> Files::find_child(Space& space, const User& user,
+                                              const NodePointer& directory, std::string_view name) {
+  require_access(user, tree_.status(space, directory).entry, kMayExecute);
+  std::optional<FileTree::File> file =
+      name == venti::kLinksName ? std::nullopt : tree_.find(space, directory, name);
+  if (file) {
+    return Found{{std::move(file->node)}, std::move(file->status)};
+  }
+  // Old data may have longer names than new files can, so this comes second.
+  if (is_reachable_name(name)) {
+    require_legal_name(name);
+  }
+  return std::nullopt;
 }
 
 FileStatus Files::status(base::Wait wait, const Handle& file) {

@@ -62,6 +62,11 @@ class Files {
   Found walk(base::Wait wait, const User& user, const Handle& directory, std::string_view name,
              const Node* top = nullptr);
 
+  // The same for a name that is neither "." nor "..". Nothing if there is none, which is much
+  // cheaper than an exception.
+  std::optional<Found> find(base::Wait wait, const User& user, const Handle& directory,
+                            std::string_view name);
+
   FileStatus status(base::Wait wait, const Handle& file);
 
   // From the root, for messages.
@@ -96,6 +101,9 @@ class Files {
  private:
   friend class PosixFiles;
   friend class FileRanges;
+
+  std::optional<Found> find_child(Space& space, const User& user, const NodePointer& directory,
+                                  std::string_view name);
 
   // Only what is under /active can change.
   static void require_writable(const User& user, const Node& node);

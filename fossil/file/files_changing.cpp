@@ -6,6 +6,8 @@
 namespace fossil {
 namespace {
 
+constexpr size_t kLeastPreparedBytes = 32 * base::kKiB;
+
 void require_legal_mode(uint32_t mode) {
   const bool is_directory = (mode & venti::kModeDirectory) != 0;
   if (is_directory && (mode & (venti::kModeAppend | venti::kModeSymlink)) != 0) {
@@ -148,6 +150,12 @@ void Files::mark_written(Space& space, const User& user, const NodePointer& node
 
 void Files::write(base::Wait wait, const User& user, const Handle& file,
                   std::optional<uint64_t> offset, base::ByteView bytes) {
+  // Copying and checksumming are most of a large write, and need no lock.
+  std::vector<PreparedBlock> prepared;
+  if (offset && bytes.size() >= kLeastPreparedBytes &&
+      (wait == base::Wait::yes || volume_.is_ready_for_writes())) {
+    prepared = prepare_leaves(*offset, bytes, layout().block_size());
+  }
   run(wait, Claim::ordinary, [&](Space& space) {
     file.node->require_not_directory();
     require_writable(user, *file.node);
@@ -165,7 +173,9 @@ void Files::write(base::Wait wait, const User& user, const Handle& file,
     // First, since it is cheap to redo if it has to wait for a block.
     mark_written(space, user, file.node, status, std::max(status.size, end),
                  tally_with(space, content, status.tally, filled));
-    file.node->content->update(space, [&](Stream& stream) { stream.write(start, bytes); });
+    file.node->content->update(space, [&](Stream& stream) {
+      stream.write(start, bytes, start == offset ? prepared : std::span<const PreparedBlock>());
+    });
   });
 }
 

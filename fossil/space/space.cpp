@@ -134,6 +134,10 @@ Space::Writable Space::rewrite(const Pointer& pointer, bool keep_bytes) {
   return move(pointer, keep_bytes);
 }
 
+void Space::replace(const venti::Score& score, const PreparedBlock& prepared) {
+  transaction_.replace(transaction_.layout().data_page(*local_address(score)), prepared);
+}
+
 void Space::close(const Pointer& pointer, Epoch at, uint8_t flags) {
   Label closed = label(pointer);
   closed.state |= Label::kClosed | flags;

@@ -63,6 +63,9 @@ class Space {
   // Unless `keep_bytes`, the caller must fill the whole block.
   Writable rewrite(const Pointer& pointer, bool keep_bytes);
 
+  // Fills a block that `rewrite` has given.
+  void replace(const venti::Score& score, const PreparedBlock& prepared);
+
   // Notes that epochs from `at` on do not need this local block, and frees it if no other does.
   void close(const Pointer& pointer, Epoch at, uint8_t flags = 0);
 

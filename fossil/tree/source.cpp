@@ -1,13 +1,17 @@
 #include "fossil/tree/source.h"
 
+#include <ranges>
+#include <span>
+
 namespace fossil {
 
 Stream Source::open(Space& space) const {
-  return {space, load_chain(space).front().entry};
+  const bool is_known = known_generation_ == space.transaction().generation();
+  return {space, is_known ? known_ : load_chain(space, false).front().entry};
 }
 
 void Source::update(Space& space, const std::function<void(Stream&)>& change) const {
-  const std::vector<Link> chain = load_chain(space);
+  std::vector<Link> chain = load_chain(space, true);
   for (const Link& link : chain) {
     if (link.entry.snapshot != Epoch::none) {
       base::fail(base::ErrorKind::damaged, "an entry in the active tree is marked as a snapshot");
@@ -17,45 +21,72 @@ void Source::update(Space& space, const std::function<void(Stream&)>& change) co
   change(stream);
   Entry entry = stream.entry();
   for (size_t level = 0; entry != chain[level].entry; ++level) {
+    chain[level].entry = entry;
     if (level + 1 == chain.size()) {
       chain[level].source->store_topmost(space, entry);
-      return;
+      break;
     }
     Stream container(space, chain[level + 1].entry);
     container.set_entry_at(chain[level].source->slot_.index, entry);
     entry = container.entry();
   }
+  // Its own entry is read back, as not all of an Entry is stored.
+  for (const Link& link : std::span(chain).subspan(1)) {
+    link.source->remember(space, link.entry);
+  }
+}
+
+void Source::remember(Space& space, const Entry& entry) const {
+  known_ = entry;
+  known_generation_ = space.transaction().generation();
 }
 
 void Source::move_to(std::shared_ptr<Source> parent, venti::Slot slot) {
   parent_ = std::move(parent);
   slot_ = slot;
   pending_free_.reset();
+  known_generation_ = 0;
 }
 
 void Source::move_to(PendingFreeSlot slot) {
   parent_.reset();
   pending_free_ = slot;
+  known_generation_ = 0;
 }
 
-std::vector<Source::Link> Source::load_chain(Space& space) const {
+std::vector<Source::Link> Source::load_chain(Space& space, bool whole) const {
+  const uint64_t generation = space.transaction().generation();
   std::vector<Link> chain;
   chain.reserve(16);
   for (const Source* source = this; source != nullptr; source = source->parent_.get()) {
     chain.push_back({source, {}});
+    if (!whole && source->known_generation_ == generation) {
+      break;
+    }
   }
-  chain.back().entry = chain.back().source->load_topmost(space);
-  for (size_t level = chain.size() - 1; level > 0; --level) {
-    if (!chain[level].entry.directory) {
-      base::fail(base::ErrorKind::damaged, "corrupted directory entry");
+  const Link* parent = nullptr;
+  for (Link& link : std::views::reverse(chain)) {
+    if (link.source->known_generation_ != generation) {
+      link.source->remember(space, link.source->load(space, parent));
     }
-    Link& link = chain[level - 1];
-    link.entry = Stream(space, chain[level].entry).entry_at(link.source->slot_.index);
-    if (!link.entry.active || link.entry.generation != link.source->slot_.generation) {
-      base::fail(base::ErrorKind::not_found, "file does not exist");
-    }
+    link.entry = link.source->known_;
+    parent = &link;
   }
   return chain;
+}
+
+Entry Source::load(Space& space, const Link* parent) const {
+  if (parent == nullptr) {
+    return load_topmost(space);
+  }
+  if (!parent->entry.directory) {
+    base::fail(base::ErrorKind::damaged, "corrupted directory entry");
+  }
+  const Entry entry = Stream(space, parent->entry).entry_at(slot_.index);
+  if (!entry.active || entry.generation != slot_.generation) {
+    base::fail(base::ErrorKind::not_found, "file does not exist");
+  }
+  return entry;
 }
 
 Entry Source::load_topmost(Space& space) const {

@@ -12,7 +12,7 @@
 namespace fossil {
 
 // Where a stream's entry is: in a slot of another stream, and so on up to the epoch's root block.
-// It remembers no addresses, so copying on write and archiving never make it stale.
+// It remembers its entry only until any block changes, so nothing can make it stale.
 //
 // The volume's lock guards it.
 class Source {
@@ -43,14 +43,18 @@ class Source {
     Entry entry;
   };
 
-  // From this source up to the topmost.
-  std::vector<Link> load_chain(Space& space) const;
+  // From this source up to the topmost, or unless `whole` to one that remembers its entry.
+  std::vector<Link> load_chain(Space& space, bool whole) const;
+  Entry load(Space& space, const Link* parent) const;
+  void remember(Space& space, const Entry& entry) const;
   Entry load_topmost(Space& space) const;
   void store_topmost(Space& space, const Entry& entry) const;
 
   std::shared_ptr<Source> parent_;
   venti::Slot slot_;
   std::optional<PendingFreeSlot> pending_free_;
+  mutable Entry known_;
+  mutable uint64_t known_generation_ = 0;
 };
 
 }  // namespace fossil

@@ -100,7 +100,18 @@ base::MutableByteView Stream::edit_leaf(uint64_t index) {
   return bytes;
 }
 
-void Stream::write(uint64_t offset, base::ByteView bytes) {
+std::vector<PreparedBlock> prepare_leaves(uint64_t offset, base::ByteView bytes,
+                                          uint32_t leaf_size) {
+  std::vector<PreparedBlock> prepared;
+  prepared.reserve(bytes.size() / leaf_size);
+  for (uint64_t start = base::divide_up(offset, leaf_size) * leaf_size - offset;
+       start + leaf_size <= bytes.size(); start += leaf_size) {
+    prepared.emplace_back(bytes.subspan(start, leaf_size));
+  }
+  return prepared;
+}
+
+void Stream::write(uint64_t offset, base::ByteView bytes, std::span<const PreparedBlock> prepared) {
   if (offset > venti::kMaxStreamSize - bytes.size()) {
     base::fail(base::ErrorKind::too_large, "file too big");
   }
@@ -118,7 +129,11 @@ void Stream::write(uint64_t offset, base::ByteView bytes) {
     const uint64_t from = std::max(offset, index * leaf_size);
     const uint64_t count = std::min(end, (index + 1) * leaf_size) - from;
     const Space::Writable block = space_.rewrite(leaf, count < space_.block_size());
-    base::copy_bytes(bytes.subspan(from - offset, count), block.bytes.subspan(from % leaf_size));
+    if (count == space_.block_size() && !prepared.empty()) {
+      space_.replace(block.score, prepared[index - base::divide_up(offset, leaf_size)]);
+    } else {
+      base::copy_bytes(bytes.subspan(from - offset, count), block.bytes.subspan(from % leaf_size));
+    }
     if (bytes.size() >= kLargeTransferBytes && count == leaf_size) {
       space_.stream(block.score);
     }

@@ -32,7 +32,7 @@ class Stream {
   base::MutableByteView edit_leaf(uint64_t index);
 
   // For streams of bytes. Both may make the stream longer; what lies between reads as zeros.
-  void write(uint64_t offset, base::ByteView bytes);
+  void write(uint64_t offset, base::ByteView bytes, std::span<const PreparedBlock> prepared = {});
   void resize(uint64_t size);
 
   // Makes those of the bytes that are within its length zeros, and whole leaves of them holes.
@@ -85,5 +85,9 @@ class Stream {
 
 // Sees to it that the blocks of a tree which has left the file tree get freed.
 void free_later(Space& space, const Entry& entry);
+
+// The whole leaves of a write, for Stream::write. `leaf_size` is that of the disk's blocks.
+std::vector<PreparedBlock> prepare_leaves(uint64_t offset, base::ByteView bytes,
+                                          uint32_t leaf_size);
 
 }  // namespace fossil

@@ -63,8 +63,8 @@ Fid::~Fid() {
     return;
   }
   try {
-    // An open file may have locks, which the caller expects to be gone.
-    if (known_to_server_ && !open_) {
+    // An open file may have locks. Only in our own dialect do others know that they are ending.
+    if (known_to_server_ && (!open_ || channel_->is_extended())) {
       channel_->discard_fid(number_);
       return;
     }

@@ -3,10 +3,13 @@
 #include <sys/stat.h>
 
 #include <algorithm>
+#include <cerrno>
+#include <system_error>
 
 #include "ninep/client/channel.h"
 #include "ninep/client/remote_posix_file.h"
 #include "ninep/codec/codec.h"
+#include "ninep/codec/misuse.h"
 #include "ninep/codec/posix_fields.h"
 
 namespace ninep {
@@ -39,12 +42,32 @@ RemotePosixFile::Found RemotePosixFile::found(RemotePosixFile file, const Rgetat
 }
 
 RemotePosixFile::Found RemotePosixFile::look_up(std::string_view name) const {
+  std::optional<Found> result = find(name);
+  if (!result) {
+    throw Misuse(ENOENT, std::generic_category().message(ENOENT));
+  }
+  return std::move(*result);
+}
+
+std::optional<RemotePosixFile::Found> RemotePosixFile::find(std::string_view name) const {
   if (!is_extended()) {
-    return with_attributes(walk(name));
+    try {
+      return with_attributes(walk(name));
+    } catch (const base::Error& error) {
+      if (error.kind() == base::ErrorKind::not_found) {
+        return std::nullopt;
+      }
+      throw;
+    }
   }
   RemotePosixFile file(channel());
-  const auto reply = channel()->call<Rlookup>(Tlookup{number(), file.number(), std::string(name)});
-  return found(std::move(file), reply.attributes, std::nullopt);
+  Exchange exchange{Tlookup{number(), file.number(), std::string(name)}};
+  channel()->run({&exchange, 1});
+  if (const auto* error = std::get_if<Rlerror>(&exchange.reply);
+      error != nullptr && error->error_number == ENOENT) {
+    return std::nullopt;
+  }
+  return found(std::move(file), exchange.answer<Rlookup>().attributes, std::nullopt);
 }
 
 std::vector<RemotePosixFile::Entry> RemotePosixFile::list_fully(uint64_t cursor,

@@ -99,7 +99,9 @@ class RemotePosixFile : public Fid {
   // several, and the others throw `unsupported`. They are in remote_extended_file.cpp.
   bool is_extended() const;
 
+  // If there is no such name, the first throws and the second returns nothing.
   Found look_up(std::string_view name) const;
+  std::optional<Found> find(std::string_view name) const;
 
   // As `list`, of a directory that need not be open, and with the attributes of most entries.
   std::vector<Entry> list_fully(uint64_t cursor, size_t byte_limit = kListingSize) const;

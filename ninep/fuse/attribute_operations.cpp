@@ -94,10 +94,25 @@ Attributes apply(const RemotePosixFile& file, AttributeChange change) {
   }
 }
 
+// The kernel asks for this by changing nothing, before a write or for a chown that names nobody.
+std::optional<uint32_t> without_privileges(const Call& call, const Attributes& file) {
+  const bool keeps_setgid = (file.mode & (S_ISGID | S_IXGRP)) == S_ISGID &&
+                            (call.caller.uid == 0 || call.is_in_group(file.gid));
+  const uint32_t cleared = file.mode & (S_ISUID | (keeps_setgid ? 0 : S_ISGID));
+  if (cleared == 0 || S_ISDIR(file.mode)) {
+    return std::nullopt;
+  }
+  return file.mode & ALLPERMS & ~cleared;
+}
+
 void set_attributes(Bridge& bridge, Call& call, NodeId id, struct stat* wanted, int fields,
                     fuse_file_info* info) {
   const NodePointer node = bridge.node(call, id);
-  const AttributeChange change = to_change(*wanted, fields);
+  AttributeChange change = to_change(*wanted, fields);
+  if (fields == 0) {
+    change.permissions =
+        without_privileges(call, bridge.resolver.attributes(node, call.caller.uid));
+  }
   // Mapped pages that were changed before this must not stamp the file after it. While it
   // truncates, the kernel writes none back.
   if (change.mtime && change.mtime->to && !change.size && node->mappable_openings > 0) {

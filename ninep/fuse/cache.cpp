@@ -106,7 +106,7 @@ Cache::KnownName Cache::note_made(Ticket ticket, const NodeTable::Place& place, 
   return made;
 }
 
-void Cache::note_linked(NodeId parent, const std::string& name) {
+void Cache::note_unknown(NodeId parent, const std::string& name) {
   const base::Lock lock(mutex_);
   mark_changed(parent);
   mark_incomplete(parent);

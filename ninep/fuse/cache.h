@@ -56,7 +56,7 @@ class Cache {
   void note_changed(NodeId id);
   KnownName note_made(Ticket ticket, const NodeTable::Place& place, KnownName made,
                       const std::optional<Attributes>& directory);
-  void note_linked(NodeId parent, const std::string& name);
+  void note_unknown(NodeId parent, const std::string& name);
   void note_removed(NodeId parent, const std::string& name);
   void note_moved(const NodeTable::Place& from, const NodeTable::Place& to, Occupant occupant);
 

@@ -61,7 +61,7 @@ RemotePosixFile::Found create_or_open(const Call& call, const RemotePosixFile& d
         throw;
       }
     }
-    if (const std::optional<RemotePosixFile::Found> found = find_name(directory, wanted.name)) {
+    if (const std::optional<RemotePosixFile::Found> found = directory.find(wanted.name)) {
       const Attributes& file = found->attributes;
       if (!S_ISREG(file.mode) || file.uid != call.caller.uid || (file.mode & 0600) != 0600) {
         throw StaleNode();
@@ -83,7 +83,7 @@ void create_file(Bridge& bridge, Call& call, NodeId parent, const char* name, mo
   const NodePointer node = bridge.resolver.remember(place, call.caller.uid, attributes);
   node->version = attributes.qid.version;
   // A new file that is only written has no use for the page cache. Going round it saves a copy, and
-  // the kernel's question about security.capability before each write.
+  // the kernel's question about security.capability.
   const bool is_only_written = (info->flags & O_ACCMODE) == O_WRONLY && attributes.size == 0;
   info->direct_io = is_only_written || must_bypass_cache(info->flags) ? 1 : 0;
   // It may be another client's file, which this has just emptied.

@@ -5,6 +5,7 @@
 #include <cstring>
 #include <string>
 
+#include "base/at_end.h"
 #include "ninep/fuse/bridge.h"
 
 namespace ninep::fuse {
@@ -48,7 +49,7 @@ void look_up(Bridge& bridge, Call& call, NodeId parent, const char* given) {
       bridge.table.remember({bridge.node(call, parent), name}, known->attributes, false);
     }
     reply_entry(call, *known);
-  } else if (auto found = find_name(*bridge.file(call, parent), name)) {
+  } else if (auto found = bridge.file(call, parent)->find(name)) {
     reply_found(bridge, call, parent, name, std::move(*found));
   } else {
     reply_entry(call, bridge.cache.note_name(call.ticket, parent, name, {}));
@@ -91,7 +92,13 @@ void make_link(Bridge& bridge, Call& call, NodeId id, NodeId parent, const char*
   const bool is_new =
       unless_done(call, base::ErrorKind::exists, [&] { directory->link(*file, name); });
   bridge.cache.note_changed(id);
-  bridge.cache.note_linked(parent, name);
+  bridge.cache.note_changed(parent);
+  bool is_recorded = false;
+  const base::AtEnd end([&] {
+    if (!is_recorded) {
+      bridge.cache.note_unknown(parent, name);
+    }
+  });
   call.ticket = bridge.cache.ticket();
   RemotePosixFile::Found found = directory->look_up(name);
   if (!is_new && !node->is(found.attributes)) {
@@ -100,6 +107,7 @@ void make_link(Bridge& bridge, Call& call, NodeId id, NodeId parent, const char*
   }
   bridge.link.note_change(parent);
   reply_found(bridge, call, parent, name, std::move(found));
+  is_recorded = true;
 }
 
 void read_link(Bridge& bridge, Call& call, NodeId id) {
@@ -143,7 +151,7 @@ std::optional<Occupant> occupant_for(unsigned flags) {
 bool has_moved(Bridge& bridge, const NodeTable::Place& from, const RemotePosixFile& directory,
                const std::string& name) {
   const NodePointer moving = bridge.table.find_at(*from.parent, from.name);
-  const auto there = moving ? find_name(directory, name) : std::nullopt;
+  const auto there = moving ? directory.find(name) : std::nullopt;
   return there && moving->is(there->attributes);
 }
 
@@ -183,7 +191,7 @@ RemotePosixFile::Found make_once(const Call& call, const RemotePosixFile& direct
                   [&] { found = directory.make_and_find(file, mode); })) {
     return std::move(*found);
   }
-  found = find_name(directory, file.name);
+  found = directory.find(file.name);
   if (!found || found->attributes.generation != file.generation) {
     base::fail(base::ErrorKind::exists, "file already exists");
   }

@@ -61,11 +61,14 @@ ssize_t read_request(int descriptor, void* buffer, size_t size, void* /*slot*/) 
 }
 
 ssize_t write_reply(int descriptor, iovec* parts, int count, void* /*slot*/) {
-  if (opcode_at_hand == FUSE_INIT && kernel_maps_uncached_files && count == 2 &&
-      parts[1].iov_len == sizeof(fuse_init_out)) {
+  if (opcode_at_hand == FUSE_INIT && count == 2 && parts[1].iov_len == sizeof(fuse_init_out)) {
     auto* agreement = static_cast<fuse_init_out*>(parts[1].iov_base);
-    agreement->flags |= FUSE_INIT_EXT;
-    agreement->flags2 |= kDirectIoAllowMmap;
+    // The server clears setuid and capabilities, so the kernel need not ask before every write.
+    agreement->flags |= FUSE_HANDLE_KILLPRIV_V2;
+    if (kernel_maps_uncached_files) {
+      agreement->flags |= FUSE_INIT_EXT;
+      agreement->flags2 |= kDirectIoAllowMmap;
+    }
   }
   return ::writev(descriptor, parts, count);
 }

@@ -1,7 +1,6 @@
 #include "ninep/fuse/request_loop.h"
 
 #include <poll.h>
-#include <sys/epoll.h>
 #include <sys/eventfd.h>
 
 #include <algorithm>
@@ -18,62 +17,62 @@ namespace {
 // Beyond this, requests wait in the kernel, where their callers can still be killed.
 constexpr size_t kMostThreads = 4096;
 constexpr size_t kLeastIdleThreads = 2;
-constexpr int kIdleTimeMs = 10'000;
-
-void watch_descriptor(const base::Descriptor& poller, int descriptor, uint32_t events) {
-  epoll_event event{events, {.fd = descriptor}};
-  if (::epoll_ctl(poller.get(), EPOLL_CTL_ADD, descriptor, &event) != 0) {
-    base::fail_system("cannot watch", "/dev/fuse");
-  }
-}
 
 }  // namespace
 
 RequestLoop::RequestLoop(fuse_session& session)
-    : session_(session), ended_(::eventfd(0, EFD_CLOEXEC)) {
-  if (!ended_.valid() || ::fcntl(fuse_session_fd(&session_), F_SETFL, O_NONBLOCK) != 0) {
+    : session_(session),
+      ended_(::eventfd(0, EFD_CLOEXEC)),
+      turn_(fuse_session_fd(&session), ended_.get()) {
+  if (::fcntl(fuse_session_fd(&session_), F_SETFL, O_NONBLOCK) != 0) {
     base::fail_system("cannot watch", "/dev/fuse");
   }
   const base::Lock lock(mutex_);
   start_thread();
 }
 
-// A request wakes only the first thread that is idle, so a lone caller keeps meeting a warm one.
-base::Descriptor RequestLoop::make_poller() const {
-  base::Descriptor poller(::epoll_create1(EPOLL_CLOEXEC));
-  if (!poller.valid()) {
-    base::fail_system("cannot watch", "/dev/fuse");
-  }
-  watch_descriptor(poller, ended_.get(), EPOLLIN);
-  watch_descriptor(poller, fuse_session_fd(&session_), EPOLLIN | EPOLLEXCLUSIVE);
-  return poller;
-}
-
 void RequestLoop::start_thread() {
-  threads_.emplace_back([this, poller = make_poller()] { serve(poller); });
+  threads_.emplace_back([this] { serve(); });
   ++idle_;
 }
 
-void RequestLoop::serve(const base::Descriptor& poller) {
+void RequestLoop::serve() {
   fuse_buf buffer{};
   const base::AtEnd free_buffer([&buffer] { std::free(buffer.mem); });
+  base::BriefPoll poll;
   while (true) {
-    epoll_event event{};
-    const int events = ::epoll_wait(poller.get(), &event, 1, kIdleTimeMs);
-    if (events == 0 && try_retire()) {
+    const Turn::Outcome outcome = turn_.await();
+    if (outcome == Turn::Outcome::idle && try_retire()) {
       return;
     }
-    if (events == 1 && event.data.fd == ended_.get()) {
-      break;
-    }
-    const int size = fuse_session_receive_buf(&session_, &buffer);
-    if (size > 0) {
-      process(buffer);
-    } else if (size != -EAGAIN && size != -EINTR) {
+    if (outcome == Turn::Outcome::ended ||
+        (outcome == Turn::Outcome::taken && !take_requests(buffer, poll))) {
       break;
     }
   }
   ::eventfd_write(ended_.get(), 1);
+}
+
+// For as long as this thread has the turn. Returns false once the session has ended.
+bool RequestLoop::take_requests(fuse_buf& buffer, base::BriefPoll& poll) {
+  int size = 0;
+  const auto receive = [&] {
+    size = fuse_session_receive_buf(&session_, &buffer);
+    return size != -EAGAIN && size != -EINTR;
+  };
+  for (bool has_come = receive(); has_come; has_come = poll(receive)) {
+    if (size <= 0 || is_stopped_) {
+      return false;
+    }
+    const base::ByteView request(static_cast<const uint8_t*>(buffer.mem), size);
+    const uint64_t number = turn_.begin(request, poll.is_due());
+    process(buffer);
+    if (!turn_.is_still_held(number)) {
+      return true;
+    }
+  }
+  turn_.pass_on();
+  return true;
 }
 
 void RequestLoop::process(const fuse_buf& request) {

@@ -1,10 +1,13 @@
 #pragma once
 
+#include <atomic>
 #include <list>
 #include <thread>
 
+#include "base/brief_poll.h"
 #include "base/descriptor.h"
 #include "base/mutex.h"
+#include "ninep/fuse/turn.h"
 
 struct fuse_buf;
 struct fuse_session;
@@ -27,19 +30,20 @@ class RequestLoop {
   void stop();
 
  private:
-  base::Descriptor make_poller() const;
   void start_thread() REQUIRES(mutex_);
-  void serve(const base::Descriptor& poller);
+  void serve();
+  bool take_requests(fuse_buf& buffer, base::BriefPoll& poll);
   void process(const fuse_buf& request);
   bool try_retire();
 
   fuse_session& session_;
   base::Descriptor ended_;  // An eventfd that, once readable, stays so.
+  Turn turn_;
   base::Mutex mutex_;
   std::list<std::jthread> threads_ GUARDED_BY(mutex_);
   std::list<std::jthread> retired_ GUARDED_BY(mutex_);
   size_t idle_ GUARDED_BY(mutex_) = 0;
-  bool is_stopped_ GUARDED_BY(mutex_) = false;
+  std::atomic<bool> is_stopped_ = false;
 };
 
 }  // namespace ninep::fuse

@@ -8,18 +8,6 @@
 
 namespace ninep::fuse {
 
-std::optional<RemotePosixFile::Found> find_name(const RemotePosixFile& directory,
-                                                const std::string& name) {
-  try {
-    return directory.look_up(name);
-  } catch (const base::Error& error) {
-    if (error.kind() == base::ErrorKind::not_found) {
-      return std::nullopt;
-    }
-    throw;
-  }
-}
-
 NodePointer Resolver::node(NodeId id, uint32_t uid) {
   NodePointer found = table_.find(id);
   found = found ? found : search_for(id, uid);
@@ -91,7 +79,7 @@ SharedFile Resolver::walk_to(const NodePointer& node, uint32_t uid) {
     table_.cache_file(start, uid, reached);
   }
   for (const auto& [step, name] : std::views::reverse(steps)) {
-    std::optional<RemotePosixFile::Found> found = find_name(*reached, name);
+    std::optional<RemotePosixFile::Found> found = reached->find(name);
     if (!found || !step->is(found->attributes)) {
       return nullptr;
     }
@@ -134,7 +122,7 @@ bool Resolver::is_twin(const NodeTable::Place& place, uint32_t uid, const Attrib
   }
   try {
     const SharedFile directory = walk_to(old.parent, uid);
-    const auto there = directory ? find_name(*directory, old.name) : std::nullopt;
+    const auto there = directory ? directory->find(old.name) : std::nullopt;
     return there && known->is(there->attributes) &&
            (known->is_directory || there->attributes.links == 1);
   } catch (const base::Error& error) {

@@ -12,10 +12,6 @@ namespace ninep::fuse {
 // A node's file cannot be found. Told so, the kernel looks the path up again.
 struct StaleNode : std::exception {};
 
-// Nothing if the directory has no such name.
-std::optional<RemotePosixFile::Found> find_name(const RemotePosixFile& directory,
-                                                const std::string& name);
-
 // Leads from the kernel's ids to nodes, and from nodes to fids. Thread-safe.
 class Resolver {
  public:

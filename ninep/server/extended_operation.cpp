@@ -1,5 +1,8 @@
 #include "ninep/server/extended_operation.h"
 
+#include <cerrno>
+
+#include "ninep/codec/fields.h"
 #include "ninep/codec/posix_fields.h"
 #include "ninep/server/posix_directory.h"
 #include "ninep/server/posix_operation.h"
@@ -21,9 +24,14 @@ class ExtendedPerformer {
   }
 
   Reply operator()(const Tlookup& request) const {
-    const File::Found found = look_up(file(), wait_, request.name);
-    const Rlookup reply{attributes_of(*found.file)};
-    operation_.result = FidState{found.file, found.qid};
+    const bool is_ordinary = is_legal_name(request.name) && request.name.size() < kMaxNameSize;
+    const std::optional<File::Found> found =
+        is_ordinary ? extended().find(wait_, request.name) : look_up(file(), wait_, request.name);
+    if (!found) {
+      return Rlerror{ENOENT};
+    }
+    const Rlookup reply{attributes_of(*found->file)};
+    operation_.result = FidState{found->file, found->qid};
     return reply;
   }
 
