@@ -142,6 +142,10 @@ class ExtendedFile {
   // qid, and with it the attributes, if the user may see them and they are at hand.
   virtual std::vector<ListedFile> list_fully(base::Wait wait, uint64_t cursor) = 0;
 
+  // A new regular file in this directory, which is made private and then given `change`.
+  virtual void store(base::Wait wait, const std::string& name, base::ByteView bytes,
+                     const AttributeChange& change) = 0;
+
   virtual void append(base::Wait wait, base::ByteView bytes) = 0;
   virtual void move(base::Wait wait, File& directory, std::string_view name, Occupant occupant) = 0;
 

@@ -65,10 +65,11 @@ Volume::Volume(base::Device& device, const Anchor& anchor, venti::Store* venti, 
     : layout_(anchor.layout),
       options_(options),
       cache_blocks_(blocks_within(options.cache_bytes, layout_.block_size())),
-      device_(device),
+      device_(device, layout_),
+      venti_(venti),
       log_(log),
       loader_(device, layout_, venti),
-      journal_(device, anchor, options.durability != Durability::relaxed),
+      journal_(device_, anchor, options.durability != Durability::relaxed),
       buffer_(cache_, layout_, anchor.version) {
   recover();
 }

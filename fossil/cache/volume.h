@@ -9,6 +9,7 @@
 
 #include "base/mutex.h"
 #include "base/wait.h"
+#include "fossil/cache/freezer.h"
 #include "fossil/cache/journal.h"
 #include "fossil/cache/transaction.h"
 
@@ -71,6 +72,10 @@ class Volume {
   // As `sync`, and puts everything in place, so that freed blocks can be used again.
   void checkpoint();
 
+  // Runs `work` on a read-only volume that stays as this one is now, while writers go on. If this
+  // one cannot put everything in place, `work` gets this one. One runs at a time.
+  void with_frozen_copy(const std::function<void(Volume&)>& work);
+
   // Whether a write would be taken at once.
   bool is_ready_for_writes() const;
 
@@ -125,6 +130,7 @@ class Volume {
   static constexpr size_t kMostQuarantined = 65536;
 
   void recover();
+  bool try_freeze();
   bool run_attempts(base::Wait wait, bool may_write, const Body& body);
   void finish(Transaction& transaction) REQUIRES(mutex_);
   void load(std::vector<Load>& loads, LoadedBlocks& loaded, DamagedBlocks& damaged, base::Wait wait)
@@ -142,11 +148,13 @@ class Volume {
   const Layout layout_;
   const VolumeOptions options_;
   const size_t cache_blocks_;
-  base::Device& device_;
+  mutable Freezer device_;
+  venti::Store* const venti_;
   base::Log& log_;
   const Loader loader_;
   Journal journal_;  // Belongs to the thread that set `flushing_`.
 
+  base::Mutex freeze_mutex_;  // Only another frozen copy waits for it.
   mutable base::Mutex mutex_;
   base::Condition changed_;
   BlockCache cache_ GUARDED_BY(mutex_);

@@ -2,10 +2,13 @@
 
 #include <utility>
 
+#include "base/at_end.h"
 #include "fossil/cache/volume.h"
 
 namespace fossil {
 namespace {
+
+constexpr uint64_t kFrozenCacheBytes = 32 * base::kMiB;
 
 base::Error host_full_error(const base::Error& cause) {
   return {base::ErrorKind::no_space,
@@ -60,6 +63,36 @@ void Volume::checkpoint() {
   }
   require_healthy();
   flush(true);
+}
+
+void Volume::with_frozen_copy(const std::function<void(Volume&)>& work) {
+  const base::Lock lock(freeze_mutex_);
+  if (!try_freeze()) {
+    work(*this);
+    return;
+  }
+  const base::AtEnd thaw([this] { device_.thaw(); });
+  FrozenDisk disk(device_);
+  Volume copy(disk, Anchor::read(disk), venti_, log_,
+              {.cache_bytes = kFrozenCacheBytes, .read_only = true});
+  work(copy);
+}
+
+bool Volume::try_freeze() {
+  const base::Lock lock(mutex_);
+  while (flushing_) {
+    changed_.wait(mutex_);
+  }
+  if (options_.read_only || failure_) {
+    return false;
+  }
+  try {
+    flush(true);
+  } catch (const base::Error&) {
+    return false;
+  }
+  device_.freeze();
+  return true;
 }
 
 void Volume::flush(bool with_checkpoint) {

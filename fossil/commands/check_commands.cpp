@@ -66,7 +66,10 @@ CheckReport check_structure(FileSystem& file_system, const CheckWords& words,
       listing += base::printable(path) + (is_directory ? "/\n" : "\n");
     }
   };
-  CheckReport report = check(file_system.volume(), observers);
+  CheckReport report;
+  // So that readers meet what the check finds.
+  file_system.volume().drop_clean_blocks();
+  file_system.volume().with_frozen_copy([&](Volume& frozen) { report = check(frozen, observers); });
   output.write(listing);
   for (const std::string& problem : report.problems) {
     output.line("{}", base::printable(problem));
@@ -194,8 +197,8 @@ void add_check_commands(Server& server) {
       server,
       {"check [--read-data] [--repair] [option ...]",
        "Check labels, epochs, reachability, leaks and directories",
-       "Writers wait while it runs. It changes nothing unless told to.\n"
-       "--read-data then verifies every block, while writers go on, and names the damaged files.\n"
+       "It checks the disk as it was at its start, and changes nothing unless told to.\n"
+       "--read-data then verifies every block, and names the damaged files.\n"
        "  The options snapshot and venti do that for /active, with the past or with what is in "
        "Venti.\n"
        "--repair mends what it can, puts orphans in /active/lost+found, and says what is gone.\n"

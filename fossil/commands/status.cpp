@@ -64,6 +64,7 @@ void add_cache(FileSystem& system, FileSystemStatus& status) {
   status.dirty_bytes = volume.dirty_blocks * block_size;
   status.cache_hits = volume.hits;
   status.cache_misses = volume.misses;
+  status.locked_microseconds = volume.locked_time / std::chrono::microseconds(1);
   if (!volume.failure.empty()) {
     status.troubles.push_back(volume.failure);
   }

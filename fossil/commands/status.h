@@ -35,6 +35,7 @@ struct FileSystemStatus {
   uint64_t dirty_bytes = 0;
   uint64_t cache_hits = 0;
   uint64_t cache_misses = 0;
+  uint64_t locked_microseconds = 0;
 
   std::optional<int64_t> last_scrub_seconds{};
   bool scrubbing = false;

@@ -82,7 +82,8 @@ base::Json file_system_json(const FileSystemStatus& status, int64_t now) {
             {"bytes", status.cached_bytes},
             {"dirty_bytes", status.dirty_bytes},
             {"hits", status.cache_hits},
-            {"misses", status.cache_misses}}},
+            {"misses", status.cache_misses},
+            {"locked_microseconds", status.locked_microseconds}}},
           {"scrub",
            {{"running", status.scrubbing}, {"last_time", or_null(status.last_scrub_seconds)}}}};
 }

@@ -1,5 +1,6 @@
 #include "fossil/export/ninep_file.h"
 
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <array>
@@ -233,6 +234,14 @@ class NinepFile final : public ninep::File, private ninep::PosixFile, private ni
       file.stat.name = std::move(found.status.entry.name);
     }
     return listed;
+  }
+
+  void store(base::Wait wait, const std::string& name, base::ByteView bytes,
+             const ninep::AttributeChange& change) override {
+    const ninep::NewFile file{name, S_IFREG | 0600, change.gid.value_or(UINT32_MAX)};
+    reported([&] {
+      PosixFiles(files()).store(wait, *user(), handle_, from_wire(file), bytes, from_wire(change));
+    });
   }
 
   void append(base::Wait wait, base::ByteView bytes) override {

@@ -102,6 +102,18 @@ class Files {
   friend class PosixFiles;
   friend class FileRanges;
 
+  struct Write {
+    std::optional<uint64_t> offset;
+    base::ByteView bytes;
+    std::span<const PreparedBlock> prepared;
+  };
+
+  // Copying and checksumming are most of a large write, and need no lock.
+  std::vector<PreparedBlock> prepare(base::Wait wait, std::optional<uint64_t> offset,
+                                     base::ByteView bytes) const;
+  void write_bytes(Space& space, const User& user, const Handle& file, const FileStatus& status,
+                   const Write& write);
+
   std::optional<Found> find_child(Space& space, const User& user, const NodePointer& directory,
                                   std::string_view name);
 

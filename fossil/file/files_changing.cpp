@@ -148,35 +148,42 @@ void Files::mark_written(Space& space, const User& user, const NodePointer& node
   }
 }
 
+std::vector<PreparedBlock> Files::prepare(base::Wait wait, std::optional<uint64_t> offset,
+                                          base::ByteView bytes) const {
+  const bool is_worth_it = offset && bytes.size() >= kLeastPreparedBytes &&
+                           (wait == base::Wait::yes || volume_.is_ready_for_writes());
+  return is_worth_it ? prepare_leaves(*offset, bytes, layout().block_size())
+                     : std::vector<PreparedBlock>();
+}
+
 void Files::write(base::Wait wait, const User& user, const Handle& file,
                   std::optional<uint64_t> offset, base::ByteView bytes) {
-  // Copying and checksumming are most of a large write, and need no lock.
-  std::vector<PreparedBlock> prepared;
-  if (offset && bytes.size() >= kLeastPreparedBytes &&
-      (wait == base::Wait::yes || volume_.is_ready_for_writes())) {
-    prepared = prepare_leaves(*offset, bytes, layout().block_size());
-  }
+  const std::vector<PreparedBlock> prepared = prepare(wait, offset, bytes);
   run(wait, Claim::ordinary, [&](Space& space) {
     file.node->require_not_directory();
     require_writable(user, *file.node);
     file.renew_lease(clock_.now_seconds());
-    const FileStatus status = tree_.status(space, file.node);
-    if (bytes.empty()) {
-      return;
-    }
-    const bool appends =
-        status.entry.has(venti::kModeAppend) || (file.opening && file.opening->appends);
-    const uint64_t start = appends ? status.size : offset.value_or(status.size);
-    const uint64_t end = start + bytes.size();
-    const Entry content = file.node->content->open(space).entry();
-    const Stream::Range filled{start / content.data_size, base::divide_up(end, content.data_size)};
-    // First, since it is cheap to redo if it has to wait for a block.
-    mark_written(space, user, file.node, status, std::max(status.size, end),
-                 tally_with(space, content, status.tally, filled));
-    file.node->content->update(space, [&](Stream& stream) {
-      stream.write(start, bytes, start == offset ? prepared : std::span<const PreparedBlock>());
-    });
+    write_bytes(space, user, file, tree_.status(space, file.node), {offset, bytes, prepared});
   });
+}
+
+void Files::write_bytes(Space& space, const User& user, const Handle& file,
+                        const FileStatus& status, const Write& write) {
+  if (write.bytes.empty()) {
+    return;
+  }
+  const bool appends =
+      status.entry.has(venti::kModeAppend) || (file.opening && file.opening->appends);
+  const uint64_t start = appends ? status.size : write.offset.value_or(status.size);
+  const uint64_t end = start + write.bytes.size();
+  const Entry content = file.node->content->open(space).entry();
+  const Stream::Range filled{start / content.data_size, base::divide_up(end, content.data_size)};
+  // First, since it is cheap to redo if it has to wait for a block.
+  mark_written(space, user, file.node, status, std::max(status.size, end),
+               tally_with(space, content, status.tally, filled));
+  const auto prepared = start == write.offset ? write.prepared : std::span<const PreparedBlock>();
+  file.node->content->update(space,
+                             [&](Stream& stream) { stream.write(start, write.bytes, prepared); });
 }
 
 void Files::change(base::Wait wait, const User& user, const Handle& file,

@@ -204,17 +204,7 @@ Files::Found PosixFiles::make(base::Wait wait, const User& user, const Handle& d
   }
   Files::Found found;
   files_.run(wait, Claim::ordinary, [&](Space& space) {
-    if (!file.is_nameless) {
-      files_.require_free_name(space, directory.node, file.name);
-    }
-    venti::DirEntry entry =
-        entry_for(user, file, files_.require_may_add(space, user, directory.node));
-    files_.stamp_new(user, entry, file.generation);
-    FileTree::File made = file.is_nameless ? tree_.create_orphan(space, directory.node, entry)
-                                           : tree_.create(space, directory.node, entry);
-    if (!file.is_nameless) {
-      files_.mark_modified(space, user, directory.node);
-    }
+    FileTree::File made = add(space, user, directory.node, file);
     if (!file.link_target.empty()) {
       made.node->content->update(
           space, [&](Stream& stream) { stream.write(0, base::bytes_of(file.link_target)); });
@@ -227,18 +217,47 @@ Files::Found PosixFiles::make(base::Wait wait, const User& user, const Handle& d
   return found;
 }
 
+FileTree::File PosixFiles::add(Space& space, const User& user, const NodePointer& directory,
+                               const NewPosixFile& file) {
+  if (!file.is_nameless) {
+    files_.require_free_name(space, directory, file.name);
+  }
+  venti::DirEntry entry = entry_for(user, file, files_.require_may_add(space, user, directory));
+  files_.stamp_new(user, entry, file.generation);
+  if (file.is_nameless) {
+    return tree_.create_orphan(space, directory, entry);
+  }
+  FileTree::File made = tree_.create(space, directory, std::move(entry));
+  files_.mark_modified(space, user, directory);
+  return made;
+}
+
+void PosixFiles::store(base::Wait wait, const User& user, const Handle& directory,
+                       const NewPosixFile& file, base::ByteView bytes, const PosixChange& change) {
+  const std::vector<PreparedBlock> prepared = files_.prepare(wait, 0, bytes);
+  files_.run(wait, Claim::ordinary, [&](Space& space) {
+    const FileTree::File made = add(space, user, directory.node, file);
+    files_.write_bytes(space, user, {made.node}, made.status, {0, bytes, prepared});
+    change_within(space, user, {made.node}, change);
+  });
+}
+
 void PosixFiles::change(base::Wait wait, const User& user, const Handle& file,
                         const PosixChange& change) {
-  files_.run(wait, change.size ? Claim::removal : Claim::ordinary, [&](Space& space) {
-    const FileStatus status = tree_.status(space, file.node);
-    Files::require_writable(user, *file.node);
-    check_posix_change(user, file, status.entry, change);
-    if (change.size && *change.size != status.size) {
-      files_.resize(space, user, file.node, *change.size);
-    }
-    tree_.update(space, file.node, [&](venti::DirEntry& entry) {
-      apply_posix_change(user, change, files_.clock_.now(), entry);
-    });
+  files_.run(wait, change.size ? Claim::removal : Claim::ordinary,
+             [&](Space& space) { change_within(space, user, file, change); });
+}
+
+void PosixFiles::change_within(Space& space, const User& user, const Handle& file,
+                               const PosixChange& change) {
+  const FileStatus status = tree_.status(space, file.node);
+  Files::require_writable(user, *file.node);
+  check_posix_change(user, file, status.entry, change);
+  if (change.size && *change.size != status.size) {
+    files_.resize(space, user, file.node, *change.size);
+  }
+  tree_.update(space, file.node, [&](venti::DirEntry& entry) {
+    apply_posix_change(user, change, files_.clock_.now(), entry);
   });
 }
 

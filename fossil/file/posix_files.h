@@ -49,6 +49,10 @@ class PosixFiles {
 
   void change(base::Wait wait, const User& user, const Handle& file, const PosixChange& change);
 
+  // As `make`, a write and `change`, in one transaction.
+  void store(base::Wait wait, const User& user, const Handle& directory, const NewPosixFile& file,
+             base::ByteView bytes, const PosixChange& change);
+
   // In a time that does not depend on the file's size.
   void move(base::Wait wait, const User& user, const Handle& file, const Handle& directory,
             std::string_view name, Occupant occupant = Occupant::is_replaced);
@@ -70,6 +74,9 @@ class PosixFiles {
                      Existing existing = Existing::may_be_there);
 
  private:
+  FileTree::File add(Space& space, const User& user, const NodePointer& directory,
+                     const NewPosixFile& file);
+  void change_within(Space& space, const User& user, const Handle& file, const PosixChange& change);
   void require_may_move(Space& space, const User& user, const NodePointer& node,
                         const NodePointer& directory);
   std::optional<uint64_t> count(Space& space, const NodePointer& node, const FileStatus& status);

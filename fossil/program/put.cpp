@@ -14,6 +14,7 @@ struct PutFlags {
   std::optional<std::string> directory;
   std::string local;
   std::string path;
+  bool updates = false;
 };
 
 venti::ServerFiles files_of_server(const DataDirectory& directory) {
@@ -35,7 +36,8 @@ int put(const PutFlags& flags) {
   try {
     const DataDirectory directory(flags.directory);
     with_root(directory, DataDirectory::Use::write, [&](const auto& root) {
-      copy_in(transfer, flags.local, root, flags.path, files_of_server(directory));
+      copy_in(transfer, flags.local, root, flags.path, files_of_server(directory),
+              flags.updates ? Unchanged::are_skipped : Unchanged::are_copied);
     });
   } catch (const base::Error& error) {
     if (error.kind() != base::ErrorKind::no_space) {
@@ -55,6 +57,7 @@ void add_put(base::CommandLine& program) {
                                          "fossilfs put /usr/include /active/include");
   const auto flags = std::make_shared<PutFlags>();
   add_directory_option(command, flags->directory);
+  command.flag("-u,--update", flags->updates, "Skip files whose size and time are unchanged");
   command.operand("LOCAL", flags->local, "What to copy; - is standard input");
   command.operand("PATH", flags->path, "The name of the copy, or with a final / its directory");
   command.action([flags] { return put(*flags); });

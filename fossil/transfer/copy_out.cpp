@@ -4,7 +4,9 @@
 
 #include <deque>
 #include <filesystem>
+#include <list>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "base/error.h"
@@ -40,13 +42,20 @@ uint64_t total_size(const RemotePosixFile& top) {
   return total;
 }
 
+bool is_plain(const RemotePosixFile::Entry& entry) {
+  const std::optional<ninep::Attributes>& file = entry.attributes;
+  return file && S_ISREG(file->mode) && file->links == 1 && file->lacks_extended_attributes &&
+         file->size <= Batch::kLargestFile;
+}
+
 class OutwardCopier {
  public:
   OutwardCopier(Transfer& transfer, std::string path)
       : transfer_(transfer), path_(std::move(path)) {}
 
   void copy_as(RemotePosixFile file, const base::TargetDirectory& parent, const std::string& name) {
-    copy(std::move(file), parent, name);
+    const ninep::Attributes attributes = file.attributes();
+    copy({std::move(file), attributes}, parent, name);
     copy_levels();
   }
 
@@ -64,6 +73,7 @@ class OutwardCopier {
     size_t path_length = 0;
     std::vector<RemotePosixFile::Entry> children{};
     size_t next = 0;
+    std::list<std::optional<base::Bytes>> fetched{};  // Of the children from `next` on.
   };
 
   void copy_levels() {
@@ -77,10 +87,44 @@ class OutwardCopier {
         levels_.pop_back();
         continue;
       }
-      const std::string& name = level.children[level.next++].name;
-      path_ += path_.ends_with('/') ? name : "/" + name;
-      transfer_.attempt(path_, [&] { copy(level.source.walk(name), level.copy, name); });
+      if (level.fetched.empty()) {
+        transfer_.attempt(path_, [&] { fetch_ahead(level); });
+      }
+      const RemotePosixFile::Entry& child = level.children[level.next++];
+      path_ += path_.ends_with('/') ? child.name : "/" + child.name;
+      transfer_.attempt(path_, [&] { copy_child(level, child); });
     }
+  }
+
+  // Reads the small files that come next, if any do.
+  static void fetch_ahead(Level& level) {
+    const auto rest = std::span(level.children).subspan(level.next);
+    Batch batch;
+    while (batch.count < rest.size() && !batch.is_full() && is_plain(rest[batch.count])) {
+      batch.add(rest[batch.count].attributes->size);
+    }
+    if (batch.count > 0) {
+      std::ranges::move(level.source.fetch_all(rest.first(batch.count)),
+                        std::back_inserter(level.fetched));
+    }
+  }
+
+  void copy_child(Level& level, const RemotePosixFile::Entry& child) {
+    std::optional<base::Bytes> bytes;
+    if (!level.fetched.empty()) {
+      bytes = std::move(level.fetched.front());
+      level.fetched.pop_front();
+    }
+    if (!bytes) {
+      copy(level.source.look_up(child.name), level.copy, child.name);
+      return;
+    }
+    level.copy.put_file(child.name, host_attributes(*child.attributes),
+                        [&](const base::PlacedByteSink& sink) {
+                          sink(0, *bytes);
+                          return bytes->size();
+                        });
+    transfer_.progress().advance(bytes->size());
   }
 
   void enter(RemotePosixFile source, const base::TargetDirectory& copy,
@@ -93,8 +137,10 @@ class OutwardCopier {
     transfer_.attempt(path_, [&] { level.source.list_into(level.children); });
   }
 
-  void copy(RemotePosixFile file, const base::TargetDirectory& parent, const std::string& name) {
-    const ninep::Attributes found = file.attributes();
+  void copy(RemotePosixFile::Found source, const base::TargetDirectory& parent,
+            const std::string& name) {
+    RemotePosixFile& file = source.file;
+    const ninep::Attributes& found = source.attributes;
     if (S_ISDIR(found.mode)) {
       if (top_) {
         require_not_itself(*top_, found);
@@ -143,13 +189,24 @@ class OutwardCopier {
   }
 
   // Its callbacks are for while `path_` names this file.
-  base::FileAttributes host_attributes(const RemotePosixFile& file,
-                                       const ninep::Attributes& found) {
+  base::FileAttributes host_attributes(const ninep::Attributes& found) {
     base::FileAttributes attributes{found.mode & ~S_IFMT, found.mtime, found.atime};
     attributes.owners = {found.uid, found.gid};
     attributes.on_narrowing = [this](const std::string& message) {
       transfer_.warn(path_, message);
     };
+    attributes.on_loss = [this](const base::Error& error) {
+      transfer_.attempt(path_, [&error] { throw base::Error(error); });
+    };
+    return attributes;
+  }
+
+  base::FileAttributes host_attributes(const RemotePosixFile& file,
+                                       const ninep::Attributes& found) {
+    base::FileAttributes attributes = host_attributes(found);
+    if (found.lacks_extended_attributes) {
+      return attributes;
+    }
     // Attributes that cannot be read do not cost the file. One of them may have kept somebody out.
     attributes.mode &= ~(S_IRWXG | S_IRWXO);
     transfer_.attempt(path_ + " (extended attributes)", [&] {
@@ -160,9 +217,6 @@ class OutwardCopier {
       attributes.extended = std::move(extended);
       attributes.mode = found.mode & ~S_IFMT;
     });
-    attributes.on_loss = [this](const base::Error& error) {
-      transfer_.attempt(path_, [&error] { throw base::Error(error); });
-    };
     return attributes;
   }
 

@@ -52,15 +52,29 @@ std::optional<RemotePosixFile> find_remote(const RemotePosixFile& directory,
 
 EnsuredDirectory ensure_directory(const RemotePosixFile& parent, const std::string& name,
                                   uint32_t permissions) {
-  std::optional<RemotePosixFile> existing = find_remote(parent, name);
+  std::optional<RemotePosixFile::Found> existing = parent.find(name);
   if (!existing) {
-    parent.make({name, S_IFDIR | permissions, ::getegid()});
-    return {parent.walk(name), true};
+    return {parent.make_and_find({name, S_IFDIR | permissions, ::getegid()}, std::nullopt), true};
   }
-  if (!existing->qid().is_directory()) {
+  if (!existing->file.qid().is_directory()) {
     base::fail(base::ErrorKind::not_directory, "{} is there already, and is not a directory", name);
   }
   return {std::move(*existing)};
+}
+
+std::map<std::string, std::optional<ninep::Attributes>> list_what_can_be(
+    const RemotePosixFile& directory) {
+  std::vector<RemotePosixFile::Entry> entries;
+  try {
+    directory.list_into(entries);
+  } catch (const base::Error& error) {
+    base::rethrow_if_outage(error);
+  }
+  std::map<std::string, std::optional<ninep::Attributes>> names;
+  for (RemotePosixFile::Entry& entry : entries) {
+    names.emplace(std::move(entry.name), entry.attributes);
+  }
+  return names;
 }
 
 void place_file(const RemotePosixFile& directory, ninep::NewFile file,

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <map>
 #include <optional>
 #include <string>
 
@@ -15,12 +16,17 @@ std::optional<ninep::RemotePosixFile> find_remote(const ninep::RemotePosixFile& 
                                                   const std::string& path);
 
 struct EnsuredDirectory {
-  ninep::RemotePosixFile directory;
+  ninep::RemotePosixFile::Found directory;
   bool is_new = false;
 };
 
 EnsuredDirectory ensure_directory(const ninep::RemotePosixFile& parent, const std::string& name,
                                   uint32_t permissions);
+
+// The names in it, most with their attributes. A directory that cannot be listed may yet be
+// written, so this leaves out what it cannot learn.
+std::map<std::string, std::optional<ninep::Attributes>> list_what_can_be(
+    const ninep::RemotePosixFile& directory);
 
 // Of any type but a directory. `fill` gets a regular file open for writing.
 void place_file(const ninep::RemotePosixFile& directory, ninep::NewFile file,

@@ -202,7 +202,7 @@ void Fid::remove() {
 }
 
 void Fid::close() {
-  if (std::exchange(known_to_server_, false)) {
+  if (note_forgotten()) {
     channel_->call<Rclunk>(Tclunk{number_});
   }
 }

@@ -102,13 +102,16 @@ void RemotePosixFile::list_into(std::vector<Entry>& entries) const {
   if (!qid().is_directory()) {
     base::fail(base::ErrorKind::not_directory, "Not a directory");
   }
-  if (!is_open()) {
+  if (!is_open() && !is_extended()) {
     RemotePosixFile opened = walk("");
     opened.open({.read = true});
     opened.list_into(entries);
     return;
   }
-  for (auto some = list(0); !some.empty(); some = list(some.back().next_cursor)) {
+  const auto next = [this](uint64_t cursor) {
+    return is_open() ? list(cursor) : list_fully(cursor);
+  };
+  for (auto some = next(0); !some.empty(); some = next(some.back().next_cursor)) {
     std::ranges::copy_if(some, std::back_inserter(entries),
                          [](const Entry& entry) { return !is_dot_or_dot_dot(entry.name); });
   }

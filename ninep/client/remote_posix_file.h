@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -59,7 +60,8 @@ class RemotePosixFile : public Fid {
   // the end. "." and ".." may be among them; every other name is one that a file may have.
   std::vector<Entry> list(uint64_t cursor, size_t byte_limit = kListingSize) const;
 
-  // All of them but "." and "..". The directory need not be open.
+  // All of them but "." and "..". The directory need not be open, and if it is not they may have
+  // attributes.
   std::vector<Entry> list() const;
 
   // The same, but what it has found is in `entries` also if it throws.
@@ -119,6 +121,24 @@ class RemotePosixFile : public Fid {
   std::pair<uint64_t, Attributes> copy_from(uint64_t offset, const RemotePosixFile& source,
                                             uint64_t source_offset, uint64_t length) const;
 
+  // The next two work on many small files of this directory together, in a few round trips. Each
+  // may fail without a word, and is then to be done in the usual way. Both need our own dialect,
+  // and are in remote_batches.cpp.
+  static constexpr size_t kMostFilesAtOnce = 128;
+
+  struct WholeFile {
+    std::string name;
+    base::Bytes bytes{};
+    AttributeChange attributes{};
+    bool is_done = false;
+  };
+
+  // Each name must be free.
+  void store_all(std::span<WholeFile> files) const;
+
+  // Nothing for a file that is no longer as it was listed, with its attributes.
+  std::vector<std::optional<base::Bytes>> fetch_all(std::span<const Entry> files) const;
+
   // As lseek(2) on an open file; nothing stands for ENXIO. Without the dialect, all is data.
   std::optional<uint64_t> seek_data(uint64_t offset) const { return seek(offset, true); }
   std::optional<uint64_t> seek_hole(uint64_t offset) const { return seek(offset, false); }
@@ -134,6 +154,7 @@ class RemotePosixFile : public Fid {
   void store_extended_attribute(std::string_view name, std::string_view value,
                                 uint32_t flags) const;
   uint32_t number_of(const RemotePosixFile& other) const;
+  void close_all(std::span<RemotePosixFile> files) const;
   Entry checked_entry(DirectoryEntry entry, uint64_t cursor) const;
   void require_extended() const;
   std::optional<uint64_t> seek(uint64_t offset, bool wants_data) const;

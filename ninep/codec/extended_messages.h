@@ -211,6 +211,17 @@ struct Rwatch {
   static auto fields(auto& self) { return std::tie(self.is_everything, self.files); }
 };
 
+// Makes a regular file with all of its contents and attributes, or nothing. The fid in `change` is
+// the directory's.
+struct Tstore {
+  static constexpr uint8_t kType = 226;
+  Tsetattr change{};
+  std::string name{};
+  base::ByteView data{};
+  static auto fields(auto& self) { return std::tie(self.change, self.name, self.data); }
+};
+using Rstore = EmptyMessage<227>;
+
 // More flags for Tlock.
 constexpr uint32_t kLockFlagFlock = 0x100;
 constexpr uint32_t kLockFlagClosing = 0x200;  // The fid's other locks may be about to end.

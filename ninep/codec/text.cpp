@@ -16,7 +16,7 @@ struct MessageWords {
   std::string_view reply_labels{};
 };
 
-constexpr std::array<MessageWords, 47> kMessageWords{{
+constexpr std::array<MessageWords, 48> kMessageWords{{
     {6, "lerror", "", "errno "},
     {8, "statfs", "fid "},
     {12, "lopen", "fid flags ", "qid iounit "},
@@ -64,6 +64,7 @@ constexpr std::array<MessageWords, 47> kMessageWords{{
     {220, "locate", "fid path ", "path "},
     {222, "list", "fid offset count ", "count "},
     {224, "watch", "", "everything files "},
+    {226, "store", "fid valid "},
 }};
 
 MessageWords wording_of(uint8_t type) {

@@ -77,6 +77,11 @@ class ExtendedPerformer {
     return Rput{attributes_of(file())};
   }
 
+  Reply operator()(const Tstore& request) const {
+    extended().store(wait_, request.name, request.data, decode_attribute_change(request.change));
+    return Rstore{};
+  }
+
   Reply operator()(const Tmove& request) const {
     const File::Found found = look_up(file(), wait_, request.names.name);
     found.file->posix().extended().move(wait_, *operation_.other, request.names.new_name,

@@ -184,6 +184,9 @@ base::ByteView* written_data(Request& request) {
   if (auto* write = std::get_if<Twrite>(&request)) {
     return &write->data;
   }
+  if (auto* store = std::get_if<Tstore>(&request)) {
+    return &store->data;
+  }
   auto* put = std::get_if<Tput>(&request);
   return put != nullptr ? &put->data : nullptr;
 }

@@ -62,7 +62,7 @@ bool only_looks(const Operation& operation);
 // The count of a Tread, Treaddir or Tlist, and null for any other request.
 uint32_t* read_count(Request& request);
 
-// The data of a Twrite or Tput, and null for any other request.
+// The data of a Twrite, Tput or Tstore, and null for any other request.
 base::ByteView* written_data(Request& request);
 
 // Whether it comes from 9P2000.L, and whether from our own dialect.

@@ -127,6 +127,11 @@ class PosixBinder {
   void operator()(const Tallocate& request) const { bind_writable(request.fid); }
   void operator()(const Tseek& request) const { bind_open(request.fid); }
 
+  void operator()(const Tstore& request) const {
+    operation_.fid = fids_.find_directory(request.change.fid);
+    check_new_name(request.name);
+  }
+
   void operator()(const Tmove& request) const {
     (*this)(request.names);
     require(Occupant{request.occupant} <= Occupant::is_exchanged, EINVAL, "illegal flags");

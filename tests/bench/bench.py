@@ -10,6 +10,8 @@ from pathlib import Path
 
 import blocks
 import buckets
+import distance
+import everyday
 import growth
 import mounts
 import serving
@@ -20,10 +22,13 @@ from host import describe_machine
 GROUPS = {
     "9p": serving.beside_diod,
     "9p-more": serving.variations,
+    "9p-lock": serving.lock_share,
     "venti": blocks.targets,
     "venti-more": blocks.variations,
     "trees": trees.measure,
     "fuse": mounts.measure,
+    "everyday": everyday.measure,
+    "link": distance.measure,
     "names": growth.names,
     "history": growth.history,
     "disk": growth.disk,

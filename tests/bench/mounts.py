@@ -1,7 +1,9 @@
-"""Everyday tools through FUSE, beside the host's file system."""
+"""Ways to mount, and tar and git through them beside plan9port's."""
 
 import subprocess
 import tarfile
+import tempfile
+import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
@@ -9,10 +11,11 @@ from pathlib import Path
 
 import servers
 from bench_run import OURS, Figures, Run
-from host import call, files_under, seconds_for, start_daemon, wait_until
+from host import call, files_under, running, seconds_for, start_daemon, wait_until
 from report import compare, heading, line
 
 FILE_COUNT = 2000
+GIT = ["git", "-c", "user.name=bench", "-c", "user.email=bench@invalid", "-c", "gc.auto=0"]
 
 
 @contextmanager
@@ -26,6 +29,20 @@ def on_fossilfs(run: Run, folder: Path) -> Iterator[Path]:
     with servers.fossilfs(run, folder, "--mount", point):
         wait_until(point.is_mount)
         yield point / "active"
+
+
+@contextmanager
+def mounted(run: Run, folder: Path, *address: str) -> Iterator[Path]:
+    point = Path(tempfile.mkdtemp(dir=run.scratch))
+    words = [run.program("fossilfs"), "mount", "-d", folder, *address, point]
+    with running(*words, ready=point.is_mount, log=folder / "log"):
+        yield point / "active"
+
+
+@contextmanager
+def on_separate_mount(run: Run, folder: Path) -> Iterator[Path]:
+    with servers.fossilfs(run, folder), mounted(run, folder) as top:
+        yield top
 
 
 @contextmanager
@@ -60,10 +77,27 @@ def extract_and_compare(
         return {"tar": tar, "git": status, "files": extracted}
 
 
-def measure(run: Run) -> None:
+def make_tar(run: Run, count: int) -> None:
     with tarfile.open(run.scratch / "tree.tar", "w", dereference=True) as archive:
-        for path in files_under(run.tree)[:FILE_COUNT]:
+        for path in files_under(run.tree)[:count]:
             archive.add(path, path.relative_to(run.tree))
+
+
+def commit_all(work: Path) -> None:
+    for command in (["init", "-q"], ["add", "-A"], ["commit", "-qm", "first"]):
+        call(*GIT, *command, folder=work)
+
+
+def repeated_status(work: Path) -> float:
+    """The first, a second after the files were written, lets git trust their times."""
+    time.sleep(1)
+    call(*GIT, "status", "-s", folder=work)
+    time.sleep(2)
+    return seconds_for(lambda: call(*GIT, "status", "-s", folder=work))
+
+
+def measure(run: Run) -> None:
+    make_tar(run, FILE_COUNT)
     mounts = {OURS: on_fossilfs, "host": on_host}
     if run.plan9:
         mounts["plan9port"] = on_plan9port

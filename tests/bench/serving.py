@@ -1,5 +1,6 @@
 """Files over 9P."""
 
+import json
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import partial
@@ -7,8 +8,8 @@ from pathlib import Path
 
 import servers
 from bench_run import OURS, Figures, Run
-from host import concatenate, evict
-from report import compare, heading
+from host import call, concatenate, evict, processor_seconds
+from report import compare, heading, line
 
 Start = Callable[[Run, Path], AbstractContextManager[servers.Server]]
 
@@ -71,6 +72,10 @@ def no_slower_than_plan9port(step: str) -> Figures:
     return {} if step == "fsync" else {"plan9port": 1}
 
 
+def for_eight_clients(step: str) -> Figures:
+    return no_slower_than_plan9port(step) | ({"diod": 1} if step in ("write", "list") else {})
+
+
 def variations(run: Run) -> None:
     starts: dict[str, Start] = {OURS: servers.fossilfs, "diod": servers.diod}
     if run.plan9:
@@ -88,4 +93,29 @@ def variations(run: Run) -> None:
         results = run.medians(
             {name: partial(measure, run, start, words) for name, start in starts.items()}
         )
-        show(f"9P over TCP, {title}", results, no_slower_than_plan9port)
+        targets = for_eight_clients if "clients=8" in words else no_slower_than_plan9port
+        show(f"9P over TCP, {title}", results, targets)
+
+
+def locked_seconds(run: Run, folder: Path) -> float:
+    status = json.loads(call(run.program("fossilfs"), "status", "-d", folder, "--json"))
+    return float(status["file_systems"][0]["cache"]["locked_microseconds"]) / 1e6
+
+
+def share_of_each_step(run: Run) -> Figures:
+    """The time in transactions, over the server's processor time."""
+    shares = {}
+    with run.folder() as folder, servers.fossilfs(run, folder) as server:
+        for step in ("write", "read", "create", "stat", "list"):
+            locked = -locked_seconds(run, folder)
+            used = -processor_seconds(server.process_id)
+            run.load(*server.ninep(), "clients=8", "mib=16", "files=1000", step)
+            used += processor_seconds(server.process_id)
+            shares[step] = (locked + locked_seconds(run, folder)) / used
+    return shares
+
+
+def lock_share(run: Run) -> None:
+    heading("Eight clients: the server's time under the lock, and Amdahl's law for 16 cores")
+    for step, share in run.medians({OURS: partial(share_of_each_step, run)})[OURS].items():
+        line(STEPS[step][0], f"{share:.0%}", f"{1 / (share + (1 - share) / 16):.1f} times one core")

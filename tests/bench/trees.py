@@ -36,7 +36,11 @@ def fossil_figures(run: Run) -> Figures:
             run, folder, Path("tree"), lambda to: call(program, "get", "-d", folder, "/active", to)
         )
         size = size_mib(folder / "venti")
-        return {"store": put + snap, "put": put, "snap": snap, "get": get, "size": size}
+        words = [program, "put", "--update", "-d", folder, run.tree, "/active/tree"]
+        again = seconds_for(lambda: call(*words))
+        again += seconds_for(lambda: servers.console(run, folder, "snap", "-a", "-w"))
+        figures = {"store": put + snap, "put": put, "snap": snap, "get": get, "size": size}
+        return figures | {"again": again}
 
 
 def ours(run: Run) -> Figures:
@@ -55,28 +59,31 @@ def ours(run: Run) -> Figures:
 
 
 def backup_tool(run: Run, commands: Callable[[Path], list[list[object]]]) -> Figures:
-    """`commands` are those that make the repository in a folder, back up, and restore."""
+    """`commands` make the repository in a folder, back up, restore, and back up again."""
     with run.folder() as folder:
-        make, back_up, restore = commands(folder)
+        make, back_up, restore, back_up_again = commands(folder)
         call(*make)
         pack = seconds_for(lambda: call(*back_up))
         copy = run.tree.relative_to("/")
         unpack = time_unpacking(run, folder, copy, lambda to: call(*restore, folder=to))
         size = size_mib(folder / "store")
-        return {"pack": pack, "store": pack, "unpack": unpack, "get": unpack, "size": size}
+        figures = {"pack": pack, "store": pack, "unpack": unpack, "get": unpack, "size": size}
+        return figures | {"again": seconds_for(lambda: call(*back_up_again))}
 
 
 def restic(run: Run, folder: Path) -> list[list[object]]:
     tool: list[object] = ["env", "RESTIC_PASSWORD=bench", "restic", "-r", folder / "store"]
     tool += ["--cache-dir", folder / "cache"]
-    return [tool + ["init"], tool + ["backup", run.tree], tool + ["restore", "latest", "-t", "."]]
+    back_up = tool + ["backup", run.tree]
+    return [tool + ["init"], back_up, tool + ["restore", "latest", "-t", "."], back_up]
 
 
 def borg(run: Run, folder: Path) -> list[list[object]]:
     tool: list[object] = ["env", f"BORG_BASE_DIR={folder}", "borg"]
     archive = f"{folder}/store::tree"
     make = tool + ["init", "-e", "none", folder / "store"]
-    return [make, tool + ["create", archive, run.tree], tool + ["extract", archive]]
+    again = tool + ["create", f"{archive}-again", run.tree]
+    return [make, tool + ["create", archive, run.tree], tool + ["extract", archive], again]
 
 
 def plan9port(run: Run) -> Figures:
@@ -98,10 +105,11 @@ def measure(run: Run) -> None:
     files = files_under(run.tree)
     total_mib = sum(path.stat().st_size for path in files) / MIB
     heading(f"{run.tree}: {len(files):,} files, {total_mib:.0f} MiB, in the host's cache")
-    compare("put, then snap -a -w", results, "store", "s", {})
+    compare("put, then snap -a -w", results, "store", "s", {"restic": 1.25})
     compare("  of which put", results, "put", "s", {})
     compare("  of which snap -a -w", results, "snap", "s", {})
-    compare("get, from Venti", results, "get", "s", {})
+    compare("get, from Venti", results, "get", "s", {"restic": 1.25})
+    compare("put --update, then snap -a -w", results, "again", "s", {"restic": 1})
     compare("venti vac", results, "pack", "s", {"restic": 1.5, "plan9port": 1})
     compare("venti unvac", results, "unpack", "s", {"restic": 1.5})
     compare("Size of the store", results, "size", "MiB", {"restic": 0.8})

@@ -126,7 +126,8 @@ Seeds ninep_message_seeds() {
                         Tlink{0, 2, "copy"}, Tlink{0, 1, "link"}, Tlookup{0, 3, "link"},
                         Topenas{3, 4, 2}, Tallocate{4, 3, 100, 6000}, Tseek{4, 0, 1}, Tchange{{4}},
                         Tmove{{0, "link", 0, "copy"}, 2}, Tlocate{0, 5}, Tlist{0, 0, 4096},
-                        Tlock{4, 1, kLockFlagFlock}, Tunlinkat{0, "file", 0}})};
+                        Tstore{{0}, "whole", base::bytes_of("text")}, Tlock{4, 1, kLockFlagFlock},
+                        Tunlinkat{0, "file", 0}})};
 }
 
 }  // namespace fuzz
