@@ -51,7 +51,7 @@ ninep::Qid qid_of(const FileStatus& status, const Attachment& attachment) {
           status.entry.modification_count % UINT32_MAX + 1, attachment.qid_path(status)};
 }
 
-ninep::Stat stat_of(FileStatus status, const Attachment& attachment, const UserTable& users) {
+ninep::Stat stat_of(FileStatus&& status, const Attachment& attachment, const UserTable& users) {
   ninep::Stat stat;
   stat.qid = qid_of(status, attachment);
   stat.mode = wire_mode(status.entry.mode);
@@ -101,8 +101,10 @@ class NinepFile final : public ninep::File, private ninep::PosixFile, private ni
 
   std::vector<ninep::ListedFile> list(base::Wait wait, uint64_t cursor) override {
     const std::shared_ptr<const UserTable> users = user()->table;
+    std::vector<Files::Listed> all = reported([&] { return files().list(wait, handle_, cursor); });
     std::vector<ninep::ListedFile> listed;
-    for (Files::Listed& file : reported([&] { return files().list(wait, handle_, cursor); })) {
+    listed.reserve(all.size());
+    for (Files::Listed& file : all) {
       const uint32_t type = file_type_of(file.status.entry);
       listed.push_back(
           {stat_of(std::move(file.status), *attachment_, *users), file.next_cursor, type});
@@ -222,8 +224,10 @@ class NinepFile final : public ninep::File, private ninep::PosixFile, private ni
     const venti::DirEntry own = reported([&] { return files().status(wait, handle_); }).entry;
     require_access(*asker, own, kMayRead);
     const bool may_search = has_posix_rights(*asker, own, kMayExecute);
+    std::vector<Files::Listed> all = reported([&] { return files().list(wait, handle_, cursor); });
     std::vector<ninep::ListedFile> listed;
-    for (Files::Listed& found : reported([&] { return files().list(wait, handle_, cursor); })) {
+    listed.reserve(all.size());
+    for (Files::Listed& found : all) {
       ninep::ListedFile& file = listed.emplace_back();
       file.stat.qid = qid_of(found.status, *attachment_);
       file.next_cursor = found.next_cursor;

@@ -10,16 +10,6 @@
 namespace fossil {
 namespace {
 
-FileStatus status_of(venti::DirEntry entry, const Entry& content, uint64_t snapshot_qid) {
-  if (!content.active || content.directory != entry.is_directory()) {
-    base::fail(base::ErrorKind::damaged, "corrupted directory entry");
-  }
-  const uint64_t identity = identity_of(snapshot_qid, entry.qid);
-  const std::optional<uint64_t> tally = recorded_tally(entry, content);
-  const uint64_t size = content.directory ? 0 : content.size;
-  return {std::move(entry), size, identity, 1, tally, content.data_size};
-}
-
 void use_counted_tally(FileStatus& status, const Node& node) {
   if (!status.tally && node.counted &&
       node.counted->modification_count == status.entry.modification_count) {
@@ -169,10 +159,10 @@ bool FileTree::is_empty(Space& space, const NodePointer& directory) {
 }
 
 std::vector<FileStatus> FileTree::list_block(Space& space, const Node& directory, uint64_t block) {
-  std::optional<base::Error> damage;
-  std::vector<FileStatus> files = list_readable(space, directory, block, damage);
-  if (damage) {
-    throw base::Error(*damage);
+  BlockListing listing(space, directory, block);
+  std::vector<FileStatus> files = listing.decode();
+  if (listing.damage) {
+    throw base::Error(*listing.damage);
   }
   return files;
 }
@@ -183,32 +173,6 @@ void FileTree::follow_stub(Space& space, const NodePointer& directory, uint64_t 
     const Directory::Found stub{listed.entry, static_cast<uint32_t>(block)};
     listed = status(space, child_node(space, directory, stub));
   }
-}
-
-std::vector<FileStatus> FileTree::list_readable(Space& space, const Node& directory, uint64_t block,
-                                                std::optional<base::Error>& damage) {
-  const auto attempt = [&damage](const auto& work) {
-    if (std::optional<base::Error> error = base::catch_damage(work)) {
-      damage = std::move(error);
-    }
-  };
-  const Stream entries = directory.content->open(space);
-  std::vector<FileStatus> files;
-  attempt([&] {
-    const venti::MetaBlock records(directory.metadata->open(space).read_leaf(block));
-    files.reserve(records.count());
-    for (size_t position = 0; position < records.count(); ++position) {
-      attempt([&] {
-        venti::DirEntry entry = venti::DirEntry::decode(records.record(position));
-        const Entry content = entries.entry_at(entry.content.index);
-        if (entry.name != venti::kLinksName) {
-          files.push_back(status_of(std::move(entry), content, directory.snapshot_qid));
-        }
-      });
-    }
-  });
-  std::ranges::sort(files, {}, [](const FileStatus& file) { return file.entry.content.index; });
-  return files;
 }
 
 std::optional<FileTree::Children> FileTree::children_in_block(Space& space,

@@ -5,6 +5,7 @@
 
 #include "base/extended_attributes.h"
 #include "fossil/file/directory.h"
+#include "fossil/file/file_status.h"
 #include "fossil/tree/block_freer.h"
 #include "ninep/attributes.h"
 
@@ -35,19 +36,6 @@ bool is_always_in_dir_entry(std::string_view attribute);
 
 // As on ext4.
 constexpr uint32_t kMostLinks = 65000;
-
-// Of a hard link, the name and the content's slot are its own, and the rest is the file's.
-struct FileStatus {
-  venti::DirEntry entry;
-  uint64_t size = 0;
-
-  // Unlike the DirEntry's qid, it differs between a file and each of its snapshots.
-  uint64_t identity = 0;
-
-  uint32_t name_count = 1;
-  std::optional<uint64_t> tally{};  // See tally.h.
-  uint32_t leaf_size = 0;
-};
 
 struct TreeChange {
   std::optional<uint64_t> identity{};  // If empty, anything may have changed.
@@ -104,13 +92,8 @@ class FileTree {
     listener_ = std::move(listener);
   }
 
-  // The files of one metadata block, in the order of their slots, which no change disturbs.
-  // Stubs are as they are stored, and the directory of linked files is left out.
+  // As BlockListing, but it throws if any cannot be read.
   static std::vector<FileStatus> list_block(Space& space, const Node& directory, uint64_t block);
-
-  // The same without those that cannot be read, for which it sets `damage`.
-  static std::vector<FileStatus> list_readable(Space& space, const Node& directory, uint64_t block,
-                                               std::optional<base::Error>& damage);
 
   // If one of those files is a stub, puts the status of the linked file in its place.
   void follow_stub(Space& space, const NodePointer& directory, uint64_t block, FileStatus& listed);

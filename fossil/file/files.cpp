@@ -114,35 +114,66 @@ std::string Files::path(const Handle& file) {
 }
 
 std::vector<Files::Listed> Files::list(base::Wait wait, const Handle& directory, uint64_t cursor) {
-  std::vector<Listed> listed;
   std::optional<base::Error> damage;
   uint64_t flag = cursor & kPassedDamage;
-  cursor -= flag;
-  run(wait, Claim::ordinary, [&](Space& space) {
-    directory.node->require_directory();
-    listed.clear();
-    const uint64_t block_count = directory.node->metadata->open(space).entry().block_count();
-    for (uint64_t block = cursor >> 32; listed.empty() && block < block_count; ++block) {
-      std::vector<FileStatus> files =
-          FileTree::list_readable(space, *directory.node, block, damage);
-      flag = damage ? kPassedDamage : flag;
-      for (FileStatus& status : files) {
-        if (const uint64_t own = make_cursor(block, status.entry.content.index); own >= cursor) {
-          tree_.follow_stub(space, directory.node, block, status);
-          listed.push_back({std::move(status), own + 1 + flag});
-        }
-      }
-      cursor = listed.empty() ? make_cursor(block + 1, 0) : cursor;
-      if (listed.empty() && (block + 1) % kEmptyBlocksPerStep == 0) {
-        Transaction::yield();
-      }
+  uint64_t block = (cursor - flag) >> 32;
+  for (uint64_t slot = cursor & UINT32_MAX;; ++block, slot = 0) {
+    std::optional<std::vector<FileStatus>> files =
+        list_block(wait, directory.node, block, slot, damage);
+    flag = damage ? kPassedDamage : flag;
+    if (!files && flag != 0) {
+      throw damage.value_or(
+          base::Error(base::ErrorKind::damaged, "some of its files cannot be read"));
     }
-  });
-  if (listed.empty() && flag != 0) {
-    throw damage.value_or(
-        base::Error(base::ErrorKind::damaged, "some of its files cannot be read"));
+    if (!files) {
+      return {};
+    }
+    std::vector<Listed> listed;
+    listed.reserve(files->size());
+    for (FileStatus& status : *files) {
+      const uint64_t next = make_cursor(block, status.entry.content.index) + 1 + flag;
+      listed.push_back({std::move(status), next});
+    }
+    if (!listed.empty()) {
+      return listed;
+    }
+    if (wait == base::Wait::no &&
+        block - ((cursor & ~kPassedDamage) >> 32) == kEmptyBlocksPerStep) {
+      throw base::WouldWait();
+    }
   }
-  return listed;
+}
+
+// Nothing past the last block.
+std::optional<std::vector<FileStatus>> Files::list_block(base::Wait wait,
+                                                         const NodePointer& directory,
+                                                         uint64_t block, uint64_t first_slot,
+                                                         std::optional<base::Error>& damage) {
+  std::optional<BlockListing> listing;
+  const auto take = [&](Space& space) {
+    directory->require_directory();
+    listing.reset();
+    if (block < directory->metadata->open(space).entry().block_count()) {
+      listing.emplace(space, *directory, block, first_slot);
+    }
+  };
+  run(wait, Claim::ordinary, take);
+  std::vector<FileStatus> files = listing ? listing->decode() : std::vector<FileStatus>();
+  // A stub can be followed only in the transaction that has found it.
+  if (std::ranges::any_of(files, [](const FileStatus& file) { return file.entry.is_stub; })) {
+    run(wait, Claim::ordinary, [&](Space& space) {
+      take(space);
+      files = listing ? listing->decode() : std::vector<FileStatus>();
+      for (FileStatus& file : files) {
+        tree_.follow_stub(space, directory, block, file);
+      }
+    });
+  }
+  if (!listing) {
+    return std::nullopt;
+  }
+  damage = listing->damage ? listing->damage : damage;
+  return files;
 }
 
 size_t Files::read(base::Wait wait, const Handle& file, uint64_t offset,

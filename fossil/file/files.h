@@ -114,6 +114,9 @@ class Files {
   void write_bytes(Space& space, const User& user, const Handle& file, const FileStatus& status,
                    const Write& write);
 
+  std::optional<std::vector<FileStatus>> list_block(base::Wait wait, const NodePointer& directory,
+                                                    uint64_t block, uint64_t first_slot,
+                                                    std::optional<base::Error>& damage);
   std::optional<Found> find_child(Space& space, const User& user, const NodePointer& directory,
                                   std::string_view name);
 

@@ -1,5 +1,7 @@
 #include "fossil/transfer/transfer.h"
 
+#include <malloc.h>
+
 #include <algorithm>
 #include <cerrno>
 #include <optional>
@@ -20,6 +22,14 @@ constexpr size_t kBufferSize = 4 * base::kMiB;
 constexpr size_t kFirstPieceSize = 128 * base::kKiB;
 
 }  // namespace
+
+Transfer::Transfer(const std::string& command) : progress_("fossilfs " + command) {
+  // Or each batch's memory would go back to the kernel, and be faulted in again for the next.
+  // NOLINTBEGIN(concurrency-mt-unsafe): there is no other thread yet.
+  ::mallopt(M_TRIM_THRESHOLD, 8 * Batch::kMostBytes);
+  ::mallopt(M_MMAP_THRESHOLD, 2 * Batch::kMostBytes);
+  // NOLINTEND(concurrency-mt-unsafe)
+}
 
 base::MutableByteView Transfer::buffer() {
   buffer_.resize(kBufferSize);

@@ -16,7 +16,7 @@ namespace fossil {
 // What a command that works through many files keeps: a buffer, progress, and whether any failed.
 class Transfer {
  public:
-  explicit Transfer(const std::string& command) : progress_("fossilfs " + command) {}
+  explicit Transfer(const std::string& command);
 
   base::Progress& progress() { return progress_; }
   base::MutableByteView buffer();

@@ -103,6 +103,7 @@ void append_entries(const File::Found& directory, base::Wait wait, uint64_t offs
 size_t read_directory(const File::Found& directory, base::Wait wait, uint64_t offset,
                       base::MutableByteView buffer, Listing listing) {
   base::Bytes output;
+  output.reserve(std::min<size_t>(buffer.size(), 16 * base::kKiB));
   try {
     append_entries(directory, wait, offset, listing, buffer.size(), output);
   } catch (const base::Error&) {

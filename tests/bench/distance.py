@@ -42,14 +42,16 @@ def carry(source: socket.socket, target: socket.socket) -> None:
 
 @contextmanager
 def slow_link(port: int) -> Iterator[str]:
-    """Gives an address for one connection to that port."""
+    """Gives an address that leads to that port."""
     with socket.create_server(("127.0.0.1", 0)) as listener:
 
         def connect() -> None:
-            near = listener.accept()[0]
-            far = socket.create_connection(("127.0.0.1", port))
-            carry(near, far)
-            carry(far, near)
+            with suppress(OSError):
+                while True:
+                    near = listener.accept()[0]
+                    far = socket.create_connection(("127.0.0.1", port))
+                    carry(near, far)
+                    carry(far, near)
 
         threading.Thread(target=connect, daemon=True).start()
         yield f"tcp!127.0.0.1!{listener.getsockname()[1]}"

@@ -121,6 +121,13 @@ std::string_view DirEntry::name_in(base::ByteView record) {
   return reader.string();
 }
 
+uint32_t DirEntry::content_index_in(base::ByteView record) {
+  base::Reader reader(record, "a directory entry");
+  read_version(reader);
+  reader.string();
+  return reader.u32();
+}
+
 base::Bytes DirEntry::encode() const {
   base::Bytes record;
   record.reserve(192);

@@ -81,8 +81,9 @@ struct DirEntry {
   // Reads versions 7 to 9.
   static DirEntry decode(base::ByteView record);
 
-  // Only the name, without decoding the rest.
+  // One field, without decoding the rest.
   static std::string_view name_in(base::ByteView record);
+  static uint32_t content_index_in(base::ByteView record);
 
   // Writes version 9.
   base::Bytes encode() const;

@@ -159,4 +159,39 @@ TEST_CASE("put keeps capabilities, and get goes on past an attribute that the ho
         capability);
 }
 
+TEST_CASE_FIXTURE(RunningSite, "put --update skips what is unchanged, and keeps links to it") {
+  const std::string tree = scratch / "tree";
+  shell(
+      R"(mkdir -p "$1/d"; cd "$1"; for name in same grown touched private d/linked; do echo old >$name; done
+           touch -d @1000 * d/*)",
+      {tree});
+  ok({"put", tree, "/active/tree"});
+  shell(R"(cd "$1"; for name in same touched private d/linked; do echo new >$name; done
+           echo longer >grown; echo added >d/added; ln d/linked second; chmod 600 private
+           touch -d @1000 * d/*; touch -d @1001 touched)",
+        {tree});
+  CHECK(fossilfs({"put", "--update", tree, "/active/tree"}).errors == "");
+  ok({"get", "/active/tree", scratch / "copy"});
+  CHECK(
+      shell(
+          R"(cd "$1"; cat same grown touched private d/added second; stat -c %h second; stat -c %Y d)",
+          {scratch / "copy"}) == "old\nlonger\nnew\nnew\nadded\nold\n2\n1000\n");
+}
+
+TEST_CASE_FIXTURE(RunningSite, "put and get carry more small files than go in one batch") {
+  const std::string tree = scratch / "tree";
+  const std::string describe =
+      R"(cd "$1"; find . -type f -printf '%p %m %s %T@\n' -o -printf '%p %m %T@\n' | sort)";
+  shell(R"(mkdir -p "$1/150d"; cd "$1"; for n in $(seq 300); do seq $((n * 10)) >$n; done
+           head -c 9000 /dev/zero >>200; : >201; chmod 400 202; seq 200000 >203; echo inner >150d/file
+           chmod 555 150d)",
+        {tree});
+  CHECK(fossilfs({"put", tree, "/active/tree"}).errors == "");
+  con("snap -a -w");
+  CHECK(fossilfs({"get", "/active/tree", scratch / "copy"}).errors == "");
+  CHECK(run({"diff", "-r", tree, scratch / "copy"}).status == 0);
+  CHECK(shell(describe, {scratch / "copy"}) == shell(describe, {tree}));
+  shell(R"(chmod -R u+w "$1" "$2")", {tree, scratch / "copy"});
+}
+
 }  // namespace tests

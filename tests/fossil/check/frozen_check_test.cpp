@@ -1,0 +1,33 @@
+#include "fossil/check/check.h"
+#include "tests/fossil/support/rig.h"
+
+namespace fossil {
+
+TEST_CASE("a frozen copy stays whole while its blocks are overwritten, freed and used again") {
+  tests::Rig rig(tests::Devices::formatted(8 * base::kMiB, 1024));
+  const auto fill = [&](const std::string& directory, char letter) {
+    rig.make_directory(directory);
+    for (int file = 0; file < 40; ++file) {
+      rig.put(fmt::format("{}/{}", directory, file), std::string(5000, letter));
+    }
+  };
+  fill("/active/old", 'a');
+  const uint32_t used = rig.used_blocks();
+  rig.system().volume().with_frozen_copy([&](Volume& frozen) {
+    for (int file = 0; file < 40; ++file) {
+      rig.remove(fmt::format("/active/old/{}", file));
+    }
+    rig.remove("/active/old");
+    REQUIRE(rig.used_blocks() < used / 2);
+    rig.system().volume().checkpoint();
+    fill("/active/new", 'b');
+    fill("/active/newer", 'c');
+    rig.system().volume().checkpoint();
+    const CheckReport report = check(frozen);
+    CHECK(report.problems == std::vector<std::string>());
+    CHECK(report.used_blocks == used);
+  });
+  CHECK(rig.problems() == "");
+}
+
+}  // namespace fossil
