@@ -15,7 +15,7 @@ namespace {
 
 std::string everything_under(const std::string& top) {
   return shell(R"(cd "$1"; find . -printf '%p %y %m %n %s %T@\n' 2>&1 | sort
-                  grep -r . . 2>&1 | sort; ls -d a b c a/a a/b a/c 2>/dev/null; true)",
+                  grep -r . . 2>&1 | sort; ls -d a b c a/a a/b a/c 2>/dev/null || true)",
                {top});
 }
 
