@@ -27,6 +27,12 @@ class DirectoryCheck {
       next_qid_ = space.super().next_qid;
       triple = space.top_entry();
     });
+    // A running server has no other cause to read the root's own DirEntry.
+    const Entry own = entry_at(triple, 2);
+    if (const auto damage = base::catch_damage(
+            [&] { with_space(volume_, [&](Space& space) { Stream(space, own).read_leaf(0); }); })) {
+      report_.add_problem(fmt::format("/: {}", damage->what()));
+    }
     pending_.push_back({"", entry_at(triple, 0), entry_at(triple, 1)});
     while (!pending_.empty()) {
       const PendingDirectory directory = std::move(pending_.back());

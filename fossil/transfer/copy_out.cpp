@@ -210,11 +210,7 @@ class OutwardCopier {
     // Attributes that cannot be read do not cost the file. One of them may have kept somebody out.
     attributes.mode &= ~(S_IRWXG | S_IRWXO);
     transfer_.attempt(path_ + " (extended attributes)", [&] {
-      base::AttributeValues extended;
-      for (const std::string& name : file.extended_attribute_names()) {
-        extended[name] = file.extended_attribute(name);
-      }
-      attributes.extended = std::move(extended);
+      attributes.extended = file.extended_attributes();
       attributes.mode = found.mode & ~S_IFMT;
     });
     return attributes;

@@ -7,6 +7,7 @@
 #include <cerrno>
 
 #include "base/acl.h"
+#include "base/file_attributes.h"
 #include "base/holes.h"
 #include "base/host_file.h"
 #include "base/interruption.h"
@@ -140,6 +141,9 @@ void FileSender::finish(const LocalFile& file, const RemotePosixFile& copy, bool
   };
   if (may_have_acl) {
     drop_remote_attribute(copy, base::kAccessAcl);
+  }
+  if (may_have_acl && S_ISDIR(file.status.st_mode)) {
+    drop_remote_attribute(copy, base::kDefaultAcl);
   }
   set_all(false);
   ninep::AttributeChange attributes = attributes_from(file);

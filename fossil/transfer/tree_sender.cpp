@@ -18,6 +18,23 @@ bool is_unchanged(const struct stat& file, const ninep::Attributes& copy) {
          file.st_mode == copy.mode && file.st_uid == copy.uid && file.st_gid == copy.gid;
 }
 
+// Nor must one whose ACL has changed, or that is no longer linked to another.
+bool is_unchanged(const LocalFile& file, const RemotePosixFile& directory, const std::string& name,
+                  const ninep::Attributes& copy) {
+  if (!is_unchanged(file.status, copy) || (file.status.st_nlink == 1 && copy.links > 1)) {
+    return false;
+  }
+  try {
+    const base::AttributeValues own =
+        base::read_extended_attributes(file.directory.descriptor(), file.name, file.is_operand());
+    return copy.lacks_extended_attributes ? own.empty()
+                                          : own == directory.walk(name).extended_attributes();
+  } catch (const base::Error& error) {
+    base::rethrow_if_outage(error);
+    return false;
+  }
+}
+
 }  // namespace
 
 void TreeSender::copy_tree(const LocalFile& top, const Receiver& parent, const std::string& name) {
@@ -79,7 +96,8 @@ void TreeSender::copy(const LocalFile& file, const Receiver& parent, const std::
     enter(file, parent, name);
     return;
   }
-  const bool is_skipped = unchanged_ == Unchanged::are_skipped && old && is_unchanged(status, *old);
+  const bool is_skipped = unchanged_ == Unchanged::are_skipped && old &&
+                          is_unchanged(file, parent.directory, name, *old);
   const auto link = [&](const std::string& earlier_path) {
     const Level& top = *levels_.front();
     const RemotePosixFile earlier = top.copy.directory.walk(earlier_path.substr(top.path_length));

@@ -170,6 +170,14 @@ std::vector<std::string> RemotePosixFile::extended_attribute_names() const {
   return names;
 }
 
+std::map<std::string, std::string> RemotePosixFile::extended_attributes() const {
+  std::map<std::string, std::string> all;
+  for (const std::string& name : extended_attribute_names()) {
+    all[name] = extended_attribute(name);
+  }
+  return all;
+}
+
 std::string RemotePosixFile::extended_attribute(std::string_view name) const {
   RemotePosixFile attribute(channel());
   const Txattrwalk request{number(), attribute.number(), std::string(name)};

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <span>
 #include <string>
@@ -80,6 +81,7 @@ class RemotePosixFile : public Fid {
 
   std::vector<std::string> extended_attribute_names() const;
   std::string extended_attribute(std::string_view name) const;
+  std::map<std::string, std::string> extended_attributes() const;
   void set_extended_attribute(std::string_view name, std::string_view value,
                               Existing existing = Existing::may_be_there) const;
   void remove_extended_attribute(std::string_view name) const;

@@ -5,6 +5,7 @@
 
 #include "ninep/fuse/bridge.h"
 #include "ninep/fuse/newer_kernels.h"
+#include "ninep/fuse/privileges.h"
 
 namespace ninep::fuse {
 namespace {
@@ -75,43 +76,16 @@ AttributeChange to_change(const struct stat& wanted, int fields) {
   return change;
 }
 
-// Before a write, the kernel clears setuid and setgid in the name of the writer, who need not own
-// the file. A server that does not trust it may refuse that, but clears them when the write comes.
-Attributes apply(const RemotePosixFile& file, AttributeChange change) {
-  try {
-    return file.change(change);
-  } catch (const base::Error& error) {
-    if (error.kind() != base::ErrorKind::not_permitted || !change.permissions) {
-      throw;
-    }
-    const uint32_t present = file.attributes().mode & ALLPERMS;
-    const uint32_t cleared = present & (S_ISUID | S_ISGID) & ~*change.permissions;
-    if (cleared == 0 || *change.permissions != (present & ~cleared)) {
-      throw;
-    }
-    change.permissions.reset();
-    return file.change(change);
-  }
-}
-
-// The kernel asks for this by changing nothing, before a write or for a chown that names nobody.
-std::optional<uint32_t> without_privileges(const Call& call, const Attributes& file) {
-  const bool keeps_setgid = (file.mode & (S_ISGID | S_IXGRP)) == S_ISGID &&
-                            (call.caller.uid == 0 || call.is_in_group(file.gid));
-  const uint32_t cleared = file.mode & (S_ISUID | (keeps_setgid ? 0 : S_ISGID));
-  if (cleared == 0 || S_ISDIR(file.mode)) {
-    return std::nullopt;
-  }
-  return file.mode & ALLPERMS & ~cleared;
-}
-
 void set_attributes(Bridge& bridge, Call& call, NodeId id, struct stat* wanted, int fields,
                     fuse_file_info* info) {
   const NodePointer node = bridge.node(call, id);
   AttributeChange change = to_change(*wanted, fields);
-  if (fields == 0) {
-    change.permissions =
-        without_privileges(call, bridge.resolver.attributes(node, call.caller.uid));
+  // A chown that names nobody changes nothing else. A write sends the same, and then its own word.
+  if (fields == 0 || (change.size && is_told_to_clear_privileges())) {
+    const Attributes before = bridge.attributes(call, node).attributes;
+    if (change.size || call.caller.uid == 0 || call.caller.uid == before.uid) {
+      change.permissions = without_privileges(call, before);
+    }
   }
   // Mapped pages that were changed before this must not stamp the file after it. While it
   // truncates, the kernel writes none back.
@@ -121,7 +95,7 @@ void set_attributes(Bridge& bridge, Call& call, NodeId id, struct stat* wanted, 
   }
   const std::shared_ptr<OpenFile> opened = info != nullptr ? bridge.opened(info) : nullptr;
   const SharedFile file = opened ? opened->file() : bridge.file(call, id);
-  const Attributes attributes = unless_gone([&] { return apply(*file, change); });
+  const Attributes attributes = unless_gone([&] { return apply_change(*file, change); });
   if (opened) {
     opened->note_changed(attributes);
   } else {

@@ -6,6 +6,8 @@
 #include <memory>
 
 #include "ninep/fuse/bridge.h"
+#include "ninep/fuse/newer_kernels.h"
+#include "ninep/fuse/privileges.h"
 
 namespace ninep::fuse {
 namespace {
@@ -49,38 +51,53 @@ Attributes append(Bridge& bridge, Call& call, OpenFile& opened, base::ByteView b
 }
 
 // The flags are those of this very write, so they also cover RWF_SYNC. O_SYNC includes O_DSYNC.
-void write_file(Bridge& bridge, Call& call, NodeId /*id*/, const char* data, size_t size,
-                off_t offset, fuse_file_info* info) {
+void store(Bridge& bridge, Call& call, OpenFile& opened, base::ByteView bytes, off_t offset,
+           const fuse_file_info& info) {
+  const bool syncs = (info.flags & O_DSYNC) != 0;
+  const bool appends = (info.flags & O_APPEND) != 0 && info.writepage == 0;
+  const auto put = [&] {
+    return appends ? append(bridge, call, opened, bytes, syncs)
+                   : opened.file()->put(offset, bytes, syncs);
+  };
+  Node& node = *opened.node();
+  Attributes after;
+  if (syncs) {
+    opened.sync_by([&] { after = put(); });
+    bridge.table.note_attributes(node, after);
+  } else {
+    after = put();
+    opened.note_changed(after);
+  }
+  // The kernel's pages have these bytes. If nobody else has written, they are all still right.
+  if (!appends && !opened.is_uncached && (info.flags & O_DIRECT) == 0) {
+    uint32_t before = after.qid.version - 1;
+    node.version.compare_exchange_strong(before, after.qid.version);
+  }
+  bridge.cache.note_changed(call.ticket, opened.node(), after);
+}
+
+void write_file(Bridge& bridge, Call& call, NodeId id, const char* data, size_t size, off_t offset,
+                fuse_file_info* info) {
   if (info->writepage != 0) {
     call.set_effect(Effect::in_background);
   }
   const std::shared_ptr<OpenFile> opened = bridge.opened(info);
-  const base::ByteView bytes = base::bytes_of({data, size});
-  const bool syncs = (info->flags & O_DSYNC) != 0;
-  const bool appends = (info->flags & O_APPEND) != 0 && info->writepage == 0;
-  const auto put = [&] {
-    return appends ? append(bridge, call, *opened, bytes, syncs)
-                   : opened->file()->put(offset, bytes, syncs);
-  };
-  Node& node = *opened->node();
-  const uint32_t mode = bridge.table.last_attributes(node).mode;
-  Attributes after;
-  if (syncs) {
-    opened->sync_by([&] { after = put(); });
-    bridge.table.note_attributes(node, after);
-  } else {
-    after = put();
-    opened->note_changed(after);
+  const bool has_privileges =
+      (bridge.table.last_attributes(*opened->node()).mode & (S_ISUID | S_ISGID)) != 0;
+  try {
+    // The server goes by who opened the file, and the kernel by who writes.
+    if (has_privileges && is_told_to_clear_privileges()) {
+      const SharedFile file = opened->file();
+      apply_change(*file, {.permissions = without_privileges(call, file->attributes())});
+    }
+    store(bridge, call, *opened, base::bytes_of({data, size}), offset, *info);
+  } catch (const std::exception&) {
+    opened->node()->has_refused_bytes = true;
+    bridge.open_files.refresh_soon();
+    throw;
   }
-  // The kernel's pages have these bytes. If nobody else has written, they are all still right.
-  if (uint32_t before = after.qid.version - 1;
-      !appends && !opened->is_uncached && (info->flags & O_DIRECT) == 0) {
-    node.version.compare_exchange_strong(before, after.qid.version);
-  }
-  bridge.cache.note_changed(call.ticket, opened->node(), after);
-  // A write that goes round the page cache leaves it to the server to clear these.
-  if ((mode & (S_ISUID | S_ISGID)) != 0) {
-    bridge.notifier.drop_attributes(node.id);
+  if (has_privileges) {
+    bridge.notifier.drop_attributes(id);
   }
   call.reply(fuse_reply_write, size);
 }

@@ -37,9 +37,19 @@ struct StatxReply {
 
 // A request is answered on the thread that read it.
 thread_local uint32_t opcode_at_hand = 0;
+thread_local bool clears_privileges = false;
 
 // It is the same for every mount of this kernel.
 std::atomic<bool> kernel_maps_uncached_files = false;
+
+bool asks_to_clear_privileges(const fuse_in_header* header) {
+  if (header->opcode == FUSE_WRITE) {
+    return (reinterpret_cast<const fuse_write_in*>(header + 1)->write_flags &
+            FUSE_WRITE_KILL_SUIDGID) != 0;
+  }
+  return header->opcode == FUSE_SETATTR &&
+         (reinterpret_cast<const fuse_setattr_in*>(header + 1)->valid & FATTR_KILL_SUIDGID) != 0;
+}
 
 ssize_t read_request(int descriptor, void* buffer, size_t size, void* /*slot*/) {
   const ssize_t count = ::read(descriptor, buffer, size);
@@ -48,6 +58,7 @@ ssize_t read_request(int descriptor, void* buffer, size_t size, void* /*slot*/) 
   }
   auto* header = static_cast<fuse_in_header*>(buffer);
   opcode_at_hand = header->opcode;
+  clears_privileges = asks_to_clear_privileges(header);
   if (header->opcode == kTmpfileOpcode) {
     header->opcode = FUSE_CREATE;
   } else if (header->opcode == kStatxOpcode) {
@@ -86,6 +97,10 @@ void adapt_to_newer_kernels(fuse_session& session) {
   if (fuse_session_custom_io(&session, &hooks, fuse_session_fd(&session)) != 0) {
     base::fail(base::ErrorKind::unsupported, "FUSE is unavailable: libfuse refuses our reader");
   }
+}
+
+bool is_told_to_clear_privileges() {
+  return clears_privileges;
 }
 
 bool is_answering_statx() {

@@ -19,6 +19,9 @@ void adapt_to_newer_kernels(fuse_session& session);
 // O_TMPFILE comes as the creation of this name.
 constexpr std::string_view kNamelessFile = "/";
 
+// Whether the write or truncation that this thread has is by one who may not keep a file setuid.
+bool is_told_to_clear_privileges();
+
 // A statx that wants the creation time comes as a getattr on this thread.
 bool is_answering_statx();
 int reply_statx(fuse_req_t request, const struct stat& status, base::Timestamp birth_time,

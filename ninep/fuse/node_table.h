@@ -46,6 +46,9 @@ class Node {
   // version. Zero if unknown.
   std::atomic<uint32_t> version = 0;
 
+  // The kernel has put bytes in its pages that the server may not have taken.
+  std::atomic<bool> has_refused_bytes = false;
+
   // Its openings through which it may be mapped and changed.
   std::atomic<uint32_t> mappable_openings = 0;
 

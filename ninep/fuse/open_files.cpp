@@ -36,11 +36,12 @@ bool OpenFiles::may_keep_pages(Node& node, const Attributes& attributes) const {
     notifier_.drop_attributes(node.id);
   }
   table_.note_attributes(node, attributes);
-  return node.version.exchange(attributes.qid.version) == attributes.qid.version;
+  return node.version.exchange(attributes.qid.version) == attributes.qid.version &&
+         !node.has_refused_bytes;
 }
 
 void OpenFiles::adopt(Node& node, uint32_t version) const {
-  if (node.version != version) {
+  if (node.has_refused_bytes.exchange(false) || node.version != version) {
     notifier_.drop_pages(node.id);
     node.version = version;
   }

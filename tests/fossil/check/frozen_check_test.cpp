@@ -1,5 +1,5 @@
 #include "fossil/check/check.h"
-#include "tests/fossil/support/rig.h"
+#include "tests/fossil/support/inspect.h"
 
 namespace fossil {
 
@@ -28,6 +28,20 @@ TEST_CASE("a frozen copy stays whole while its blocks are overwritten, freed and
     CHECK(report.used_blocks == used);
   });
   CHECK(rig.problems() == "");
+}
+
+TEST_CASE("a check finds damage to the root's own DirEntry, which a running server never reads") {
+  tests::Rig rig;
+  rig.restart();
+  uint64_t offset = 0;
+  tests::in_space(rig, [&](Space& space) {
+    const Entry own = Stream(space, space.top_entry()).entry_at(2);
+    const Layout& layout = space.transaction().layout();
+    offset = layout.offset_of(layout.data_page(*own.top().address()));
+  });
+  REQUIRE(rig.problems() == "");
+  rig.devices.disk->write(offset, base::bytes_of("damage"));
+  CHECK(check(rig.system().volume()).problem_count == 1);
 }
 
 }  // namespace fossil

@@ -15,7 +15,7 @@ namespace {
 
 std::string everything_under(const std::string& top) {
   return shell(R"(cd "$1"; find . -printf '%p %y %m %n %s %T@\n' 2>&1 | sort
-                  grep -r . . 2>&1 | sort; ls -d a b c a/a a/b a/c 2>/dev/null || true)",
+                  { grep -r . . 2>&1 || true; } | sort; ls -d a b c a/a a/b a/c 2>/dev/null || true)",
                {top});
 }
 
@@ -95,6 +95,25 @@ TEST_CASE("a directory that a crash has undone does not become the next one to b
   REQUIRE(status_of(mount / "other").st_ino == number);
   CHECK(::unlinkat(lost.get(), "file", 0) != 0);
   CHECK(read_file(mount / "other/file") == "precious");
+}
+
+TEST_CASE("bytes that a full disk has refused are not read back") {
+  if (!can_mount()) {
+    return;
+  }
+  Site site;
+  site.start({"--size", "8M", "--venti", "none"});
+  site.con("lowspace -s off");
+  const MountProcess mount(site, "place");
+  const std::string old(8192, 'o');
+  site.ok({"put", "-", "/active/file"}, old);
+  site.con("snap");
+  shell(R"(! dd if=/dev/urandom of="$1" bs=4k 2>/dev/null)", {mount / "filling"});
+  const base::Descriptor file = open_path(mount / "file", O_RDWR);
+  const std::string refused(old.size(), 'n');
+  REQUIRE(error_of(::write(file.get(), refused.data(), refused.size())) == ENOSPC);
+  CHECK(eventually([&] { return text_in(file).starts_with("ooo"); }));
+  CHECK(read_file(mount / "file") == old);
 }
 
 }  // namespace tests

@@ -178,6 +178,21 @@ TEST_CASE_FIXTURE(RunningSite, "put --update skips what is unchanged, and keeps 
           {scratch / "copy"}) == "old\nlonger\nnew\nnew\nadded\nold\n2\n1000\n");
 }
 
+TEST_CASE_FIXTURE(RunningSite, "put --update leaves no ACL that the source has lost") {
+  const std::string tree = scratch / "tree";
+  shell(R"(mkdir "$1"; touch "$1/file")", {tree});
+  if (!give_acl(tree + "/file", base::kAccessAcl) || !give_acl(tree, base::kDefaultAcl)) {
+    return;
+  }
+  ok({"put", tree, "/active/tree"});
+  base::remove_extended_attribute(AT_FDCWD, tree + "/file", base::kAccessAcl);
+  base::remove_extended_attribute(AT_FDCWD, tree, base::kDefaultAcl);
+  ok({"put", "--update", tree, "/active/tree"});
+  ok({"get", "/active/tree", scratch / "copy"});
+  CHECK(acl_of(scratch / "copy/file") == "");
+  CHECK(acl_of(scratch / "copy", base::kDefaultAcl) == "");
+}
+
 TEST_CASE_FIXTURE(RunningSite, "put and get carry more small files than go in one batch") {
   const std::string tree = scratch / "tree";
   const std::string describe =

@@ -77,3 +77,14 @@ case_setgid_and_acl() {
   as_user 4001 setfacl -m u:4002:rx file
   prints 755 stat -c %a file
 }
+
+case_setuid_and_writers() {
+  needs posix root
+  echo text >file
+  chmod 6777 file
+  as_user 4001 echo more >>file
+  prints 777 stat -c %a file
+  chmod 6755 file
+  as_user 4001 chown '' file 2>/dev/null || true
+  prints 6755 stat -c %a "$seen/file"
+}
