@@ -75,6 +75,7 @@ void OpenFiles::refresh_neighbours(const OpenFile& opened) const {
 std::vector<std::shared_ptr<OpenFile>> OpenFiles::all() const {
   std::vector<std::shared_ptr<OpenFile>> found;
   const base::Lock lock(mutex_);
+  found.reserve(files_.size());
   for (const auto& [handle, opened] : files_) {
     found.push_back(opened);
   }

@@ -28,7 +28,9 @@ class Watcher::HeldFiles {
  public:
   void count(uint64_t path, int change) {
     const base::Lock lock(mutex_);
-    if ((counts_[path] += change) == 0) {
+    int& count = counts_[path];
+    count += change;
+    if (count == 0) {
       counts_.erase(path);
     }
   }
