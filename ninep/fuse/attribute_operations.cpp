@@ -78,6 +78,7 @@ AttributeChange to_change(const struct stat& wanted, int fields) {
 
 void set_attributes(Bridge& bridge, Call& call, NodeId id, struct stat* wanted, int fields,
                     fuse_file_info* info) {
+  call.take_turn({id});
   const NodePointer node = bridge.node(call, id);
   AttributeChange change = to_change(*wanted, fields);
   // A chown that names nobody changes nothing else. A write sends the same, and then its own word.
@@ -101,6 +102,9 @@ void set_attributes(Bridge& bridge, Call& call, NodeId id, struct stat* wanted, 
   } else {
     bridge.link.note_change(id);
     bridge.table.note_attributes(*node, attributes);
+  }
+  if (change.size) {
+    node->kernel_size = *change.size;
   }
   const Cache::Life life = bridge.cache.note_changed(call.ticket, node, attributes);
   const struct stat status = to_stat(attributes);

@@ -14,6 +14,7 @@
 #include <fmt/format.h>
 
 #include "base/host.h"
+#include "ninep/codec/misuse.h"
 
 namespace ninep::fuse {
 namespace {
@@ -107,6 +108,27 @@ bool Calls::is_in_group(const Call& call, gid_t group) {
   return call.caller.gid == group || std::ranges::count(groups, group) > 0;
 }
 
+void Calls::take_turn(Call& call, std::initializer_list<NodeId> nodes) {
+  const auto is_in_the_way = [&](const Call* other) {
+    return std::ranges::find_first_of(other->nodes_, nodes) != other->nodes_.end();
+  };
+  const base::Lock lock(mutex_);
+  while (!call.is_answered_ && std::ranges::any_of(let_go_, is_in_the_way)) {
+    changed_.wait(mutex_);
+  }
+  if (call.is_answered_) {
+    throw Misuse(EINTR, "interrupted");
+  }
+  call.nodes_ = nodes;
+}
+
+void Calls::end_let_go(const Call& call) {
+  cache_.resume();
+  const base::Lock lock(mutex_);
+  std::erase(let_go_, &call);
+  changed_.notify_all();
+}
+
 void Calls::watch() {
   const auto stalled_since = std::chrono::steady_clock::now() - kStallTime;
   const base::Lock lock(mutex_);
@@ -118,7 +140,9 @@ void Calls::watch() {
     // The kernel will not learn whether the change is made, nor when.
     if (call->effect_ == Effect::changes) {
       notifier_.expire_soon(cache_.suspend());
-      call->has_suspended_cache_ = true;
+      call->is_let_go_ = true;
+      let_go_.push_back(call);
+      changed_.notify_all();
     }
     call->is_answered_ = true;
     fuse_reply_err(call->request_, EINTR);
@@ -137,8 +161,8 @@ Call::Call(Calls& calls, fuse_req_t request, Effect effect)
 
 Call::~Call() {
   fail(EIO);
-  if (has_suspended_cache_) {
-    calls_.cache_.resume();
+  if (is_let_go_) {
+    calls_.end_let_go(*this);
   }
 }
 

@@ -3,8 +3,10 @@
 #include <atomic>
 #include <cerrno>
 #include <chrono>
+#include <initializer_list>
 #include <list>
 #include <optional>
+#include <vector>
 
 #include "base/background_task.h"
 #include "base/mutex.h"
@@ -38,12 +40,16 @@ class Calls {
   bool take(Call& call);
   bool is_interrupted(const Call& call);
   bool is_in_group(const Call& call, gid_t group);
+  void take_turn(Call& call, std::initializer_list<NodeId> nodes);
+  void end_let_go(const Call& call);
   void watch();
 
   Cache& cache_;
   Notifier& notifier_;
   base::Mutex mutex_;
   std::list<Call*> oldest_first_ GUARDED_BY(mutex_);
+  std::vector<const Call*> let_go_ GUARDED_BY(mutex_);  // Changes that go on without their callers.
+  base::Condition changed_;
   bool is_watching_ GUARDED_BY(mutex_) = false;
   uint32_t next_number_ GUARDED_BY(mutex_);
   base::BackgroundTask watcher_;
@@ -64,6 +70,10 @@ class Call {
 
   void succeed() { reply(fuse_reply_err, 0); }
   void fail(int number) { reply(fuse_reply_err, number); }
+
+  // For a change to these nodes. It waits for any earlier one whose caller has been let go, or that
+  // could land on top of it. Throws if its own caller is let go meanwhile.
+  void take_turn(std::initializer_list<NodeId> nodes) { calls_.take_turn(*this, nodes); }
 
   // Whether nobody waits for the answer any more.
   bool is_abandoned() const { return is_answered_; }
@@ -101,7 +111,8 @@ class Call {
   uint32_t number_ = 0;
   std::list<Call*>::iterator position_;
   std::atomic<bool> is_answered_ = false;
-  bool has_suspended_cache_ = false;
+  bool is_let_go_ = false;  // As a change.
+  std::vector<NodeId> nodes_;
 };
 
 }  // namespace ninep::fuse

@@ -84,7 +84,13 @@ void write_file(Bridge& bridge, Call& call, NodeId id, const char* data, size_t 
   const std::shared_ptr<OpenFile> opened = bridge.opened(info);
   const bool has_privileges =
       (bridge.table.last_attributes(*opened->node()).mode & (S_ISUID | S_ISGID)) != 0;
+  const auto doubt = [&] {
+    opened->node()->is_in_doubt = true;
+    bridge.open_files.refresh_soon();
+  };
   try {
+    call.take_turn({id});
+    opened->node()->note_growth(offset + size);
     // The server goes by who opened the file, and the kernel by who writes.
     if (has_privileges && is_told_to_clear_privileges()) {
       const SharedFile file = opened->file();
@@ -92,14 +98,15 @@ void write_file(Bridge& bridge, Call& call, NodeId id, const char* data, size_t 
     }
     store(bridge, call, *opened, base::bytes_of({data, size}), offset, *info);
   } catch (const std::exception&) {
-    opened->node()->has_refused_bytes = true;
-    bridge.open_files.refresh_soon();
+    doubt();
     throw;
   }
   if (has_privileges) {
     bridge.notifier.drop_attributes(id);
   }
-  call.reply(fuse_reply_write, size);
+  if (!call.reply(fuse_reply_write, size)) {
+    doubt();
+  }
 }
 
 void sync_file(Bridge& bridge, Call& call, NodeId id, int /*data_only*/, fuse_file_info* info) {
@@ -107,9 +114,11 @@ void sync_file(Bridge& bridge, Call& call, NodeId id, int /*data_only*/, fuse_fi
   call.reply(fuse_reply_err, bridge.link.unsynced().take_loss(id) ? EIO : 0);
 }
 
-void allocate(Bridge& bridge, Call& call, NodeId /*id*/, int mode, off_t offset, off_t length,
+void allocate(Bridge& bridge, Call& call, NodeId id, int mode, off_t offset, off_t length,
               fuse_file_info* info) {
+  call.take_turn({id});
   const std::shared_ptr<OpenFile> opened = bridge.opened(info);
+  opened->node()->note_growth((mode & FALLOC_FL_KEEP_SIZE) == 0 ? offset + length : 0);
   bridge.note_changed(call, *opened, opened->file()->allocate(mode, offset, length));
   if (opened->is_synchronous()) {
     opened->sync();
@@ -133,8 +142,9 @@ void seek(Bridge& bridge, Call& call, NodeId /*id*/, off_t offset, int whence,
 }
 
 void copy_range(Bridge& bridge, Call& call, NodeId /*source_id*/, off_t source_offset,
-                fuse_file_info* source_info, NodeId /*id*/, off_t offset, fuse_file_info* info,
+                fuse_file_info* source_info, NodeId id, off_t offset, fuse_file_info* info,
                 size_t length, int /*flags*/) {
+  call.take_turn({id});
   const std::shared_ptr<OpenFile> opened = bridge.opened(info);
   const SharedFile source = bridge.opened(source_info)->file();
   const uint64_t wanted = std::min<uint64_t>(length, kMostBytesCopiedAtOnce);
@@ -142,6 +152,7 @@ void copy_range(Bridge& bridge, Call& call, NodeId /*source_id*/, off_t source_o
   while (done < wanted && !call.is_abandoned()) {
     const auto [count, attributes] =
         opened->file()->copy_from(offset + done, *source, source_offset + done, wanted - done);
+    opened->node()->note_growth(count > 0 ? offset + done + count : 0);
     bridge.note_changed(call, *opened, attributes);
     if (count == 0) {
       break;

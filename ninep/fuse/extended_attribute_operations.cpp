@@ -73,6 +73,7 @@ bool keeps_setgid(const Call& call, const Attributes& file) {
 
 void set_extended(Bridge& bridge, Call& call, NodeId id, const char* name, const char* value,
                   size_t size, int flags) {
+  call.take_turn({id});
   Existing existing = Existing::may_be_there;
   if ((flags & XATTR_CREATE) != 0) {
     existing = Existing::must_not_be_there;
@@ -101,6 +102,7 @@ void set_extended(Bridge& bridge, Call& call, NodeId id, const char* name, const
 }
 
 void remove_extended(Bridge& bridge, Call& call, NodeId id, const char* name) {
+  call.take_turn({id});
   const SharedFile file = bridge.file(call, id);
   try {
     unless_gone([&] { file->remove_extended_attribute(name); });

@@ -31,6 +31,7 @@ void add_open_file(Bridge& bridge, const Call& call, const NodePointer& node,
 void open_file(Bridge& bridge, Call& call, NodeId id, fuse_file_info* info) {
   if ((info->flags & O_TRUNC) != 0) {
     call.set_effect(Effect::changes);
+    call.take_turn({id});
   }
   const NodePointer node = bridge.node(call, id);
   RemotePosixFile::Found found =
@@ -73,6 +74,7 @@ RemotePosixFile::Found create_or_open(const Call& call, const RemotePosixFile& d
 
 void create_file(Bridge& bridge, Call& call, NodeId parent, const char* name, mode_t permissions,
                  fuse_file_info* info) {
+  call.take_turn({parent});
   const NewFile wanted{.name = name, .mode = permissions, .is_nameless = name == kNamelessFile};
   RemotePosixFile::Found found =
       create_or_open(call, *bridge.file(call, parent), wanted, info->flags);
@@ -82,6 +84,7 @@ void create_file(Bridge& bridge, Call& call, NodeId parent, const char* name, mo
       wanted.is_nameless ? NodeTable::Place() : NodeTable::Place{bridge.node(call, parent), name};
   const NodePointer node = bridge.resolver.remember(place, call.caller.uid, attributes);
   node->version = attributes.qid.version;
+  node->kernel_size = attributes.size;
   // A new file that is only written has no use for the page cache. Going round it saves a copy, and
   // the kernel's question about security.capability.
   const bool is_only_written = (info->flags & O_ACCMODE) == O_WRONLY && attributes.size == 0;

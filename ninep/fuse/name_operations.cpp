@@ -63,6 +63,7 @@ void forget(fuse_req_t request, NodeId id, uint64_t /*lookups*/) {
 }
 
 void make(Bridge& bridge, Call& call, NodeId parent, const NewFile& file) {
+  call.take_turn({parent});
   RemotePosixFile::Found made = make_once(call, *bridge.file(call, parent), file, std::nullopt);
   bridge.link.note_change(parent);
   const Attributes attributes = made.attributes;
@@ -86,6 +87,7 @@ void make_symlink(Bridge& bridge, Call& call, const char* target, NodeId parent,
 }
 
 void make_link(Bridge& bridge, Call& call, NodeId id, NodeId parent, const char* name) {
+  call.take_turn({parent});
   const NodePointer node = bridge.node(call, id);
   const SharedFile directory = bridge.file(call, parent);
   const SharedFile file = bridge.file(call, id);
@@ -115,20 +117,21 @@ void read_link(Bridge& bridge, Call& call, NodeId id) {
   call.reply(fuse_reply_readlink, unless_gone([&] { return link->read_link(); }).c_str());
 }
 
-// The cache may have the file's attributes without this name of it.
-void note_touched(Bridge& bridge, const NodeTable::Place& place) {
-  if (const NodePointer touched = bridge.table.find_at(*place.parent, place.name)) {
-    bridge.cache.note_changed(touched->id);
-  }
+// Or the directory's own, if it is not known.
+NodeId id_at(const Bridge& bridge, const NodeTable::Place& place) {
+  const NodePointer node = bridge.table.find_at(*place.parent, place.name);
+  return (node ? node : place.parent)->id;
 }
 
 template <void (RemotePosixFile::*remove)(std::string_view) const>
 void remove_name(Bridge& bridge, Call& call, NodeId parent, const char* name) {
+  const NodeTable::Place place{bridge.node(call, parent), name};
+  call.take_turn({parent, id_at(bridge, place)});
   const SharedFile directory = bridge.file(call, parent);
   unless_done(call, base::ErrorKind::not_found, [&] { (*directory.*remove)(name); });
   bridge.link.note_change(parent);
-  const NodeTable::Place place{bridge.node(call, parent), name};
-  note_touched(bridge, place);
+  // The cache may have the file's attributes without this name of it.
+  bridge.cache.note_changed(id_at(bridge, place));
   bridge.cache.note_removed(parent, name);
   bridge.table.note_removed(*place.parent, name);
   call.succeed();
@@ -159,6 +162,7 @@ void move(Bridge& bridge, Call& call, NodeId parent, const char* name, NodeId ne
           const char* new_name, unsigned flags) {
   const NodeTable::Place from{bridge.node(call, parent), name};
   const NodeTable::Place to{bridge.node(call, new_parent), new_name};
+  call.take_turn({parent, new_parent, id_at(bridge, from), id_at(bridge, to)});
   const SharedFile directory = bridge.file(call, parent);
   const SharedFile new_directory = bridge.file(call, new_parent);
   const std::optional<Occupant> occupant = occupant_for(flags);
@@ -172,8 +176,8 @@ void move(Bridge& bridge, Call& call, NodeId parent, const char* name, NodeId ne
   }
   bridge.link.note_change(parent);
   bridge.link.note_change(new_parent);
-  note_touched(bridge, from);
-  note_touched(bridge, to);
+  bridge.cache.note_changed(id_at(bridge, from));
+  bridge.cache.note_changed(id_at(bridge, to));
   bridge.cache.note_moved(from, to, *occupant);
   bridge.table.note_moved(from, to, *occupant);
   call.succeed();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <list>
 #include <memory>
@@ -37,6 +38,9 @@ class Node {
     return file.qid.path == path && file.generation == generation;
   }
 
+  // Before a call of the kernel's own that makes the file this long.
+  void note_growth(uint64_t size) { kernel_size = std::max(kernel_size.load(), size); }
+
   const NodeId id;
   const uint64_t path;
   const uint32_t generation;
@@ -46,8 +50,11 @@ class Node {
   // version. Zero if unknown.
   std::atomic<uint32_t> version = 0;
 
-  // The kernel has put bytes in its pages that the server may not have taken.
-  std::atomic<bool> has_refused_bytes = false;
+  // The kernel's pages may be wrong although the version is right, as after a refused write.
+  std::atomic<bool> is_in_doubt = false;
+
+  // While it is open: the kernel takes it to be at least this long.
+  std::atomic<uint64_t> kernel_size = 0;
 
   // Its openings through which it may be mapped and changed.
   std::atomic<uint32_t> mappable_openings = 0;

@@ -39,6 +39,17 @@ void Notifier::drop_pages(NodeId id) const {
   fuse_lowlevel_notify_inval_inode(&session_, id, 0, 0);
 }
 
+void Notifier::raise_size(NodeId id, uint64_t size, uint8_t last_byte) const {
+  fuse_bufvec bytes{};
+  bytes.count = 1;
+  bytes.buf[0].size = 1;
+  bytes.buf[0].mem = &last_byte;
+  fuse_lowlevel_notify_store(&session_, id, static_cast<off_t>(size - 1), &bytes,
+                             FUSE_BUF_NO_SPLICE);
+  // The byte may have been overtaken.
+  drop_pages(id);
+}
+
 void Notifier::expire(Outdated outdated) {
   const auto deadline = std::chrono::steady_clock::now() + kPatience;
   for (const std::future<void>& done : start_expiring(outdated)) {

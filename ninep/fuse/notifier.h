@@ -39,6 +39,10 @@ class Notifier {
   // Has the kernel write back and drop a file's pages. That waits for reads and writes of them.
   void drop_pages(NodeId id) const;
 
+  // The kernel asks for a file's size before a read, but not before it uses a mapping or splices.
+  // It takes a greater one only with a byte at the new end.
+  void raise_size(NodeId id, uint64_t size, uint8_t last_byte) const;
+
   // For what others have changed. Waits, but only briefly for a name whose directory is in use.
   void expire(Outdated outdated);
 

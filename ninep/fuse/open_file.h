@@ -32,6 +32,7 @@ class OpenFile {
 
   const NodePointer& node() const { return node_; }
   bool is_synchronous() const;
+  bool is_readable() const { return mode_for(flags_).read; }
 
   // Its fid, which is opened again on a new connection. Throws `device_failed`, now and for good,
   // if it cannot go on as if nothing had happened.

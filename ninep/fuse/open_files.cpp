@@ -10,10 +10,14 @@ OpenFiles::OpenFiles(NodeTable& table, Cache& cache, Notifier& notifier)
     : table_(table), cache_(cache), notifier_(notifier), watcher_([this] { watch(); }) {}
 
 uint64_t OpenFiles::add(const std::shared_ptr<OpenFile>& opened) {
+  const bool has_grown = opened->node()->kernel_size < table_.last_attributes(*opened->node()).size;
   const base::Lock lock(mutex_);
   files_[next_handle_] = opened;
   if (!std::exchange(is_watching_, true)) {
     watcher_.run_within(kWatchPeriod);
+  }
+  if (has_grown) {
+    refresh_soon();
   }
   return next_handle_++;
 }
@@ -35,15 +39,24 @@ bool OpenFiles::may_keep_pages(Node& node, const Attributes& attributes) const {
   if (table_.last_attributes(node).qid != attributes.qid) {
     notifier_.drop_attributes(node.id);
   }
+  node.kernel_size = std::min(table_.last_attributes(node).size, attributes.size);
   table_.note_attributes(node, attributes);
   return node.version.exchange(attributes.qid.version) == attributes.qid.version &&
-         !node.has_refused_bytes;
+         !node.is_in_doubt;
 }
 
-void OpenFiles::adopt(Node& node, uint32_t version) const {
-  if (node.has_refused_bytes.exchange(false) || node.version != version) {
+void OpenFiles::adopt(OpenFile& opened, const Attributes& attributes) const {
+  Node& node = *opened.node();
+  if (node.is_in_doubt.exchange(false) || node.version != attributes.qid.version) {
     notifier_.drop_pages(node.id);
-    node.version = version;
+    node.version = attributes.qid.version;
+    node.kernel_size = std::min(node.kernel_size.load(), attributes.size);
+  }
+  uint8_t last_byte = 0;
+  if (attributes.size > node.kernel_size && opened.is_readable() &&
+      opened.file()->read(attributes.size - 1, {&last_byte, 1}) == 1) {
+    notifier_.raise_size(node.id, attributes.size, last_byte);
+    node.kernel_size = attributes.size;
   }
 }
 
@@ -51,12 +64,17 @@ void OpenFiles::refresh(OpenFile& opened) const {
   const Cache::Ticket ticket = cache_.ticket();
   const Attributes attributes = opened.file()->attributes();
   cache_.note_attributes(ticket, opened.node(), attributes);
-  adopt(*opened.node(), attributes.qid.version);
+  adopt(opened, attributes);
 }
 
-void OpenFiles::refresh_or_drop(OpenFile& opened) const {
+void OpenFiles::refresh_or_drop(OpenFile& opened,
+                                const std::optional<Cache::KnownAttributes>& known) const {
   try {
-    refresh(opened);
+    if (known) {
+      adopt(opened, known->attributes);
+    } else {
+      refresh(opened);
+    }
   } catch (const std::exception&) {
     // Nothing vouches for the pages any more. Whoever reads next waits, or is told why not.
     notifier_.drop_pages(opened.node()->id);
@@ -94,11 +112,8 @@ void OpenFiles::watch() {
   std::vector<std::weak_ptr<OpenFile>> watched;
   std::ranges::copy(all(), std::back_inserter(watched));
   for (const std::weak_ptr<OpenFile>& known : watched) {
-    const std::shared_ptr<OpenFile> opened = known.lock();
-    if (const auto cached = opened ? cache_.attributes(opened->node()->id) : std::nullopt) {
-      adopt(*opened->node(), cached->attributes.qid.version);
-    } else if (opened) {
-      refresh_or_drop(*opened);
+    if (const std::shared_ptr<OpenFile> opened = known.lock()) {
+      refresh_or_drop(*opened, cache_.attributes(opened->node()->id));
     }
   }
 }

@@ -42,8 +42,9 @@ class OpenFiles {
   static constexpr std::chrono::milliseconds kWatchPeriod{500};
 
   std::vector<std::shared_ptr<OpenFile>> all() const;
-  void adopt(Node& node, uint32_t version) const;
-  void refresh_or_drop(OpenFile& opened) const;
+  void adopt(OpenFile& opened, const Attributes& attributes) const;
+  void refresh_or_drop(OpenFile& opened,
+                       const std::optional<Cache::KnownAttributes>& known = {}) const;
   void watch();
 
   NodeTable& table_;

@@ -98,9 +98,11 @@ TEST_CASE_FIXTURE(Greeter, "a client that comes while descriptors have run out i
   rlimit usual{};
   REQUIRE(::getrlimit(RLIMIT_NOFILE, &usual) == 0);
   const rlimit none{0, usual.rlim_max};
+  // UBSan needs a pipe to check an access to `log`.
+  auto& written = log.written;
   ::setrlimit(RLIMIT_NOFILE, &none);
   if (endpoint.connect(client)) {
-    log.written.acquire();
+    written.acquire();
   }
   ::setrlimit(RLIMIT_NOFILE, &usual);
   CHECK(greeted(Socket(std::move(client), "a client")));

@@ -205,4 +205,20 @@ TEST_CASE("what is written through a mapping under a lock reaches the next holde
   }
 }
 
+TEST_CASE("a mapping reaches what another mount has added to an open file") {
+  if (!can_mount()) {
+    return;
+  }
+  const MountedSite both;
+  const base::Descriptor theirs = open_path(both.there / "file", O_CREAT | O_RDWR);
+  write_text(theirs, "a");
+  const base::Descriptor ours = open_path(both.here / "file", O_RDWR);
+  write_text(theirs, "bc");
+  REQUIRE(::flock(ours.get(), LOCK_EX) == 0);
+  const auto page = map_first_page(ours);
+  page.get()[2] = 'C';
+  REQUIRE(::fsync(ours.get()) == 0);
+  CHECK(both.site.ok({"cat", "/active/file"}) == "abC");
+}
+
 }  // namespace tests

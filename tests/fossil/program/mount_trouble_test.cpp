@@ -210,4 +210,21 @@ TEST_CASE("a program that waits for a stalled server can be killed") {
   CHECK(site.ok({"cat", "/active/file"}) == "text");
 }
 
+TEST_CASE("a change whose caller was killed does not land on top of a later one") {
+  if (!can_mount()) {
+    return;
+  }
+  const RunningSite site;
+  const MountProcess mount(site, "place");
+  shell(R"(cd "$1"; for n in $(seq 12); do echo old >$n; done)", {mount / ""});
+  site.con("halt");
+  shell(R"(cd "$1"; for n in $(seq 12); do timeout 1.5 truncate -s 1 $n & done; wait
+           for n in $(seq 12); do echo later | dd of=$n conv=notrunc status=none & done
+           sleep 0.5; "$2" con -d "$3" unhalt; wait)",
+        {mount / "", FOSSILFS_PROGRAM, site.directory});
+  for (int name = 1; name <= 12; ++name) {
+    CHECK(site.ok({"cat", fmt::format("/active/{}", name)}) == "later\n");
+  }
+}
+
 }  // namespace tests
