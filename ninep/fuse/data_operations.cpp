@@ -68,8 +68,12 @@ void store(Bridge& bridge, Call& call, OpenFile& opened, base::ByteView bytes, o
     after = put();
     opened.note_changed(after);
   }
-  // The kernel's pages have these bytes. If nobody else has written, they are all still right.
-  if (!appends && !opened.is_uncached && (info.flags & O_DIRECT) == 0) {
+  if (opened.is_uncached && info.writepage == 0 && node.may_have_pages) {
+    // Before the kernel learns the new size, or the zeros after the old end would count as data.
+    const uint64_t from = appends ? std::min<uint64_t>(offset, after.size - bytes.size()) : offset;
+    bridge.notifier.drop_pages(node.id, from, appends ? 0 : bytes.size());
+  } else if (!appends && !opened.is_uncached && (info.flags & O_DIRECT) == 0) {
+    // The kernel's pages have these bytes. If nobody else has written, they are all still right.
     uint32_t before = after.qid.version - 1;
     node.version.compare_exchange_strong(before, after.qid.version);
   }
@@ -89,7 +93,10 @@ void write_file(Bridge& bridge, Call& call, NodeId id, const char* data, size_t 
     bridge.open_files.refresh_soon();
   };
   try {
-    call.take_turn({id});
+    // An earlier change may be waiting for this very page.
+    if (info->writepage == 0) {
+      call.take_turn({id});
+    }
     opened->node()->note_growth(offset + size);
     // The server goes by who opened the file, and the kernel by who writes.
     if (has_privileges && is_told_to_clear_privileges()) {
@@ -141,13 +148,18 @@ void seek(Bridge& bridge, Call& call, NodeId /*id*/, off_t offset, int whence,
   }
 }
 
-void copy_range(Bridge& bridge, Call& call, NodeId /*source_id*/, off_t source_offset,
+void copy_range(Bridge& bridge, Call& call, NodeId source_id, off_t source_offset,
                 fuse_file_info* source_info, NodeId id, off_t offset, fuse_file_info* info,
                 size_t length, int /*flags*/) {
   call.take_turn({id});
   const std::shared_ptr<OpenFile> opened = bridge.opened(info);
   const SharedFile source = bridge.opened(source_info)->file();
-  const uint64_t wanted = std::min<uint64_t>(length, kMostBytesCopiedAtOnce);
+  uint64_t wanted = std::min<uint64_t>(length, kMostBytesCopiedAtOnce);
+  // Or the copy would make its own source longer.
+  if (source_id == id) {
+    const uint64_t size = source->attributes().size;
+    wanted = std::min(wanted, size - std::min<uint64_t>(size, source_offset));
+  }
   uint64_t done = 0;
   while (done < wanted && !call.is_abandoned()) {
     const auto [count, attributes] =

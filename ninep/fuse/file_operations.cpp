@@ -16,6 +16,12 @@ bool must_bypass_cache(int flags) {
          ((flags & O_ACCMODE) == O_WRONLY || can_map_uncached_files());
 }
 
+void note_use_of_pages(Node& node, const fuse_file_info& info) {
+  if (info.direct_io == 0 || (info.flags & O_ACCMODE) != O_WRONLY) {
+    node.may_have_pages = true;
+  }
+}
+
 void add_open_file(Bridge& bridge, const Call& call, const NodePointer& node,
                    RemotePosixFile::Found found, fuse_file_info* info) {
   const auto opened = std::make_shared<OpenFile>(
@@ -34,6 +40,8 @@ void open_file(Bridge& bridge, Call& call, NodeId id, fuse_file_info* info) {
     call.take_turn({id});
   }
   const NodePointer node = bridge.node(call, id);
+  info->direct_io = must_bypass_cache(info->flags) ? 1 : 0;
+  note_use_of_pages(*node, *info);
   RemotePosixFile::Found found =
       unless_gone([&] { return bridge.file(call, id)->open_as(OpenFile::mode_for(info->flags)); });
   info->keep_cache = bridge.open_files.may_keep_pages(*node, found.attributes) ? 1 : 0;
@@ -42,7 +50,6 @@ void open_file(Bridge& bridge, Call& call, NodeId id, fuse_file_info* info) {
   } else {
     bridge.note_attributes(call, node, found.attributes);
   }
-  info->direct_io = must_bypass_cache(info->flags) ? 1 : 0;
   add_open_file(bridge, call, node, std::move(found), info);
   if (!call.reply(fuse_reply_open, info)) {
     bridge.open_files.remove(info->fh);
@@ -89,6 +96,7 @@ void create_file(Bridge& bridge, Call& call, NodeId parent, const char* name, mo
   // the kernel's question about security.capability.
   const bool is_only_written = (info->flags & O_ACCMODE) == O_WRONLY && attributes.size == 0;
   info->direct_io = is_only_written || must_bypass_cache(info->flags) ? 1 : 0;
+  note_use_of_pages(*node, *info);
   // It may be another client's file, which this has just emptied.
   if (!found.directory) {
     bridge.cache.note_changed(node->id);

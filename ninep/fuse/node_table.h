@@ -50,6 +50,9 @@ class Node {
   // version. Zero if unknown.
   std::atomic<uint32_t> version = 0;
 
+  // Set before any opening that could give it some.
+  std::atomic<bool> may_have_pages = false;
+
   // The kernel's pages may be wrong although the version is right, as after a refused write.
   std::atomic<bool> is_in_doubt = false;
 

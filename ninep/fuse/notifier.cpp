@@ -35,8 +35,9 @@ void Notifier::drop_attributes(NodeId id) const {
   fuse_lowlevel_notify_inval_inode(&session_, id, -1, 0);
 }
 
-void Notifier::drop_pages(NodeId id) const {
-  fuse_lowlevel_notify_inval_inode(&session_, id, 0, 0);
+void Notifier::drop_pages(NodeId id, uint64_t from, uint64_t length) const {
+  fuse_lowlevel_notify_inval_inode(&session_, id, static_cast<off_t>(from),
+                                   static_cast<off_t>(length));
 }
 
 void Notifier::raise_size(NodeId id, uint64_t size, uint8_t last_byte) const {

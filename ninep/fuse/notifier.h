@@ -37,7 +37,8 @@ class Notifier {
   void drop_attributes(NodeId id) const;
 
   // Has the kernel write back and drop a file's pages. That waits for reads and writes of them.
-  void drop_pages(NodeId id) const;
+  // No length reaches to the end.
+  void drop_pages(NodeId id, uint64_t from = 0, uint64_t length = 0) const;
 
   // The kernel asks for a file's size before a read, but not before it uses a mapping or splices.
   // It takes a greater one only with a byte at the new end.

@@ -7,6 +7,7 @@
 #include <filesystem>
 
 #include "tests/fossil/program/mounted_site.h"
+#include "tests/support/host_files.h"
 
 namespace tests {
 namespace {
@@ -219,6 +220,29 @@ TEST_CASE("a mapping reaches what another mount has added to an open file") {
   page.get()[2] = 'C';
   REQUIRE(::fsync(ours.get()) == 0);
   CHECK(both.site.ok({"cat", "/active/file"}) == "abC");
+}
+
+TEST_CASE("appends survive a mapping of their page that is being written") {
+  if (!can_mount()) {
+    return;
+  }
+  const RunningSite site;
+  const MountProcess mount(site, "place");
+  for (int round = 0; round < 20; ++round) {
+    const std::string name = std::to_string(round);
+    const base::Descriptor mapped = open_path(mount / name, O_CREAT | O_RDWR);
+    write_text(mapped, "h");
+    const auto page = map_first_page(mapped);
+    const base::Descriptor log = open_path(mount / name, O_WRONLY | O_APPEND);
+    {
+      const Meddler meddler([&] { *static_cast<volatile char*>(page.get()) = 'H'; });
+      for (int record = 0; record < 100; ++record) {
+        write_text(log, "r");
+      }
+    }
+    REQUIRE(::fsync(mapped.get()) == 0);
+    REQUIRE(read_file(mount / name).substr(1) == std::string(100, 'r'));
+  }
 }
 
 }  // namespace tests
