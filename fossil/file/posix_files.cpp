@@ -176,7 +176,9 @@ void apply_acl(const User& user, venti::DirEntry& entry, const std::string& name
   }
   if (name == base::kAccessAcl) {
     set_access_acl(entry, acl);
-    if (!is_superuser(user) && !is_in_posix_group(user, numeric_gid(user, entry))) {
+    // Linux's 9P client has cleared it already, if need be, and knows the groups better.
+    const bool is_settled = is_superuser(user) || user.posix->kernel_checks == KernelChecks::modes;
+    if (!is_settled && !is_in_posix_group(user, numeric_gid(user, entry))) {
       entry.mode &= ~venti::kModeSetGid;
     }
   }

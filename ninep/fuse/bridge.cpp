@@ -10,33 +10,13 @@ Cache::KnownAttributes Bridge::attributes(const Call& call, const NodePointer& f
     return *known;
   }
   const Attributes found = resolver.attributes(file, call.caller.uid);
-  return {found, note_attributes(call, file, found)};
-}
-
-Cache::Life Bridge::note_attributes(const Call& call, const NodePointer& file,
-                                    const Attributes& attributes) {
-  check_listing(*file, attributes);
-  return cache.note_attributes(call.ticket, file, attributes);
-}
-
-Cache::KnownName Bridge::note_name(const Call& call, const NodeTable::Place& place,
-                                   const NodePointer& file, const Attributes& attributes) {
-  check_listing(*file, attributes);
-  return cache.note_name(call.ticket, place.parent->id, place.name, {file, attributes});
+  return {found, cache.note_attributes(call.ticket, file, found)};
 }
 
 Cache::Life Bridge::note_changed(const Call& call, OpenFile& through,
                                  const Attributes& attributes) {
   through.note_changed(attributes);
   return cache.note_changed(call.ticket, through.node(), attributes);
-}
-
-// The kernel keeps a listing until the directory's mtime changes, but that can be set back.
-void Bridge::check_listing(Node& file, const Attributes& attributes) const {
-  if (file.is_directory && file.version != kNotListed && file.version != attributes.qid.version) {
-    file.version = kNotListed;
-    notifier.drop_pages(file.id);
-  }
 }
 
 bool Bridge::answer_with_failure(Call& call) {

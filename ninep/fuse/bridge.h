@@ -36,11 +36,7 @@ struct Bridge {
   // From the cache, or else the server.
   Cache::KnownAttributes attributes(const Call& call, const NodePointer& file);
 
-  // These enter what the server has said in the table and the cache.
-  Cache::Life note_attributes(const Call& call, const NodePointer& file,
-                              const Attributes& attributes);
-  Cache::KnownName note_name(const Call& call, const NodeTable::Place& place,
-                             const NodePointer& file, const Attributes& attributes);
+  // For what the server has said after a change through an open file.
   Cache::Life note_changed(const Call& call, OpenFile& through, const Attributes& attributes);
 
   // Answers with the exception that is being handled. Returns false instead if that was the loss of
@@ -58,9 +54,6 @@ struct Bridge {
   Calls calls{cache, notifier};
   std::optional<ChangeListener> listener;
   bool can_do_without_opendir = false;
-
- private:
-  void check_listing(Node& file, const Attributes& attributes) const;
 };
 
 // A session's user data. The bridge needs the session, so it is filled in afterwards.
@@ -108,9 +101,6 @@ bool unless_done(const Call& call, base::ErrorKind if_done, const auto& change) 
     return false;
   }
 }
-
-// The version of a directory that the kernel has no listing of.
-constexpr uint32_t kNotListed = UINT32_MAX;
 
 fuse_entry_param to_entry(const Cache::KnownName& known);
 

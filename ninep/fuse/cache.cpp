@@ -161,7 +161,7 @@ Outdated Cache::take_changed(const std::vector<ChangedFile>& files) {
     mark_incomplete(changed.path);
     take_absences(changed.path, changed.path, outdated);
     if (File* file = find(changed.path)) {
-      outdated.attributes.push_back(changed.path);
+      outdated.add(*file->node);
       if (changed.has_lost_name != 0) {
         take_names(*file, outdated);
       }
@@ -317,7 +317,7 @@ void Cache::take_names(File& file, Outdated& outdated) {
 void Cache::take_oldest(Outdated& outdated) {
   File& oldest = oldest_first_.front();
   take_names(oldest, outdated);
-  outdated.attributes.push_back(oldest.node->id);
+  outdated.add(*oldest.node);
   files_.erase(oldest.node->id);
   oldest_first_.pop_front();
 }

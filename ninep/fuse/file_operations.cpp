@@ -48,7 +48,7 @@ void open_file(Bridge& bridge, Call& call, NodeId id, fuse_file_info* info) {
   if ((info->flags & O_TRUNC) != 0) {
     bridge.cache.note_changed(call.ticket, node, found.attributes);
   } else {
-    bridge.note_attributes(call, node, found.attributes);
+    bridge.cache.note_attributes(call.ticket, node, found.attributes);
   }
   add_open_file(bridge, call, node, std::move(found), info);
   if (!call.reply(fuse_reply_open, info)) {

@@ -28,15 +28,13 @@ fuse_entry_param entry_for(Bridge& bridge, const Call& call, const NodePointer& 
   }
   const NodeTable::Place place{directory, listed.name};
   const NodePointer node = bridge.resolver.remember(place, call.caller.uid, *listed.attributes);
-  return to_entry(bridge.note_name(call, place, node, *listed.attributes));
+  return to_entry(
+      bridge.cache.note_name(call.ticket, directory->id, listed.name, {node, *listed.attributes}));
 }
 
 void read_directory(Bridge& bridge, Call& call, NodeId id, size_t size, off_t cursor,
                     fuse_file_info* /*info*/) {
   const NodePointer directory = bridge.node(call, id);
-  if (cursor == 0) {
-    directory->version = bridge.table.last_attributes(*directory).qid.version;
-  }
   std::string buffer(size, '\0');
   size_t used = 0;
   for (const RemotePosixFile::Entry& listed : bridge.file(call, id)->list_fully(cursor, size)) {
@@ -48,9 +46,10 @@ void read_directory(Bridge& bridge, Call& call, NodeId id, size_t size, off_t cu
     used += fuse_add_direntry_plus(nullptr, buffer.data() + used, size - used, name, &entry,
                                    static_cast<off_t>(listed.next_cursor));
   }
-  // It has changed meanwhile, and there is no telling which version the kernel will have.
-  uint32_t dropped = kNotListed;
-  directory->version.compare_exchange_strong(dropped, 0);
+  // Nothing else would end it but a new mtime, and that can be set back.
+  if (!bridge.cache.attributes(id)) {
+    bridge.notifier.expire_soon({{}, {}, {id}});
+  }
   call.reply(fuse_reply_buf, buffer.data(), used);
 }
 

@@ -21,7 +21,7 @@ void reply_found(Bridge& bridge, Call& call, NodeId parent, const std::string& n
   const Attributes attributes = found.attributes;
   const NodeTable::Place place{bridge.node(call, parent), name};
   const NodePointer node = bridge.resolver.remember(place, call.caller.uid, std::move(found));
-  reply_entry(call, bridge.note_name(call, place, node, attributes));
+  reply_entry(call, bridge.cache.note_name(call.ticket, parent, name, {node, attributes}));
 }
 
 // The kernel asks for these two only to open a file by its handle.

@@ -46,8 +46,7 @@ class Node {
   const uint32_t generation;
   const bool is_directory;
 
-  // The kernel has no page of the file, or listing of the directory, that is older than this qid
-  // version. Zero if unknown.
+  // The kernel has no page of the file that is older than this qid version. Zero if unknown.
   std::atomic<uint32_t> version = 0;
 
   // Set before any opening that could give it some.

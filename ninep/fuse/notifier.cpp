@@ -21,6 +21,7 @@ constexpr std::chrono::milliseconds kRepeatPeriod{250};
 void append(Outdated& to, Outdated from) {
   std::ranges::move(from.attributes, std::back_inserter(to.attributes));
   std::ranges::move(from.names, std::back_inserter(to.names));
+  std::ranges::move(from.listings, std::back_inserter(to.listings));
 }
 
 }  // namespace
@@ -81,6 +82,9 @@ void Notifier::expire_late() {
 std::vector<std::future<void>> Notifier::start_expiring(const Outdated& outdated) {
   for (const NodeId id : outdated.attributes) {
     drop_attributes(id);
+  }
+  for (const NodeId id : outdated.listings) {
+    drop_pages(id);
   }
   std::map<NodeId, std::vector<std::string>> by_parent;
   for (const Outdated::Name& each : outdated.names) {

@@ -25,8 +25,10 @@ struct Outdated {
 
   std::vector<NodeId> attributes;
   std::vector<Name> names;
+  std::vector<NodeId> listings{};  // With their directories' attributes.
 
-  bool empty() const { return attributes.empty() && names.empty(); }
+  void add(const Node& node) { (node.is_directory ? listings : attributes).push_back(node.id); }
+  bool empty() const { return attributes.empty() && names.empty() && listings.empty(); }
 };
 
 // Tells the kernel what it may no longer use. Thread-safe.
@@ -34,6 +36,7 @@ class Notifier {
  public:
   explicit Notifier(fuse_session& session);
 
+  // These two also make the kernel pass over any attributes that are on their way to it.
   void drop_attributes(NodeId id) const;
 
   // Has the kernel write back and drop a file's pages. That waits for reads and writes of them.

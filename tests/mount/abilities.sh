@@ -20,6 +20,7 @@ needs() {
       every_errno:9pfuse) skip '9pfuse maps no string to this errno' ;;
       fresh_cache:v9fs-loose) skip 'cache=loose never looks for changes' ;;
       hole_calls:v9fs-*) skip '9P2000.L has no fallocate, and no seek for holes' ;;
+      own_writers:v9fs-*) skip 'v9fs in Linux 6.1 does not say who writes, only who opened' ;;
       fossilfs:host) skip 'only fossilfs does this' ;;
       root:*) ((EUID == 0)) || skip 'only root can set it up' ;;
     esac

@@ -79,7 +79,7 @@ case_setgid_and_acl() {
 }
 
 case_setuid_and_writers() {
-  needs posix root
+  needs posix root own_writers
   echo text >file
   chmod 6777 file
   as_user 4001 echo more >>file
