@@ -133,6 +133,7 @@ void Calls::watch() {
   const auto stalled_since = std::chrono::steady_clock::now() - kStallTime;
   const base::Lock lock(mutex_);
   std::erase_if(oldest_first_, [&](Call* call) {
+    mutex_.assert_held();
     if (call->start_ > stalled_since || call->effect_ == Effect::in_background ||
         !is_to_let_go(call->request_, call->caller.pid, call->effect_)) {
       return false;
