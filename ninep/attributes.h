@@ -15,6 +15,9 @@ namespace ninep {
 // Every file's st_blksize. Programs size their buffers by it, and each call costs a round trip.
 constexpr uint32_t kPreferredTransferSize = 128 * base::kKiB;
 
+// How much of a new file a client may write behind, if the server allows that.
+constexpr uint64_t kMostBytesBehind = 16 * base::kMiB;
+
 struct Attributes {
   Qid qid{};
   uint32_t mode = 0;

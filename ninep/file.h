@@ -146,6 +146,10 @@ class ExtendedFile {
   virtual void store(base::Wait wait, const std::string& name, base::ByteView bytes,
                      const AttributeChange& change) = 0;
 
+  // Whether a client may tell its program that a write is made before it has sent it: nothing is
+  // in sight that would refuse it, and no promise of durability would be broken.
+  virtual bool allows_write_behind(base::Wait wait) = 0;
+
   virtual void append(base::Wait wait, base::ByteView bytes) = 0;
   virtual void move(base::Wait wait, File& directory, std::string_view name, Occupant occupant) = 0;
 

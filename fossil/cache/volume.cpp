@@ -75,8 +75,7 @@ Volume::Volume(base::Device& device, const Anchor& anchor, venti::Store* venti, 
 }
 
 void Volume::run(base::Wait wait, const Body& body) {
-  const bool strict = options_.durability == Durability::strict;
-  if (run_attempts(wait, !strict || wait == base::Wait::yes, body) && strict) {
+  if (run_attempts(wait, !is_strict() || wait == base::Wait::yes, body) && is_strict()) {
     sync();
   }
 }

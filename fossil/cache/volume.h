@@ -59,6 +59,7 @@ class Volume {
   size_t cache_blocks() const { return cache_blocks_; }
   bool recovered_own_super() const { return journal_.recovered_own_super(); }
   bool read_only() const { return options_.read_only; }
+  bool is_strict() const { return options_.durability == Durability::strict; }
 
   // Runs `body` until one attempt gets through. Under strict durability, it then syncs.
   void run(base::Wait wait, const Body& body);

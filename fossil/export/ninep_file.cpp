@@ -248,6 +248,13 @@ class NinepFile final : public ninep::File, private ninep::PosixFile, private ni
     });
   }
 
+  bool allows_write_behind(base::Wait wait) override {
+    constexpr uint64_t kAmpleBytes = 4 * ninep::kMostBytesBehind;
+    const ninep::FileSystemSpace room = space(wait);
+    return room.available_blocks * room.block_size >= kAmpleBytes &&
+           files().takes_unsynced_writes();
+  }
+
   void append(base::Wait wait, base::ByteView bytes) override {
     reported([&] { files().write(wait, *user(), handle_, std::nullopt, bytes); });
   }

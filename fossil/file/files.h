@@ -94,6 +94,9 @@ class Files {
   uint32_t used_blocks(base::Wait wait);
   const Layout& layout() const { return volume_.layout(); }
   void sync(base::Wait wait) { volume_.sync(wait); }
+  bool takes_unsynced_writes() const {
+    return !volume_.is_strict() && volume_.is_ready_for_writes();
+  }
 
   // A transaction that makes room, and starts again, if it finds the disk full.
   void run(base::Wait wait, Claim claim, const std::function<void(Space&)>& body);

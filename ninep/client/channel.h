@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <chrono>
 #include <span>
 #include <string>
 #include <vector>
@@ -54,6 +55,9 @@ class Channel {
 
   // The same for a request that may go unanswered for long, at no cost to other callers.
   virtual void run_in_background(Exchange& exchange) { run({&exchange, 1}); }
+
+  // How long such a request has been waiting for its reply. Zero if none is.
+  virtual std::chrono::nanoseconds background_wait() const { return {}; }
 
   // Clunks and frees the fid, perhaps later. Nobody learns whether that worked.
   virtual void discard_fid(uint32_t fid);

@@ -46,6 +46,10 @@ Rwatch PosixClient::await_changes() const {
   return std::move(exchange.answer<Rwatch>());
 }
 
+std::chrono::nanoseconds PosixClient::time_without_changes() const {
+  return channel_->background_wait();
+}
+
 bool PosixClient::is_extended() const {
   return channel_->is_extended();
 }

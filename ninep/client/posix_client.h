@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -38,6 +39,9 @@ class PosixClient {
 
   // For a mount in our own dialect. Waits until others have changed something.
   Rwatch await_changes() const;
+
+  // How long that call has been waiting. Zero if none is.
+  std::chrono::nanoseconds time_without_changes() const;
 
   bool is_extended() const;
   bool is_connected() const;

@@ -3,6 +3,7 @@
 #include <sys/stat.h>
 
 #include <algorithm>
+#include <array>
 #include <cerrno>
 #include <system_error>
 
@@ -116,6 +117,7 @@ RemotePosixFile::Found RemotePosixFile::make_and_find(const NewFile& file,
   const auto reply = channel()->call<Rmake>(request);
   Found result = found(std::move(made), reply.attributes, mode);
   result.directory = decode_attributes(reply.directory);
+  result.may_write_behind = (reply.attributes.valid & kGetattrMayWriteBehind) != 0;
   return result;
 }
 
@@ -155,6 +157,22 @@ Attributes RemotePosixFile::put(std::optional<uint64_t> offset, base::ByteView b
     sync();
   }
   return attributes();
+}
+
+RemotePosixFile::Stamped RemotePosixFile::put_and_stamp(uint64_t offset, base::ByteView bytes,
+                                                        const AttributeChange& stamp) const {
+  require_extended();
+  std::array exchanges{Exchange{Tput{number(), offset, 0, bytes}},
+                       Exchange{Tchange{encode_attribute_change(number(), stamp)}}};
+  channel()->run(exchanges);
+  const Attributes written = decode_attributes(exchanges[0].answer<Rput>().attributes);
+  if (const auto* reply = std::get_if<Rchange>(&exchanges[1].reply)) {
+    const Attributes stamped = decode_attributes(reply->attributes);
+    if (stamped.qid.version >= written.qid.version && stamped.mtime == stamp.mtime.value().to) {
+      return {stamped, true};
+    }
+  }
+  return {written};
 }
 
 Attributes RemotePosixFile::allocate(uint32_t mode, uint64_t offset, uint64_t length) const {

@@ -123,6 +123,15 @@ class RemotePosixFile : public Fid {
   std::pair<uint64_t, Attributes> copy_from(uint64_t offset, const RemotePosixFile& source,
                                             uint64_t source_offset, uint64_t length) const;
 
+  struct Stamped {
+    Attributes attributes;
+    bool is_stamped = false;
+  };
+
+  // As `put`, with a change that sets the mtime, in one round trip of our own dialect. The change
+  // may be refused or come too early, and is then to be made again.
+  Stamped put_and_stamp(uint64_t offset, base::ByteView bytes, const AttributeChange& stamp) const;
+
   // The next two work on many small files of this directory together, in a few round trips. Each
   // may fail without a word, and is then to be done in the usual way. Both need our own dialect,
   // and are in remote_batches.cpp.
@@ -167,6 +176,7 @@ struct RemotePosixFile::Found {
   RemotePosixFile file;
   Attributes attributes;
   std::optional<Attributes> directory{};  // Of a new file: those of its directory afterwards.
+  bool may_write_behind = false;
 };
 
 }  // namespace ninep

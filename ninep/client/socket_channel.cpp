@@ -55,6 +55,12 @@ void SocketChannel::run_in_background(Exchange& exchange) {
   run_for(caller, {&exchange, 1});
 }
 
+std::chrono::nanoseconds SocketChannel::background_wait() const {
+  const auto now = std::chrono::steady_clock::now();
+  const base::Lock lock(mutex_);
+  return now - (broken_ ? now : background_start_.value_or(now));
+}
+
 void SocketChannel::run_for(Caller& caller, std::span<Exchange> exchanges) {
   std::vector<Encoded> messages = encode_all(exchanges);
   {
@@ -65,7 +71,11 @@ void SocketChannel::run_for(Caller& caller, std::span<Exchange> exchanges) {
     if (pending_.size() + exchanges.size() + kMostDiscarding >= kNoTag) {
       base::fail(ErrorKind::busy, "too many requests are waiting for {}", socket_.name());
     }
-    call_count_ += caller.is_in_background ? 0 : 1;
+    if (caller.is_in_background) {
+      background_start_ = std::chrono::steady_clock::now();
+    } else {
+      ++call_count_;
+    }
     for (size_t i = 0; i < exchanges.size(); ++i) {
       assign_tag({&exchanges[i], &caller}, messages[i]);
     }
@@ -211,6 +221,9 @@ void SocketChannel::receive_reply() {
     --discarding_;
     free_fid(std::get<Tclunk>(exchange.request).fid);
   } else if (--caller->unanswered == 0) {
+    if (caller->is_in_background) {
+      background_start_.reset();
+    }
     caller->woken.notify_one();
   }
   pending_.erase(found);

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <map>
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -28,6 +29,7 @@ class SocketChannel final : public Channel {
 
   void run(std::span<Exchange> exchanges) override;
   void run_in_background(Exchange& exchange) override;
+  std::chrono::nanoseconds background_wait() const override;
   void discard_fid(uint32_t fid) override;
   void hang_up() override;
 
@@ -69,7 +71,8 @@ class SocketChannel final : public Channel {
   base::ByteView unread_;
   base::BriefPoll poll_;
 
-  base::Mutex mutex_;
+  mutable base::Mutex mutex_;
+  std::optional<std::chrono::steady_clock::time_point> background_start_ GUARDED_BY(mutex_);
   std::map<uint16_t, Pending> pending_ GUARDED_BY(mutex_);
   uint16_t next_tag_ GUARDED_BY(mutex_) = 0;
   uint64_t call_count_ GUARDED_BY(mutex_) = 0;

@@ -81,6 +81,8 @@ void set_attributes(Bridge& bridge, Call& call, NodeId id, struct stat* wanted, 
   call.take_turn({id});
   const NodePointer node = bridge.node(call, id);
   AttributeChange change = to_change(*wanted, fields);
+  const std::optional<Attributes> stamped =
+      bridge.write_behind.send_and_stamp(id, call.caller.uid, change);
   // A chown that names nobody changes nothing else. A write sends the same, and then its own word.
   if (fields == 0 || (change.size && is_told_to_clear_privileges())) {
     const Attributes before = bridge.attributes(call, node).attributes;
@@ -96,7 +98,8 @@ void set_attributes(Bridge& bridge, Call& call, NodeId id, struct stat* wanted, 
   }
   const std::shared_ptr<OpenFile> opened = info != nullptr ? bridge.opened(info) : nullptr;
   const SharedFile file = opened ? opened->file() : bridge.file(call, id);
-  const Attributes attributes = unless_gone([&] { return apply_change(*file, change); });
+  const Attributes attributes =
+      stamped ? *stamped : unless_gone([&] { return apply_change(*file, change); });
   if (opened) {
     opened->note_changed(attributes);
   } else {
@@ -140,7 +143,7 @@ fuse_entry_param to_entry(const Cache::KnownName& known) {
 
 void add_attribute_operations(fuse_lowlevel_ops& operations) {
   operations.getattr = operation<get_attributes, Effect::looks>;
-  operations.setattr = operation<set_attributes, Effect::changes>;
+  operations.setattr = operation<set_attributes, Effect::changes, HeldWrites::are_left_to_it>;
   operations.statfs = operation<report_space, Effect::looks>;
 }
 

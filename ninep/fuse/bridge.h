@@ -10,6 +10,8 @@
 #include "ninep/fuse/locks.h"
 #include "ninep/fuse/open_files.h"
 #include "ninep/fuse/resolver.h"
+#include "ninep/fuse/spare_fids.h"
+#include "ninep/fuse/write_behind.h"
 
 // The kernel's requests, turned into 9P. Each family of operations has a file.
 
@@ -51,6 +53,8 @@ struct Bridge {
   Cache cache{notifier};
   OpenFiles open_files{table, cache, notifier};
   Locks locks{open_files, notifier};
+  WriteBehind write_behind{cache};
+  SpareFids spare_fids;
   Calls calls{cache, notifier};
   std::optional<ChangeListener> listener;
   bool can_do_without_opendir = false;
@@ -59,12 +63,19 @@ struct Bridge {
 // A session's user data. The bridge needs the session, so it is filled in afterwards.
 using BridgeSlot = std::optional<Bridge>;
 
+// Who sends the writes that have been held back.
+enum class HeldWrites { go_first, are_left_to_it };
+
 // `function`, which either answers its call or throws, as a callback for libfuse.
-template <auto function, Effect effect, typename... Arguments>
+template <auto function, Effect effect, HeldWrites held = HeldWrites::go_first,
+          typename... Arguments>
 void operation(fuse_req_t request, Arguments... arguments) {
   Bridge& bridge = **static_cast<BridgeSlot*>(fuse_req_userdata(request));
   for (Call call(bridge.calls, request, effect);; call.is_repeat = true) {
     try {
+      if (held == HeldWrites::go_first) {
+        bridge.write_behind.send();
+      }
       call.ticket = bridge.cache.ticket();
       function(bridge, call, arguments...);
       return;

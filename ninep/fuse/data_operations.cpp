@@ -55,6 +55,13 @@ void store(Bridge& bridge, Call& call, OpenFile& opened, base::ByteView bytes, o
            const fuse_file_info& info) {
   const bool syncs = (info.flags & O_DSYNC) != 0;
   const bool appends = (info.flags & O_APPEND) != 0 && info.writepage == 0;
+  const bool is_plain = !syncs && !appends && (info.flags & O_DIRECT) == 0;
+  if (is_plain && bridge.write_behind.try_hold(opened.shared_from_this(), offset, bytes)) {
+    return;
+  }
+  if (info.writepage == 0) {
+    bridge.write_behind.send();
+  }
   const auto put = [&] {
     return appends ? append(bridge, call, opened, bytes, syncs)
                    : opened.file()->put(offset, bytes, syncs);
@@ -181,7 +188,7 @@ void copy_range(Bridge& bridge, Call& call, NodeId source_id, off_t source_offse
 
 void add_data_operations(fuse_lowlevel_ops& operations) {
   operations.read = operation<read_file, Effect::looks>;
-  operations.write = operation<write_file, Effect::changes>;
+  operations.write = operation<write_file, Effect::changes, HeldWrites::are_left_to_it>;
   operations.fsync = operation<sync_file, Effect::changes>;
   operations.fallocate = operation<allocate, Effect::changes>;
   operations.lseek = operation<seek, Effect::looks>;

@@ -22,16 +22,41 @@ void note_use_of_pages(Node& node, const fuse_file_info& info) {
   }
 }
 
-void add_open_file(Bridge& bridge, const Call& call, const NodePointer& node,
-                   RemotePosixFile::Found found, fuse_file_info* info) {
-  const auto opened = std::make_shared<OpenFile>(
+std::shared_ptr<OpenFile> add_open_file(Bridge& bridge, const Call& call, const NodePointer& node,
+                                        SharedFile file, fuse_file_info* info) {
+  auto opened = std::make_shared<OpenFile>(
       OpenFile::Parts{bridge.table, bridge.resolver, bridge.link, bridge.log}, node,
-      call.caller.uid, info->flags, std::move(found.file));
+      call.caller.uid, info->flags, std::move(file));
   opened->is_uncached = info->direct_io != 0;
-  if ((info->flags & (O_TRUNC | O_CREAT)) != 0) {
-    opened->note_changed(found.attributes);
-  }
   info->fh = bridge.open_files.add(opened);
+  return opened;
+}
+
+struct Opening {
+  SharedFile file;
+  Attributes attributes;
+};
+
+// Asking the server would show nothing new, or the attributes would have left the cache.
+std::optional<Opening> reuse_spare(Bridge& bridge, const Call& call, const Node& node, int flags) {
+  if ((flags & (O_ACCMODE | O_TRUNC)) != O_RDONLY || !bridge.link.is_slow()) {
+    return std::nullopt;
+  }
+  SharedFile file = bridge.spare_fids.take(node, call.caller.uid);
+  if (!file || !bridge.link.has_heard_everything()) {
+    return std::nullopt;
+  }
+  const std::optional<Cache::KnownAttributes> known = bridge.cache.attributes(node.id);
+  return known ? std::optional(Opening{std::move(file), known->attributes}) : std::nullopt;
+}
+
+Opening open_fid(Bridge& bridge, const Call& call, const NodePointer& node, int flags) {
+  if (std::optional<Opening> spare = reuse_spare(bridge, call, *node, flags)) {
+    return std::move(*spare);
+  }
+  RemotePosixFile::Found found =
+      unless_gone([&] { return bridge.file(call, node->id)->open_as(OpenFile::mode_for(flags)); });
+  return {std::make_shared<const RemotePosixFile>(std::move(found.file)), found.attributes};
 }
 
 void open_file(Bridge& bridge, Call& call, NodeId id, fuse_file_info* info) {
@@ -42,15 +67,14 @@ void open_file(Bridge& bridge, Call& call, NodeId id, fuse_file_info* info) {
   const NodePointer node = bridge.node(call, id);
   info->direct_io = must_bypass_cache(info->flags) ? 1 : 0;
   note_use_of_pages(*node, *info);
-  RemotePosixFile::Found found =
-      unless_gone([&] { return bridge.file(call, id)->open_as(OpenFile::mode_for(info->flags)); });
-  info->keep_cache = bridge.open_files.may_keep_pages(*node, found.attributes) ? 1 : 0;
+  const auto [file, attributes] = open_fid(bridge, call, node, info->flags);
+  info->keep_cache = bridge.open_files.may_keep_pages(*node, attributes) ? 1 : 0;
+  const std::shared_ptr<OpenFile> opened = add_open_file(bridge, call, node, file, info);
   if ((info->flags & O_TRUNC) != 0) {
-    bridge.cache.note_changed(call.ticket, node, found.attributes);
+    bridge.note_changed(call, *opened, attributes);
   } else {
-    bridge.cache.note_attributes(call.ticket, node, found.attributes);
+    bridge.cache.note_attributes(call.ticket, node, attributes);
   }
-  add_open_file(bridge, call, node, std::move(found), info);
   if (!call.reply(fuse_reply_open, info)) {
     bridge.open_files.remove(info->fh);
   }
@@ -105,7 +129,14 @@ void create_file(Bridge& bridge, Call& call, NodeId parent, const char* name, mo
       to_entry(wanted.is_nameless ? Cache::KnownName{node, attributes}
                                   : bridge.cache.note_made(call.ticket, place, {node, attributes},
                                                            found.directory));
-  add_open_file(bridge, call, node, std::move(found), info);
+  const std::shared_ptr<OpenFile> opened = add_open_file(
+      bridge, call, node, std::make_shared<const RemotePosixFile>(std::move(found.file)), info);
+  opened->note_changed(attributes);
+  // Programs that insist on a new file check their close. A shell's redirection does neither.
+  if (is_only_written && (info->flags & O_EXCL) != 0 && found.may_write_behind &&
+      bridge.link.is_slow() && (attributes.mode & (S_ISUID | S_ISGID)) == 0) {
+    opened->allow_write_behind();
+  }
   if (!call.reply(fuse_reply_create, &entry, info)) {
     bridge.open_files.remove(info->fh);
   }
@@ -124,6 +155,11 @@ void close_descriptor(Bridge& bridge, Call& call, NodeId id, fuse_file_info* inf
 }
 
 void release_file(Bridge& bridge, Call& call, NodeId /*id*/, fuse_file_info* info) {
+  if (const auto opened = bridge.opened(info); bridge.link.is_slow()) {
+    if (SharedFile file = opened->reusable_file()) {
+      bridge.spare_fids.keep(opened->node(), opened->uid(), std::move(file));
+    }
+  }
   bridge.locks.note_closed(*bridge.opened(info));
   // First, so that a stalled server does not use up the kernel's room for background requests.
   call.succeed();
@@ -137,7 +173,7 @@ void add_file_operations(fuse_lowlevel_ops& operations) {
   operations.open = operation<open_file, Effect::looks>;
   operations.create = operation<create_file, Effect::changes>;
   operations.flush = operation<close_descriptor, Effect::changes>;
-  operations.release = operation<release_file, Effect::in_background>;
+  operations.release = operation<release_file, Effect::in_background, HeldWrites::are_left_to_it>;
 }
 
 }  // namespace ninep::fuse

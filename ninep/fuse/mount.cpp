@@ -114,6 +114,8 @@ class Mount::Session {
     bridge_->notifier.stop();
     bridge_->listener->stop();
     bridge_->open_files.stop();
+    bridge_->write_behind.stop();
+    bridge_->spare_fids.stop();
     loop_->stop();
     bridge_->calls.stop();
     attachment_.reset();

@@ -6,13 +6,12 @@
 
 namespace ninep::fuse {
 
-OpenFile::OpenFile(const Parts& parts, NodePointer node, uint32_t uid, int flags,
-                   RemotePosixFile file)
+OpenFile::OpenFile(const Parts& parts, NodePointer node, uint32_t uid, int flags, SharedFile file)
     : parts_(parts),
       node_(std::move(node)),
       uid_(uid),
       flags_(flags),
-      file_(std::make_shared<const RemotePosixFile>(std::move(file))),
+      file_(std::move(file)),
       run_(parts_.link.run().id) {
   parts_.table.note_opened(*node_, uid_, file_);
   node_->mappable_openings += may_be_mapped() ? 1 : 0;
@@ -41,6 +40,9 @@ bool OpenFile::may_be_mapped() const {
 SharedFile OpenFile::file() {
   while (true) {
     base::Lock lock(mutex_);
+    if (refusal_) {
+      throw base::Error(*refusal_);
+    }
     SharedFile present = file_;
     lock.unlock();
     if (!present) {
@@ -53,17 +55,36 @@ SharedFile OpenFile::file() {
   }
 }
 
+SharedFile OpenFile::reusable_file() const {
+  const base::Lock lock(mutex_);
+  const bool is_plain = file_ && file_->qid().type == 0 && (flags_ & O_ACCMODE) == O_RDONLY;
+  return is_plain && lock_owners == 0 ? file_ : nullptr;
+}
+
+void OpenFile::fail(const base::Error& refusal) {
+  may_write_behind_ = false;
+  log_failure(fmt::format("its last writes were not made: {}", refusal.what()));
+  const base::Lock lock(mutex_);
+  const bool is_full = refusal.kind() == base::ErrorKind::no_space;
+  refusal_.emplace(is_full ? refusal.kind() : base::ErrorKind::device_failed, refusal.what());
+}
+
+void OpenFile::log_failure(std::string_view reason) const {
+  const std::string name = parts_.table.place_of(*node_).name;
+  parts_.log.error(fmt::format("{} fails for those who had it open, since {}",
+                               name.empty() ? "a removed file" : base::printable(name), reason));
+}
+
 void OpenFile::reopen(const SharedFile& old) {
   const base::Lock reopening(reopen_mutex_);
   if (const base::Lock lock(mutex_); file_ != old) {
     return;
   }
+  may_write_behind_ = false;
   std::optional<RemotePosixFile::Found> found;
   SharedFile opened;
   if (const std::optional<std::string_view> loss = try_reopen(found)) {
-    const std::string name = parts_.table.place_of(*node_).name;
-    parts_.log.error(fmt::format("{} fails for those who had it open, since {}",
-                                 name.empty() ? "a removed file" : base::printable(name), *loss));
+    log_failure(*loss);
   } else {
     opened = std::make_shared<const RemotePosixFile>(std::move(found->file));
     parts_.table.note_opened(*node_, uid_, opened);
@@ -138,7 +159,7 @@ void OpenFile::sync_by(const std::function<void()>& action) {
 
 bool OpenFile::has_something_to_lose() const {
   const base::Lock lock(mutex_);
-  return unsynced_.has_value();
+  return unsynced_ || refusal_;
 }
 
 }  // namespace ninep::fuse

@@ -18,6 +18,24 @@ constexpr std::chrono::seconds kFlushTime{10};
 constexpr std::chrono::milliseconds kRedialPeriod{100};
 constexpr std::chrono::seconds kRedialPeriodAfterPatience{2};
 
+constexpr std::chrono::milliseconds kSlowRoundTrip{5};
+constexpr int kRoundTripSamples = 3;
+
+// Far longer than a Twatch takes to reach the server.
+constexpr std::chrono::seconds kSettlingTime{1};
+
+// A busy machine delays some replies, and a long link all.
+bool is_always_slow(const PosixClient& client) {
+  for (int sample = 0; sample < kRoundTripSamples; ++sample) {
+    const auto start = std::chrono::steady_clock::now();
+    client.renew_lease();
+    if (std::chrono::steady_clock::now() - start < kSlowRoundTrip) {
+      return false;
+    }
+  }
+  return true;
+}
+
 [[noreturn]] void fail_to_attach(const base::Error& error, const MountSettings& settings) {
   // The dialect carries no reason.
   const char* hint = "";
@@ -70,6 +88,7 @@ ServerLink::Connection ServerLink::connect() {
     if (!top.qid().is_directory()) {
       base::fail(base::ErrorKind::not_directory, "it is not a directory");
     }
+    is_slow_ = source_.dial && client.is_extended() && is_always_slow(client);
     return {client, std::move(run)};
   } catch (const base::Error& error) {
     fail_to_attach(error, settings_);
@@ -86,6 +105,14 @@ RemotePosixFile ServerLink::attach(uint32_t uid) const {
 ServerRun ServerLink::run() const {
   const base::Lock lock(mutex_);
   return connection_.run;
+}
+
+// While a Twatch waits, the server answers it at the first change, and so before any later reply.
+bool ServerLink::has_heard_everything() const {
+  base::Lock lock(mutex_);
+  const PosixClient client = connection_.client;
+  lock.unlock();
+  return client.time_without_changes() > kSettlingTime;
 }
 
 bool ServerLink::await_connection(const Call& call) {

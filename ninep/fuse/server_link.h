@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <chrono>
 #include <functional>
 #include <memory>
@@ -30,6 +31,12 @@ class ServerLink {
 
   // Of the present connection, or the last.
   ServerRun run() const;
+
+  // Whether a round trip takes so long that it pays to save one.
+  bool is_slow() const { return is_slow_; }
+
+  // Whether the mount has heard of every change that the server made before its last reply.
+  bool has_heard_everything() const;
 
   // Waits until there is a connection. Returns false if the server has been gone for too long, if
   // the mount is ending, or if nobody waits for `call` any more.
@@ -68,6 +75,7 @@ class ServerLink {
   const MountSettings settings_;
   base::Log& log_;
   UnsyncedChanges unsynced_;
+  std::atomic<bool> is_slow_ = false;
 
   mutable base::Mutex mutex_;
   base::Condition changed_;

@@ -39,7 +39,7 @@ class ExtendedPerformer {
     const NewFile wanted{request.name,   request.mode,  request.gid,        request.target,
                          request.device, request.umask, request.generation, request.name.empty()};
     File& directory = file();
-    const Rgetattr made = make_once([&] {
+    Rgetattr made = make_once([&] {
       if (request.flags == kNotOpened) {
         const File::Found found = directory.posix().make(wait_, wanted, std::nullopt);
         return FidState{found.file, found.qid};
@@ -47,6 +47,9 @@ class ExtendedPerformer {
       const OpenMode mode = decode_open_flags(request.flags);
       return opened_fid(directory.posix().make(wait_, wanted, mode), request.flags);
     });
+    if (request.flags != kNotOpened && extended().allows_write_behind(wait_)) {
+      made.valid |= kGetattrMayWriteBehind;
+    }
     return with_new_fid(Rmake{made, attributes_of(directory)});
   }
 

@@ -45,12 +45,6 @@ class Errand {
   std::future<void> done_;
 };
 
-base::Address listen_on_tcp(const Site& site) {
-  const std::string printed = site.con("listen -A tcp!127.0.0.1!0");
-  const std::string line = printed.substr(0, printed.find('\n'));
-  return base::Address::parse(line.substr(line.find("tcp!")));
-}
-
 // A mount whose link can be cut.
 struct DistantMount {
   RunningSite site;

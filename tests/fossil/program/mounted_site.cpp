@@ -52,6 +52,12 @@ MountProcess::~MountProcess() {
   }
 }
 
+base::Address listen_on_tcp(const Site& site) {
+  const std::string printed = site.con("listen -A tcp!127.0.0.1!0");
+  const std::string line = printed.substr(0, printed.find('\n'));
+  return base::Address::parse(line.substr(line.find("tcp!")));
+}
+
 base::Descriptor open_path(const std::string& path, int flags, mode_t mode) {
   base::Descriptor file(::open(path.c_str(), flags | O_CLOEXEC, mode));
   const int error = error_of(file.get());

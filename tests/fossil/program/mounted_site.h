@@ -6,6 +6,7 @@
 #include <functional>
 
 #include "base/descriptor.h"
+#include "base/net/address.h"
 #include "tests/fossil/program/site.h"
 
 namespace tests {
@@ -38,6 +39,9 @@ struct MountedSite {
   MountProcess here{site, "mounted here"};
   MountProcess there{site, "there"};
 };
+
+// For a mount through a proxy.
+base::Address listen_on_tcp(const Site& site);
 
 // The errno of a system call that returned `result`, or 0.
 inline int error_of(int64_t result) {
