@@ -68,6 +68,12 @@ struct NewFile {
   bool is_nameless = false;  // As with O_TMPFILE.
 };
 
+struct WholeFile {
+  std::string name;
+  base::ByteView contents;
+  AttributeChange attributes;
+};
+
 // What a rename does about a file that has the new name.
 enum class Occupant : uint8_t { is_replaced, stays, is_exchanged };
 

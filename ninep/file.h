@@ -4,6 +4,7 @@
 #include <map>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -142,9 +143,8 @@ class ExtendedFile {
   // qid, and with it the attributes, if the user may see them and they are at hand.
   virtual std::vector<ListedFile> list_fully(base::Wait wait, uint64_t cursor) = 0;
 
-  // A new regular file in this directory, which is made private and then given `change`.
-  virtual void store(base::Wait wait, const std::string& name, base::ByteView bytes,
-                     const AttributeChange& change) = 0;
+  // New regular files in this directory, which are made private and then given their attributes.
+  virtual void store(base::Wait wait, std::span<const WholeFile> files) = 0;
 
   // Whether a client may tell its program that a write is made before it has sent it: nothing is
   // in sight that would refuse it, and no promise of durability would be broken.

@@ -240,12 +240,13 @@ class NinepFile final : public ninep::File, private ninep::PosixFile, private ni
     return listed;
   }
 
-  void store(base::Wait wait, const std::string& name, base::ByteView bytes,
-             const ninep::AttributeChange& change) override {
-    const ninep::NewFile file{name, S_IFREG | 0600, change.gid.value_or(UINT32_MAX)};
-    reported([&] {
-      PosixFiles(files()).store(wait, *user(), handle_, from_wire(file), bytes, from_wire(change));
-    });
+  void store(base::Wait wait, std::span<const ninep::WholeFile> whole) override {
+    std::vector<PosixFiles::Whole> all;
+    for (const auto& [name, contents, change] : whole) {
+      const ninep::NewFile file{name, S_IFREG | 0600, change.gid.value_or(UINT32_MAX)};
+      all.push_back({from_wire(file), contents, from_wire(change)});
+    }
+    reported([&] { PosixFiles(files()).store(wait, *user(), handle_, all); });
   }
 
   bool allows_write_behind(base::Wait wait) override {

@@ -235,12 +235,18 @@ FileTree::File PosixFiles::add(Space& space, const User& user, const NodePointer
 }
 
 void PosixFiles::store(base::Wait wait, const User& user, const Handle& directory,
-                       const NewPosixFile& file, base::ByteView bytes, const PosixChange& change) {
-  const std::vector<PreparedBlock> prepared = files_.prepare(wait, 0, bytes);
+                       std::span<const Whole> files) {
+  std::vector<std::vector<PreparedBlock>> prepared;
+  for (const Whole& whole : files) {
+    prepared.push_back(files_.prepare(wait, 0, whole.contents));
+  }
   files_.run(wait, Claim::ordinary, [&](Space& space) {
-    const FileTree::File made = add(space, user, directory.node, file);
-    files_.write_bytes(space, user, {made.node}, made.status, {0, bytes, prepared});
-    change_within(space, user, {made.node}, change);
+    for (size_t i = 0; i < files.size(); ++i) {
+      const FileTree::File made = add(space, user, directory.node, files[i].file);
+      files_.write_bytes(space, user, {made.node}, made.status,
+                         {0, files[i].contents, prepared[i]});
+      change_within(space, user, {made.node}, files[i].change);
+    }
   });
 }
 

@@ -49,9 +49,15 @@ class PosixFiles {
 
   void change(base::Wait wait, const User& user, const Handle& file, const PosixChange& change);
 
-  // As `make`, a write and `change`, in one transaction.
-  void store(base::Wait wait, const User& user, const Handle& directory, const NewPosixFile& file,
-             base::ByteView bytes, const PosixChange& change);
+  struct Whole {
+    NewPosixFile file;
+    base::ByteView contents;
+    PosixChange change;
+  };
+
+  // As `make`, a write and `change` for each, in one transaction.
+  void store(base::Wait wait, const User& user, const Handle& directory,
+             std::span<const Whole> files);
 
   // In a time that does not depend on the file's size.
   void move(base::Wait wait, const User& user, const Handle& file, const Handle& directory,

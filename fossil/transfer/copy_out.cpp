@@ -2,15 +2,17 @@
 
 #include <sys/stat.h>
 
-#include <deque>
+#include <algorithm>
 #include <filesystem>
-#include <list>
+#include <memory>
 #include <optional>
 #include <span>
 #include <vector>
 
+#include "base/at_end.h"
 #include "base/error.h"
 #include "base/target_directory.h"
+#include "fossil/transfer/batches.h"
 #include "fossil/transfer/hard_links.h"
 
 namespace fossil {
@@ -45,7 +47,17 @@ uint64_t total_size(const RemotePosixFile& top) {
 bool is_plain(const RemotePosixFile::Entry& entry) {
   const std::optional<ninep::Attributes>& file = entry.attributes;
   return file && S_ISREG(file->mode) && file->links == 1 && file->lacks_extended_attributes &&
-         file->size <= Batch::kLargestFile;
+         file->size <= BatchSize::kLargestFile;
+}
+
+base::FileAttributes basic_attributes(const ninep::Attributes& found) {
+  base::FileAttributes attributes{found.mode & ~S_IFMT, found.mtime, found.atime};
+  attributes.owners = {found.uid, found.gid};
+  return attributes;
+}
+
+std::string joined(const std::string& path, const std::string& name) {
+  return path.ends_with('/') ? path + name : path + "/" + name;
 }
 
 class OutwardCopier {
@@ -73,58 +85,97 @@ class OutwardCopier {
     size_t path_length = 0;
     std::vector<RemotePosixFile::Entry> children{};
     size_t next = 0;
-    std::list<std::optional<base::Bytes>> fetched{};  // Of the children from `next` on.
+  };
+
+  // Small files that are neighbours among a level's children.
+  struct Batch {
+    struct Outcome {
+      bool is_copied = false;
+      std::string warning{};
+    };
+
+    std::shared_ptr<const Level> level;
+    std::string path;
+    std::span<const RemotePosixFile::Entry> files;
+    std::vector<Outcome> outcomes = std::vector<Outcome>(files.size());
   };
 
   void copy_levels() {
     while (!levels_.empty()) {
-      Level& level = levels_.back();
-      path_.resize(level.path_length);
-      if (level.next == level.children.size()) {
-        if (level.attributes) {
-          transfer_.attempt(path_, [&] { level.copy.finish(*level.attributes); });
-        }
+      const std::shared_ptr<Level> level = levels_.back();
+      path_.resize(level->path_length);
+      if (level->next == level->children.size()) {
+        queue_.then([this, level, path = path_] { leave(*level, path); });
         levels_.pop_back();
-        continue;
+      } else if (!try_batch(level)) {
+        const std::string& name = level->children[level->next++].name;
+        path_ = joined(path_, name);
+        transfer_.attempt(path_, [&] { copy(level->source.look_up(name), level->copy, name); });
       }
-      if (level.fetched.empty()) {
-        transfer_.attempt(path_, [&] { fetch_ahead(level); });
-      }
-      const RemotePosixFile::Entry& child = level.children[level.next++];
-      path_ += path_.ends_with('/') ? child.name : "/" + child.name;
-      transfer_.attempt(path_, [&] { copy_child(level, child); });
+    }
+    queue_.finish();
+  }
+
+  void leave(const Level& level, const std::string& path) {
+    if (level.attributes) {
+      const base::AtEnd end([this, before = std::exchange(path_, path)] { path_ = before; });
+      transfer_.attempt(path, [&] { level.copy.finish(*level.attributes); });
     }
   }
 
-  // Reads the small files that come next, if any do.
-  static void fetch_ahead(Level& level) {
-    const auto rest = std::span(level.children).subspan(level.next);
-    Batch batch;
-    while (batch.count < rest.size() && !batch.is_full() && is_plain(rest[batch.count])) {
-      batch.add(rest[batch.count].attributes->size);
+  bool try_batch(const std::shared_ptr<Level>& level) {
+    const auto rest = std::span(level->children).subspan(level->next);
+    BatchSize size;
+    size_t count = 0;
+    while (count < rest.size() && is_plain(rest[count]) &&
+           size.try_add(rest[count].attributes->size)) {
+      ++count;
     }
-    if (batch.count > 0) {
-      std::ranges::move(level.source.fetch_all(rest.first(batch.count)),
-                        std::back_inserter(level.fetched));
+    if (count > 0) {
+      level->next += count;
+      const auto batch = std::make_shared<Batch>(Batch{level, path_, rest.first(count)});
+      queue_.add([batch] { fetch(*batch); }, [this, batch] { settle(*batch); });
+    }
+    return count > 0;
+  }
+
+  static void fetch(Batch& batch) {
+    batch.level->source.fetch_all(batch.files, [&](size_t i, base::ByteView contents) {
+      base::FileAttributes attributes = basic_attributes(*batch.files[i].attributes);
+      attributes.on_narrowing = [&](const std::string& text) { batch.outcomes[i].warning = text; };
+      batch.level->copy.put_file(batch.files[i].name, attributes,
+                                 [&](const base::PlacedByteSink& sink) {
+                                   sink(0, contents);
+                                   return contents.size();
+                                 });
+      batch.outcomes[i].is_copied = true;
+    });
+  }
+
+  void settle(const Batch& batch) {
+    const base::AtEnd end([this, before = path_] { path_ = before; });
+    for (size_t i = 0; i < batch.files.size(); ++i) {
+      const RemotePosixFile::Entry& file = batch.files[i];
+      path_ = joined(batch.path, file.name);
+      transfer_.attempt(path_, [&] {
+        if (!batch.outcomes[i].is_copied) {
+          copy_alone(*batch.level, file.name);
+          return;
+        }
+        transfer_.progress().advance(file.attributes->size);
+        if (!batch.outcomes[i].warning.empty()) {
+          transfer_.warn(path_, batch.outcomes[i].warning);
+        }
+      });
     }
   }
 
-  void copy_child(Level& level, const RemotePosixFile::Entry& child) {
-    std::optional<base::Bytes> bytes;
-    if (!level.fetched.empty()) {
-      bytes = std::move(level.fetched.front());
-      level.fetched.pop_front();
+  void copy_alone(const Level& level, const std::string& name) {
+    RemotePosixFile::Found found = level.source.look_up(name);
+    if (S_ISDIR(found.attributes.mode)) {
+      base::fail(base::ErrorKind::is_directory, "not copied: it has just become a directory");
     }
-    if (!bytes) {
-      copy(level.source.look_up(child.name), level.copy, child.name);
-      return;
-    }
-    level.copy.put_file(child.name, host_attributes(*child.attributes),
-                        [&](const base::PlacedByteSink& sink) {
-                          sink(0, *bytes);
-                          return bytes->size();
-                        });
-    transfer_.progress().advance(bytes->size());
+    copy_file(found.file, found.attributes, level.copy, name);
   }
 
   void enter(RemotePosixFile source, const base::TargetDirectory& copy,
@@ -132,9 +183,11 @@ class OutwardCopier {
     if (levels_.empty()) {
       top_ = copy.status();
     }
-    levels_.push_back({std::move(source), copy, std::move(attributes), path_.size()});
-    Level& level = levels_.back();
+    Level& level = *levels_.emplace_back(std::make_shared<Level>(
+        Level{std::move(source), copy, std::move(attributes), path_.size()}));
     transfer_.attempt(path_, [&] { level.source.list_into(level.children); });
+    // So that no other file cuts a batch short.
+    std::ranges::stable_partition(level.children, is_plain);
   }
 
   void copy(RemotePosixFile::Found source, const base::TargetDirectory& parent,
@@ -150,7 +203,7 @@ class OutwardCopier {
       return;
     }
     const auto link = [&](const std::string& earlier_path) {
-      const Level& top = levels_.front();
+      const Level& top = *levels_.front();
       parent.put_link(name, top.copy, earlier_path.substr(top.path_length));
       transfer_.progress().advance(found.size);
     };
@@ -190,8 +243,7 @@ class OutwardCopier {
 
   // Its callbacks are for while `path_` names this file.
   base::FileAttributes host_attributes(const ninep::Attributes& found) {
-    base::FileAttributes attributes{found.mode & ~S_IFMT, found.mtime, found.atime};
-    attributes.owners = {found.uid, found.gid};
+    base::FileAttributes attributes = basic_attributes(found);
     attributes.on_narrowing = [this](const std::string& message) {
       transfer_.warn(path_, message);
     };
@@ -219,8 +271,9 @@ class OutwardCopier {
   Transfer& transfer_;
   HardLinks links_{transfer_};
   std::string path_;  // Of the file in hand.
-  std::deque<Level> levels_;
+  std::vector<std::shared_ptr<Level>> levels_;
   std::optional<struct stat> top_;  // Of the copy.
+  BatchQueue queue_;
 };
 
 // It would be replaced rather than written to, and may be /dev/stdout.

@@ -11,6 +11,7 @@
 #include "base/holes.h"
 #include "base/host_file.h"
 #include "base/interruption.h"
+#include "fossil/transfer/batches.h"
 #include "fossil/transfer/remote_directory.h"
 
 namespace fossil {
@@ -33,7 +34,47 @@ bool comes_last(const std::string& attribute) {
   return attribute == base::kAccessAcl || attribute == base::kCapabilityAttribute;
 }
 
+// `buffer` has room for one byte more, which shows a file that is longer than it says, as in /proc.
+std::optional<ninep::WholeFile> read_whole(const LocalFile& file, base::MutableByteView buffer) {
+  const base::Descriptor opened = file.open(O_NONBLOCK, file.name);
+  const struct stat before = base::regular_file_status(opened.get(), file.name);
+  const ssize_t listed = ::flistxattr(opened.get(), nullptr, 0);
+  const size_t size = buffer.size() - 1;
+  if (before.st_ino != file.status.st_ino || listed > 0 || (listed < 0 && errno != ENOTSUP) ||
+      base::read_fully(opened.get(), buffer, file.name) != size ||
+      base::has_changed(file.status, base::regular_file_status(opened.get(), file.name))) {
+    return std::nullopt;
+  }
+  ninep::WholeFile whole{file.name, base::without_trailing_zeros(buffer.first(size)),
+                         attributes_from(file)};
+  whole.attributes.size = size;
+  return whole;
+}
+
 }  // namespace
+
+bool fits_a_batch(const struct stat& status) {
+  return S_ISREG(status.st_mode) && status.st_nlink == 1 && !base::has_holes(status) &&
+         static_cast<uint64_t>(status.st_size) <= BatchSize::kLargestFile;
+}
+
+std::vector<bool> send_batch(const std::vector<LocalFile>& files,
+                             const RemotePosixFile& directory) {
+  thread_local base::Bytes buffer(base::kMiB);
+  base::MutableByteView room = buffer;
+  std::vector<ninep::WholeFile> whole;
+  std::vector<bool> is_sent;
+  for (const LocalFile& file : files) {
+    std::optional<ninep::WholeFile> read = read_whole(file, room.first(file.status.st_size + 1));
+    is_sent.push_back(read.has_value());
+    if (read) {
+      room = room.subspan(read->contents.size());
+      whole.push_back(std::move(*read));
+    }
+  }
+  directory.store_all(whole);
+  return is_sent;
+}
 
 bool has_remote_attribute(const RemotePosixFile& file, const char* name) {
   const std::vector<std::string> names = file.extended_attribute_names();
@@ -68,32 +109,6 @@ void FileSender::copy_content(int descriptor, const LocalFile& file, const Recei
     finish(file, copy, parent.gives_acl, write_content(descriptor, copy));
   };
   place_file(parent.directory, {name, S_IFREG | 0600, file.status.st_gid}, fill);
-}
-
-std::optional<RemotePosixFile::WholeFile> FileSender::read_whole(LocalFile file) {
-  const auto is_plain = [](const struct stat& status) {
-    return S_ISREG(status.st_mode) && status.st_nlink == 1 && !base::has_holes(status) &&
-           static_cast<uint64_t>(status.st_size) <= Batch::kLargestFile;
-  };
-  if (!is_plain(file.status)) {
-    return std::nullopt;
-  }
-  const base::Descriptor opened = file.open(O_NONBLOCK, path_);
-  file.status = base::regular_file_status(opened.get(), path_);
-  const ssize_t listed = ::flistxattr(opened.get(), nullptr, 0);
-  if (!is_plain(file.status) || listed > 0 || (listed < 0 && errno != ENOTSUP)) {
-    return std::nullopt;
-  }
-  // One byte more shows a file that is longer than it says, as in /proc.
-  const auto size = static_cast<size_t>(file.status.st_size);
-  RemotePosixFile::WholeFile whole{file.name, base::Bytes(size + 1), attributes_from(file)};
-  if (base::read_fully(opened.get(), whole.bytes, path_) != size ||
-      base::has_changed(file.status, base::regular_file_status(opened.get(), path_))) {
-    return std::nullopt;
-  }
-  whole.bytes.resize(base::without_trailing_zeros(base::ByteView(whole.bytes).first(size)).size());
-  whole.attributes.size = size;
-  return whole;
 }
 
 // Returns the length.

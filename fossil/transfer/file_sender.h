@@ -2,6 +2,7 @@
 
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "fossil/transfer/local_file.h"
 #include "fossil/transfer/transfer.h"
@@ -17,6 +18,14 @@ struct Receiver {
 bool has_remote_attribute(const ninep::RemotePosixFile& file, const char* name);
 void drop_remote_attribute(const ninep::RemotePosixFile& file, const char* name);
 
+// Whether it is a small regular file with one name and no holes.
+bool fits_a_batch(const struct stat& status);
+
+// Copies such files in one message, and returns which. It leaves out any that has changed since it
+// was examined, or has extended attributes. Thread-safe.
+std::vector<bool> send_batch(const std::vector<LocalFile>& files,
+                             const ninep::RemotePosixFile& directory);
+
 // Copies one of the host's files to the server. `path` is its name in messages.
 class FileSender {
  public:
@@ -28,9 +37,6 @@ class FileSender {
   // From where `descriptor` stands to its end.
   void copy_content(int descriptor, const LocalFile& file, const Receiver& parent,
                     const std::string& name);
-
-  // Nothing unless it is a small regular file with one name and nothing unusual about it.
-  std::optional<ninep::RemotePosixFile::WholeFile> read_whole(LocalFile file);
 
   // Attributes that cannot be read do not cost the file. One of them may have kept somebody out.
   void read_extended(LocalFile& file, int directory, const std::string& name);

@@ -26,8 +26,8 @@ constexpr size_t kFirstPieceSize = 128 * base::kKiB;
 Transfer::Transfer(const std::string& command) : progress_("fossilfs " + command) {
   // Or each batch's memory would go back to the kernel, and be faulted in again for the next.
   // NOLINTBEGIN(concurrency-mt-unsafe): there is no other thread yet.
-  ::mallopt(M_TRIM_THRESHOLD, 8 * Batch::kMostBytes);
-  ::mallopt(M_MMAP_THRESHOLD, 2 * Batch::kMostBytes);
+  ::mallopt(M_TRIM_THRESHOLD, 8 * kBufferSize);
+  ::mallopt(M_MMAP_THRESHOLD, 2 * kBufferSize);
   // NOLINTEND(concurrency-mt-unsafe)
 }
 

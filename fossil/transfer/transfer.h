@@ -50,24 +50,6 @@ class Transfer {
   bool giving_up_ = false;
 };
 
-// Counts small files that are to be copied together.
-struct Batch {
-  static constexpr uint64_t kLargestFile = 512 * base::kKiB;
-  static constexpr uint64_t kMostBytes = 4 * base::kMiB;
-
-  void add(uint64_t size) {
-    ++count;
-    bytes += size;
-  }
-
-  bool is_full() const {
-    return count == ninep::RemotePosixFile::kMostFilesAtOnce || bytes >= kMostBytes;
-  }
-
-  size_t count = 0;
-  uint64_t bytes = 0;
-};
-
 // Moves the bar through one file, holes and all.
 class FileProgress {
  public:

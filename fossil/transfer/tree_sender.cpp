@@ -44,7 +44,10 @@ void TreeSender::copy_tree(const LocalFile& top, const Receiver& parent, const s
     Level& level = *levels_.back();
     path_.resize(level.path_length);
     if (level.next == level.names.size()) {
-      send_parcel(true);
+      send_gathered();
+      queue_.then([this, left = levels_.back(), path = path_] {
+        transfer_.attempt(path, [&] { leave(*left, path); });
+      });
       levels_.pop_back();
       continue;
     }
@@ -52,7 +55,7 @@ void TreeSender::copy_tree(const LocalFile& top, const Receiver& parent, const s
     path_ += "/" + child;
     transfer_.attempt(path_, [&] { copy_child(level, child); });
   }
-  settle_parcel();
+  queue_.finish();
 }
 
 void TreeSender::copy_child(Level& level, const std::string& name) {
@@ -74,18 +77,13 @@ void TreeSender::copy_child(Level& level, const std::string& name) {
 }
 
 bool TreeSender::try_batch(const Level& level, const LocalFile& file) {
-  if (level.copy.gives_acl || !level.copy.directory.is_extended()) {
+  if (level.copy.gives_acl || !level.copy.directory.is_extended() || !fits_a_batch(file.status)) {
     return false;
   }
-  std::optional<RemotePosixFile::WholeFile> whole = FileSender(transfer_, path_).read_whole(file);
-  if (!whole) {
-    return false;
+  while (!gathered_.size.try_add(file.status.st_size)) {
+    send_gathered();
   }
-  batch_.add(whole->bytes.size());
-  gathered_.push_back(std::move(*whole));
-  if (batch_.is_full()) {
-    send_parcel(false);
-  }
+  gathered_.files.push_back(file);
   return true;
 }
 
@@ -143,56 +141,39 @@ void TreeSender::enter(LocalFile source, const Receiver& parent, const std::stri
   if (!is_new) {
     level.existing = list_what_can_be(level.copy.directory);
   }
-  if (!gathered_.empty()) {
-    send_parcel(false);
-  }
+  send_gathered();
   levels_.push_back(std::make_shared<Level>(std::move(level)));
 }
 
-void TreeSender::send_parcel(bool is_last) {
-  settle_parcel();
-  const std::shared_ptr<Level>& level = levels_.back();
-  batch_ = {};
-  Parcel& parcel = on_its_way_.emplace(
-      Parcel{level, path_.substr(0, level->path_length), std::exchange(gathered_, {}), is_last});
-  if (parcel.files.empty()) {
-    settle_parcel();
-  } else {
-    parcel.sent =
-        courier_.submit([&parcel] { parcel.level->copy.directory.store_all(parcel.files); });
-  }
-}
-
-// A file that was refused is tried alone, which also says why.
-void TreeSender::settle_parcel() {
-  if (on_its_way_ && on_its_way_->sent.valid()) {
-    on_its_way_->sent.wait();
-  }
-  std::optional<Parcel> parcel = std::exchange(on_its_way_, std::nullopt);
-  if (!parcel) {
+void TreeSender::send_gathered() {
+  if (gathered_.files.empty()) {
     return;
   }
-  const Level& level = *parcel->level;
-  if (parcel->sent.valid()) {
-    transfer_.attempt(parcel->path, [&] { parcel->sent.get(); });
-  }
-  for (const RemotePosixFile::WholeFile& whole : parcel->files) {
-    if (whole.is_done) {
-      transfer_.progress().advance(*whole.attributes.size);
+  const std::shared_ptr<Level> level = levels_.back();
+  const auto batch = std::make_shared<Batch>(std::exchange(gathered_, {}));
+  queue_.add([batch, level] { batch->is_sent = send_batch(batch->files, level->copy.directory); },
+             [this, batch, level, path = path_.substr(0, level->path_length)] {
+               settle(*batch, *level, path);
+             });
+}
+
+void TreeSender::settle(const Batch& batch, const Level& level, const std::string& path) {
+  for (size_t i = 0; i < batch.files.size(); ++i) {
+    const LocalFile& file = batch.files[i];
+    if (i < batch.is_sent.size() && batch.is_sent[i]) {
+      transfer_.progress().advance(file.status.st_size);
       continue;
     }
-    const std::string path = parcel->path + "/" + whole.name;
-    LocalFile file{level.opened, whole.name};
-    file.status.st_mode = S_IFREG;
-    transfer_.attempt(path,
-                      [&] { FileSender(transfer_, path).copy_file(file, level.copy, whole.name); });
-  }
-  if (parcel->is_last && level.takes_attributes) {
-    transfer_.attempt(parcel->path, [&] { leave(level, parcel->path); });
+    const std::string own = path + "/" + file.name;
+    transfer_.attempt(own,
+                      [&] { FileSender(transfer_, own).copy_file(file, level.copy, file.name); });
   }
 }
 
 void TreeSender::leave(const Level& level, const std::string& path) {
+  if (!level.takes_attributes) {
+    return;
+  }
   const bool may_be_skipped = unchanged_ == Unchanged::are_skipped && !level.is_new &&
                               !level.may_have_acl && level.source.extended.empty();
   if (!may_be_skipped || !is_unchanged(level.source.status, level.copy.directory.attributes())) {

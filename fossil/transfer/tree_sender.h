@@ -1,13 +1,12 @@
 #pragma once
 
-#include <future>
 #include <map>
 #include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include "base/worker_pool.h"
+#include "fossil/transfer/batches.h"
 #include "fossil/transfer/file_sender.h"
 #include "fossil/transfer/hard_links.h"
 #include "venti/archive/server_files.h"
@@ -16,8 +15,7 @@ namespace fossil {
 
 enum class Unchanged { are_copied, are_skipped };
 
-// Copies a file or a tree of the host to the server. New small files go in batches, of which one is
-// on its way while the next is read.
+// Copies a file or a tree of the host to the server. New small files go in batches.
 class TreeSender {
  public:
   TreeSender(Transfer& transfer, const venti::ServerFiles& server_files, std::string path,
@@ -47,12 +45,10 @@ class TreeSender {
   };
 
   // Files of one directory.
-  struct Parcel {
-    std::shared_ptr<Level> level;
-    std::string path;
-    std::vector<ninep::RemotePosixFile::WholeFile> files;
-    bool is_last = false;
-    std::future<void> sent{};
+  struct Batch {
+    std::vector<LocalFile> files;
+    BatchSize size;
+    std::vector<bool> is_sent;
   };
 
   void copy_child(Level& level, const std::string& name);
@@ -60,8 +56,8 @@ class TreeSender {
   void copy(const LocalFile& file, const Receiver& parent, const std::string& name,
             const Known& old);
   void enter(LocalFile source, const Receiver& parent, const std::string& name);
-  void send_parcel(bool is_last);
-  void settle_parcel();
+  void send_gathered();
+  void settle(const Batch& batch, const Level& level, const std::string& path);
   void leave(const Level& level, const std::string& path);
 
   Transfer& transfer_;
@@ -72,10 +68,8 @@ class TreeSender {
   std::vector<std::shared_ptr<Level>> levels_;
   Known top_;  // Of the copy.
 
-  Batch batch_;
-  std::vector<ninep::RemotePosixFile::WholeFile> gathered_;  // For the deepest level.
-  std::optional<Parcel> on_its_way_;
-  base::WorkerPool courier_{1};
+  Batch gathered_;  // For the deepest level.
+  BatchQueue queue_;
 };
 
 }  // namespace fossil

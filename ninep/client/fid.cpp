@@ -202,7 +202,7 @@ void Fid::remove() {
 }
 
 void Fid::close() {
-  if (note_forgotten()) {
+  if (std::exchange(known_to_server_, false)) {
     channel_->call<Rclunk>(Tclunk{number_});
   }
 }

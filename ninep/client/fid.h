@@ -5,7 +5,6 @@
 #include <span>
 #include <string>
 #include <string_view>
-#include <utility>
 
 #include "base/bytes.h"
 #include "ninep/stat.h"
@@ -54,9 +53,6 @@ class Fid {
   void walk_path(const Fid& start, std::string_view path);
 
   void note_known(const Qid& qid);
-
-  // For one that is about to be clunked. Returns whether the server knows it.
-  bool note_forgotten() { return std::exchange(known_to_server_, false); }
 
   void note_opened(const Qid& qid, uint32_t io_unit, bool appends);
 

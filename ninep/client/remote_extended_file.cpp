@@ -175,6 +175,41 @@ RemotePosixFile::Stamped RemotePosixFile::put_and_stamp(uint64_t offset, base::B
   return {written};
 }
 
+void RemotePosixFile::store_all(std::span<const WholeFile> files) const {
+  require_extended();
+  size_t size = 0;
+  for (const WholeFile& file : files) {
+    size += kBytesForEachWholeFile + file.contents.size();
+  }
+  base::Bytes data;
+  data.reserve(size);
+  for (const auto& [name, contents, attributes] : files) {
+    append_entry(StoredFile{encode_attribute_change(kNoFid, attributes), name, contents}, data);
+  }
+  channel()->call<Rstore>(Tstore{number(), data});
+}
+
+void RemotePosixFile::fetch_all(std::span<const Entry> files,
+                                const std::function<void(size_t, base::ByteView)>& consume) const {
+  require_extended();
+  Tfetch request{number()};
+  for (const Entry& file : files) {
+    request.names.push_back({file.name});
+    request.count +=
+        static_cast<uint32_t>(entry_size(FetchedFile()) + file.attributes.value().size);
+  }
+  Exchange exchange{std::move(request)};
+  channel()->run({&exchange, 1});
+  const std::vector<FetchedFile> fetched = decode_fetched_files(exchange.answer<Rfetch>().data);
+  for (size_t i = 0; i < std::min(files.size(), fetched.size()); ++i) {
+    const auto& [attributes, contents] = fetched[i];
+    if (attributes.valid != 0 && decode_attributes(attributes) == files[i].attributes &&
+        contents.size() == attributes.size) {
+      consume(i, contents);
+    }
+  }
+}
+
 Attributes RemotePosixFile::allocate(uint32_t mode, uint64_t offset, uint64_t length) const {
   require_extended();
   return decode_attributes(

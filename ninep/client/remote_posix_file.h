@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <optional>
 #include <span>
@@ -132,23 +133,14 @@ class RemotePosixFile : public Fid {
   // may be refused or come too early, and is then to be made again.
   Stamped put_and_stamp(uint64_t offset, base::ByteView bytes, const AttributeChange& stamp) const;
 
-  // The next two work on many small files of this directory together, in a few round trips. Each
-  // may fail without a word, and is then to be done in the usual way. Both need our own dialect,
-  // and are in remote_batches.cpp.
-  static constexpr size_t kMostFilesAtOnce = 128;
+  // These two work on up to kMostFilesAtOnce small files of this directory, which must fit one
+  // message together. The first makes all or none.
+  void store_all(std::span<const WholeFile> files) const;
 
-  struct WholeFile {
-    std::string name;
-    base::Bytes bytes{};
-    AttributeChange attributes{};
-    bool is_done = false;
-  };
-
-  // Each name must be free.
-  void store_all(std::span<WholeFile> files) const;
-
-  // Nothing for a file that is no longer as it was listed, with its attributes.
-  std::vector<std::optional<base::Bytes>> fetch_all(std::span<const Entry> files) const;
+  // Passes on the contents of each file, by its position, that is still as it was listed. It says
+  // nothing of the others.
+  void fetch_all(std::span<const Entry> files,
+                 const std::function<void(size_t, base::ByteView)>& consume) const;
 
   // As lseek(2) on an open file; nothing stands for ENXIO. Without the dialect, all is data.
   std::optional<uint64_t> seek_data(uint64_t offset) const { return seek(offset, true); }
@@ -165,7 +157,6 @@ class RemotePosixFile : public Fid {
   void store_extended_attribute(std::string_view name, std::string_view value,
                                 uint32_t flags) const;
   uint32_t number_of(const RemotePosixFile& other) const;
-  void close_all(std::span<RemotePosixFile> files) const;
   Entry checked_entry(DirectoryEntry entry, uint64_t cursor) const;
   void require_extended() const;
   std::optional<uint64_t> seek(uint64_t offset, bool wants_data) const;

@@ -290,4 +290,27 @@ std::vector<ListedEntry> decode_listed_entries(base::ByteView data) {
   return decode_series<ListedEntry>(data);
 }
 
+void append_entry(const StoredFile& file, base::Bytes& output) {
+  Encoder(output).put_all(StoredFile::fields(file));
+  base::Writer(output).bytes(file.contents);
+}
+
+std::vector<StoredFile> decode_stored_files(base::ByteView data) {
+  return decode_series<StoredFile>(data);
+}
+
+size_t entry_size(const FetchedFile& file) {
+  return kAttributesSize + sizeof(uint32_t) + file.contents.size();
+}
+
+std::vector<FetchedFile> decode_fetched_files(base::ByteView data) {
+  return decode_series<FetchedFile>(data);
+}
+
+base::Bytes head_of(const FetchedFile& file) {
+  base::Bytes head;
+  Encoder(head).put_all(FetchedFile::fields(file));
+  return head;
+}
+
 }  // namespace ninep

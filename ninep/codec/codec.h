@@ -44,4 +44,13 @@ size_t entry_size(const ListedEntry& listed);
 void append_entry(const ListedEntry& listed, base::Bytes& output);
 std::vector<ListedEntry> decode_listed_entries(base::ByteView data);
 
+// The same for the data of a Tstore and of an Rfetch. What is decoded has views of `data`.
+void append_entry(const StoredFile& file, base::Bytes& output);
+std::vector<StoredFile> decode_stored_files(base::ByteView data);
+size_t entry_size(const FetchedFile& file);
+std::vector<FetchedFile> decode_fetched_files(base::ByteView data);
+
+// All but its contents, which follow.
+base::Bytes head_of(const FetchedFile& file);
+
 }  // namespace ninep

@@ -211,16 +211,50 @@ struct Rwatch {
   static auto fields(auto& self) { return std::tie(self.is_everything, self.files); }
 };
 
-// Makes a regular file with all of its contents and attributes, or nothing. The fid in `change` is
-// the directory's.
+// The most files that one Tstore or Tfetch may name.
+constexpr size_t kMostFilesAtOnce = 64;
+
+// The most that a file takes in either besides its contents.
+constexpr size_t kBytesForEachWholeFile = 512;
+
+// Makes regular files in a directory, each with all of its contents and attributes, or makes none.
 struct Tstore {
   static constexpr uint8_t kType = 226;
-  Tsetattr change{};
-  std::string name{};
+  uint32_t fid = 0;
   base::ByteView data{};
-  static auto fields(auto& self) { return std::tie(self.change, self.name, self.data); }
+  static auto fields(auto& self) { return std::tie(self.fid, self.data); }
 };
 using Rstore = EmptyMessage<227>;
+
+// The data of a Tstore is a series of these.
+struct StoredFile {
+  Tsetattr change{};  // Its fid means nothing.
+  std::string name{};
+  base::ByteView contents{};
+  static auto fields(auto& self) { return std::tie(self.change, self.name, self.contents); }
+};
+
+struct FetchedName {
+  std::string name{};
+  static auto fields(auto& self) { return std::tie(self.name); }
+};
+
+// Reads regular files of a directory whole.
+struct Tfetch {
+  static constexpr uint8_t kType = 228;
+  uint32_t fid = 0;
+  uint32_t count = 0;
+  std::vector<FetchedName> names{};
+  static auto fields(auto& self) { return std::tie(self.fid, self.count, self.names); }
+};
+using Rfetch = DataMessage<229>;
+
+// The data of an Rfetch is one of these for each name, as far as there is room.
+struct FetchedFile {
+  Rgetattr attributes{};  // From after the reading. Nothing is valid if that failed.
+  base::ByteView contents{};
+  static auto fields(auto& self) { return std::tie(self.attributes, self.contents); }
+};
 
 // More flags for Tlock.
 constexpr uint32_t kLockFlagFlock = 0x100;

@@ -16,7 +16,7 @@ struct MessageWords {
   std::string_view reply_labels{};
 };
 
-constexpr std::array<MessageWords, 48> kMessageWords{{
+constexpr std::array<MessageWords, 49> kMessageWords{{
     {6, "lerror", "", "errno "},
     {8, "statfs", "fid "},
     {12, "lopen", "fid flags ", "qid iounit "},
@@ -64,7 +64,8 @@ constexpr std::array<MessageWords, 48> kMessageWords{{
     {220, "locate", "fid path ", "path "},
     {222, "list", "fid offset count ", "count "},
     {224, "watch", "", "everything files "},
-    {226, "store", "fid valid "},
+    {226, "store", "fid count "},
+    {228, "fetch", "fid count names ", "count "},
 }};
 
 MessageWords wording_of(uint8_t type) {
@@ -103,6 +104,10 @@ std::string text_for(base::ByteView data) {
 
 std::string text_for(const ChangedFile& file) {
   return fmt::format("{:x}{}", file.path, file.has_lost_name != 0 ? "-" : "");
+}
+
+std::string text_for(const FetchedName& file) {
+  return file.name;
 }
 
 template <typename Element>

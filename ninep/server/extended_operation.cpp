@@ -2,6 +2,7 @@
 
 #include <cerrno>
 
+#include "ninep/codec/codec.h"
 #include "ninep/codec/fields.h"
 #include "ninep/codec/posix_fields.h"
 #include "ninep/server/posix_directory.h"
@@ -81,8 +82,31 @@ class ExtendedPerformer {
   }
 
   Reply operator()(const Tstore& request) const {
-    extended().store(wait_, request.name, request.data, decode_attribute_change(request.change));
+    std::vector<WholeFile> files;
+    for (StoredFile& stored : decode_stored_files(request.data)) {
+      files.push_back(
+          {std::move(stored.name), stored.contents, decode_attribute_change(stored.change)});
+    }
+    extended().store(wait_, files);
     return Rstore{};
+  }
+
+  // On a worker, so that several use several processors.
+  Reply operator()(const Tfetch& request) const {
+    if (wait_ == base::Wait::no) {
+      throw base::WouldWait();
+    }
+    const size_t head_size = entry_size(FetchedFile());
+    base::MutableByteView room = operation_.read_buffer;
+    for (const FetchedName& wanted : request.names) {
+      if (room.size() < head_size) {
+        break;
+      }
+      const FetchedFile fetched = fetch(wanted.name, room.subspan(head_size));
+      base::copy_bytes(head_of(fetched), room);
+      room = room.subspan(entry_size(fetched));
+    }
+    return Rfetch{operation_.read_buffer.first(operation_.read_buffer.size() - room.size())};
   }
 
   Reply operator()(const Tmove& request) const {
@@ -139,6 +163,22 @@ class ExtendedPerformer {
 
   Rgetattr attributes_of(File& found) const {
     return encode_attributes(found.posix().attributes(wait_));
+  }
+
+  FetchedFile fetch(const std::string& name, base::MutableByteView room) const {
+    try {
+      const std::optional<File::Found> found = extended().find(wait_, name);
+      if (!found || found->qid.is_directory()) {
+        return {};
+      }
+      const std::shared_ptr<File> opened = found->file->open(wait_, {.read = true}).file;
+      const size_t size = opened->read(wait_, 0, room);
+      return {attributes_of(*opened), room.first(size)};
+    } catch (const base::Error& error) {
+      // Or each of the others would wait for Venti in its turn.
+      base::rethrow_if_outage(error);
+      return {};
+    }
   }
 
   // The new fid counts only once the reply is whole.

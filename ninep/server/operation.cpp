@@ -166,7 +166,7 @@ bool is_failure(const Reply& reply) {
 
 bool only_looks(const Operation& operation) {
   return is_one_of<Tattach, Twalk, Tread, Tstat, Tstatfs, Treadlink, Tgetattr, Txattrwalk, Treaddir,
-                   Tmount, Tlookup, Tseek, Tlocate, Tlist>(operation.request);
+                   Tmount, Tlookup, Tseek, Tlocate, Tlist, Tfetch>(operation.request);
 }
 
 uint32_t* read_count(Request& request) {
@@ -175,6 +175,9 @@ uint32_t* read_count(Request& request) {
   }
   if (auto* list = std::get_if<Tlist>(&request)) {
     return &list->count;
+  }
+  if (auto* fetch = std::get_if<Tfetch>(&request)) {
+    return &fetch->count;
   }
   auto* listing = std::get_if<Treaddir>(&request);
   return listing != nullptr ? &listing->count : nullptr;

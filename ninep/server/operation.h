@@ -59,7 +59,7 @@ bool is_failure(const Reply& reply);
 // Whether it changes no file, so that dropping its result undoes it.
 bool only_looks(const Operation& operation);
 
-// The count of a Tread, Treaddir or Tlist, and null for any other request.
+// The count of a Tread, Treaddir, Tlist or Tfetch, and null for any other request.
 uint32_t* read_count(Request& request);
 
 // The data of a Twrite, Tput or Tstore, and null for any other request.

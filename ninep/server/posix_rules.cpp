@@ -5,6 +5,7 @@
 #include <cerrno>
 #include <climits>
 
+#include "ninep/codec/codec.h"
 #include "ninep/codec/fields.h"
 #include "ninep/codec/misuse.h"
 #include "ninep/codec/posix_fields.h"
@@ -128,8 +129,20 @@ class PosixBinder {
   void operator()(const Tseek& request) const { bind_open(request.fid); }
 
   void operator()(const Tstore& request) const {
-    operation_.fid = fids_.find_directory(request.change.fid);
-    check_new_name(request.name);
+    operation_.fid = fids_.find_directory(request.fid);
+    const std::vector<StoredFile> files = decode_stored_files(request.data);
+    require(files.size() <= kMostFilesAtOnce, EINVAL, "too many files");
+    for (const StoredFile& file : files) {
+      check_new_name(file.name);
+    }
+  }
+
+  void operator()(const Tfetch& request) const {
+    operation_.fid = fids_.find_directory(request.fid);
+    require(request.names.size() <= kMostFilesAtOnce, EINVAL, "too many files");
+    for (const FetchedName& file : request.names) {
+      require(is_legal_name(file.name), EINVAL, "illegal name");
+    }
   }
 
   void operator()(const Tmove& request) const {

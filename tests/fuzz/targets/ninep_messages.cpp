@@ -88,6 +88,8 @@ Seeds ninep_message_seeds() {
   using namespace ninep;
   const base::ByteView data = base::bytes_of("text");
   Twstat rename{1, encode_stat_change({.name = "new", .length = 2})};
+  base::Bytes stored;
+  append_entry(StoredFile{{}, "whole", base::bytes_of("text")}, stored);
   return {conversation({Tversion{8192, "9P2000"}, Tattach{0, kNoFid, "adm", "main"},
                         Twalk{0, 1, {"active"}}, Tcreate{1, "file", 0644, 2}, Twrite{1, 5000, data},
                         Tread{1, 0, 100}, Tstat{1}, rename, Twalk{0, 2, {"active", "..", "active"}},
@@ -120,13 +122,25 @@ Seeds ninep_message_seeds() {
                         Tunlinkat{0, "d", 0x200},
                         Tfsync{1},
                         Tstatfs{0}}),
-          conversation({Tversion{8192, "9P2000.L.fossilfs"}, Tmount{0, "", "", 0},
-                        Tmake{0, 1, "file", 2, S_IFREG | 0644}, Tput{1, 5000, 1, data},
-                        Tmake{0, 2, "", 2, S_IFREG | 0644}, Tcopy{2, 0, 1, 0, 9000},
-                        Tlink{0, 2, "copy"}, Tlink{0, 1, "link"}, Tlookup{0, 3, "link"},
-                        Topenas{3, 4, 2}, Tallocate{4, 3, 100, 6000}, Tseek{4, 0, 1}, Tchange{{4}},
-                        Tmove{{0, "link", 0, "copy"}, 2}, Tlocate{0, 5}, Tlist{0, 0, 4096},
-                        Tstore{{0}, "whole", base::bytes_of("text")}, Tlock{4, 1, kLockFlagFlock},
+          conversation({Tversion{8192, "9P2000.L.fossilfs"},
+                        Tmount{0, "", "", 0},
+                        Tmake{0, 1, "file", 2, S_IFREG | 0644},
+                        Tput{1, 5000, 1, data},
+                        Tmake{0, 2, "", 2, S_IFREG | 0644},
+                        Tcopy{2, 0, 1, 0, 9000},
+                        Tlink{0, 2, "copy"},
+                        Tlink{0, 1, "link"},
+                        Tlookup{0, 3, "link"},
+                        Topenas{3, 4, 2},
+                        Tallocate{4, 3, 100, 6000},
+                        Tseek{4, 0, 1},
+                        Tchange{{4}},
+                        Tmove{{0, "link", 0, "copy"}, 2},
+                        Tlocate{0, 5},
+                        Tlist{0, 0, 4096},
+                        Tstore{0, stored},
+                        Tfetch{0, 4096, {{"whole"}, {"absent"}}},
+                        Tlock{4, 1, kLockFlagFlock},
                         Tunlinkat{0, "file", 0}})};
 }
 

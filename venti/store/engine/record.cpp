@@ -107,6 +107,19 @@ Record::Record(RecordHeader header, base::ByteView payload) : header_(std::move(
   }
 }
 
+Record Record::adopt(RecordHeader header, base::Bytes bytes) {
+  if (header.compressed) {
+    const auto payload = base::ByteView(bytes).subspan(header.size(), header.payload_size);
+    return {std::move(header), payload};
+  }
+  Record record;
+  record.starts_ = {header.size()};
+  record.header_ = std::move(header);
+  record.contents_ = std::move(bytes);
+  record.payload_is_exact_ = true;
+  return record;
+}
+
 base::ByteView Record::block(size_t number) const {
   return base::ByteView(contents_).subspan(starts_[number], header_.blocks[number].size);
 }

@@ -68,6 +68,9 @@ class Record {
  public:
   Record(RecordHeader header, base::ByteView payload);
 
+  // From all of its bytes. A plain record keeps them, which saves a copy.
+  static Record adopt(RecordHeader header, base::Bytes bytes);
+
   const RecordHeader& header() const { return header_; }
 
   // The bytes of `header().blocks[number]`, unverified.
@@ -81,6 +84,8 @@ class Record {
   size_t unpacked_size() const { return contents_.size(); }
 
  private:
+  Record() = default;
+
   RecordHeader header_;
   std::vector<size_t> starts_;
   base::Bytes contents_;

@@ -37,8 +37,7 @@ Record RecordReader::fetch(uint64_t offset, uint64_t end, base::Wait wait) {
   if (const size_t have = bytes.size(); have < header->record_size()) {
     read_bytes(offset + have, base::Writer(bytes).zeros(header->record_size() - have), wait);
   }
-  const auto payload = base::ByteView(bytes).subspan(header->size(), header->payload_size);
-  return {std::move(*header), payload};
+  return Record::adopt(std::move(*header), std::move(bytes));
 }
 
 void RecordReader::read_bytes(uint64_t offset, base::MutableByteView bytes, base::Wait wait) {
@@ -51,21 +50,26 @@ void RecordReader::read_bytes(uint64_t offset, base::MutableByteView bytes, base
 
 std::shared_ptr<const Record> RecordReader::recall(uint64_t offset) {
   const base::Lock lock(mutex_);
-  const auto found = std::ranges::find(cache_, offset, &Cached::offset);
-  if (found == cache_.end()) {
+  const auto found = by_offset_.find(offset);
+  if (found == by_offset_.end()) {
     return nullptr;
   }
-  cache_.splice(cache_.begin(), cache_, found);
-  return found->record;
+  cache_.splice(cache_.begin(), cache_, found->second);
+  return found->second->record;
 }
 
 void RecordReader::remember(Cached cached) {
   const base::Lock lock(mutex_);
+  if (by_offset_.contains(cached.offset)) {
+    return;
+  }
   cached_bytes_ += cached.record->unpacked_size();
   cache_.push_front(std::move(cached));
+  by_offset_[cache_.front().offset] = cache_.begin();
   // The newest stays, however large another writer made it.
   while (cache_.size() > kCacheRecords || (cache_.size() > 1 && cached_bytes_ > kCacheBytes)) {
     cached_bytes_ -= cache_.back().record->unpacked_size();
+    by_offset_.erase(cache_.back().offset);
     cache_.pop_back();
   }
 }

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <list>
 #include <memory>
+#include <unordered_map>
 
 #include "base/device.h"
 #include "base/mutex.h"
@@ -36,6 +37,7 @@ class RecordReader {
   base::Device& data_;
   base::Mutex mutex_;
   std::list<Cached> cache_ GUARDED_BY(mutex_);  // The most recently used comes first.
+  std::unordered_map<uint64_t, std::list<Cached>::iterator> by_offset_ GUARDED_BY(mutex_);
   size_t cached_bytes_ GUARDED_BY(mutex_) = 0;
 };
 
