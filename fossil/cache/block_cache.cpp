@@ -9,8 +9,9 @@ const Block* BlockCache::find(const BlockKey& key) {
   }
   Slot& slot = found->second;
   if (slot.references == 0) {
-    oldest_first_.splice(oldest_first_.end(), oldest_first_, slot.recency);
+    oldest_first_.splice(oldest_first_.end(), list_of(slot), slot.recency);
   }
+  slot.is_unread = false;
   return &slot.block;
 }
 
@@ -18,11 +19,17 @@ void BlockCache::put(const BlockKey& key, Block block) {
   slots_.at(key).block = std::move(block);
 }
 
+void BlockCache::put_new(const BlockKey& key, Block block) {
+  Slot& slot = slots_.at(key);
+  slot.is_unread = slot.block.empty();
+  slot.block = std::move(block);
+}
+
 void BlockCache::ref(const BlockKey& key) {
   const auto [position, is_new] = slots_.try_emplace(key);
   Slot& slot = position->second;
   if (!is_new && slot.references == 0) {
-    oldest_first_.erase(slot.recency);
+    list_of(slot).erase(slot.recency);
   }
   ++slot.references;
 }
@@ -39,22 +46,23 @@ void BlockCache::unref(const BlockKey& key) {
   if (slot.block.empty()) {
     slots_.erase(found);
   } else {
-    slot.recency = oldest_first_.insert(oldest_first_.end(), key);
+    slot.recency = list_of(slot).insert(list_of(slot).end(), key);
   }
 }
 
 void BlockCache::forget(const BlockKey& key) {
   const auto found = slots_.find(key);
   if (found != slots_.end() && found->second.references == 0) {
-    oldest_first_.erase(found->second.recency);
+    list_of(found->second).erase(found->second.recency);
     slots_.erase(found);
   }
 }
 
 void BlockCache::trim(size_t count) {
-  while (oldest_first_.size() > count) {
-    slots_.erase(oldest_first_.front());
-    oldest_first_.pop_front();
+  while (oldest_first_.size() + unread_.size() > count) {
+    std::list<BlockKey>& victims = unread_.size() > count / 8 ? unread_ : oldest_first_;
+    slots_.erase(victims.front());
+    victims.pop_front();
   }
 }
 

@@ -38,6 +38,9 @@ class BlockKey {
 // The newest version of recently used blocks. The least recently used go first, unless they are
 // referenced: by a flush that has yet to put them in place, or by a request that is loading them.
 //
+// New blocks that nobody has looked at since can push out only an eighth of the rest. Or writing
+// many files would evict the very directories that they are in.
+//
 // Not thread-safe; the volume's lock guards it.
 class BlockCache {
  public:
@@ -46,6 +49,9 @@ class BlockCache {
 
   // The key must be referenced.
   void put(const BlockKey& key, Block block);
+
+  // The same for a block that has just been allocated, or is still in its first batch.
+  void put_new(const BlockKey& key, Block block);
 
   // Referencing a key that is absent reserves its place. So a loader can tell, by finding the place
   // filled, that what it has read is out of date.
@@ -72,10 +78,16 @@ class BlockCache {
     Block block;
     unsigned references = 0;
     std::list<BlockKey>::iterator recency;  // Valid while `references` is zero.
+    bool is_unread = false;
   };
+
+  std::list<BlockKey>& list_of(const Slot& slot) {
+    return slot.is_unread ? unread_ : oldest_first_;
+  }
 
   std::unordered_map<BlockKey, Slot, BlockKey::Hash> slots_;
   std::list<BlockKey> oldest_first_;
+  std::list<BlockKey> unread_;  // Oldest first too.
   uint64_t hits_ = 0;
   uint64_t generation_ = 1;
 };

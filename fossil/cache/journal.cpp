@@ -14,14 +14,14 @@ class RunWriter {
  public:
   RunWriter(base::Device& device, const Layout& layout) : device_(device), layout_(layout) {}
 
-  void add(Page page, const Block& block, bool stays_cached = false) {
+  void add(Page page, const Block& block, bool is_bulk = false) {
     const uint64_t offset = layout_.offset_of(page);
     if (offset != start_ + length() || length() >= kLongestRun) {
       finish();
       start_ = offset;
     }
     parts_.push_back(block.view());
-    cached_count_ += stays_cached ? 1 : 0;
+    bulk_count_ += is_bulk ? 1 : 0;
   }
 
   void finish() {
@@ -32,8 +32,7 @@ class RunWriter {
     if (is_long) {
       device_.prepare_to_write(start_, length());
     }
-    // The host would copy, and keep a second time, what our own cache has.
-    if (length() >= kShortestUncachedRun && 2 * cached_count_ > parts_.size()) {
+    if (length() >= kShortestUncachedRun && 2 * bulk_count_ > parts_.size()) {
       device_.write_uncached(start_, parts_);
     } else {
       device_.write_parts(start_, parts_);
@@ -43,7 +42,7 @@ class RunWriter {
       device_.start_writeback(start_, length());
     }
     parts_.clear();
-    cached_count_ = 0;
+    bulk_count_ = 0;
   }
 
  private:
@@ -55,7 +54,7 @@ class RunWriter {
   base::Device& device_;
   const Layout& layout_;
   uint64_t start_ = 0;
-  size_t cached_count_ = 0;
+  size_t bulk_count_ = 0;
   std::vector<base::ByteView> parts_;
 };
 
@@ -103,7 +102,7 @@ void Journal::commit(const CommitBatch& batch) {
   // A crash here leaves bytes in blocks that are still free.
   RunWriter writer(device_, layout_);
   for (const auto& [page, fresh] : batch.fresh) {
-    writer.add(page, fresh.block, barriers_ && !fresh.streamed);
+    writer.add(page, fresh.block, barriers_ && fresh.is_bulk);
     record.vouchers.push_back({page, fresh.checksum});
   }
   writer.finish();

@@ -83,6 +83,9 @@ class Transaction {
   // cache as soon as it can: the host caches it anyway, and it would push out what is used often.
   void stream(Page page);
 
+  // Says that its new blocks are part of an import, which should not flood the host's cache.
+  void mark_as_bulk() { is_bulk_ = true; }
+
   [[noreturn]] static void yield() { throw RetryTransaction{RetryTransaction::Cause::long_work}; }
 
   // See WriteBuffer.
@@ -131,6 +134,7 @@ class Transaction {
   std::unordered_set<Address> freed_;
   std::vector<Load> loads_;
   bool lacks_needed_ = false;
+  bool is_bulk_ = false;
   bool is_committed_ = false;
   std::vector<std::function<void()>> on_commit_;
   std::vector<std::function<void()>> on_abort_;

@@ -9,7 +9,7 @@ void WriteBuffer::add_fresh(Page page, const CommitBatch::FreshBlock& fresh) {
   if (open_.fresh.insert_or_assign(page, fresh).second) {
     cache_.ref(BlockKey(page));
   }
-  cache_.put(BlockKey(page), fresh.block);
+  cache_.put_new(BlockKey(page), fresh.block);
 }
 
 void WriteBuffer::add_overwrite(Page page, const Block& block) {

@@ -241,6 +241,7 @@ void PosixFiles::store(base::Wait wait, const User& user, const Handle& director
     prepared.push_back(files_.prepare(wait, 0, whole.contents));
   }
   files_.run(wait, Claim::ordinary, [&](Space& space) {
+    space.transaction().mark_as_bulk();
     for (size_t i = 0; i < files.size(); ++i) {
       const FileTree::File made = add(space, user, directory.node, files[i].file);
       files_.write_bytes(space, user, {made.node}, made.status,

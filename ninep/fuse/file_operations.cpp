@@ -142,7 +142,7 @@ void create_file(Bridge& bridge, Call& call, NodeId parent, const char* name, mo
   }
 }
 
-// Every write has reached the server already, but that may since have been restarted.
+// Every write has reached the server by now, but that may since have been restarted.
 void close_descriptor(Bridge& bridge, Call& call, NodeId id, fuse_file_info* info) {
   const std::shared_ptr<OpenFile> opened = bridge.opened(info);
   if (opened->has_something_to_lose()) {

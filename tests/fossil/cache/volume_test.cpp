@@ -51,6 +51,19 @@ TEST_CASE("writers are slowed, not failed, and dirty blocks stay within half the
   CHECK(reads.count() > 0);
 }
 
+TEST_CASE("writing more than the cache holds does not push a directory out of it") {
+  Rig rig(Devices::formatted(), {.cache_bytes = 2 * base::kMiB});
+  constexpr int kFiles = 1500;
+  for (int number = 0; number < kFiles; ++number) {
+    rig.put(fmt::format("/active/{}", number), "text");
+  }
+  const uint64_t misses = rig.system().volume().statistics().misses;
+  for (int number = 0; number < kFiles; ++number) {
+    rig.find(fmt::format("/active/{}", number));
+  }
+  CHECK(rig.system().volume().statistics().misses == misses);
+}
+
 TEST_CASE("a call that may not wait changes nothing when it would have to") {
   Rig rig(Devices::formatted(), {.durability = Durability::strict});
   const Handle file = rig.create("/active/file");
