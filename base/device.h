@@ -34,11 +34,6 @@ class Device {
   // Writing past the end grows the device.
   virtual void write_parts(uint64_t offset, std::span<const ByteView> parts) = 0;
 
-  // The same for bytes that the host need not keep in its cache. It may wait for the medium.
-  virtual void write_uncached(uint64_t offset, std::span<const ByteView> parts) {
-    write_parts(offset, parts);
-  }
-
   // As writing zeros, but quicker where the device can do it.
   virtual void zero(uint64_t offset, uint64_t length) {
     const Bytes zeros(std::min(length, kMiB));

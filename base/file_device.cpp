@@ -11,7 +11,6 @@
 #include <climits>
 #include <cstdio>
 #include <filesystem>
-#include <mutex>
 #include <vector>
 
 #include "base/checksum.h"
@@ -110,23 +109,6 @@ class FileDevice : public Device {
     }
   }
 
-  void write_uncached(uint64_t offset, std::span<const ByteView> parts) override {
-    std::call_once(direct_once_, [this] {
-      const std::string own = fmt::format("/proc/self/fd/{}", file_.get());
-      direct_ = Descriptor(::open(own.c_str(), O_WRONLY | O_DIRECT | O_CLOEXEC));
-    });
-    Transfer rest(offset, parts);
-    while (!rest.done()) {
-      const ssize_t moved = ::pwritev(direct_.get(), rest.vectors(), rest.count(), rest.offset());
-      // Not every host or alignment allows this. The usual write reports whatever is a real error.
-      if (moved <= 0) {
-        write_parts(offset, parts);
-        return;
-      }
-      rest.advance(moved);
-    }
-  }
-
   void zero(uint64_t offset, uint64_t length) override {
     if (::fallocate(file_.get(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
                     static_cast<off_t>(offset), static_cast<off_t>(length)) != 0) {
@@ -192,8 +174,6 @@ class FileDevice : public Device {
   std::string path_;
   Descriptor file_;
   const bool needs_a_name_;
-  std::once_flag direct_once_;
-  Descriptor direct_;
 };
 
 class ScratchDevice final : public FileDevice {

@@ -17,7 +17,6 @@ struct CommitBatch {
     Block block;
     uint32_t checksum = 0;
     bool streamed = false;  // See Transaction::stream.
-    bool is_bulk = false;   // See Transaction::mark_as_bulk.
   };
 
   // Allocated within this batch, so nothing on the disk points at them.

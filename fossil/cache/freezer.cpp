@@ -24,22 +24,12 @@ void Freezer::thaw() {
 }
 
 void Freezer::write_parts(uint64_t offset, std::span<const base::ByteView> parts) {
-  save_before_writing(offset, parts);
-  device_.write_parts(offset, parts);
-}
-
-void Freezer::write_uncached(uint64_t offset, std::span<const base::ByteView> parts) {
-  save_before_writing(offset, parts);
-  device_.write_uncached(offset, parts);
-}
-
-void Freezer::save_before_writing(uint64_t offset, std::span<const base::ByteView> parts) {
   uint64_t end = offset;
   for (const base::ByteView part : parts) {
     end += part.size();
   }
   end = std::min(end, layout_.journal_offset());
-  const base::Lock lock(mutex_);
+  base::Lock lock(mutex_);
   const uint64_t size = layout_.block_size();
   for (uint64_t page = offset / size; is_frozen_ && page * size < end; ++page) {
     if (!was_free(Page{page})) {
@@ -49,6 +39,8 @@ void Freezer::save_before_writing(uint64_t offset, std::span<const base::ByteVie
   while (saved_.size() * size > kMostSavedBytes) {
     thawed_.wait(mutex_);
   }
+  lock.unlock();
+  device_.write_parts(offset, parts);
 }
 
 void Freezer::save(Page page) {

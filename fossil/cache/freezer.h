@@ -33,7 +33,6 @@ class Freezer final : public base::Device {
     return device_.try_read_parts(offset, parts);
   }
   void write_parts(uint64_t offset, std::span<const base::ByteView> parts) override;
-  void write_uncached(uint64_t offset, std::span<const base::ByteView> parts) override;
   void prepare_to_write(uint64_t offset, uint64_t length) override {
     device_.prepare_to_write(offset, length);
   }
@@ -45,7 +44,6 @@ class Freezer final : public base::Device {
   void require_not_deleted() const override { device_.require_not_deleted(); }
 
  private:
-  void save_before_writing(uint64_t offset, std::span<const base::ByteView> parts);
   void save(Page page) REQUIRES(mutex_);
   bool was_free(Page page) REQUIRES(mutex_);
 

@@ -14,14 +14,13 @@ class RunWriter {
  public:
   RunWriter(base::Device& device, const Layout& layout) : device_(device), layout_(layout) {}
 
-  void add(Page page, const Block& block, bool is_bulk = false) {
+  void add(Page page, const Block& block) {
     const uint64_t offset = layout_.offset_of(page);
     if (offset != start_ + length() || length() >= kLongestRun) {
       finish();
       start_ = offset;
     }
     parts_.push_back(block.view());
-    bulk_count_ += is_bulk ? 1 : 0;
   }
 
   void finish() {
@@ -32,29 +31,22 @@ class RunWriter {
     if (is_long) {
       device_.prepare_to_write(start_, length());
     }
-    if (length() >= kShortestUncachedRun && 2 * bulk_count_ > parts_.size()) {
-      device_.write_uncached(start_, parts_);
-    } else {
-      device_.write_parts(start_, parts_);
-    }
+    device_.write_parts(start_, parts_);
     // The medium works on a long run while the next is being copied.
     if (is_long) {
       device_.start_writeback(start_, length());
     }
     parts_.clear();
-    bulk_count_ = 0;
   }
 
  private:
   static constexpr uint64_t kLongestRun = base::kMiB;
-  static constexpr uint64_t kShortestUncachedRun = 256 * base::kKiB;
 
   uint64_t length() const { return parts_.size() * layout_.block_size(); }
 
   base::Device& device_;
   const Layout& layout_;
   uint64_t start_ = 0;
-  size_t bulk_count_ = 0;
   std::vector<base::ByteView> parts_;
 };
 
@@ -102,7 +94,7 @@ void Journal::commit(const CommitBatch& batch) {
   // A crash here leaves bytes in blocks that are still free.
   RunWriter writer(device_, layout_);
   for (const auto& [page, fresh] : batch.fresh) {
-    writer.add(page, fresh.block, barriers_ && fresh.is_bulk);
+    writer.add(page, fresh.block);
     record.vouchers.push_back({page, fresh.checksum});
   }
   writer.finish();

@@ -154,7 +154,7 @@ size_t Transaction::fresh_count() const {
 void Transaction::commit() {
   for (const auto& [page, change] : changes_) {
     if (change.fresh) {
-      buffer_.add_fresh(page, {change.block, change.checksum, change.streamed, is_bulk_});
+      buffer_.add_fresh(page, {change.block, change.checksum, change.streamed});
     } else {
       buffer_.add_overwrite(page, change.block);
     }

@@ -83,8 +83,9 @@ class Transaction {
   // cache as soon as it can: the host caches it anyway, and it would push out what is used often.
   void stream(Page page);
 
-  // Says that its new blocks are part of an import, which should not flood the host's cache.
+  // Says that all the contents it writes are part of a large transfer, however small each file is.
   void mark_as_bulk() { is_bulk_ = true; }
+  bool is_bulk() const { return is_bulk_; }
 
   [[noreturn]] static void yield() { throw RetryTransaction{RetryTransaction::Cause::long_work}; }
 

@@ -36,6 +36,13 @@ void place_under_name(const RemotePosixFile& directory, const std::string& name,
   }
 }
 
+EnsuredDirectory existing_directory(RemotePosixFile::Found found, const std::string& name) {
+  if (!found.file.qid().is_directory()) {
+    base::fail(base::ErrorKind::not_directory, "{} is there already, and is not a directory", name);
+  }
+  return {std::move(found)};
+}
+
 }  // namespace
 
 std::optional<RemotePosixFile> find_remote(const RemotePosixFile& directory,
@@ -50,16 +57,23 @@ std::optional<RemotePosixFile> find_remote(const RemotePosixFile& directory,
   }
 }
 
+EnsuredDirectory make_directory(const RemotePosixFile& parent, const std::string& name,
+                                uint32_t permissions) {
+  try {
+    return {parent.make_and_find({name, S_IFDIR | permissions, ::getegid()}, std::nullopt), true};
+  } catch (const base::Error& error) {
+    if (error.kind() != base::ErrorKind::exists) {
+      throw;
+    }
+    return existing_directory(parent.look_up(name), name);
+  }
+}
+
 EnsuredDirectory ensure_directory(const RemotePosixFile& parent, const std::string& name,
                                   uint32_t permissions) {
   std::optional<RemotePosixFile::Found> existing = parent.find(name);
-  if (!existing) {
-    return {parent.make_and_find({name, S_IFDIR | permissions, ::getegid()}, std::nullopt), true};
-  }
-  if (!existing->file.qid().is_directory()) {
-    base::fail(base::ErrorKind::not_directory, "{} is there already, and is not a directory", name);
-  }
-  return {std::move(*existing)};
+  return existing ? existing_directory(std::move(*existing), name)
+                  : make_directory(parent, name, permissions);
 }
 
 std::map<std::string, std::optional<ninep::Attributes>> list_what_can_be(

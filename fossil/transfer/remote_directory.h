@@ -23,6 +23,10 @@ struct EnsuredDirectory {
 EnsuredDirectory ensure_directory(const ninep::RemotePosixFile& parent, const std::string& name,
                                   uint32_t permissions);
 
+// The same, in one round trip if it is not there.
+EnsuredDirectory make_directory(const ninep::RemotePosixFile& parent, const std::string& name,
+                                uint32_t permissions);
+
 // The names in it, most with their attributes. A directory that cannot be listed may yet be
 // written, so this leaves out what it cannot learn.
 std::map<std::string, std::optional<ninep::Attributes>> list_what_can_be(

@@ -124,7 +124,9 @@ void TreeSender::enter(LocalFile source, const Receiver& parent, const std::stri
   const base::HostDirectory opened = source.enter();
   std::vector<std::string> names = opened.list();
   FileSender(transfer_, path_).read_extended(source, opened.descriptor(), "");
-  auto [copy, is_new] = ensure_directory(parent.directory, name, 0700);
+  const bool is_in_new = !levels_.empty() && levels_.back()->is_new;
+  auto [copy, is_new] = is_in_new ? make_directory(parent.directory, name, 0700)
+                                  : ensure_directory(parent.directory, name, 0700);
   if (is_new && parent.gives_acl) {
     drop_remote_attribute(copy.file, base::kDefaultAcl);
   }

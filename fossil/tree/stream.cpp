@@ -134,7 +134,8 @@ void Stream::write(uint64_t offset, base::ByteView bytes, std::span<const Prepar
     } else {
       base::copy_bytes(bytes.subspan(from - offset, count), block.bytes.subspan(from % leaf_size));
     }
-    if (bytes.size() >= kLargeTransferBytes && count == leaf_size) {
+    const bool is_large = bytes.size() >= kLargeTransferBytes && count == leaf_size;
+    if (is_large || space_.transaction().is_bulk()) {
       space_.stream(block.score);
     }
     return block.score;

@@ -4,19 +4,6 @@
 
 namespace base {
 
-TEST_CASE("what goes round the host's cache is read back, whatever its alignment") {
-  const tests::ScratchDirectory scratch;
-  const auto device = open_file_device(scratch / "file", Access::create);
-  alignas(4096) std::array<uint8_t, 8192> page{};
-  device->write(0, page);
-  for (const size_t skip : {0, 1}) {
-    page.fill(static_cast<uint8_t>(skip + 1));
-    const ByteView part = ByteView(page).subspan(skip);
-    device->write_uncached(skip, {&part, 1});
-    CHECK(device->read_bytes(skip, part.size()) == to_bytes(part));
-  }
-}
-
 TEST_CASE("a file device gathers more parts than one system call takes") {
   const tests::ScratchDirectory scratch;
   const auto device = open_file_device(scratch / "disk", Access::create);
