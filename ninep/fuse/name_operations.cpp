@@ -86,9 +86,17 @@ void make_symlink(Bridge& bridge, Call& call, const char* target, NodeId parent,
   make(bridge, call, parent, {.name = name, .mode = S_IFLNK | 0777, .link_target = target});
 }
 
+// Or it could take the place of a sound file, which no program does after a write has failed.
+void require_whole(const NodePointer& node) {
+  if (node && node->lacks_writes) {
+    base::fail(base::ErrorKind::device_failed, "its last writes were not made");
+  }
+}
+
 void make_link(Bridge& bridge, Call& call, NodeId id, NodeId parent, const char* name) {
   call.take_turn({parent});
   const NodePointer node = bridge.node(call, id);
+  require_whole(node);
   const SharedFile directory = bridge.file(call, parent);
   const SharedFile file = bridge.file(call, id);
   const bool is_new =
@@ -163,6 +171,7 @@ void move(Bridge& bridge, Call& call, NodeId parent, const char* name, NodeId ne
   const NodeTable::Place from{bridge.node(call, parent), name};
   const NodeTable::Place to{bridge.node(call, new_parent), new_name};
   call.take_turn({parent, new_parent, id_at(bridge, from), id_at(bridge, to)});
+  require_whole(bridge.table.find_at(*from.parent, from.name));
   const SharedFile directory = bridge.file(call, parent);
   const SharedFile new_directory = bridge.file(call, new_parent);
   const std::optional<Occupant> occupant = occupant_for(flags);

@@ -64,6 +64,9 @@ class Node {
   // Whether the last lock for writing that was taken on it may pass to another client.
   std::atomic<bool> lock_may_pass_on = false;
 
+  // Its writer has yet to learn, at its close, that it lacks what was written.
+  std::atomic<bool> lacks_writes = false;
+
   // It is known to have no name left.
   std::atomic<bool> is_gone = false;
 

@@ -20,6 +20,9 @@ OpenFile::OpenFile(const Parts& parts, NodePointer node, uint32_t uid, int flags
 OpenFile::~OpenFile() {
   node_->mappable_openings -= may_be_mapped() ? 1 : 0;
   parts_.table.note_closed(*node_, file_);
+  if (refusal_) {
+    node_->lacks_writes = false;
+  }
 }
 
 // Each write says for itself whether it appends, since fcntl can change that.
@@ -63,6 +66,7 @@ SharedFile OpenFile::reusable_file() const {
 
 void OpenFile::fail(const base::Error& refusal) {
   may_write_behind_ = false;
+  node_->lacks_writes = true;
   log_failure(fmt::format("its last writes were not made: {}", refusal.what()));
   const base::Lock lock(mutex_);
   const bool is_full = refusal.kind() == base::ErrorKind::no_space;

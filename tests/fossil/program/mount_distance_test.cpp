@@ -95,6 +95,23 @@ TEST_CASE("writes that were held back outlast a connection, or else fail the clo
   CHECK(far.site.ok({"cat", "/active/kept"}) == "text");
 }
 
+TEST_CASE("a file whose writes were held back and refused takes no other's place") {
+  if (!can_mount()) {
+    return;
+  }
+  FarMount far({"--size", "80M", "--venti", "none"});
+  const MountProcess near(far.site, "near");
+  write_text(open_path(near / "good", kNewFile), "precious");
+  base::Descriptor file = open_path(far.mount / "draft", kNewFile);
+  shell(R"(! head -c 80M /dev/urandom >"$1" && ! dd if=/dev/urandom of="$1"2 bs=8K)",
+        {near / "fill"});
+  write_text(file, std::string(400'000, 'x'));
+  CHECK(error_of(::rename((far.mount / "draft").c_str(), (far.mount / "good").c_str())) == EIO);
+  CHECK(error_of(::link((far.mount / "draft").c_str(), (far.mount / "link").c_str())) == EIO);
+  CHECK(error_of(::close(file.release())) == ENOSPC);
+  CHECK(far.site.ok({"cat", "/active/good"}) == "precious");
+}
+
 TEST_CASE("no write is held back from a strict server, or from one with little room") {
   if (!can_mount()) {
     return;
