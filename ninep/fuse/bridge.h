@@ -54,7 +54,7 @@ struct Bridge {
   OpenFiles open_files{table, cache, notifier};
   Locks locks{open_files, notifier};
   WriteBehind write_behind{cache};
-  SpareFids spare_fids;
+  SpareFids spare_fids{table};
   Calls calls{cache, notifier};
   std::optional<ChangeListener> listener;
   bool can_do_without_opendir = false;

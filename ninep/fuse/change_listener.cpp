@@ -35,6 +35,9 @@ void ChangeListener::follow(const PosixClient& client) {
     Rwatch news = client.await_changes();
     for (ChangedFile& file : news.files) {
       file.path = file.path == top_ ? NodeTable::kRoot : file.path;
+      if (file.has_lost_name != 0) {
+        parts_.spare_fids.drop(file.path);
+      }
     }
     Outdated outdated =
         news.is_everything != 0 ? parts_.cache.take_all() : parts_.cache.take_changed(news.files);

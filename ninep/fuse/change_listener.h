@@ -5,6 +5,7 @@
 #include "ninep/fuse/cache.h"
 #include "ninep/fuse/open_files.h"
 #include "ninep/fuse/server_link.h"
+#include "ninep/fuse/spare_fids.h"
 
 namespace ninep::fuse {
 
@@ -17,6 +18,7 @@ class ChangeListener {
     Cache& cache;
     Notifier& notifier;
     OpenFiles& open_files;
+    SpareFids& spare_fids;
   };
 
   // `top` is the qid path of the mount's own directory.

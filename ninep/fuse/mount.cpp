@@ -82,9 +82,9 @@ class Mount::Session {
     attachment_.emplace(*session_, fuse::prepare_mount_point(settings.point));
     fuse::adapt_to_newer_kernels(*session_);
     loop_.emplace(*session_);
-    bridge_->listener.emplace(
-        fuse::ChangeListener::Parts{link_, bridge_->cache, bridge_->notifier, bridge_->open_files},
-        bridge_->table.find(fuse::NodeTable::kRoot)->path);
+    bridge_->listener.emplace(fuse::ChangeListener::Parts{link_, bridge_->cache, bridge_->notifier,
+                                                          bridge_->open_files, bridge_->spare_fids},
+                              bridge_->table.find(fuse::NodeTable::kRoot)->path);
   }
 
   Session(const Session&) = delete;

@@ -141,6 +141,7 @@ void remove_name(Bridge& bridge, Call& call, NodeId parent, const char* name) {
   // The cache may have the file's attributes without this name of it.
   bridge.cache.note_changed(id_at(bridge, place));
   bridge.cache.note_removed(parent, name);
+  bridge.spare_fids.drop(id_at(bridge, place));
   bridge.table.note_removed(*place.parent, name);
   call.succeed();
 }
@@ -188,6 +189,7 @@ void move(Bridge& bridge, Call& call, NodeId parent, const char* name, NodeId ne
   bridge.cache.note_changed(id_at(bridge, from));
   bridge.cache.note_changed(id_at(bridge, to));
   bridge.cache.note_moved(from, to, *occupant);
+  bridge.spare_fids.drop(id_at(bridge, to));
   bridge.table.note_moved(from, to, *occupant);
   call.succeed();
 }

@@ -34,6 +34,21 @@ SharedFile SpareFids::take(const Node& node, uint32_t uid) {
   return file;
 }
 
+void SpareFids::drop(NodeId id) {
+  const NodePointer node = table_.find(id);
+  if (!node || node->is_directory) {
+    return;
+  }
+  table_.drop_cached_files(id);
+  std::list<Spare> dropped;
+  const base::Lock lock(mutex_);
+  for (auto next = oldest_first_.begin(); next != oldest_first_.end();) {
+    if (const auto spare = next++; spare->node == node) {
+      dropped.splice(dropped.end(), oldest_first_, spare);
+    }
+  }
+}
+
 void SpareFids::drop_expired() {
   std::list<Spare> dropped;
   const Clock::time_point now = Clock::now();

@@ -13,13 +13,17 @@ namespace ninep::fuse {
 // slow link. Thread-safe.
 class SpareFids {
  public:
-  SpareFids() : timer_([this] { drop_expired(); }) {}
+  explicit SpareFids(NodeTable& table) : table_(table), timer_([this] { drop_expired(); }) {}
 
   // `file` is open for reading alone, and has no locks.
   void keep(NodePointer node, uint32_t uid, SharedFile file);
 
   // Null if there is none on the present connection.
   SharedFile take(const Node& node, uint32_t uid);
+
+  // For a file that has lost a name. If it was open then, any fid of it keeps its space, so the
+  // table's go too.
+  void drop(NodeId id);
 
   void stop() { timer_.stop(); }
 
@@ -35,6 +39,7 @@ class SpareFids {
 
   void drop_expired();
 
+  NodeTable& table_;
   base::Mutex mutex_;
   std::list<Spare> oldest_first_ GUARDED_BY(mutex_);
   base::BackgroundTask timer_;

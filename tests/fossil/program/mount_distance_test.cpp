@@ -145,4 +145,24 @@ TEST_CASE("a file is opened again without the slow link, until somebody changes 
   }
 }
 
+TEST_CASE("a file that a mount has read gives its space back, whoever removes it") {
+  if (!can_mount()) {
+    return;
+  }
+  FarMount far;
+  const MountProcess near(far.site, "near");
+  const auto free_bytes = [&] { return std::filesystem::space(near / ".").free; };
+  const uint64_t before = free_bytes();
+  write_text(open_path(near / "file", kNewFile), std::string(8 * base::kMiB, 'x'));
+  open_path(far.mount / "file", O_RDONLY);
+  std::filesystem::create_directory(far.mount / "after the close");
+  SUBCASE("another") {
+    std::filesystem::remove(near / "file");
+  }
+  SUBCASE("itself") {
+    std::filesystem::remove(far.mount / "file");
+  }
+  CHECK(eventually([&] { return free_bytes() + base::kMiB > before; }));
+}
+
 }  // namespace tests
