@@ -3,6 +3,7 @@
 #include <memory>
 #include <optional>
 #include <span>
+#include <string>
 #include <vector>
 
 #include "base/bytes.h"
@@ -61,6 +62,7 @@ class Clash : public base::Error {
 struct StoreStatistics {
   // False while the last attempt to reach the store's server failed.
   bool reachable = true;
+  std::string trouble{};  // Why not, if it is known.
 
   // How often a connection to it has been lost. Each time, the store may have been reclaimed or
   // replaced, and so have lost any block that no root leads to.

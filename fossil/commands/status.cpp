@@ -92,6 +92,9 @@ FileSystemStatus file_system_status(OpenFileSystem& open) {
   if (!status.venti.reachable) {
     status.troubles.emplace_back("Venti cannot be reached");
   }
+  if (!status.venti.trouble.empty()) {
+    status.troubles.push_back(status.venti.trouble);
+  }
   if (const std::string failure = open.housekeeper().archive_failure(); !failure.empty()) {
     status.troubles.push_back("archiving fails: " + failure);
   }

@@ -88,7 +88,7 @@ void expose_storage(Exposition& out, int64_t now) {
 void expose_venti(Exposition& out) {
   using Of = venti::StoreStatistics;
   out.for_each_file_system(
-      "venti_reachable", "0 while Venti does not answer",
+      "venti_reachable", "0 while Venti does not answer, or refuses the keys",
       [](const FileSystemStatus& status) { return status.venti.reachable ? 1 : 0; });
   const std::vector<std::tuple<const char*, const char*, uint64_t Of::*>> fields{
       {"venti_blocks", "Blocks in the server's own store", &Of::blocks},

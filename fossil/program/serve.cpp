@@ -13,6 +13,7 @@
 #include "fossil/program/terminal_console.h"
 #include "ninep/fuse/mount.h"
 #include "venti/score_argument.h"
+#include "venti/store/open.h"
 
 namespace fossil {
 namespace {
@@ -23,6 +24,7 @@ struct ServeFlags {
   std::optional<std::string> directory;
   std::optional<std::string> size;
   std::optional<std::string> cache;
+  std::optional<std::string> index_memory;
   std::optional<std::string> memory_percent;
   std::optional<std::string> durability;
   std::optional<std::string> mount;
@@ -101,6 +103,7 @@ Settings settings_from(const ServeFlags& flags) {
   start.plan(settings.directory);
   storage.venti = start.default_venti(settings.directory);
   settings.options.cache_is_fixed = flags.cache || flags.memory_percent;
+  settings.options.index_memory_bytes = venti::index_memory_bytes(flags.index_memory);
   settings.options.startup_disk = start.disk;
   settings.options.keeps_config = start.runs_config && !start.scripts_open_main;
   if (flags.read_only && settings.options.keeps_config && !start.restore) {
@@ -222,6 +225,7 @@ void add_serve(base::CommandLine& program) {
   command.option("--mount", "PATH", flags->mount, "Also mount here through FUSE, until the end");
   command.option("--size", "SIZE", flags->size, "The size of a new disk, a sparse file (16G)");
   command.option("--cache", "SIZE", flags->cache, "The most memory for cached blocks (256M)");
+  command.option("--index-memory", "SIZE", flags->index_memory, venti::kIndexMemoryHelp);
   command.option("--venti", "WHERE", flags->start.venti,
                  "An ADDR, s3://BUCKET/PREFIX, embedded or none; remembered in DIR/config");
   command.option("--durability", "LEVEL", flags->durability, "relaxed, normal (default) or strict");

@@ -21,6 +21,8 @@ class DataDirectory {
   std::string disk() const { return path_ + "/disk"; }
   std::string venti() const { return path_ + "/venti"; }
   std::string config() const { return path_ + "/config"; }
+  std::string endpoints() const { return path_ + "/endpoints"; }
+  std::string catalogs() const { return path_ + "/catalogs"; }
   base::Address ninep_socket() const { return base::Address::unix_socket(path_ + "/9p"); }
   base::Address venti_socket() const { return base::Address::unix_socket(venti() + "/socket"); }
   base::Address console_socket() const { return base::Address::unix_socket(path_ + "/cons"); }

@@ -6,6 +6,7 @@ OpenFileSystem::OpenFileSystem(const DataDirectory& directory, OwnStores& stores
                                const base::Clock& clock, base::Log& log,
                                const StorageOptions& options, const Waivers& waivers)
     : options_(options),
+      stores_(stores),
       storage_(directory, stores, clock, log, options),
       export_{options.name, system(), waivers},
       restorer_(system()),
@@ -33,7 +34,7 @@ void OpenFileSystem::set_mirror(const std::string& name, Dialing dialing) {
   std::shared_ptr<venti::Store> store;
   if (!name.empty()) {
     system().archiver();
-    store = open_distant_venti(name, system().clock(), system().log(), options_.read_only, dialing);
+    store = stores_.open_mirror(name, options_.read_only, dialing);
   }
   housekeeper_->set_mirror({name, std::move(store)});
 }

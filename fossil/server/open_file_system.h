@@ -55,6 +55,7 @@ class OpenFileSystem {
 
  private:
   const StorageOptions options_;
+  OwnStores& stores_;
   Storage storage_;
   const Export export_;
   Restorer restorer_;

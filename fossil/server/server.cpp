@@ -12,7 +12,7 @@ Server::Server(DataDirectory directory, ServerOptions options, const base::Clock
       log_(log),
       started_seconds_(clock.now_seconds()),
       loop_(options_.threads),
-      stores_(directory_, clock, log, options_.storage),
+      stores_(directory_, clock, log, options_.storage, options_.index_memory_bytes),
       listeners_(loop_, log),
       file_systems_(directory_, stores_, listeners_, clock, log, options_.storage) {
   consoles_.set_context({std::string(kMainName)});

@@ -19,6 +19,7 @@ struct ServerOptions {
   // Whether DIR/config runs at each start and leaves `main` to the server.
   bool keeps_config = false;
   size_t threads = base::processor_count();
+  std::optional<uint64_t> index_memory_bytes{};
 };
 
 // All that the console's commands work on. It starts with no file system and no listener, which is

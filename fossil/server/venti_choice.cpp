@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <filesystem>
 
+#include "fossil/server/endpoints.h"
 #include "fossil/server/latest_archive.h"
 #include "venti/net/address.h"
 #include "venti/score_argument.h"
@@ -13,13 +14,15 @@ namespace fossil {
 namespace {
 
 // A bucket that does not answer is opened by the first call that finds it back.
-void open_unless_down(venti::OwnStore& store) {
+bool open_unless_down(venti::OwnStore& store) {
   try {
     store.open();
+    return true;
   } catch (const base::Error& error) {
     if (error.kind() != base::ErrorKind::unavailable) {
       throw;
     }
+    return false;
   }
 }
 
@@ -30,7 +33,8 @@ std::string normalized_venti(const std::string& choice) {
     return choice;
   }
   if (venti::s3::is_url(choice)) {
-    return venti::s3::Place::parse(choice).name;
+    const venti::s3::Place place = venti::s3::Place::parse(choice);
+    return place.name + place.options;
   }
   base::Address address = venti::parse_venti_address(choice);
   if (address.network != base::Network::unix_socket) {
@@ -53,14 +57,12 @@ venti::OwnStore* OwnStores::open(const std::string& choice, bool may_create) {
   const bool is_embedded = choice == kEmbeddedVenti;
   const base::Lock lock(mutex_);
   if (!stores_.contains(choice)) {
-    if (is_embedded && !may_create && !std::filesystem::exists(path_ + "/data")) {
+    if (is_embedded && !may_create && !std::filesystem::exists(directory_.venti() + "/data")) {
       return nullptr;
     }
     const bool barriers = options_.durability != Durability::relaxed;
-    std::unique_ptr<venti::OwnStore> store = venti::own_store_at(
-        is_embedded ? path_ : choice, clock_, log_, {{options_.read_only, barriers}, true});
-    open_unless_down(*store);
-    stores_.emplace(choice, std::move(store));
+    stores_.emplace(choice, open_at(is_embedded ? directory_.venti() : choice,
+                                    {{options_.read_only, barriers}, true}, Dialing::now));
   }
   return stores_.at(choice).get();
 }
@@ -78,17 +80,37 @@ void OwnStores::cancel() const {
   }
 }
 
-std::unique_ptr<venti::Store> open_distant_venti(const std::string& choice,
-                                                 const base::Clock& clock, base::Log& log,
-                                                 bool read_only, Dialing dialing) {
-  if (venti::s3::is_url(choice)) {
-    auto store = venti::own_store_at(choice, clock, log, {{.read_only = read_only}});
-    if (dialing == Dialing::now) {
-      open_unless_down(*store);
-    }
-    return store;
+std::unique_ptr<venti::Store> OwnStores::open_mirror(const std::string& choice, bool read_only,
+                                                     Dialing dialing) {
+  if (!venti::s3::is_url(choice)) {
+    return std::make_unique<venti::RemoteStore>(venti::parse_venti_address(choice), log_);
   }
-  return std::make_unique<venti::RemoteStore>(venti::parse_venti_address(choice), log);
+  const base::Lock lock(mutex_);
+  return open_at(choice, {{.read_only = read_only}}, dialing);
+}
+
+std::unique_ptr<venti::OwnStore> OwnStores::open_at(const std::string& place,
+                                                    venti::OwnStoreOptions options,
+                                                    Dialing dialing) {
+  const bool is_bucket = venti::s3::is_url(place);
+  venti::BucketMemory memory{directory_.catalogs()};
+  if (is_bucket) {
+    memory.service = remembered_service(directory_.endpoints(), place);
+  }
+  options.index_memory_bytes = index_memory_bytes_;
+  std::unique_ptr<venti::OwnStore> store =
+      venti::own_store_at(place, clock_, log_, options, memory);
+  const bool has_answered = dialing == Dialing::now && open_unless_down(*store);
+  try {
+    // An endpoint that has been mistyped does not replace one that has worked.
+    if (is_bucket && (has_answered || memory.service.region.empty())) {
+      remember_service(directory_.endpoints(), place,
+                       venti::s3::Place::of(place, memory.service).service);
+    }
+  } catch (const base::Error& error) {
+    log_.warning(fmt::format("cannot remember where {} is: {}", place, error.what()));
+  }
+  return store;
 }
 
 bool warn_unless_answering(const std::string& choice, base::Log& log) {

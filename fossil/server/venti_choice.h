@@ -25,39 +25,46 @@ bool is_own_store(const std::string& choice);
 // Whether it names a Venti server, by its address.
 bool is_remote_venti(const std::string& choice);
 
+// With `later`, a bucket that refuses, or that has another writer, counts as an outage.
+enum class Dialing { now, later };
+
 // Such stores, each opened at its first use and shared by the file systems that name it.
 // Thread-safe.
 class OwnStores {
  public:
   OwnStores(const DataDirectory& directory, const base::Clock& clock, base::Log& log,
-            VolumeOptions options)
-      : path_(directory.venti()), clock_(clock), log_(log), options_(std::move(options)) {}
+            VolumeOptions options, std::optional<uint64_t> index_memory_bytes = std::nullopt)
+      : directory_(directory),
+        clock_(clock),
+        log_(log),
+        options_(std::move(options)),
+        index_memory_bytes_(index_memory_bytes) {}
 
   // Null if it is the embedded one, is missing, and may not be made.
   venti::OwnStore* open(const std::string& choice, bool may_create);
   // Null if it is not open.
   venti::OwnStore* opened(const std::string& choice) const;
 
+  // A store for one user, at an address or in a bucket. An outage is no error yet.
+  std::unique_ptr<venti::Store> open_mirror(const std::string& choice, bool read_only,
+                                            Dialing dialing);
+
   // See venti::Store::cancel.
   void cancel() const;
 
  private:
-  const std::string path_;
+  std::unique_ptr<venti::OwnStore> open_at(const std::string& place, venti::OwnStoreOptions options,
+                                           Dialing dialing) REQUIRES(mutex_);
+
+  const DataDirectory directory_;
   const base::Clock& clock_;
   base::Log& log_;
   const VolumeOptions options_;
+  const std::optional<uint64_t> index_memory_bytes_;
 
   mutable base::Mutex mutex_;
   std::map<std::string, std::unique_ptr<venti::OwnStore>> stores_ GUARDED_BY(mutex_);
 };
-
-// With `later`, a bucket that refuses, or that has another writer, counts as an outage.
-enum class Dialing { now, later };
-
-// A store for one user, at an address or in a bucket. An outage is no error yet.
-std::unique_ptr<venti::Store> open_distant_venti(const std::string& choice,
-                                                 const base::Clock& clock, base::Log& log,
-                                                 bool read_only, Dialing dialing);
 
 // If `choice` is an address, says at once what the first archive would find out. Returns false if
 // it has warned.

@@ -12,7 +12,9 @@ import blocks
 import buckets
 import distance
 import everyday
+import far_bucket
 import growth
+import large_index
 import mounts
 import serving
 import trees
@@ -32,9 +34,10 @@ GROUPS = {
     "names": growth.names,
     "history": growth.history,
     "disk": growth.disk,
-    "index": growth.index,
+    "index": large_index.measure,
     "memory": growth.memory,
     "s3": buckets.beside_plain_uploads,
+    "s3-far": far_bucket.measure,
     "reclaim": buckets.reclaiming,
 }
 

@@ -1,7 +1,6 @@
 """How costs change when there is ten times as much."""
 
 import itertools
-import json
 import os
 import signal
 import socket
@@ -116,34 +115,6 @@ def disk(run: Run) -> None:
         grown(work, rates["full"][step], rates["empty"][step], unit)
 
 
-def opening(run: Run, folder: Path) -> Figures:
-    start = time.perf_counter()
-    with servers.venti(run, folder) as server:
-        seconds = time.perf_counter() - start
-        return {"seconds": seconds, "bytes": memory_bytes(server.process_id, "RssAnon")}
-
-
-def index(run: Run) -> None:
-    heading("Venti's index")
-    with run.folder() as folder:
-        empty = opening(run, folder)["bytes"]
-        written = 0
-        for millions in (1, 10):
-            with servers.venti(run, folder) as server:
-                for seed in range(written, millions):
-                    words = [f"seed={2 * seed}", "clients=2", "depth=256", "block=16", "mib=8"]
-                    run.load(*server.venti(), *words, "write")
-                grown_bytes = memory_bytes(server.process_id, "RssAnon")
-            written = millions
-            stats = json.loads(call(run.program("venti"), "stats", "--json", folder / "store"))
-            opened = run.medians({"store": partial(opening, run, folder)})["store"]
-            blocks = stats["blocks"]
-            bounded(f"Open {blocks:,} blocks", opened["seconds"], "s", 3)
-            bounded("Memory for each", (opened["bytes"] - empty) / blocks, "bytes", 16)
-        each = (grown_bytes - empty) / blocks
-        bounded("The same in the server that stored them", each, "bytes", 16)
-
-
 def pass_through(run: Run, folder: Path, server: servers.Server, seeds: range) -> None:
     """Writes, archives and reads back 256 MiB for each seed."""
     for seed in seeds:
@@ -164,7 +135,7 @@ def memory(run: Run) -> None:
         line("Processor time in 10 idle seconds", amount(used * 1000, "ms"))
         for seeds in (range(8), range(8, 80)):
             seconds = seconds_for(partial(pass_through, run, folder, server, seeds))
-            index_mib = 16 * (folder / "venti/index").stat().st_size / 15 / MIB
+            index_mib = min(256, 24 * (folder / "venti/index").stat().st_size / 15 / MIB)
             peak_mib = memory_bytes(server.process_id, "VmHWM") / MIB
             work = f"Peak while {seeds.stop // 4} GiB pass through ({seconds:.0f} s)"
             bounded(work, peak_mib, "MiB", 256 + index_mib + 64)

@@ -63,9 +63,10 @@ def diod(run: Run, folder: Path) -> Iterator[Server]:
 
 
 @contextmanager
-def venti(run: Run, folder: Path) -> Iterator[Server]:
+def venti(run: Run, folder: Path, store: str = "store", *flags: str) -> Iterator[Server]:
     port = unused_port()
-    words = [run.program("venti"), "serve", folder / "store", "--listen", f"127.0.0.1:{port}"]
+    words = ["env", f"XDG_CACHE_HOME={folder}", run.program("venti"), "serve", store, *flags]
+    words += ["--listen", f"127.0.0.1:{port}"]
     with listening(port, folder, *words) as server:
         yield server
 

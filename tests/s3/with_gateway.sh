@@ -8,4 +8,4 @@ trap '"$gateway" stop "$directory"; rm -rf "$directory"' EXIT
 
 "$gateway" start "$directory" >"$directory/variables"
 mapfile -t variables <"$directory/variables"
-env "${variables[@]}" "$@"
+env "${variables[@]}" XDG_CACHE_HOME="$directory" "$@"

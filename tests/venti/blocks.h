@@ -11,6 +11,9 @@ namespace tests {
 
 using Blocks = std::vector<base::Bytes>;
 
+// With this much memory an index puts every 16 entries into a table.
+constexpr uint64_t kTinyIndexBytes = 4096;
+
 // Compresses about fivefold, and differs for each seed.
 base::Bytes text_bytes(size_t count, uint64_t seed);
 

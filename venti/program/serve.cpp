@@ -12,6 +12,7 @@ namespace {
 struct ServeFlags {
   std::string store;
   std::vector<std::string> addresses;
+  std::optional<std::string> index_memory;
   bool read_only = false;
 };
 
@@ -34,7 +35,9 @@ int run_serve(const ServeFlags& flags) {
   const base::SystemClock clock;
   base::StandardErrorLog log(clock, base::Level::info);
   const std::unique_ptr<OwnStore> store =
-      own_store_at(flags.store, clock, log, {{.read_only = flags.read_only}});
+      own_store_at(flags.store, clock, log,
+                   {{.read_only = flags.read_only,
+                     .index_memory_bytes = index_memory_bytes(flags.index_memory)}});
   store->open();
   base::EventLoop loop(base::processor_count());
   Server server(loop, log, *store, flags.read_only);
@@ -61,6 +64,7 @@ void add_serve(base::CommandLine& program) {
       "--listen", "ADDR", flags->addresses,
       fmt::format("Instead of {}; may be repeated. Whoever can connect can read and write",
                   kDefaultAddress));
+  command.option("--index-memory", "SIZE", flags->index_memory, kIndexMemoryHelp);
   command.flag("--read-only", flags->read_only, "Refuse writes, and change no file");
   command.action([flags] { return run_serve(*flags); });
 }

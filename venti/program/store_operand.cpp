@@ -31,7 +31,7 @@ void require_store_at(const std::string& place) {
   }
   const base::SystemClock clock;
   base::StandardErrorLog log(clock, base::Level::error);
-  if (!s3::State::read_newest(*s3::open_bucket(s3::Place::of(place), log))) {
+  if (s3::State::newest_number(*s3::open_bucket(s3::Place::of(place), log)) == 0) {
     base::fail(base::ErrorKind::not_found, "there is no store at {}", place);
   }
 }

@@ -8,6 +8,10 @@ namespace {
 
 constexpr size_t kDistantReaders = 16;
 
+// A start, which syncs once or twice, and a short command are left in peace for so long.
+constexpr std::chrono::seconds kTidyDelay{10};
+constexpr uint64_t kSyncsOfAStart = 3;
+
 bool is_missing(const BlockRead& block) {
   return block.error && block.error->kind() != base::ErrorKind::unavailable;
 }
@@ -22,11 +26,50 @@ StoreStatistics with_counts_of(StoreStatistics statistics, const StoreStatistics
 
 }  // namespace
 
-OwnStore::OwnStore(std::unique_ptr<Backend> backend, OwnStoreOptions options)
+OwnStore::OwnStore(std::unique_ptr<Backend> backend, base::Log& log, OwnStoreOptions options)
     : backend_(std::move(backend)),
+      log_(log),
       options_(options),
       keep_lists_([this] { return backend_->open_scratch(); }),
-      readers_(kDistantReaders) {}
+      readers_(kDistantReaders) {
+  if (options_.has_thread && backend_->is_distant() && !options_.read_only) {
+    tidier_.emplace([this] { tidy_in_background(); });
+    tidier_->run_within(kTidyDelay);
+  }
+}
+
+OwnStore::~OwnStore() {
+  if (tidier_) {
+    tidier_->stop();
+  }
+  try {
+    if (engine_) {
+      backend_->tidy(*engine_, true);
+    }
+  } catch (const std::exception& error) {
+    log_.info(error.what());
+  }
+}
+
+bool OwnStore::tidy() {
+  const base::Lock lock(maintenance_mutex_);
+  StoreEngine* engine = nullptr;
+  if (const base::SharedLock sharing(gate_); engine_) {
+    engine = engine_.get();
+  }
+  return engine != nullptr && backend_->tidy(*engine, false);
+}
+
+// After a failure it waits for the next sync.
+void OwnStore::tidy_in_background() {
+  try {
+    if (tidy()) {
+      tidier_->run_within({});
+    }
+  } catch (const std::exception& error) {
+    log_.info(fmt::format("small segments are merged later: {}", error.what()));
+  }
+}
 
 void OwnStore::open() {
   if (const base::SharedLock sharing(gate_); engine_) {
@@ -67,6 +110,46 @@ void OwnStore::enter() {
   }
 }
 
+std::optional<Backend::Writing> OwnStore::try_begin_writing() {
+  return backend_->begin_writing(write_count_ != synced_write_count_);
+}
+
+Backend::Writing OwnStore::enter_to_write() {
+  enter();
+  gate_.unlock_shared();
+  Backend::Writing writing;
+  try {
+    if (std::optional<Backend::Writing> begun = try_begin_writing()) {
+      writing = std::move(*begun);
+    } else {
+      const base::Lock lock(maintenance_mutex_);
+      writing = become_writer();
+    }
+  } catch (const base::Error& error) {
+    throw base::Error(base::ErrorKind::unavailable, error.what());
+  }
+  enter();
+  return writing;
+}
+
+Backend::Writing OwnStore::become_writer() {
+  open();
+  std::optional<Backend::Writing> writing = try_begin_writing();
+  while (!writing) {
+    backend_->become_writer();
+    reopen();
+    writing = try_begin_writing();
+  }
+  return std::move(*writing);
+}
+
+// The old one goes first, since they share their files.
+void OwnStore::reopen() {
+  const base::ExclusiveLock alone(gate_);
+  close();
+  engine_ = backend_->open();
+}
+
 void OwnStore::close() {
   if (engine_) {
     const StoreStatistics last = engine_->statistics();
@@ -84,7 +167,7 @@ void OwnStore::read_blocks(std::span<BlockRead> blocks) {
   };
   try {
     read();
-    if (follows_a_writer() && std::ranges::any_of(blocks, is_missing)) {
+    if (backend_->is_following() && std::ranges::any_of(blocks, is_missing)) {
       base::Lock lock(maintenance_mutex_);
       catch_up_with_writer();
       lock.unlock();
@@ -120,17 +203,13 @@ void OwnStore::read_from(StoreEngine& engine, std::span<BlockRead> blocks) {
   });
 }
 
-// Returns whether the writer had added blocks since, or moved them. Reads go on
-// meanwhile.
+// Returns whether the writer had added blocks since, or moved them.
 bool OwnStore::catch_up_with_writer() {
-  if (!backend_->has_changed()) {
-    return false;
+  const bool has_changed = backend_->is_following() && backend_->has_changed();
+  if (has_changed) {
+    reopen();
   }
-  std::unique_ptr<StoreEngine> newer = backend_->open();
-  const base::ExclusiveLock alone(gate_);
-  close();
-  engine_ = std::move(newer);
-  return true;
+  return has_changed;
 }
 
 bool OwnStore::try_read_blocks(std::span<BlockRead> blocks) {
@@ -142,18 +221,33 @@ bool OwnStore::try_read_blocks(std::span<BlockRead> blocks) {
 }
 
 void OwnStore::write_blocks(std::span<const BlockWrite> blocks) {
-  enter();
+  const Backend::Writing writing = enter_to_write();
   const base::SharedLock sharing(gate_, std::adopt_lock);
   // After a clash the others are stored too.
-  const base::AtEnd end([&] { keep_lists_.note_writes(blocks); });
+  const base::AtEnd end([&] {
+    ++write_count_;
+    keep_lists_.note_writes(blocks);
+  });
   engine_->write_blocks(blocks);
 }
 
 void OwnStore::sync() {
+  const uint64_t covered = write_count_;
   enter();
   const base::SharedLock sharing(gate_, std::adopt_lock);
+  const std::optional<Backend::Writing> writing = try_begin_writing();
+  // Then nothing is unsynced.
+  if (!writing) {
+    return;
+  }
   engine_->sync();
   backend_->confirm();
+  if (const base::Lock lock(mutex_); covered > synced_write_count_) {
+    synced_write_count_ = covered;
+  }
+  if (tidier_) {
+    tidier_->run_within(++sync_count_ > kSyncsOfAStart ? std::chrono::seconds(0) : kTidyDelay);
+  }
 }
 
 StoreStatistics OwnStore::statistics() const {
@@ -165,7 +259,8 @@ StoreStatistics OwnStore::statistics() const {
     }
   }
   const base::Lock lock(mutex_);
-  last_statistics_.reachable = backend_->is_reachable();
+  last_statistics_.trouble = backend_->trouble();
+  last_statistics_.reachable = last_statistics_.trouble.empty();
   return last_statistics_;
 }
 
@@ -183,8 +278,11 @@ StoreReport OwnStore::verify(const CheckProgress& progress) {
   const base::Lock lock(maintenance_mutex_);
   StoreReport report = verify_store(open_engine(), progress);
   // What a reclaim has replaced meanwhile is no damage.
-  if (!report.is_sound() && follows_a_writer() && catch_up_with_writer()) {
+  if (!report.is_sound() && backend_->is_following() && catch_up_with_writer()) {
     report = verify_store(open_engine(), progress);
+  }
+  for (const DamagedRange& range : report.ranges) {
+    open_engine().note_damage(range.offset, range.size);
   }
   return report;
 }
@@ -193,6 +291,7 @@ RepairResult OwnStore::repair(const CheckProgress& progress) {
   RepairResult result{verify(progress)};
   if (!result.report.is_sound()) {
     const base::Lock lock(maintenance_mutex_);
+    const Backend::Writing writing = become_writer();
     const base::ExclusiveLock alone(gate_);
     const base::AtEnd end([this]() REQUIRES(gate_) { close(); });
     backend_->repair(result.report);

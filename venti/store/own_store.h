@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/background_task.h"
 #include "base/gate.h"
 #include "base/mutex.h"
 #include "base/worker_pool.h"
@@ -25,7 +26,9 @@ struct OwnStoreOptions : EngineOptions {
 // It opens them at the first call that needs them, and after a failure at the next. Thread-safe.
 class OwnStore final : public Store {
  public:
-  OwnStore(std::unique_ptr<Backend> backend, OwnStoreOptions options);
+  // The log must outlive it.
+  OwnStore(std::unique_ptr<Backend> backend, base::Log& log, OwnStoreOptions options);
+  ~OwnStore() override;
 
   // Now, and with the true kind of error. A later call reports any such as `unavailable`.
   void open();
@@ -38,6 +41,10 @@ class OwnStore final : public Store {
   std::shared_ptr<KeepList> open_keep_list() override;
 
   void cancel() override { backend_->hurry(); }
+
+  // Merges a bucket's small segments, as a store with a thread does by itself. Returns whether
+  // there is more to do.
+  bool tidy();
 
   bool serves_a_disk() const { return backend_->serves_a_disk(); }
   RootList roots();
@@ -71,6 +78,7 @@ class OwnStore final : public Store {
 
     OwnStore& store_;
     std::unique_lock<base::Mutex> maintenance_;
+    Backend::Writing writing_;
     RootList roots_;
     bool may_have_changed_ = false;
   };
@@ -79,14 +87,20 @@ class OwnStore final : public Store {
   void open_unless_failed_since(uint64_t failures_before);
   // Opens the store if need be, and returns with a share of the gate.
   void enter() ACQUIRE_SHARED(gate_);
+  // The same for a writer, who must keep the result meanwhile.
+  Backend::Writing enter_to_write() ACQUIRE_SHARED(gate_);
+  std::optional<Backend::Writing> try_begin_writing();
+  Backend::Writing become_writer() REQUIRES(maintenance_mutex_);
+  void reopen() REQUIRES(maintenance_mutex_);
+  void tidy_in_background();
   // It stays open for as long as the caller has that lock.
   StoreEngine& open_engine() REQUIRES(maintenance_mutex_);
   void read_from(StoreEngine& engine, std::span<BlockRead> blocks);
-  bool follows_a_writer() const { return options_.read_only && backend_->is_distant(); }
   bool catch_up_with_writer() REQUIRES(maintenance_mutex_);
   void close() REQUIRES(gate_);
 
   const std::unique_ptr<Backend> backend_;
+  base::Log& log_;
   const OwnStoreOptions options_;
   KeepLists keep_lists_;
   base::WorkerPool readers_;
@@ -103,6 +117,12 @@ class OwnStore final : public Store {
   mutable base::Mutex mutex_;
   StoreStatistics of_closed_stores_ GUARDED_BY(mutex_);
   mutable StoreStatistics last_statistics_ GUARDED_BY(mutex_);
+
+  // Calls of write_blocks that have ended, and how many of them a sync has covered.
+  std::atomic<uint64_t> write_count_ = 0;
+  std::atomic<uint64_t> synced_write_count_ = 0;
+  std::atomic<uint64_t> sync_count_ = 0;
+  std::optional<base::BackgroundTask> tidier_;
 };
 
 }  // namespace venti

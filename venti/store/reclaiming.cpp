@@ -12,7 +12,8 @@ OwnStore::Reclaim::Reclaim(OwnStore& store) : store_(store) {
   maintenance_ = std::unique_lock(store_.maintenance_mutex_);
   store_.keep_lists_.begin_reclaim();
   try {
-    store_.open();
+    store_.maintenance_mutex_.assert_held();
+    writing_ = store_.become_writer();
     roots_ = store_.roots();
   } catch (const base::Error& error) {
     end();

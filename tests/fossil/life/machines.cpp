@@ -46,8 +46,9 @@ MemoryFolder StoreMachine::backup(std::mt19937_64& random) {
 }
 
 void StoreMachine::open() {
-  store_ = std::make_unique<venti::OwnStore>(venti::folder_backend(folder_, clock_, log_, {}),
-                                             venti::OwnStoreOptions{{}, true});
+  store_ = std::make_unique<venti::OwnStore>(
+      venti::folder_backend(folder_, clock_, log_, {.index_memory_bytes = 16 * base::kKiB}), log_,
+      venti::OwnStoreOptions{{}, true});
   store_->open();
   ++disconnects_;
 }

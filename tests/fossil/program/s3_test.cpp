@@ -1,6 +1,8 @@
 #include <filesystem>
 
+#include "base/host.h"
 #include "tests/fossil/program/site.h"
+#include "tests/support/environment.h"
 #include "tests/support/gateway.h"
 
 namespace tests {
@@ -95,6 +97,25 @@ TEST_CASE_FIXTURE(Site, "gateway: a mirror in a bucket restores the file system"
   other.start({"--venti", place, "--restore", "latest"});
   other.ok({"get", "/active/tree", scratch / "copy"});
   CHECK(tree_difference(scratch / "copy", tree) == "");
+}
+
+TEST_CASE_FIXTURE(Site, "gateway: a start without the variable goes where the last one went") {
+  if (!has_gateway()) {
+    return;
+  }
+  const std::string endpoint = base::environment_variable("AWS_ENDPOINT_URL_S3").value();
+  start({"--venti", new_gateway_place()});
+  ok({"put", "-", "/active/file"}, "text");
+  archive();
+  stop();
+  // Or the next start would go to Amazon.
+  REQUIRE(contains(read_file(directory + "/endpoints"), endpoint));
+  const ScopedVariable unset("AWS_ENDPOINT_URL_S3", "");
+  const ScopedVariable dead_end("https_proxy", "http://127.0.0.1:1");
+  start();
+  CHECK(ok({"cat", "/active/file"}) == "text");
+  ok({"con", "mirror", new_gateway_place() + "?endpoint=" + endpoint});
+  CHECK(eventually([this] { return contains(ok({"status"}), "up to date"); }));
 }
 
 TEST_CASE_FIXTURE(Site, "gateway: a mirror that has another writer at the start is tried again") {

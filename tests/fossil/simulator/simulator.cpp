@@ -13,6 +13,9 @@
 namespace tests {
 namespace {
 
+// Venti then makes a lookup table of every few blocks, and merges those.
+constexpr uint64_t kTinyIndexBytes = 4 * base::kKiB;
+
 void require_none(std::string_view what, const std::string& fault) {
   if (!fault.empty()) {
     base::fail(base::ErrorKind::damaged, "{}: {}", what, fault);
@@ -24,6 +27,9 @@ class Simulator {
   explicit Simulator(const Simulation& simulation)
       : simulation_(simulation), random_(simulation.seed) {
     simulation_.rig.retry_seed = simulation.seed;
+    if (simulation.seed % 2 == 1) {
+      simulation_.rig.index_bytes = kTinyIndexBytes;
+    }
   }
 
   SimulationResult run() {

@@ -43,22 +43,18 @@ class DevicesFolder final : public venti::engine::Folder {
   uint64_t free_bytes() const override { return base::kGiB; }
   std::unique_ptr<base::Device> open_scratch() override { return std::make_unique<MemoryDevice>(); }
 
-  bool exists(const std::string& name) const override {
-    return files_.contains(name) && *files_.at(name);
-  }
+  bool exists(const std::string& name) const override { return file(name) != nullptr; }
 
   std::unique_ptr<base::Device> open(const std::string& name, base::Access /*access*/) override {
     if (!exists(name)) {
       replace(name, nullptr);
-      *files_.at(name) = std::make_unique<MemoryDevice>(0, name);
-      (*files_.at(name))->before_each(devices_.hook);
+      file(name) = std::make_unique<MemoryDevice>(0, name);
+      file(name)->before_each(devices_.hook);
     }
-    return std::make_unique<Borrowed>(**files_.at(name));
+    return std::make_unique<Borrowed>(*file(name));
   }
 
-  void rename(const std::string& from, const std::string& to) override {
-    replace(to, files_.at(from));
-  }
+  void rename(const std::string& from, const std::string& to) override { replace(to, &file(from)); }
 
   void link(const std::string& /*from*/, const std::string& /*to*/) override {
     base::abort_on_bug("only a repair links");
@@ -71,13 +67,16 @@ class DevicesFolder final : public venti::engine::Folder {
   }
 
  private:
+  std::unique_ptr<MemoryDevice>& file(const std::string& name) const {
+    return files_.contains(name) ? *files_.at(name) : devices_.tables[name];
+  }
+
   // The old file may still be open.
   void replace(const std::string& name, std::unique_ptr<MemoryDevice>* with) {
     if (devices_.hook) {
       devices_.hook(DeviceCall::write);
     }
-    unlinked_.push_back(
-        std::exchange(*files_.at(name), with != nullptr ? std::move(*with) : nullptr));
+    unlinked_.push_back(std::exchange(file(name), with != nullptr ? std::move(*with) : nullptr));
     if (unlinked_.back()) {
       unlinked_.back()->before_each(nullptr);
     }

@@ -16,6 +16,19 @@ namespace tests {
 
 using base::Wait;
 
+namespace {
+
+Devices copy_of(const Devices& old, const auto& copy) {
+  Devices devices{copy(old.disk), copy(old.data), copy(old.index), copy(old.data_draft),
+                  copy(old.index_draft)};
+  for (const auto& [name, table] : old.tables) {
+    devices.tables[name] = copy(table);
+  }
+  return devices;
+}
+
+}  // namespace
+
 Devices Devices::formatted(uint64_t size, uint32_t block_size) {
   Devices devices{std::make_unique<MemoryDevice>(0, "disk"),
                   std::make_unique<MemoryDevice>(0, "data"),
@@ -29,14 +42,14 @@ Devices Devices::after_power_cut(std::mt19937_64& random, PowerCut cut) const {
   const auto copy = [&](const std::unique_ptr<MemoryDevice>& device) {
     return device ? device->after_power_cut(random, cut) : nullptr;
   };
-  return {copy(disk), copy(data), copy(index), copy(data_draft), copy(index_draft)};
+  return copy_of(*this, copy);
 }
 
 Devices Devices::after_process_death() const {
   const auto copy = [](const std::unique_ptr<MemoryDevice>& device) {
     return device ? device->after_process_death() : nullptr;
   };
-  return {copy(disk), copy(data), copy(index), copy(data_draft), copy(index_draft)};
+  return copy_of(*this, copy);
 }
 
 void Devices::before_each(const std::function<void(DeviceCall)>& action) const {
@@ -44,6 +57,11 @@ void Devices::before_each(const std::function<void(DeviceCall)>& action) const {
   for (const auto* device : {&disk, &data, &index, &data_draft, &index_draft}) {
     if (*device) {
       (*device)->before_each(action);
+    }
+  }
+  for (const auto& [name, table] : tables) {
+    if (table) {
+      table->before_each(action);
     }
   }
 }
@@ -88,9 +106,10 @@ Rig::Rig(Devices storage, RigOptions options, const std::function<void(const Dev
 
 void Rig::start() {
   const bool barriers = options_.durability != fossil::Durability::relaxed;
-  const venti::OwnStoreOptions store_options{{false, barriers}, true};
+  const venti::OwnStoreOptions store_options{
+      {.barriers = barriers, .index_memory_bytes = options_.index_bytes}, true};
   store_ = std::make_unique<WatchedStore>(std::make_unique<venti::OwnStore>(
-      venti::folder_backend(folder_of(devices), clock, log, store_options), store_options));
+      venti::folder_backend(folder_of(devices), clock, log, store_options), log, store_options));
   store_->own().open();
   fossil::FileSystemOptions options{{options_.cache_bytes, options_.durability},
                                     options_.archive_workers};

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <memory>
 
 #include "fossil/file/posix_files.h"
@@ -19,6 +20,7 @@ struct Devices {
   // Only while a reclaim writes them.
   std::unique_ptr<MemoryDevice> data_draft{};
   std::unique_ptr<MemoryDevice> index_draft{};
+  std::map<std::string, std::unique_ptr<MemoryDevice>> tables{};
   mutable std::function<void(DeviceCall)> hook{};
 
   static Devices formatted(uint64_t size = 64 * base::kMiB, uint32_t block_size = 8192);
@@ -56,6 +58,7 @@ struct RigOptions {
   bool has_venti = true;
   size_t archive_workers = 0;
   uint64_t retry_seed = 0;
+  std::optional<uint64_t> index_bytes{};
 };
 
 // A file system on devices in memory, worked by path as its owner. Nothing runs in the background.

@@ -14,7 +14,7 @@ std::span<const Target> targets() {
       {"journal", run_journal, journal_seeds},
       {"console", run_console_lines, console_line_seeds},
       {"users", run_users_file, users_file_seeds},
-
+      {"s3-replies", run_s3_replies, s3_reply_seeds},
   });
   return kTargets;
 }

@@ -47,4 +47,7 @@ Seeds console_line_seeds();
 void run_users_file(base::ByteView input);
 Seeds users_file_seeds();
 
+void run_s3_replies(base::ByteView input);
+Seeds s3_reply_seeds();
+
 }  // namespace fuzz

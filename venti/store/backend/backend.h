@@ -41,16 +41,31 @@ class Backend {
     base::fail(base::ErrorKind::unsupported, "a folder is repaired while it is closed");
   }
 
+  // For when `begin_writing` has given nothing. The store must then be opened again.
+  virtual void become_writer() {}
+
+  // Work for the background, after syncs of the open store. It must not overlap a rewrite, a check
+  // or an opening. Returns whether there is more. `is_last` comes before the store is closed.
+  virtual bool tidy(StoreEngine& /*store*/, bool /*is_last*/) { return false; }
+
   // The rest is thread-safe.
   virtual std::unique_ptr<base::Device> open_scratch() = 0;
 
+  // It is kept for as long as something is being written. Nothing if the store was opened without
+  // the right to write, or has lost that while it had nothing unsynced.
+  using Writing = std::shared_ptr<const void>;
+  virtual std::optional<Writing> begin_writing(bool /*has_unsynced*/) { return Writing(); }
+
   // Throws unless this process is still the one writer.
   virtual void confirm() {}
-  // For a read-only store: whether opening it again would find other blocks.
+  // Whether the open store only reads, beside a writer that may change it.
+  virtual bool is_following() const { return false; }
+  // For such a store: whether opening it again would find other blocks.
   virtual bool has_changed() { return false; }
   // Whether a read takes a round trip, so that many should be made at once.
   virtual bool is_distant() const { return false; }
-  virtual bool is_reachable() const { return true; }
+  // Why it cannot be reached. Empty if it can.
+  virtual std::string trouble() const { return ""; }
   // Whether it has noted that a file server keeps its archives there. Known once it is open.
   virtual bool serves_a_disk() const { return false; }
   // From now on no call waits long for a server that does not answer.

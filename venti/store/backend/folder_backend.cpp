@@ -56,9 +56,10 @@ class FolderRewrite final : public Rewrite {
 
   // On the files as they are open, so that no other process can take them in between.
   std::unique_ptr<StoreEngine> open_result() override {
-    return std::make_unique<StoreEngine>(data_.release(), index_.release(), setting_.clock,
-                                         setting_.log, setting_.options,
-                                         engine::read_lost_list(*setting_.folder));
+    engine::TableChain::remove_all(*setting_.folder);
+    return std::make_unique<StoreEngine>(
+        data_.release(), index_.release(), setting_.clock, setting_.log, setting_.options,
+        EngineParts{engine::read_lost_list(*setting_.folder), {setting_.folder.get(), true}});
   }
 
  private:

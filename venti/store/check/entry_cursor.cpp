@@ -7,17 +7,15 @@
 namespace venti::check {
 
 const engine::IndexEntry* EntryCursor::peek() {
-  constexpr uint64_t kEntriesPerFetch = 8192;
   const uint64_t kept = recovery_.kept_entries;
-  if (fetched_.empty() && fetched_count_ < kept) {
-    const uint64_t end = std::min(fetched_count_ + kEntriesPerFetch, kept);
-    engine::read_entries_in_runs(index_, fetched_count_, end, [&](const engine::IndexEntries& run) {
-      fetched_.insert(fetched_.end(), run.begin(), run.end());
-    });
-    fetched_count_ = end;
-  } else if (fetched_.empty() && fetched_count_ - kept < recovery_.new_entries.size()) {
-    fetched_.push_back(recovery_.new_entries[fetched_count_ - kept]);
-    ++fetched_count_;
+  if (fetched_.empty()) {
+    const engine::IndexEntries run =
+        fetched_count_ < kept
+            ? engine::read_entries(index_, fetched_count_,
+                                   std::min(engine::kEntriesPerRead, kept - fetched_count_))
+            : recovery_.new_entries.read(fetched_count_ - kept, engine::kEntriesPerRead);
+    fetched_.assign(run.begin(), run.end());
+    fetched_count_ += run.size();
   }
   return fetched_.empty() ? nullptr : &fetched_.front();
 }

@@ -99,9 +99,11 @@ RepairResult repair_store(engine::Folder& folder, const CheckProgress& progress)
   check::ScanTally tally;
   StoreReport report = check::scan_store(store, tally, progress);
   if (!needs_repair(report, lost)) {
+    engine::TableChain::remove_unless_true(folder, *index);
     return {std::move(report)};
   }
   require_space(folder, report, tally);
+  engine::TableChain::remove_all(folder);
   const auto second_pass = [&progress](uint64_t done, uint64_t total) {
     if (progress) {
       progress(total + done, 2 * total);

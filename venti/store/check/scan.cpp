@@ -99,7 +99,7 @@ StoreReport Scan::run() {
 // there, or if it only looks torn because the device cannot read it.
 uint64_t Scan::find_end() {
   const engine::IndexEntries past_end = entries_past_end(index_, recovery_);
-  recovery_.new_entries.insert(recovery_.new_entries.end(), past_end.begin(), past_end.end());
+  recovery_.new_entries.append(past_end);
   return past_end.empty() && data_.unreadable_bytes() == 0 ? recovery_.data_size : data_.size();
 }
 

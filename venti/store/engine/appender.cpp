@@ -30,6 +30,7 @@ Appender::Appender(base::Device& data, base::Device& index, Recovery recovery, b
       barriers_(barriers),
       log_(log),
       writeback_offset_(recovery.data_size),
+      entry_count_(recovery.kept_entries + recovery.new_entries.size()),
       data_size_(recovery.data_size),
       durable_size_(recovery.data_size),
       unwritten_entries_(std::move(recovery.new_entries)),
@@ -56,9 +57,10 @@ void Appender::truncate_tails() {
   tails_are_truncated_ = true;
 }
 
-IndexEntries Appender::append(Packed packed) {
+Appender::Appended Appender::append(Packed packed) {
   base::Lock lock(append_mutex_);
   write_at_end(packed);
+  const uint64_t first_number = std::exchange(entry_count_, entry_count_ + packed.entries.size());
   const uint64_t start = writeback_offset_;
   const uint64_t length = data_size_ - start;
   if (barriers_ && length >= kWritebackBytes) {
@@ -66,7 +68,7 @@ IndexEntries Appender::append(Packed packed) {
     lock.unlock();
     data_.start_writeback(start, length);
   }
-  return std::move(packed.entries);
+  return {first_number, std::move(packed.entries)};
 }
 
 void Appender::write_at_end(Packed& packed) {
@@ -107,8 +109,7 @@ void Appender::sync() {
 
 void Appender::commit() {
   const uint64_t size = data_size_;
-  unwritten_entries_.insert(unwritten_entries_.end(), unsynced_entries_.begin(),
-                            unsynced_entries_.end());
+  unwritten_entries_.append(unsynced_entries_);
   unsynced_entries_.clear();
   committing_ = true;
 
@@ -130,25 +131,25 @@ void Appender::commit() {
 }
 
 void Appender::write_index() {
-  std::span<const IndexEntry> rest = unwritten_entries_;
-  while (!rest.empty()) {
+  while (first_unwritten_ < unwritten_entries_.size()) {
     if (written_entry_count_ == durable_entry_count_ + kUnsyncedEntryLimit) {
       barrier(index_);
       durable_entry_count_ = written_entry_count_;
     }
     const uint64_t room = durable_entry_count_ + kUnsyncedEntryLimit - written_entry_count_;
-    const size_t count = std::min<uint64_t>(room, rest.size());
     try {
-      index_.write(written_entry_count_ * kIndexEntrySize, encode_entries(rest.first(count)));
+      const IndexEntries run = unwritten_entries_.read(first_unwritten_, room);
+      index_.write(written_entry_count_ * kIndexEntrySize, encode_entries(run));
+      written_entry_count_ += run.size();
+      first_unwritten_ += run.size();
     } catch (const base::Error& error) {
       // The blocks are durable regardless. The next sync or start-up writes their entries.
       log_.warning(fmt::format("{}; the index will catch up later", error.what()));
-      break;
+      return;
     }
-    written_entry_count_ += count;
-    rest = rest.subspan(count);
   }
-  unwritten_entries_ = IndexEntries(rest.begin(), rest.end());
+  unwritten_entries_ = {};
+  first_unwritten_ = 0;
 }
 
 // The host may drop the bytes that it failed to flush, and then report the next flush as a success.

@@ -32,8 +32,13 @@ class Appender {
   Appender(base::Device& data, base::Device& index, Recovery recovery, bool barriers,
            base::Log& log);
 
-  // Returns the entries with their offsets in the file. After a failure it can be tried again.
-  IndexEntries append(Packed packed);
+  struct Appended {
+    uint64_t first_number;  // In the index file.
+    IndexEntries entries;   // With their offsets in the data file.
+  };
+
+  // After a failure it can be tried again.
+  Appended append(Packed packed);
 
   // Makes every append that has returned durable. Concurrent calls share a barrier.
   void sync();
@@ -67,6 +72,7 @@ class Appender {
   std::atomic<bool> tails_are_truncated_ = false;
   bool tail_is_torn_ GUARDED_BY(append_mutex_) = false;
   uint64_t writeback_offset_ GUARDED_BY(append_mutex_);
+  uint64_t entry_count_ GUARDED_BY(append_mutex_);
 
   mutable base::Mutex mutex_;
   base::Condition committed_;
@@ -78,7 +84,8 @@ class Appender {
   std::string stop_reason_ GUARDED_BY(mutex_);
 
   // Only the thread that is committing uses these.
-  IndexEntries unwritten_entries_;
+  EntryList unwritten_entries_;
+  uint64_t first_unwritten_ = 0;  // Those before it have been written since.
   uint64_t written_entry_count_;
   uint64_t durable_entry_count_;
 };

@@ -1,7 +1,5 @@
 #include "venti/store/engine/compactor.h"
 
-#include "venti/store/engine/index_check.h"
-
 namespace venti {
 namespace {
 
@@ -60,30 +58,21 @@ void filter_record(base::ByteView bytes, const engine::IndexEntries& wanted,
 
 }  // namespace
 
-const engine::IndexEntry* Compactor::peek(const engine::Extent& durable) {
-  constexpr uint64_t kEntriesPerFetch = 8192;
-  if (fetched_.empty()) {
-    const uint64_t end = std::min(fetched_count_ + kEntriesPerFetch, durable.entry_count);
-    engine::read_entries_in_runs(
-        store_.view().index, fetched_count_, end,
-        [this](const engine::IndexEntries& run) { fetched_.assign(run.begin(), run.end()); });
-    fetched_count_ = end;
-  }
-  return fetched_.empty() ? nullptr : &fetched_.front();
-}
-
 RecordRange Compactor::next(uint64_t limit, const engine::Extent& durable) {
   RecordRange range{position_, limit};
-  for (; peek(durable) != nullptr && fetched_.front().offset < limit; fetched_.pop_front()) {
-    const engine::IndexEntry& entry = fetched_.front();
-    // Otherwise the entry would pass for a dead block's.
-    if (entry.offset < range.start || !store_.knows(entry)) {
+  for (; entries_.peek(durable.entry_count) != nullptr; entries_.pop()) {
+    const engine::IndexEntry& entry = *entries_.peek(durable.entry_count);
+    // Otherwise the entries behind it would be left out.
+    if (entry.offset < range.start || entry.offset >= durable.data_size) {
       base::fail(base::ErrorKind::damaged, "{} has changed since it was loaded",
                  store_.view().index.name());
     }
+    if (entry.offset >= limit) {
+      break;
+    }
     range.entries.push_back(entry);
     range.stays.push_back(entry.offset >= marked_end_ ||
-                          store_.has_mark(entry, engine::Mark::kept));
+                          marks_.has(entries_.number(), engine::Mark::kept));
   }
   position_ = limit;
   on_progress_(range.end - range.start);

@@ -1,8 +1,9 @@
 #pragma once
 
-#include <deque>
 #include <functional>
 
+#include "venti/store/engine/index_check.h"
+#include "venti/store/engine/marks.h"
 #include "venti/store/engine/packer.h"
 #include "venti/store/engine/store_engine.h"
 
@@ -24,8 +25,12 @@ class Compactor {
  public:
   // From `marked_end` on every block stays, marked or not. `on_progress` hears of the size of each
   // range, and may throw.
-  Compactor(StoreEngine& store, uint64_t marked_end, std::function<void(uint64_t)> on_progress)
-      : store_(store), marked_end_(marked_end), on_progress_(std::move(on_progress)) {}
+  Compactor(StoreEngine& store, engine::Marks& marks, uint64_t marked_end,
+            std::function<void(uint64_t)> on_progress)
+      : store_(store),
+        marks_(marks),
+        marked_end_(marked_end),
+        on_progress_(std::move(on_progress)) {}
 
   uint64_t position() const { return position_; }
 
@@ -36,14 +41,12 @@ class Compactor {
   engine::Packed filter(const RecordRange& range) const;
 
  private:
-  const engine::IndexEntry* peek(const engine::Extent& durable);
-
   StoreEngine& store_;
+  engine::Marks& marks_;
   const uint64_t marked_end_;
   const std::function<void(uint64_t)> on_progress_;
   uint64_t position_ = 0;
-  uint64_t fetched_count_ = 0;
-  std::deque<engine::IndexEntry> fetched_;
+  engine::EntryReader entries_{store_.view().index, 0};
 };
 
 }  // namespace venti

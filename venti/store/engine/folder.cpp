@@ -7,6 +7,7 @@
 #include <cerrno>
 #include <filesystem>
 
+#include "base/host.h"
 #include "base/host_file.h"
 #include "venti/store/engine/files.h"
 
@@ -37,7 +38,7 @@ class HostFolder final : public Folder {
     const bool is_new = !exists(name);
     std::unique_ptr<base::Device> file = base::open_file_device(path_of(name), access);
     if (is_new) {
-      base::take_owner_from(path_of(kDataFile), path_of(name));
+      base::take_owner_from(exists(kDataFile) ? path_of(kDataFile) : path_.native(), path_of(name));
     }
     return file;
   }
@@ -72,6 +73,11 @@ class HostFolder final : public Folder {
 
 std::unique_ptr<Folder> host_folder(const std::string& path) {
   return std::make_unique<HostFolder>(path);
+}
+
+// Not /tmp, which is often memory.
+std::unique_ptr<base::Device> open_host_scratch() {
+  return base::open_scratch_device(base::environment_variable("TMPDIR").value_or("/var/tmp"));
 }
 
 void make_host_folder(const std::string& path) {

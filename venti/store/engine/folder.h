@@ -36,6 +36,9 @@ class Folder {
 
 std::unique_ptr<Folder> host_folder(const std::string& path);
 
+// In $TMPDIR or /var/tmp.
+std::unique_ptr<base::Device> open_host_scratch();
+
 // Makes it, private to its owner, if it is missing.
 void make_host_folder(const std::string& path);
 

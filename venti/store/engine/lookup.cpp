@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "venti/store/engine/memory_index.h"
+#include "venti/store/index/slot.h"
 
 namespace venti::engine {
 namespace {

@@ -27,7 +27,8 @@ bool StoreEngine::has_lost_blocks() {
 }
 
 bool StoreEngine::is_healed(const engine::LostBlock& lost) {
-  const Whereabouts found = locate(lost.key.score, from_wire_type(lost.key.wire_type).value());
+  const BlockType type = from_wire_type(lost.key.wire_type).value();
+  const Whereabouts found = locate(lost.key.score, type);
   const auto has_sound_copy = [&](uint64_t offset) {
     const std::shared_ptr<const engine::Record> record = reader_.read(offset, data_size());
     const std::vector<engine::BlockHeader>& blocks = record->header().blocks;
@@ -39,7 +40,8 @@ bool StoreEngine::is_healed(const engine::LostBlock& lost) {
     return false;
   };
   try {
-    return found.staged || std::ranges::any_of(found.offsets, has_sound_copy);
+    return found.staged ||
+           std::ranges::any_of(all_offsets(lost.key.score, type, found), has_sound_copy);
   } catch (const base::Error&) {
     return false;
   }

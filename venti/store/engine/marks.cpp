@@ -1,60 +1,63 @@
-// What a store does for a reclaim.
+#include "venti/store/engine/marks.h"
 
-#include "venti/store/engine/store_engine.h"
+#include "venti/store/index/page.h"
 
-namespace venti {
+namespace venti::engine {
+namespace {
 
-engine::Extent StoreEngine::sync_extent() {
-  sync();
-  if (!appender_) {
-    return {opened_size_, index_file_.size() / engine::kIndexEntrySize};
+// Half a byte each.
+constexpr uint64_t kMarkedPerPage = 2 * kPagePayload;
+
+size_t byte_of(uint64_t number) {
+  return number % kMarkedPerPage / 2;
+}
+
+uint8_t bit_of(uint64_t number, Mark mark) {
+  return static_cast<uint8_t>(1U << (number % 2 * 4 + static_cast<unsigned>(mark)));
+}
+
+}  // namespace
+
+Marks::Marks(OpenScratch open_scratch, uint64_t memory_bytes)
+    : open_scratch_(std::move(open_scratch)),
+      pages_(std::max<size_t>(memory_bytes / kPageSize, 1)) {}
+
+void Marks::set(uint64_t number, Mark mark) {
+  Page& page = page_of(number);
+  page.bytes[byte_of(number)] |= bit_of(number, mark);
+  page.is_changed = true;
+}
+
+bool Marks::has(uint64_t number, Mark mark) {
+  return (page_of(number).bytes[byte_of(number)] & bit_of(number, mark)) != 0;
+}
+
+Marks::Page& Marks::page_of(uint64_t entry_number) {
+  const uint64_t number = entry_number / kMarkedPerPage;
+  Page& page = pages_[number % pages_.size()];
+  if (page.number == number) {
+    return page;
   }
-  const engine::Extent extent = appender_->durable_extent();
-  // Another writer's batch may be within that, and not yet in the index in memory.
-  sync();
-  return extent;
-}
-
-engine::IndexEntries StoreEngine::entries_for(const BlockName& block) const {
-  engine::IndexEntries entries;
-  for (const uint64_t offset : locate(block.score, block.type).offsets) {
-    entries.push_back({engine::half_score(block.score), offset, wire_type(block.type)});
+  if (page.is_changed) {
+    store(page);
   }
-  return entries;
-}
-
-base::Bytes StoreEngine::read_at(const BlockName& block, const engine::IndexEntry& entry) {
-  return engine::read_block(block.score, block.type, {&entry.offset, 1}, records());
-}
-
-void StoreEngine::write_again(const BlockWrite& block) {
-  base::Lock lock(mutex_);
-  if (!staging_.find({block.score, wire_type(block.type)})) {
-    staging_.add(block.type, block.score,
-                 std::make_shared<base::Bytes>(base::to_bytes(block.bytes)));
+  page = {.bytes = base::Bytes(kPageSize)};
+  if (number < is_stored_.size() && is_stored_[number]) {
+    scratch_->read(number * kPageSize, page.bytes);
+    if (!is_sound_page(page.bytes, number)) {
+      base::fail(base::ErrorKind::device_failed, "{} has changed by itself", scratch_->name());
+    }
   }
-  lock.unlock();
-  write_sealed_batches();
+  page.number = number;
+  return page;
 }
 
-bool StoreEngine::knows(const engine::IndexEntry& entry) const {
-  const base::Lock lock(mutex_);
-  return index_.contains(entry);
+void Marks::store(Page& page) {
+  scratch_ = scratch_ ? std::move(scratch_) : open_scratch_();
+  seal_page(page.bytes, page.number);
+  scratch_->write(page.number * kPageSize, page.bytes);
+  is_stored_.resize(std::max<size_t>(is_stored_.size(), page.number + 1));
+  is_stored_[page.number] = true;
 }
 
-void StoreEngine::set_mark(const engine::IndexEntry& entry, engine::Mark mark) {
-  const base::Lock lock(mutex_);
-  index_.set_mark(entry, mark);
-}
-
-bool StoreEngine::has_mark(const engine::IndexEntry& entry, engine::Mark mark) const {
-  const base::Lock lock(mutex_);
-  return index_.has_mark(entry, mark);
-}
-
-void StoreEngine::clear_marks() {
-  const base::Lock lock(mutex_);
-  index_.clear_marks();
-}
-
-}  // namespace venti
+}  // namespace venti::engine

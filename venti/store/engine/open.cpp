@@ -24,7 +24,7 @@ std::unique_ptr<StoreEngine> open_local_store(engine::Folder& folder, const base
     index = folder.open(engine::kIndexFile, base::Access::create_derived);
   }
   return std::make_unique<StoreEngine>(std::move(data), std::move(index), clock, log, options,
-                                       std::move(lost));
+                                       EngineParts{std::move(lost), {&folder, !options.read_only}});
 }
 
 }  // namespace venti

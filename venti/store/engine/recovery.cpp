@@ -1,6 +1,7 @@
 #include "venti/store/engine/recovery.h"
 
 #include <algorithm>
+#include <map>
 #include <utility>
 
 #include "venti/store/engine/index_check.h"
@@ -30,22 +31,54 @@ bool is_cut_short(base::ByteView bytes, const IndexEntries& entries) {
   return !Record(std::move(*header), payload).is_sound();
 }
 
+// The entries that the index file has for the part that is scanned, right or wrong. They are nearly
+// in order, so only the next few are held.
+class DoubtedEntries {
+ public:
+  DoubtedEntries(base::Device& index, uint64_t first, uint64_t end, uint64_t data_size)
+      : reader_(index, first), end_(end), data_size_(data_size) {}
+
+  // Those that point into a range, which lies behind any that was asked for before.
+  IndexEntries take_between(uint64_t start, uint64_t end) {
+    IndexEntries entries;
+    for (fill(); !by_offset_.empty() && by_offset_.begin()->first < end; fill()) {
+      if (const IndexEntry entry = by_offset_.extract(by_offset_.begin()).mapped();
+          entry.offset >= start) {
+        entries.push_back(entry);
+      }
+    }
+    std::ranges::stable_sort(entries, {}, &IndexEntry::offset);
+    return entries;
+  }
+
+ private:
+  static constexpr size_t kMostHeld = 65536;
+
+  void fill() {
+    for (; by_offset_.size() < kMostHeld && reader_.peek(end_) != nullptr; reader_.pop()) {
+      if (const IndexEntry& entry = *reader_.peek(end_); is_plausible(entry, data_size_)) {
+        by_offset_.emplace_hint(by_offset_.end(), entry.offset, entry);
+      }
+    }
+  }
+
+  EntryReader reader_;
+  const uint64_t end_;
+  const uint64_t data_size_;
+  std::multimap<uint64_t, IndexEntry> by_offset_;
+};
+
 // Works out the index entries for the end of a data file from the records themselves.
 class Reindexer {
  public:
-  // `doubted` are the entries that the index file has for this part, right or wrong.
-  Reindexer(base::Device& data, const IndexEntries& doubted, Recovery& recovery)
+  // The index file has `entry_count` entries, of which `recovery` keeps those that are trusted.
+  Reindexer(base::Device& data, base::Device& index, uint64_t entry_count, Recovery& recovery)
       : name_(data.name()),
         scanner_(data, recovery.data_size),
-        doubted_(doubted),
-        recovery_(recovery) {
-    for (size_t number = 0; number < doubted.size(); ++number) {
-      if (is_plausible(doubted[number], recovery.data_size)) {
-        by_offset_.emplace_back(doubted[number].offset, number);
-      }
-    }
-    std::ranges::sort(by_offset_);
-  }
+        doubted_(index, recovery.kept_entries, entry_count, recovery.data_size),
+        stored_(index, recovery.kept_entries),
+        entry_count_(entry_count),
+        recovery_(recovery) {}
 
   void scan_from(uint64_t offset) {
     while (offset < recovery_.data_size) {
@@ -62,25 +95,25 @@ class Reindexer {
   }
 
  private:
+  // The file's own entries stay for as long as they are right.
   void keep(const IndexEntries& entries) {
-    IndexEntries& all = recovery_.new_entries;
-    all.insert(all.end(), entries.begin(), entries.end());
-  }
-
-  IndexEntries doubted_between(uint64_t start, uint64_t end) const {
-    IndexEntries entries;
-    auto place = std::ranges::lower_bound(by_offset_, std::pair(start, size_t{0}));
-    for (; place != by_offset_.end() && place->first < end; ++place) {
-      entries.push_back(doubted_[place->second]);
+    for (const IndexEntry& entry : entries) {
+      const IndexEntry* stored =
+          recovery_.new_entries.empty() ? stored_.peek(entry_count_) : nullptr;
+      if (stored != nullptr && *stored == entry) {
+        stored_.pop();
+        ++recovery_.kept_entries;
+      } else {
+        recovery_.new_entries.append({&entry, 1});
+      }
     }
-    return entries;
   }
 
   // No score covers a block's type. Where the index knew another, either may be the damaged one.
   void keep_record(const RecordHeader& header, uint64_t offset) {
     const IndexEntries listed = entries_of(header, offset);
     keep(listed);
-    for (const IndexEntry& entry : doubted_between(offset, offset + 1)) {
+    for (const IndexEntry& entry : doubted_.take_between(offset, offset + 1)) {
       const auto is_same_block = [&](const IndexEntry& other) {
         return other.half_score == entry.half_score && other.compressed == entry.compressed;
       };
@@ -94,7 +127,7 @@ class Reindexer {
   // Entries are written only for durable records. So one that points into a gap is evidence of
   // damage, not of a crash, and it stays: its block must read as damaged, not as missing.
   void pass_gap(uint64_t start, uint64_t end, const std::optional<Record>& first_record) {
-    IndexEntries entries = doubted_between(start, end);
+    IndexEntries entries = doubted_.take_between(start, end);
     if (first_record) {
       salvage(*first_record, start, entries);
     }
@@ -142,8 +175,9 @@ class Reindexer {
 
   const std::string& name_;
   Scanner scanner_;
-  const IndexEntries& doubted_;
-  std::vector<std::pair<uint64_t, size_t>> by_offset_;  // Each plausible entry's offset and number.
+  DoubtedEntries doubted_;
+  EntryReader stored_;
+  const uint64_t entry_count_;
   Recovery& recovery_;
 };
 
@@ -161,24 +195,17 @@ void report_index(const std::string& name, uint64_t size, Recovery& recovery) {
 
 }  // namespace
 
-Recovery plan_recovery(base::Device& data, base::Device& index) {
+Recovery plan_recovery(base::Device& data, base::Device& index, uint64_t checked_count) {
   // In this order, a running writer's entries never point past the data seen here.
   const uint64_t index_size = index.size();
   Recovery recovery;
   recovery.data_size = data.size();
 
   const uint64_t entry_count = index_size / kIndexEntrySize;
-  const TrustedIndex trusted = check_index(index, entry_count, data, recovery.data_size);
-  IndexEntries doubted;
-  read_entries_in_runs(index, trusted.entry_count, entry_count, [&](const IndexEntries& run) {
-    doubted.insert(doubted.end(), run.begin(), run.end());
-  });
-  Reindexer(data, doubted, recovery).scan_from(trusted.data_offset);
-
-  IndexEntries& found = recovery.new_entries;
-  const auto first_change = std::ranges::mismatch(found, doubted).in1;
-  recovery.kept_entries = trusted.entry_count + (first_change - found.begin());
-  found.erase(found.begin(), first_change);
+  const TrustedIndex trusted = check_index(index, std::min(checked_count, entry_count), entry_count,
+                                           data, recovery.data_size);
+  recovery.kept_entries = trusted.entry_count;
+  Reindexer(data, index, entry_count, recovery).scan_from(trusted.data_offset);
   report_index(index.name(), index_size, recovery);
   return recovery;
 }

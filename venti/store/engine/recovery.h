@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "base/device.h"
-#include "venti/store/engine/index_entry.h"
+#include "venti/store/engine/entry_list.h"
 
 namespace venti::engine {
 
@@ -16,7 +16,7 @@ struct Recovery {
 
   // The right index is the file's first `kept_entries`, and then `new_entries`.
   uint64_t kept_entries = 0;
-  IndexEntries new_entries;
+  EntryList new_entries;
 
   // Of the part that was scanned, how much is in no sound record and is left in place.
   uint64_t skipped_bytes = 0;
@@ -26,8 +26,9 @@ struct Recovery {
 };
 
 // Writes nothing, so another process may be appending meanwhile. Of the data file it reads only
-// the last headers that the index names and whatever the index does not rightly cover.
-Recovery plan_recovery(base::Device& data, base::Device& index);
+// the last headers that the index names and whatever the index does not rightly cover. Of the index
+// it passes over the first `checked_count` entries.
+Recovery plan_recovery(base::Device& data, base::Device& index, uint64_t checked_count = 0);
 
 // Takes both files as they are.
 Recovery nothing_to_recover(const base::Device& data, const base::Device& index);

@@ -1,21 +1,34 @@
 // How a store finds its roots.
 
+#include <ranges>
+#include <utility>
+
 #include "venti/store/engine/index_check.h"
 #include "venti/store/engine/store_engine.h"
 
 namespace venti {
+namespace {
+
+constexpr size_t kRootsFetchedAtOnce = 128;
+
+}  // namespace
 
 RootList StoreEngine::roots() {
   sync();
-  base::Lock lock(mutex_);
   const std::map<uint64_t, size_t> records = index_.root_records();
-  lock.unlock();
+  std::vector<uint64_t> offsets;
+  std::ranges::copy(std::views::keys(records), std::back_inserter(offsets));
+  std::span<const uint64_t> unfetched = offsets;
 
   std::vector<StoredRoot> sound;
   std::set<engine::ShortKey> readable;
   engine::LostBlocks named;  // By the headers, which may be damaged too.
   std::set<uint64_t> doubtful_records;
   for (const auto& [offset, count] : records) {
+    if (distant_ != nullptr && !unfetched.empty() && unfetched.front() == offset) {
+      const size_t batch = std::min(kRootsFetchedAtOnce, unfetched.size());
+      distant_->prefetch(std::exchange(unfetched, unfetched.subspan(batch)).first(batch));
+    }
     size_t sound_count = 0;
     for (const engine::BlockHeader& header : root_headers_at(offset)) {
       const Score& score = header.key.score;
@@ -74,7 +87,7 @@ std::vector<engine::BlockHeader> StoreEngine::root_headers_at(uint64_t offset) {
   return headers;
 }
 
-// Those that the index file knows in these records. Memory has too little of their scores.
+// Those that the index file knows in these records. Lookups know too little of their scores.
 void StoreEngine::add_indexed_roots(const std::set<uint64_t>& offsets,
                                     engine::LostBlocks& roots) const {
   std::set<uint64_t> unexplained = offsets;

@@ -31,15 +31,19 @@ std::vector<BlockWrite> take_run(std::span<const BlockWrite>& blocks) {
 }  // namespace
 
 StoreEngine::StoreEngine(base::Device& data, base::Device& index, const base::Clock& clock,
-                         base::Log& log, EngineOptions options, engine::LostList lost)
+                         base::Log& log, EngineOptions options, EngineParts parts)
     : data_file_(data),
       index_file_(index),
-      lost_(std::move(lost)),
+      options_(options),
+      lost_(std::move(parts.lost)),
+      distant_(parts.distant),
       clock_(clock),
       log_(log),
-      reader_(data) {
-  engine::Recovery recovery = options.trusts_index ? engine::nothing_to_recover(data, index)
-                                                   : engine::plan_recovery(data, index);
+      reader_(data),
+      index_(index, log, {parts.tables, index_memory_limit(), options.has_thread}) {
+  engine::Recovery recovery = options.trusts_index
+                                  ? engine::nothing_to_recover(data, index)
+                                  : engine::plan_recovery(data, index, index_.tabled_count());
   for (const std::string& finding : recovery.findings) {
     if (options.read_only) {
       // Beside a running writer, an unindexed tail is no cause for alarm.
@@ -48,15 +52,9 @@ StoreEngine::StoreEngine(base::Device& data, base::Device& index, const base::Cl
       log_.warning(finding);
     }
   }
-  opened_size_ = recovery.data_size;
+  opened_ = {recovery.data_size, recovery.kept_entries};
   skipped_bytes_ = recovery.skipped_bytes;
-  base::Lock lock(mutex_);
-  index_.reserve(recovery.kept_entries + recovery.new_entries.size());
-  engine::read_entries_in_runs(index, 0, recovery.kept_entries,
-                               [&](const engine::IndexEntries& run)
-                                   REQUIRES(mutex_) { index_.insert_all(run); });
-  index_.insert_all(recovery.new_entries);
-  lock.unlock();
+  index_.load(recovery.kept_entries, recovery.new_entries);
   if (!options.read_only) {
     appender_.emplace(data, index, std::move(recovery), options.barriers, log);
   }
@@ -64,8 +62,8 @@ StoreEngine::StoreEngine(base::Device& data, base::Device& index, const base::Cl
 
 StoreEngine::StoreEngine(std::unique_ptr<base::Device> data, std::unique_ptr<base::Device> index,
                          const base::Clock& clock, base::Log& log, EngineOptions options,
-                         engine::LostList lost)
-    : StoreEngine(*data, *index, clock, log, options, std::move(lost)) {
+                         EngineParts parts)
+    : StoreEngine(*data, *index, clock, log, options, std::move(parts)) {
   owned_data_ = std::move(data);
   owned_index_ = std::move(index);
 }
@@ -81,11 +79,23 @@ StoreEngine::~StoreEngine() {
 StoreEngine::Whereabouts StoreEngine::locate(const Score& score, BlockType type) const {
   const engine::BlockKey key{score, wire_type(type)};
   const base::Lock lock(mutex_);
-  return {staging_.find(key), index_.find(key)};
+  return {index_.glance(key), staging_.find(key)};
+}
+
+std::vector<uint64_t> StoreEngine::all_offsets(const Score& score, BlockType type,
+                                               const Whereabouts& found, base::Wait wait) {
+  if (found.is_complete) {
+    return found.offsets;
+  }
+  std::vector<uint64_t> offsets;
+  for (const engine::IndexSlot& slot : index_.find({score, wire_type(type)}, wait)) {
+    offsets.push_back(slot.offset);
+  }
+  return offsets;
 }
 
 uint64_t StoreEngine::data_size() const {
-  return appender_ ? appender_->data_size() : opened_size_;
+  return appender_ ? appender_->data_size() : opened_.data_size;
 }
 
 StoreView StoreEngine::view() const {
@@ -109,13 +119,34 @@ base::Bytes StoreEngine::read_one(const Score& score, BlockType type, base::Wait
   if (found.staged) {
     base::fail(base::ErrorKind::damaged, "block {} does not match its score", score.hex());
   }
-  if (found.offsets.empty() && wait == base::Wait::no) {
+  if (!found.is_complete && !found.offsets.empty()) {
+    try {
+      return engine::read_block(score, type, found.offsets, records(wait));
+    } catch (const base::Error& error) {
+      base::rethrow_if_outage(error);
+    }
+  }
+  const std::vector<uint64_t> offsets = all_offsets(score, type, found, wait);
+  if (offsets.empty() && wait == base::Wait::no) {
     throw base::WouldWait();
   }
-  if (found.offsets.empty()) {
+  if (offsets.empty()) {
     refuse_if_lost(score, type);
   }
-  return engine::read_block(score, type, found.offsets, records(wait));
+  try {
+    return engine::read_block(score, type, offsets, records(wait));
+  } catch (const base::Error& error) {
+    if (error.kind() == base::ErrorKind::damaged && wait == base::Wait::yes) {
+      std::ranges::for_each(offsets, [this](uint64_t offset) { note_damage(offset, 1); });
+    }
+    throw;
+  }
+}
+
+void StoreEngine::note_damage(uint64_t offset, uint64_t size) {
+  if (distant_ != nullptr) {
+    distant_->note_damage(offset, size);
+  }
 }
 
 void StoreEngine::read_blocks(std::span<BlockRead> blocks) {
@@ -156,17 +187,56 @@ void StoreEngine::write_blocks(std::span<const BlockWrite> blocks) {
   appender_->check_running();
   // What an earlier failure left behind goes first, so that staged blocks cannot pile up.
   write_sealed_batches();
+  std::vector<BlockWrite> unknown;
+  if (distant_ != nullptr) {
+    unknown = without_known_duplicates(blocks);
+    blocks = unknown;
+  }
   std::vector<Score> clashes;
   while (!blocks.empty()) {
     stage(take_run(blocks), clashes);
     write_sealed_batches();
     if (appender_->sync_is_due()) {
       appender_->sync();
+      index_.tidy();
     }
   }
   if (!clashes.empty()) {
     throw Clash(std::move(clashes));
   }
+}
+
+// The duplicates that remain will be read back, and are fetched together.
+std::vector<BlockWrite> StoreEngine::without_known_duplicates(std::span<const BlockWrite> blocks) {
+  std::vector<engine::DistantData::Duplicate> duplicates;
+  for (const BlockWrite& block : blocks) {
+    const Whereabouts found = locate(block.score, block.type);
+    const std::vector<uint64_t> offsets =
+        found.offsets.empty() ? all_offsets(block.score, block.type, found) : found.offsets;
+    if (!found.staged && !offsets.empty()) {
+      duplicates.push_back({block, offsets.front()});
+    }
+  }
+  const std::vector<bool> is_known = distant_->vouch_for(duplicates);
+  std::set<std::pair<const uint8_t*, BlockName>> known;
+  std::vector<uint64_t> to_compare;
+  for (size_t i = 0; i < duplicates.size(); ++i) {
+    const auto& [block, offset] = duplicates[i];
+    if (is_known[i]) {
+      known.emplace(block.bytes.data(), BlockName{block.type, block.score});
+    } else {
+      to_compare.push_back(offset);
+    }
+  }
+  distant_->prefetch(to_compare);
+  std::vector<BlockWrite> rest;
+  std::ranges::copy_if(blocks, std::back_inserter(rest), [&](const BlockWrite& block) {
+    return !known.contains({block.bytes.data(), {block.type, block.score}});
+  });
+  const base::Lock lock(mutex_);
+  written_bytes_ += total_size(blocks) - total_size(rest);
+  duplicate_bytes_ += total_size(blocks) - total_size(rest);
+  return rest;
 }
 
 StoreEngine::Incoming StoreEngine::examine(const BlockWrite& block) {
@@ -175,12 +245,16 @@ StoreEngine::Incoming StoreEngine::examine(const BlockWrite& block) {
     throw Clash({block.score});
   }
   if (found.staged || engine::holds_block(block, found.offsets, records())) {
-    return {block, nullptr, found.offsets.size()};
+    return {block, nullptr, found.stamp};
   }
-  if (!found.offsets.empty()) {
+  const std::vector<uint64_t> offsets = all_offsets(block.score, block.type, found);
+  if (!found.is_complete && engine::holds_block(block, offsets, records())) {
+    return {block, nullptr, found.stamp};
+  }
+  if (!offsets.empty()) {
     log_.warning(fmt::format("block {} has no sound copy; storing it again", block.score.hex()));
   }
-  return {block, std::make_shared<base::Bytes>(base::to_bytes(block.bytes)), found.offsets.size()};
+  return {block, std::make_shared<base::Bytes>(base::to_bytes(block.bytes)), found.stamp};
 }
 
 // Under the lock. Fails if the block has arrived by another way since it was examined.
@@ -188,7 +262,7 @@ bool StoreEngine::try_stage(const Incoming& incoming) {
   const BlockWrite& block = incoming.block;
   if (incoming.copy) {
     const engine::BlockKey key{block.score, wire_type(block.type)};
-    if (staging_.find(key) || index_.find(key).size() != incoming.records_examined) {
+    if (staging_.find(key) || index_.stamp(key) != incoming.stamp) {
       return false;
     }
     staging_.add(block.type, block.score, incoming.copy);
@@ -230,17 +304,17 @@ void StoreEngine::write_sealed_batches() {
 
 // Lets go of the lock meanwhile. The blocks move from staging to the index in one step.
 void StoreEngine::write_batch(const engine::Staging::Claim& batch) {
-  engine::IndexEntries entries;
+  engine::Appender::Appended appended{};
   try {
     const base::Unlocked unlocked(mutex_);
     const auto now = static_cast<uint32_t>(clock_.now_seconds());
-    entries = appender_->append(engine::pack(batch.blocks, now));
+    appended = appender_->append(engine::pack(batch.blocks, now));
   } catch (...) {
     staging_.give_back(batch.number);
     batch_released_.notify_all();
     throw;
   }
-  index_.insert_all(entries);
+  index_.insert(appended.first_number, appended.entries);
   staging_.finish(batch.number);
   batch_released_.notify_all();
 }
@@ -261,6 +335,7 @@ void StoreEngine::sync() {
   }
   lock.unlock();
   appender_->sync();
+  index_.tidy();
 }
 
 StoreStatistics StoreEngine::statistics() const {
@@ -270,7 +345,7 @@ StoreStatistics StoreEngine::statistics() const {
           .stored_bytes = size,
           .offered_bytes = offered_bytes_,
           .new_bytes = written_bytes_ - duplicate_bytes_,
-          .appended_bytes = size - opened_size_,
+          .appended_bytes = size - opened_.data_size,
           .damaged_reads = damaged_reads_};
 }
 

@@ -16,12 +16,13 @@
 #include "base/mutex.h"
 #include "venti/store.h"
 #include "venti/store/engine/appender.h"
+#include "venti/store/engine/distant_data.h"
 #include "venti/store/engine/lookup.h"
 #include "venti/store/engine/lost_list.h"
-#include "venti/store/engine/memory_index.h"
 #include "venti/store/engine/record_reader.h"
 #include "venti/store/engine/root_list.h"
 #include "venti/store/engine/staging.h"
+#include "venti/store/index/block_index.h"
 #include "venti/vac/root.h"
 
 namespace venti {
@@ -35,6 +36,17 @@ struct EngineOptions {
   bool barriers = true;
   // The index is known to fit the data file, so start-up reads none of that.
   bool trusts_index = false;
+
+  std::optional<uint64_t> index_memory_bytes{};
+  // Whether it starts a thread for its lookup tables. Without, it is deterministic.
+  bool has_thread = false;
+};
+
+// What a store may have besides its two files. The pointers must outlive it.
+struct EngineParts {
+  engine::LostList lost{};
+  engine::TableFolder tables{};
+  engine::DistantData* distant = nullptr;
 };
 
 struct LocalStoreStats {
@@ -59,19 +71,19 @@ struct StoreView {
 
 // A Venti in ventisrv's data and index files; doc/store-format.md describes them.
 //
-// Thread-safe. It starts no threads: callers compress, inflate and verify outside any lock.
+// Thread-safe. Callers compress, inflate and verify outside any lock.
 // A failed write loses no block that was accepted before, and can be tried again. After a failed
 // barrier, every write and sync throws `device_failed`, and reads go on.
 class StoreEngine final : public Store {
  public:
   // Mends whatever a crash left, and logs what it did. The arguments must outlive the store.
   StoreEngine(base::Device& data, base::Device& index, const base::Clock& clock, base::Log& log,
-              EngineOptions options = {}, engine::LostList lost = {});
+              EngineOptions options = {}, EngineParts parts = {});
 
   // The same, but it owns the devices.
   StoreEngine(std::unique_ptr<base::Device> data, std::unique_ptr<base::Device> index,
               const base::Clock& clock, base::Log& log, EngineOptions options = {},
-              engine::LostList lost = {});
+              EngineParts parts = {});
 
   // Syncs. A failure can only be logged, so callers that care sync first.
   ~StoreEngine() override;
@@ -94,38 +106,48 @@ class StoreEngine final : public Store {
   // may be needed, is logged as an error.
   RootList roots();
 
-  // The rest is for a reclaim.
+  // For what a check has found.
+  void note_damage(uint64_t offset, uint64_t size);
 
-  // Syncs, and says how much of the files that has made whole.
+  // Of all entries, as in index/slot.h. Nothing may be writing.
+  uint64_t index_checksum() const { return index_.checksum_of_first(UINT64_MAX).first; }
+
+  // How much of the files is durable and whole.
+  engine::Extent durable_extent();
+
+  // The rest is for a reclaim, and is in reclaim_support.cpp.
+
+  // Syncs first.
   engine::Extent sync_extent();
+  // Throws `damaged` unless that much of the index file is what lookups go by.
+  void require_index_unchanged(const engine::Extent& extent);
   // The entries that may stand for a block, newest first. None if it is only staged.
-  engine::IndexEntries entries_for(const BlockName& block) const;
+  engine::IndexSlots entries_for(const BlockName& block);
   // From the record of one of those. Throws as `read` does.
-  base::Bytes read_at(const BlockName& block, const engine::IndexEntry& entry);
+  base::Bytes read_at(const BlockName& block, const engine::IndexSlot& entry);
   // Stores another copy, whether or not there is one.
   void write_again(const BlockWrite& block);
 
-  // See MemoryIndex.
-  bool knows(const engine::IndexEntry& entry) const;
-  void set_mark(const engine::IndexEntry& entry, engine::Mark mark);
-  bool has_mark(const engine::IndexEntry& entry, engine::Mark mark) const;
-  void clear_marks();
+  uint64_t index_memory_limit() const {
+    return options_.index_memory_bytes.value_or(engine::kDefaultIndexBytes);
+  }
 
  private:
   // Where a block may be. If it is staged, the records do not matter.
-  struct Whereabouts {
+  struct Whereabouts : engine::BlockIndex::Glance {
     std::shared_ptr<const base::Bytes> staged;
-    std::vector<uint64_t> offsets;
   };
 
   // A block to be written, as it was judged outside the lock.
   struct Incoming {
     BlockWrite block;
     std::shared_ptr<const base::Bytes> copy;  // Null if a sound copy is stored.
-    size_t records_examined;
+    engine::BlockIndex::Stamp stamp;
   };
 
   Whereabouts locate(const Score& score, BlockType type) const;
+  std::vector<uint64_t> all_offsets(const Score& score, BlockType type, const Whereabouts& found,
+                                    base::Wait wait = base::Wait::yes);
   uint64_t data_size() const;
   engine::RecordSource records(base::Wait wait = base::Wait::yes);
   base::Bytes read_one(const Score& score, BlockType type, base::Wait wait = base::Wait::yes);
@@ -135,6 +157,7 @@ class StoreEngine final : public Store {
   std::vector<engine::BlockHeader> root_headers_at(uint64_t offset);
   void add_indexed_roots(const std::set<uint64_t>& offsets, engine::LostBlocks& roots) const;
 
+  std::vector<BlockWrite> without_known_duplicates(std::span<const BlockWrite> blocks);
   Incoming examine(const BlockWrite& block);
   bool try_stage(const Incoming& incoming) REQUIRES(mutex_);
   void stage(std::vector<BlockWrite> blocks, std::vector<Score>& clashes);
@@ -145,27 +168,31 @@ class StoreEngine final : public Store {
   std::unique_ptr<base::Device> owned_index_;
   base::Device& data_file_;
   base::Device& index_file_;
+  const EngineOptions options_;
   const engine::LostList lost_;
+  engine::DistantData* const distant_;
   const base::Clock& clock_;
   base::Log& log_;
   engine::RecordReader reader_;
   std::optional<engine::Appender> appender_;  // Absent if read-only.
-  uint64_t opened_size_ = 0;
-  uint64_t skipped_bytes_ = 0;  // By start-up.
+  engine::Extent opened_;                     // What start-up kept of the files.
+  uint64_t skipped_bytes_ = 0;                // By start-up.
   std::atomic<uint64_t> offered_bytes_ = 0;
   std::atomic<uint64_t> damaged_reads_ = 0;
 
-  // No other lock is taken under it.
+  engine::BlockIndex index_;
+
+  // Only the index's own lock is taken under it.
   mutable base::Mutex mutex_;
   base::Condition batch_released_;
-  engine::MemoryIndex index_ GUARDED_BY(mutex_);
   engine::Staging staging_ GUARDED_BY(mutex_);
   uint64_t written_bytes_ GUARDED_BY(mutex_) = 0;
   uint64_t duplicate_bytes_ GUARDED_BY(mutex_) = 0;
 };
 
 // Opens the files `data` and `index` in `folder`. Unless read-only, it first makes whichever is
-// missing, private to its owner, and throws `busy` if another writer has them.
+// missing, private to its owner, and throws `busy` if another writer has them. The folder must
+// outlive the store.
 std::unique_ptr<StoreEngine> open_local_store(engine::Folder& folder, const base::Clock& clock,
                                               base::Log& log, EngineOptions options = {});
 

@@ -60,13 +60,15 @@ Collector::Collector(StoreEngine& store, Backend& backend, const KeepLists& keep
       backend_(backend),
       keep_lists_(keep_lists),
       request_(request),
-      marker_(store, with_progress(read, request)) {}
+      marks_([&backend] { return backend.open_scratch(); }, store.index_memory_limit() / 16),
+      marker_(store, marks_, with_progress(read, request)) {}
 
 ReclaimReport Collector::plan(RootList roots) {
   roots_ = std::move(roots);
   require_known_needs(store_, roots_, request_);
   deal_with_damaged_roots();
   marked_extent_ = store_.sync_extent();
+  store_.require_index_unchanged(marked_extent_);
 
   ReclaimReport report;
   mark_roots();
@@ -236,7 +238,7 @@ std::vector<StoredRoot> Collector::unmarked_roots() const {
 void Collector::estimate(ReclaimReport& report) {
   constexpr uint64_t kRangeBytes = 16 * base::kMiB;
   RecordTally tally;
-  Compactor trial(store_, marked_extent_.data_size,
+  Compactor trial(store_, marks_, marked_extent_.data_size,
                   [this](uint64_t /*bytes*/) { request_.on_progress(0); });
   while (trial.position() < marked_extent_.data_size) {
     const uint64_t limit = std::min(trial.position() + kRangeBytes, marked_extent_.data_size);
@@ -256,7 +258,7 @@ void Collector::estimate(ReclaimReport& report) {
 
 std::unique_ptr<Rewrite> Collector::rewrite() {
   std::unique_ptr<Rewrite> rewrite = backend_.begin_rewrite(most_kept_bytes_);
-  compactor_.emplace(store_, marked_extent_.data_size, request_.on_progress);
+  compactor_.emplace(store_, marks_, marked_extent_.data_size, request_.on_progress);
   marker_.rescue_before(marked_extent_.data_size);
   rewrite->take(*compactor_, marked_extent_);
   for (int round = 0; round < kMostRoundsOfCatchingUp; ++round) {

@@ -40,6 +40,7 @@ class Collector {
   Backend& backend_;
   const KeepLists& keep_lists_;
   const ReclaimRequest& request_;
+  engine::Marks marks_;
   Marker marker_;
   std::optional<Compactor> compactor_;
   RootList roots_;

@@ -65,8 +65,8 @@ std::optional<base::Bytes> Marker::read_if_sound(const BlockName& block) const {
 }
 
 bool Marker::is_marked(const BlockName& block) const {
-  return std::ranges::any_of(store_.entries_for(block), [this](const engine::IndexEntry& entry) {
-    return store_.has_mark(entry, engine::Mark::kept);
+  return std::ranges::any_of(store_.entries_for(block), [this](const engine::IndexSlot& entry) {
+    return marks_.has(entry.number, engine::Mark::kept);
   });
 }
 
@@ -78,13 +78,13 @@ bool Marker::keep(const BlockName& block, Need need) {
   if (block.score == kZeroScore || is_passed) {
     return false;
   }
-  const engine::IndexEntries candidates = store_.entries_for(block);
-  const std::optional<engine::IndexEntry> entry = sound_copy(block, candidates);
+  const engine::IndexSlots candidates = store_.entries_for(block);
+  const std::optional<engine::IndexSlot> entry = sound_copy(block, candidates);
   if (!entry) {
     // A repair points at the marker without storing it. For the others, reading says what is wrong.
     return need == Need::certain && block.score != damage_marker_score();
   }
-  if (!store_.has_mark(*entry, engine::Mark::kept) && entry->offset < compacted_end_) {
+  if (!marks_.has(entry->number, engine::Mark::kept) && entry->offset < compacted_end_) {
     BlockRead copy{block.type, block.score};
     read_({&copy, 1});
     if (copy.error && copy.error->kind() == base::ErrorKind::not_found && need == Need::possible) {
@@ -95,23 +95,28 @@ bool Marker::keep(const BlockName& block, Need need) {
     }
     store_.write_again({block.type, block.score, copy.bytes});
   }
-  marked_count_ += store_.has_mark(*entry, engine::Mark::kept) ? 0 : 1;
-  store_.set_mark(*entry, engine::Mark::kept);
+  marked_count_ += marks_.has(entry->number, engine::Mark::kept) ? 0 : 1;
+  // There is no telling which of two twins in one record is this block.
+  for (const engine::IndexSlot& candidate : candidates) {
+    if (candidate.offset == entry->offset) {
+      marks_.set(candidate.number, engine::Mark::kept);
+    }
+  }
   if (block.type == BlockType::data) {
     return false;
   }
   return candidates.size() > 1 ? !walked_twins_.contains(block)
-                               : !store_.has_mark(*entry, walk_mark(block.type));
+                               : !marks_.has(entry->number, walk_mark(block.type));
 }
 
 // Of several copies only the newest sound one stays, so a healed block's damaged copy goes.
-std::optional<engine::IndexEntry> Marker::sound_copy(const BlockName& block,
-                                                     const engine::IndexEntries& candidates) {
+std::optional<engine::IndexSlot> Marker::sound_copy(const BlockName& block,
+                                                    const engine::IndexSlots& candidates) {
   if (candidates.size() == 1) {
     return candidates.front();
   }
   std::optional<base::Error> damage;
-  for (const engine::IndexEntry& entry : candidates) {
+  for (const engine::IndexSlot& entry : candidates) {
     try {
       store_.read_at(block, entry);
       return entry;
@@ -128,12 +133,12 @@ std::optional<engine::IndexEntry> Marker::sound_copy(const BlockName& block,
 
 // Returns false if it has been walked before.
 bool Marker::begin_walk(const BlockName& block) {
-  const engine::IndexEntries candidates = store_.entries_for(block);
+  const engine::IndexSlots candidates = store_.entries_for(block);
   if (candidates.size() != 1) {
     return walked_twins_.insert(block).second;
   }
-  const bool is_first = !store_.has_mark(candidates.front(), walk_mark(block.type));
-  store_.set_mark(candidates.front(), walk_mark(block.type));
+  const bool is_first = !marks_.has(candidates.front().number, walk_mark(block.type));
+  marks_.set(candidates.front().number, walk_mark(block.type));
   return is_first;
 }
 

@@ -3,12 +3,13 @@
 #include <functional>
 #include <set>
 
+#include "venti/store/engine/marks.h"
 #include "venti/store/engine/store_engine.h"
 
 namespace venti {
 
-// Marks blocks, and all that they lead to, in a store's index. It reads no leaves, and holds little
-// but the marks, which go when it does. Not thread-safe.
+// Marks blocks, and all that they lead to, by their entries in a store's index. It reads no leaves.
+// Not thread-safe.
 class Marker {
  public:
   using Reader = std::function<void(std::span<BlockRead>)>;
@@ -20,10 +21,8 @@ class Marker {
   };
 
   // `read` reads from `store`, and may throw.
-  Marker(StoreEngine& store, Reader read) : store_(store), read_(std::move(read)) {}
-  Marker(const Marker&) = delete;
-  Marker& operator=(const Marker&) = delete;
-  ~Marker() { store_.clear_marks(); }
+  Marker(StoreEngine& store, engine::Marks& marks, Reader read)
+      : store_(store), marks_(marks), read_(std::move(read)) {}
 
   // Throws if it meets a block that cannot be read.
   void mark(std::vector<BlockName> blocks, Need need);
@@ -44,12 +43,13 @@ class Marker {
  private:
   std::optional<base::Bytes> read_if_sound(const BlockName& block) const;
   bool keep(const BlockName& block, Need need);
-  std::optional<engine::IndexEntry> sound_copy(const BlockName& block,
-                                               const engine::IndexEntries& candidates);
+  std::optional<engine::IndexSlot> sound_copy(const BlockName& block,
+                                              const engine::IndexSlots& candidates);
   bool begin_walk(const BlockName& block);
   void expand(const BlockRead& block, Need need, std::vector<BlockName>& pending);
 
   StoreEngine& store_;
+  engine::Marks& marks_;
   const Reader read_;
   uint64_t compacted_end_ = 0;
   uint64_t marked_count_ = 0;

@@ -61,10 +61,11 @@ TEST_CASE("the store of plan9port's blocks opens whole, and its index can be mad
   const std::string folder = scratch / "plan9port/venti";
   const base::Bytes data = file_contents(folder + "/data");
   const base::Bytes index = file_contents(folder + "/index");
+  const std::unique_ptr<engine::Folder> files = engine::host_folder(folder);
   const ManualClock clock;
   RecordingLog log;
 
-  std::unique_ptr<StoreEngine> store = open_local_store(*engine::host_folder(folder), clock, log);
+  std::unique_ptr<StoreEngine> store = open_local_store(*files, clock, log);
   CHECK(log.text().empty());
   CHECK(read_everything(*store, data) == index.size() / kIndexEntrySize);
   for (const char* name : {"plan9port/archive.score", "plan9port/vac.score"}) {
@@ -75,7 +76,7 @@ TEST_CASE("the store of plan9port's blocks opens whole, and its index can be mad
 
   store.reset();
   std::filesystem::remove(folder + "/index");
-  store = open_local_store(*engine::host_folder(folder), clock, log);
+  store = open_local_store(*files, clock, log);
   CHECK(file_contents(folder + "/index") == index);
   CHECK(file_contents(folder + "/data") == data);
 }

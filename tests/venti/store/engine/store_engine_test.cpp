@@ -42,11 +42,12 @@ class StoreInFolder final : public StoreUnderTest {
     if (!options.read_only) {
       engine::make_host_folder(folder());
     }
-    return open_local_store(*engine::host_folder(folder()), clock_, log_, options);
+    return open_local_store(*folder_, clock_, log_, options);
   }
 
  private:
   ScratchDirectory scratch_;
+  std::unique_ptr<engine::Folder> folder_ = engine::host_folder(folder());
   ManualClock clock_;
   RecordingLog log_;
   std::unique_ptr<StoreEngine> store_ = open();

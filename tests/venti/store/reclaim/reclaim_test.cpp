@@ -21,7 +21,8 @@ struct StoreOnFolder {
   std::shared_ptr<MemoryFolder> folder;
   ManualClock clock;
   RecordingLog log;
-  OwnStore store{folder_backend(folder, clock, log, {}), {{}, true}};
+  OwnStore store{
+      folder_backend(folder, clock, log, {.index_memory_bytes = kTinyIndexBytes}), log, {{}, true}};
 };
 
 struct PlantedFolder : StoreOnFolder {
@@ -49,6 +50,14 @@ struct PlantedFolder : StoreOnFolder {
   }
 };
 
+std::vector<std::string> names_but_tables(const MemoryFolder& folder) {
+  std::vector<std::string> names = folder.names();
+  std::erase_if(names, [](const std::string& name) {
+    return name.starts_with("table.") && name != "table.new";
+  });
+  return names;
+}
+
 // Whichever it is, nothing in between.
 void check_old_or_new(MemoryFolder files, const TwoArchives& archives) {
   StoreOnFolder survivor(std::move(files));
@@ -56,7 +65,7 @@ void check_old_or_new(MemoryFolder files, const TwoArchives& archives) {
   const size_t gone = count_unreadable(survivor.store, archives.dead_blocks);
   REQUIRE((gone == archives.dead_blocks.size() || is_whole(survivor.store, archives.dead)));
   REQUIRE(survivor.store.verify(nullptr).is_sound());
-  REQUIRE(survivor.folder->names() == std::vector<std::string>{"data", "index"});
+  REQUIRE(names_but_tables(*survivor.folder) == std::vector<std::string>{"data", "index"});
 }
 
 }  // namespace
@@ -188,7 +197,7 @@ TEST_CASE_FIXTURE(PlantedFolder, "nothing is freed if a block that is needed can
   const base::Bytes before = folder->contents("data");
   CHECK(contains(error_message([this] { store.reclaim(request); }), "nothing was freed"));
   CHECK(folder->contents("data") == before);
-  CHECK(folder->names() == std::vector<std::string>{"data", "index"});
+  CHECK(names_but_tables(*folder) == std::vector<std::string>{"data", "index"});
 }
 
 TEST_CASE_FIXTURE(PlantedFolder, "no read that fails once lets a block go that has been matched") {

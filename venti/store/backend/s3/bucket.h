@@ -33,8 +33,8 @@ class Bucket {
 
   // For messages.
   virtual const std::string& name() const = 0;
-  // False while the last request got no answer.
-  virtual bool is_reachable() const = 0;
+  // Why the last request got no answer, or why no request can succeed. Empty if all is well.
+  virtual std::string trouble() const { return ""; }
 
   // From now on no request is tried again, or waited for once it has stalled.
   virtual void hurry() {}
@@ -43,7 +43,7 @@ class Bucket {
   virtual void put(const std::string& key, base::ByteView bytes) = 0;
   // The same, but returns false if the key is taken: perhaps by an earlier try of this very call.
   virtual bool put_if_absent(const std::string& key, base::ByteView bytes) = 0;
-  // Nothing if there is no such object. A range that passes its end comes back short.
+  // Nothing only if a listing would not show it. A range that passes its end comes back short.
   virtual std::optional<Object> get(const std::string& key, std::optional<Range> range) = 0;
   // The keys that begin with `start` and sort behind `after`, in order.
   virtual std::vector<Listed> list(const std::string& start, const std::string& after) = 0;

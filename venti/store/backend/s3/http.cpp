@@ -7,8 +7,6 @@
 #include <utility>
 
 #include <fmt/format.h>
-#include <fmt/ranges.h>
-#include <openssl/evp.h>
 
 #include "base/mutex.h"
 
@@ -22,22 +20,6 @@ constexpr size_t kLargestReply = 256 * base::kMiB;
 
 using CurlHandle = std::unique_ptr<CURL, decltype(&curl_easy_cleanup)>;
 using CurlHeaders = std::unique_ptr<curl_slist, decltype(&curl_slist_free_all)>;
-
-using Digest = std::array<uint8_t, 32>;
-
-Digest sha256_of(base::ByteView bytes) {
-  Digest digest{};
-  if (EVP_Digest(bytes.data(), bytes.size(), digest.data(), nullptr, EVP_sha256(), nullptr) != 1) {
-    base::fail(base::ErrorKind::unsupported, "this system's OpenSSL does not offer SHA-256");
-  }
-  return digest;
-}
-
-std::string in_base64(const Digest& digest) {
-  std::array<uint8_t, 2 * sizeof(Digest)> text{};
-  const int length = EVP_EncodeBlock(text.data(), digest.data(), sizeof(Digest));
-  return std::string(base::text_of(std::span(text).first(length)));
-}
 
 struct StallWatch {
   const std::atomic<bool>& is_hurried;
@@ -65,10 +47,14 @@ size_t append_to_reply(char* data, size_t /*one*/, size_t count, void* context) 
   return count;
 }
 
-int64_t time_in_header(CURL* curl, const char* name) {
+std::string header_of(CURL* curl, const char* name) {
   curl_header* header = nullptr;
   const bool found = curl_easy_header(curl, name, 0, CURLH_HEADER, -1, &header) == CURLHE_OK;
-  return found ? curl_getdate(header->value, nullptr) : -1;
+  return found ? header->value : "";
+}
+
+int64_t time_in_header(CURL* curl, const char* name) {
+  return curl_getdate(header_of(curl, name).c_str(), nullptr);
 }
 
 // Zero unless the server says.
@@ -80,8 +66,8 @@ int64_t age_of_object(CURL* curl) {
 
 class CurlClient final : public HttpClient {
  public:
-  CurlClient(Place place, const std::atomic<bool>& is_hurried)
-      : place_(std::move(place)), is_hurried_(is_hurried) {
+  CurlClient(const Place& place, const std::atomic<bool>& is_hurried)
+      : authorities_file_(place.authorities_file), is_hurried_(is_hurried) {
     [[maybe_unused]] static const CURLcode started = curl_global_init(CURL_GLOBAL_DEFAULT);
   }
 
@@ -104,6 +90,7 @@ class CurlClient final : public HttpClient {
     if (const CURLcode result = curl_easy_perform(curl); result == CURLE_OK) {
       curl_easy_getinfo(curl, CURLINFO_RESPONSE_CODE, &reply.status);
       reply.object.age_seconds = age_of_object(curl);
+      reply.region = header_of(curl, "x-amz-bucket-region");
     } else {
       reply.trouble = trouble[0] != '\0' ? trouble.data() : curl_easy_strerror(result);
       reply.is_untrusted =
@@ -129,44 +116,28 @@ class CurlClient final : public HttpClient {
     return handle;
   }
 
-  CurlHeaders headers_for(const HttpRequest& request) const {
-    std::vector<std::string> lines = request.headers;
-    const Digest digest = sha256_of(request.body);
-    lines.push_back(fmt::format("x-amz-content-sha256: {:02x}", fmt::join(digest, "")));
-    if (place_.credentials.session_token) {
-      lines.push_back("x-amz-security-token: " + *place_.credentials.session_token);
-    }
-    if (request.method == "PUT") {
-      lines.emplace_back("Content-Type: application/octet-stream");
-      // Amazon's locked buckets take no upload without this too.
-      lines.push_back("x-amz-checksum-sha256: " + in_base64(digest));
-    }
+  static CurlHeaders headers_for(const HttpRequest& request) {
     CurlHeaders headers(nullptr, curl_slist_free_all);
-    for (const std::string& line : lines) {
-      headers.reset(curl_slist_append(headers.release(), line.c_str()));
+    for (const auto& [name, value] : request.headers) {
+      headers.reset(
+          curl_slist_append(headers.release(), fmt::format("{}: {}", name, value).c_str()));
     }
     return headers;
   }
 
   // libcurl's defaults verify the certificate and its name, and follow no redirection.
   void set_up(CURL* curl, const HttpRequest& request) const {
-    curl_easy_setopt(curl, CURLOPT_URL, (place_.url + request.target).c_str());
+    curl_easy_setopt(curl, CURLOPT_URL, request.url.c_str());
     curl_easy_setopt(curl, CURLOPT_CUSTOMREQUEST, request.method.c_str());
-    const std::string scope = "aws:amz:" + place_.region + ":s3";
-    // Otherwise the secret would be sent as a password.
-    if (curl_easy_setopt(curl, CURLOPT_AWS_SIGV4, scope.c_str()) != CURLE_OK) {
-      base::fail(base::ErrorKind::unsupported, "this system's libcurl cannot sign requests for S3");
-    }
-    curl_easy_setopt(curl, CURLOPT_USERNAME, place_.credentials.key_id.c_str());
-    curl_easy_setopt(curl, CURLOPT_PASSWORD, place_.credentials.secret.c_str());
     curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L);
     curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT, kConnectSeconds);
     curl_easy_setopt(curl, CURLOPT_LOW_SPEED_LIMIT, 1L);
     curl_easy_setopt(curl, CURLOPT_LOW_SPEED_TIME, kSilenceSeconds);
     curl_easy_setopt(curl, CURLOPT_BUFFERSIZE, static_cast<long>(256 * base::kKiB));
     curl_easy_setopt(curl, CURLOPT_UPLOAD_BUFFERSIZE, static_cast<long>(512 * base::kKiB));
-    if (place_.authorities_file) {
-      curl_easy_setopt(curl, CURLOPT_CAINFO, place_.authorities_file->c_str());
+    if (authorities_file_) {
+      curl_easy_setopt(curl, CURLOPT_CAINFO, authorities_file_->c_str());
+      curl_easy_setopt(curl, CURLOPT_CAPATH, nullptr);
     }
     if (request.method == "PUT") {
       const std::string_view body = request.body.empty() ? "" : base::text_of(request.body);
@@ -176,7 +147,7 @@ class CurlClient final : public HttpClient {
     }
   }
 
-  const Place place_;
+  const std::optional<std::string> authorities_file_;
   const std::atomic<bool>& is_hurried_;
   base::Mutex mutex_;
   std::vector<CurlHandle> spare_ GUARDED_BY(mutex_);

@@ -3,17 +3,17 @@
 #include <atomic>
 #include <memory>
 #include <string>
-#include <vector>
 
 #include "venti/store/backend/s3/bucket.h"
 #include "venti/store/backend/s3/place.h"
+#include "venti/store/backend/s3/signature.h"
 
 namespace venti::s3 {
 
 struct HttpRequest {
   std::string method;
-  std::string target;  // What follows the bucket's URL, encoded as it is to be signed.
-  std::vector<std::string> headers{};
+  std::string url;
+  Headers headers{};
   base::ByteView body{};
 };
 
@@ -22,14 +22,15 @@ struct HttpReply {
   Object object{};
   std::string trouble{};      // Why there was none.
   bool is_untrusted = false;  // The server's certificate is the reason.
+  std::string region{};       // The bucket's, if the server says.
 };
 
-// Sends signed requests through libcurl, and keeps connections for the next. Thread-safe.
+// Sends requests through libcurl, and keeps connections for the next. Thread-safe.
 class HttpClient {
  public:
   virtual ~HttpClient() = default;
 
-  // Tries once. The signature covers the body's SHA-256, which the server checks.
+  // Tries once.
   virtual HttpReply send(const HttpRequest& request) = 0;
 };
 

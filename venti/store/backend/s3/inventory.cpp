@@ -4,18 +4,21 @@
 #include <utility>
 
 #include "base/worker_pool.h"
+#include "venti/store/backend/s3/digests.h"
 
 namespace venti::s3 {
 namespace {
 
-constexpr size_t kSmallRequestsAtOnce = 32;
 constexpr size_t kIndexesInMemory = 128;
-// More segments than a store writes between two syncs.
-constexpr size_t kRecentKeys = 64;
 
-void remove_all(Bucket& bucket, const std::vector<SegmentName>& names) {
+void remove_all(Bucket& bucket, const std::vector<SegmentName>& names,
+                const std::map<SegmentName, uint64_t>& sizes) {
   base::WorkerPool(kSmallRequestsAtOnce).run_each(names.size(), [&](size_t number) {
-    remove_segment(bucket, names[number]);
+    if (sizes.contains(names[number]) && sizes.at(names[number]) >= kLeastBytesWithDigests) {
+      bucket.remove(names[number].digest_key());
+    }
+    bucket.remove(names[number].index_key());
+    bucket.remove(names[number].data_key());
   });
 }
 
@@ -28,10 +31,11 @@ SegmentIndex fetch_index(const IndexLoading& loading, const SegmentName& name) {
   }
   const std::optional<Object> records = bucket.get(name.data_key(), std::nullopt);
   if (!records) {
-    // Without either, a reclaim has just removed it.
-    if (stored) {
-      loading.log.error(fmt::format("{}/{} is lost", bucket.name(), name.data_key()));
+    if (!stored) {
+      base::fail(base::ErrorKind::unavailable, "{}/{} was listed, and cannot be fetched",
+                 bucket.name(), name.data_key());
     }
+    loading.log.error(fmt::format("{}/{} is lost", bucket.name(), name.data_key()));
     return {};
   }
   // One that is missing is what any interrupted upload leaves.
@@ -39,23 +43,33 @@ SegmentIndex fetch_index(const IndexLoading& loading, const SegmentName& name) {
                     fmt::format("{}/{} is {}; made it again from the records", bucket.name(),
                                 name.index_key(), stored ? "damaged" : "missing"));
   SegmentIndex index = SegmentIndex::of(records->bytes);
-  if (loading.mends) {
-    bucket.put(name.index_key(), index.encode());
+  try {
+    if (loading.mends) {
+      bucket.put(name.index_key(), index.encode());
+    }
+  } catch (const base::Error& error) {
+    loading.log.warning(error.what());
   }
   return index;
 }
 
 }  // namespace
 
-Inventory Inventory::take(Bucket& bucket, const State& state) {
+Inventory Inventory::take(Bucket& bucket, const State& state, std::optional<SegmentName> after) {
+  const std::string start =
+      after ? SegmentName{after->state, after->sequence, UINT32_MAX}.text() : "";
   Inventory inventory;
+  inventory.last_stable_key = after ? std::string(kDataFolder) + start : "";
   std::map<SegmentName, bool> is_empty;
   std::vector<Listed> listed;
   for (const std::string_view folder : {kIndexFolder, kDataFolder}) {
-    listed = bucket.list(std::string(folder), "");
+    listed = bucket.list(std::string(folder), after ? std::string(folder) + start : "");
     for (const Listed& object : listed) {
       if (const auto name = SegmentName::parse(object.key.substr(folder.size()))) {
         is_empty[*name] = object.size == 0 && name->revision != 0;
+        if (folder == kDataFolder) {
+          inventory.sizes[*name] = object.size;
+        }
       }
     }
   }
@@ -85,15 +99,21 @@ Inventory Inventory::take(Bucket& bucket, const State& state) {
   return inventory;
 }
 
-void Inventory::remove_waste(Bucket& bucket) const {
-  remove_all(bucket, obsolete);
-  remove_all(bucket, emptied);
+void Inventory::add_obsolete(const Segment& segment) {
+  obsolete.push_back(segment.name);
+  sizes[segment.name] = segment.size;
 }
 
-std::vector<Segment> IndexLoading::load(const std::vector<SegmentName>& names,
-                                        base::Device& index) const {
+void Inventory::remove_waste(Bucket& bucket) const {
+  remove_all(bucket, obsolete, sizes);
+  base::WorkerPool(kSmallRequestsAtOnce).run_each(emptied.size(), [&](size_t number) {
+    bucket.remove(emptied[number].data_key());
+  });
+}
+
+void IndexLoading::load(std::span<const SegmentName> names, std::vector<Segment>& segments,
+                        base::Device& index) const {
   base::WorkerPool workers(kSmallRequestsAtOnce);
-  std::vector<Segment> segments;
   for (size_t first = 0; first < names.size(); first += kIndexesInMemory) {
     std::vector<SegmentIndex> indexes(std::min(kIndexesInMemory, names.size() - first));
     workers.run_each(indexes.size(), [&](size_t number) {
@@ -107,7 +127,6 @@ std::vector<Segment> IndexLoading::load(const std::vector<SegmentName>& names,
       }
     }
   }
-  return segments;
 }
 
 void append_entries(base::Device& index, engine::IndexEntries entries, uint64_t offset) {

@@ -1,7 +1,10 @@
 #include "venti/store/backend/s3/place.h"
 
 #include <algorithm>
+#include <array>
+#include <map>
 #include <span>
+#include <sstream>
 
 #include "base/error.h"
 #include "base/host.h"
@@ -10,19 +13,37 @@
 namespace venti::s3 {
 namespace {
 
-std::optional<std::string> first_set(std::initializer_list<const char*> names) {
-  for (const char* name : names) {
-    std::optional<std::string> value = base::environment_variable(name);
-    // It would end up in a header.
-    if (value && base::printable(*value) != *value) {
-      base::fail(base::ErrorKind::usage, "${} has a line ending or another control character",
-                 name);
-    }
-    if (value) {
-      return value;
-    }
+using Options = std::map<std::string, std::string>;
+
+constexpr auto kOptionNames = std::to_array<std::string_view>({"endpoint", "region", "profile"});
+
+// A prefix may have a question mark too.
+size_t start_of_options(const std::string& text) {
+  size_t start = text.size();
+  for (const std::string_view name : kOptionNames) {
+    start = std::min(start, text.find(fmt::format("?{}=", name)));
   }
-  return std::nullopt;
+  return start;
+}
+
+Options parse_options(const std::string& text) {
+  Options options;
+  std::istringstream all(text.empty() ? "" : text.substr(1));
+  for (std::string option; std::getline(all, option, '&');) {
+    const std::string name = option.substr(0, option.find('='));
+    if (std::ranges::count(kOptionNames, name) == 0 || option.size() < name.size() + 2 ||
+        base::printable(option) != option) {
+      base::fail(base::ErrorKind::usage,
+                 "a URL's options are like ?endpoint=https://host&region=NAME&profile=NAME");
+    }
+    options[name] = option.substr(name.size() + 1);
+  }
+  return options;
+}
+
+std::optional<std::string> setting(const Options& options, const std::string& option,
+                                   std::initializer_list<const char*> variables) {
+  return options.contains(option) ? options.at(option) : first_set(variables);
 }
 
 bool is_host_label(std::string_view text) {
@@ -31,26 +52,60 @@ bool is_host_label(std::string_view text) {
   });
 }
 
-std::string url_of_bucket(const Place& place) {
-  std::optional<std::string> endpoint = first_set({"AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL"});
-  if (!endpoint) {
-    // Amazon's certificate covers one more label, and so no name with a dot.
-    return place.bucket.find('.') == std::string::npos
-               ? fmt::format("https://{}.s3.{}.amazonaws.com", place.bucket, place.region)
-               : fmt::format("https://s3.{}.amazonaws.com/{}", place.region, place.bucket);
-  }
-  const bool is_http = endpoint->starts_with("http://") || endpoint->starts_with("https://");
-  if (!is_http || endpoint->find_first_of("@?# ") != std::string::npos) {
+std::string checked_endpoint(std::string endpoint) {
+  const bool is_http = endpoint.starts_with("http://") || endpoint.starts_with("https://");
+  endpoint.erase(endpoint.find_last_not_of('/') + 1);
+  if (!is_http || endpoint.find_first_of("@?# ") != std::string::npos || endpoint.ends_with(':')) {
     base::fail(base::ErrorKind::usage,
-               "$AWS_ENDPOINT_URL must be like https://host:port, with no user or password");
+               "$AWS_ENDPOINT_URL, or endpoint=, must be like https://host:port, with no user or "
+               "password");
   }
-  endpoint->erase(endpoint->find_last_not_of('/') + 1);
-  return *endpoint + "/" + place.bucket;
+  return endpoint;
+}
+
+Service service_for(const Options& options, const Service& remembered) {
+  const auto endpoint = setting(options, "endpoint", {"AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL"});
+  Service service{endpoint ? checked_endpoint(*endpoint) : remembered.endpoint};
+  const bool is_known = service.endpoint == remembered.endpoint && !remembered.region.empty();
+  service.region = setting(options, "region", {"AWS_REGION", "AWS_DEFAULT_REGION"})
+                       .value_or(is_known ? remembered.region : "us-east-1");
+  if (!is_host_label(service.region)) {
+    base::fail(base::ErrorKind::usage, "$AWS_REGION, or region=, must be like us-east-1");
+  }
+  return service;
+}
+
+std::string url_of_bucket(const std::string& bucket, const Service& service) {
+  if (!service.endpoint.empty()) {
+    return service.endpoint + "/" + bucket;
+  }
+  // Amazon's certificate covers one more label, and so no name with a dot.
+  return bucket.find('.') == std::string::npos
+             ? fmt::format("https://{}.s3.{}.amazonaws.com", bucket, service.region)
+             : fmt::format("https://s3.{}.amazonaws.com/{}", service.region, bucket);
+}
+
+void find_credentials(const Options& options, Place& place) {
+  const std::optional<std::string> key_id = first_set({"AWS_ACCESS_KEY_ID"});
+  const std::optional<std::string> secret = first_set({"AWS_SECRET_ACCESS_KEY"});
+  const std::optional<std::string> file = base::environment_variable("AWS_SHARED_CREDENTIALS_FILE");
+  if (key_id && secret && !options.contains("profile")) {
+    place.credentials = {*key_id, *secret, first_set({"AWS_SESSION_TOKEN"})};
+    return;
+  }
+  if (!file) {
+    base::fail(
+        base::ErrorKind::permission, "{} needs {}$AWS_SHARED_CREDENTIALS_FILE", place.name,
+        options.contains("profile") ? "" : "$AWS_ACCESS_KEY_ID and $AWS_SECRET_ACCESS_KEY, or ");
+  }
+  place.profile = {*file, setting(options, "profile", {"AWS_PROFILE"}).value_or("default")};
+  place.credentials = place.profile->read();
 }
 
 }  // namespace
 
-Place Place::parse(const std::string& text) {
+Place Place::parse(const std::string& whole) {
+  const std::string text = whole.substr(0, start_of_options(whole));
   constexpr std::string_view kScheme = "s3://";
   const std::vector<std::string> names =
       base::split_path(text.starts_with(kScheme) ? text.substr(kScheme.size()) : "");
@@ -61,7 +116,10 @@ Place Place::parse(const std::string& text) {
     // Without the text, in case it has keys in it.
     base::fail(base::ErrorKind::usage, "a URL must be like s3://BUCKET/PREFIX");
   }
-  Place place{std::string(kScheme) + names.front(), names.front(), ""};
+  Place place{std::string(kScheme) + names.front(), names.front(), "", whole.substr(text.size())};
+  if (const Options options = parse_options(place.options); options.contains("endpoint")) {
+    checked_endpoint(options.at("endpoint"));
+  }
   for (const std::string& name : std::span(names).subspan(1)) {
     place.name += "/" + name;
     place.prefix += name + "/";
@@ -69,20 +127,12 @@ Place Place::parse(const std::string& text) {
   return place;
 }
 
-Place Place::of(const std::string& text) {
+Place Place::of(const std::string& text, const Service& remembered) {
   Place place = parse(text);
-  place.region = first_set({"AWS_REGION", "AWS_DEFAULT_REGION"}).value_or("us-east-1");
-  if (!is_host_label(place.region)) {
-    base::fail(base::ErrorKind::usage, "$AWS_REGION must be like us-east-1");
-  }
-  place.url = url_of_bucket(place);
-  const std::optional<std::string> key_id = first_set({"AWS_ACCESS_KEY_ID"});
-  const std::optional<std::string> secret = first_set({"AWS_SECRET_ACCESS_KEY"});
-  if (!key_id || !secret) {
-    base::fail(base::ErrorKind::permission,
-               "{} needs $AWS_ACCESS_KEY_ID and $AWS_SECRET_ACCESS_KEY", place.name);
-  }
-  place.credentials = {*key_id, *secret, first_set({"AWS_SESSION_TOKEN"})};
+  const Options options = parse_options(place.options);
+  place.service = service_for(options, remembered);
+  place.url = url_of_bucket(place.bucket, place.service);
+  find_credentials(options, place);
   place.authorities_file = first_set({"AWS_CA_BUNDLE"});
   return place;
 }

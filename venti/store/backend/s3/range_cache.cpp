@@ -5,9 +5,17 @@
 namespace venti::s3 {
 namespace {
 
-// Less would hardly be quicker to fetch.
-constexpr uint64_t kChunkBytes = 128 * base::kKiB;
-constexpr uint64_t kLongestRunChunks = 32;
+// If half as many chunks as `distance` have been read that near, so many are fetched at once.
+struct Reach {
+  uint64_t distance;
+  uint64_t chunks;
+};
+
+constexpr std::array<Reach, 3> kReaches{{{64, 128}, {8, 32}, {2, 4}}};
+
+uint64_t place_of(const Segment& segment, uint64_t number) {
+  return segment.offset / RangeCache::kChunkBytes + number + 1;
+}
 
 }  // namespace
 
@@ -26,6 +34,7 @@ void RangeCache::read(const Segment& segment, uint64_t offset, base::MutableByte
 
 RangeCache::Chunk RangeCache::chunk_at(const Segment& segment, uint64_t number, uint64_t needed,
                                        base::Wait wait) {
+  const uint64_t place = place_of(segment, number);
   base::Lock lock(mutex_);
   const auto found = chunks_.find({segment.name, number});
   const bool is_there =
@@ -35,37 +44,57 @@ RangeCache::Chunk RangeCache::chunk_at(const Segment& segment, uint64_t number, 
     throw base::WouldWait();
   }
   if (found != chunks_.end()) {
+    read_places_[place % read_places_.size()] = place;
     oldest_first_.splice(oldest_first_.end(), oldest_first_, found->second.recency);
     return found->second.chunk;
   }
-  std::vector<std::promise<base::Bytes>> run(run_length(segment, number, needed));
+  const auto [first, end] = run_for(segment, number, needed);
+  read_places_[place % read_places_.size()] = place;
+  std::vector<std::promise<base::Bytes>> run(end - first);
   for (size_t index = 0; index < run.size(); ++index) {
-    const Key key{segment.name, number + index};
-    chunks_[key] = {run[index].get_future(), oldest_first_.insert(oldest_first_.end(), key)};
+    const Key key{segment.name, first + index};
+    if (!chunks_.contains(key)) {
+      chunks_[key] = {run[index].get_future(), oldest_first_.insert(oldest_first_.end(), key)};
+    }
   }
-  Chunk first = chunks_.at({segment.name, number}).chunk;
+  Chunk wanted = chunks_.at({segment.name, number}).chunk;
   while (chunks_.size() * kChunkBytes > limit_bytes_) {
     forget(oldest_first_.front());
   }
   lock.unlock();
-  fetch(segment, number, run);
-  return first;
+  fetch(segment, first, run);
+  return wanted;
 }
 
-// As many chunks as are cached just before `first`, and up to the next that is.
-uint64_t RangeCache::run_length(const Segment& segment, uint64_t first, uint64_t needed) const {
-  uint64_t behind = 0;
-  while (behind < std::min(first, kLongestRunChunks) &&
-         chunks_.contains({segment.name, first - behind - 1})) {
-    ++behind;
+// Not by order, since readers work side by side, and a pointer block lies behind its leaves.
+uint64_t RangeCache::reach_around(uint64_t place) const {
+  for (const auto [distance, chunks] : kReaches) {
+    uint64_t count = 0;
+    for (uint64_t other = place - std::min(place - 1, distance); other <= place + distance;
+         ++other) {
+      count += read_places_[other % read_places_.size()] == other && other != place ? 1 : 0;
+    }
+    if (count >= distance / 2 && 4 * chunks * kChunkBytes <= limit_bytes_) {
+      return chunks;
+    }
   }
-  const uint64_t left = base::divide_up(segment.size, kChunkBytes) - first;
-  const uint64_t most = std::min({std::max(behind, needed), kLongestRunChunks, left});
-  uint64_t length = 1;
-  while (length < most && !chunks_.contains({segment.name, first + length})) {
-    ++length;
+  return 1;
+}
+
+// An aligned run around the chunk, without what is cached at its ends.
+std::pair<uint64_t, uint64_t> RangeCache::run_for(const Segment& segment, uint64_t number,
+                                                  uint64_t needed) const {
+  const uint64_t reach = reach_around(place_of(segment, number));
+  uint64_t first = number / reach * reach;
+  uint64_t end = std::min(std::max(first + reach, number + std::min(needed, kReaches[1].chunks)),
+                          base::divide_up(segment.size, kChunkBytes));
+  while (chunks_.contains({segment.name, first})) {
+    ++first;
   }
-  return length;
+  while (chunks_.contains({segment.name, end - 1})) {
+    --end;
+  }
+  return {first, end};
 }
 
 void RangeCache::fetch(const Segment& segment, uint64_t first,

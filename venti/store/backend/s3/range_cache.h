@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <future>
 #include <list>
 #include <map>
@@ -10,10 +11,14 @@
 
 namespace venti::s3 {
 
-// Reads parts of segments in chunks, and keeps those used last. The longer a reader has gone in
-// order, the further it reads ahead. Thread-safe; readers of one chunk share its request.
+// Reads parts of segments in chunks, and keeps those used last. The more of what lies around a
+// chunk has been read, the more it fetches with it. Thread-safe; readers of one chunk share its
+// request.
 class RangeCache {
  public:
+  // Less would hardly be quicker to fetch.
+  static constexpr uint64_t kChunkBytes = 128 * base::kKiB;
+
   RangeCache(Bucket& bucket, uint64_t limit_bytes) : bucket_(bucket), limit_bytes_(limit_bytes) {}
 
   // `offset` counts from the segment's start. Throws `damaged` if the bucket lacks those bytes, and
@@ -30,8 +35,9 @@ class RangeCache {
   };
 
   Chunk chunk_at(const Segment& segment, uint64_t number, uint64_t needed, base::Wait wait);
-  uint64_t run_length(const Segment& segment, uint64_t first, uint64_t needed) const
-      REQUIRES(mutex_);
+  uint64_t reach_around(uint64_t place) const REQUIRES(mutex_);
+  std::pair<uint64_t, uint64_t> run_for(const Segment& segment, uint64_t number,
+                                        uint64_t needed) const REQUIRES(mutex_);
   void fetch(const Segment& segment, uint64_t first, std::span<std::promise<base::Bytes>> chunks);
   void forget(const Key& key) REQUIRES(mutex_);
 
@@ -41,6 +47,8 @@ class RangeCache {
   base::Mutex mutex_;
   std::map<Key, Cached> chunks_ GUARDED_BY(mutex_);
   std::list<Key> oldest_first_ GUARDED_BY(mutex_);
+  // Of the chunks that were read lately, their places in all segments joined, plus one.
+  std::array<uint64_t, 1024> read_places_ GUARDED_BY(mutex_){};
 };
 
 }  // namespace venti::s3

@@ -8,7 +8,8 @@ namespace venti::s3 {
 
 struct ListingPage {
   std::vector<Listed> objects;
-  std::optional<std::string> next_token;
+  bool is_truncated = false;
+  std::string next_token;
 };
 
 // Nothing if it is no listing.
@@ -16,6 +17,15 @@ std::optional<ListingPage> parse_listing(base::ByteView body);
 
 // Such as "NoSuchKey", or empty. The rest of an error's body may quote the credentials.
 std::string error_code(const HttpReply& reply);
+
+// Whether its body is that of an error, which S3 may send under any status.
+bool has_error_body(const HttpReply& reply);
+
+// Whether the keys are at fault, so that other keys may do.
+bool refuses_keys(const HttpReply& reply);
+
+// Whether no request at all can succeed until somebody mends something.
+bool refuses_everything(const HttpReply& reply);
 
 // Whether the same request may succeed a little later.
 bool is_passing(const HttpReply& reply);

@@ -2,6 +2,7 @@
 
 #include "base/checksum.h"
 #include "base/text.h"
+#include "venti/store/backend/s3/digests.h"
 
 namespace venti::s3 {
 namespace {
@@ -12,6 +13,19 @@ constexpr size_t kSegmentIndexHeadSize = 12;
 uint32_t hex_field(std::string_view text, size_t offset) {
   const std::string_view digits = text.substr(std::min(offset, text.size()), 8);
   return static_cast<uint32_t>(base::parse_number(digits, 16).value_or(0));
+}
+
+// An earlier try may have stored it, and the key may not be allowed to overwrite.
+void put_once(Bucket& bucket, const std::string& key, base::ByteView bytes) {
+  try {
+    bucket.put(key, bytes);
+  } catch (const base::Error& error) {
+    base::rethrow_if_outage(error);
+    const std::optional<Object> stored = bucket.get(key, std::nullopt);
+    if (!stored || !std::ranges::equal(stored->bytes, bytes)) {
+      throw;
+    }
+  }
 }
 
 }  // namespace
@@ -64,15 +78,13 @@ base::Bytes SegmentIndex::encode() const {
 }
 
 void upload_segment(Bucket& bucket, const SegmentName& name, base::ByteView records) {
-  bucket.put(name.data_key(), records);
-  if (!records.empty()) {
-    bucket.put(name.index_key(), SegmentIndex::of(records).encode());
+  put_once(bucket, name.data_key(), records);
+  if (records.size() >= kLeastBytesWithDigests) {
+    put_once(bucket, name.digest_key(), digests_of(records));
   }
-}
-
-void remove_segment(Bucket& bucket, const SegmentName& name) {
-  bucket.remove(name.index_key());
-  bucket.remove(name.data_key());
+  if (!records.empty()) {
+    put_once(bucket, name.index_key(), SegmentIndex::of(records).encode());
+  }
 }
 
 }  // namespace venti::s3

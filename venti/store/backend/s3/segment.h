@@ -12,6 +12,10 @@ namespace venti::s3 {
 
 constexpr std::string_view kDataFolder = "data/";
 constexpr std::string_view kIndexFolder = "index/";
+constexpr std::string_view kDigestFolder = "digest/";
+
+// Requests that bring little are made so many at a time.
+constexpr size_t kSmallRequestsAtOnce = 32;
 
 // They sort in the order of writing.
 struct SegmentName {
@@ -23,6 +27,7 @@ struct SegmentName {
   std::string text() const;
   std::string data_key() const { return std::string(kDataFolder) + text(); }
   std::string index_key() const { return std::string(kIndexFolder) + text(); }
+  std::string digest_key() const { return std::string(kDigestFolder) + text(); }
 
   bool is_version_of(const SegmentName& other) const {
     return state == other.state && sequence == other.sequence;
@@ -36,6 +41,7 @@ struct Segment {
   uint64_t size = 0;
 
   uint64_t end() const { return offset + size; }
+  bool operator==(const Segment&) const = default;
 };
 
 struct SegmentIndex {
@@ -51,6 +57,5 @@ struct SegmentIndex {
 
 // The records first and the index last, so that an index without records proves a loss.
 void upload_segment(Bucket& bucket, const SegmentName& name, base::ByteView records);
-void remove_segment(Bucket& bucket, const SegmentName& name);
 
 }  // namespace venti::s3

@@ -14,6 +14,8 @@ struct State {
     std::string boot;  // The same for processes that can see each other.
     int64_t process = 0;
     uint64_t token = 0;  // Random.
+    std::string
+        started{};  // When the process began, which tells it from a later one of its number.
 
     bool operator==(const Writer&) const = default;
   };
@@ -22,14 +24,18 @@ struct State {
   std::optional<Writer> writer{};
   std::set<uint32_t> revisions{};
   bool serves_a_disk = false;  // A file server has kept its archives here.
+  uint64_t id = 0;             // Random, and kept from state to state. Zero if unknown.
+  bool is_swept = false;       // No rewrite has left objects that do not count.
   int64_t age_seconds = 0;
 
   static std::string key_of(uint32_t number);
 
-  // Throws `unsupported` for one of a later version.
-  static std::optional<State> read(Bucket& bucket, uint32_t number);
-  // Nothing unless there is one behind `known`.
-  static std::optional<State> read_newest(Bucket& bucket, uint32_t known = 0);
+  // Of one that is known to exist. Throws `unsupported` if it is of a later version.
+  static State read(Bucket& bucket, uint32_t number);
+  // The number of the newest from `least` on, or zero if there is none.
+  static uint32_t newest_number(Bucket& bucket, uint32_t least = 0);
+  // `likely` saves listing those before it.
+  static State read_newest(Bucket& bucket, uint32_t likely = 0);
 
   base::Bytes encode() const;
 };

@@ -2,53 +2,15 @@
 
 #include "tests/support/gateway.h"
 #include "tests/support/process.h"
-#include "tests/venti/store/backend/s3/memory_bucket.h"
+#include "tests/venti/store/backend/s3/store_in_bucket.h"
 #include "tests/venti/store/engine/rig.h"
 #include "tests/venti/store/reclaim/two_archives.h"
-#include "tests/venti/store_contract.h"
-#include "venti/store/backend/s3/bucket_backend.h"
 #include "venti/store/backend/s3/s3_bucket.h"
 
 namespace venti::s3 {
 namespace {
 
 using namespace tests;
-
-constexpr SegmentedFileOptions kSmallSegments{60 * base::kKiB, base::kMiB};
-
-class StoreInBucket final : public StoreUnderTest {
- public:
-  explicit StoreInBucket(std::shared_ptr<Bucket> bucket, bool read_only = false)
-      : bucket_(std::move(bucket)), read_only_(read_only) {
-    restart();
-  }
-
-  OwnStore& store() override { return *store_; }
-
-  void restart() override {
-    store_.reset();
-    store_ = std::make_unique<OwnStore>(
-        bucket_backend(bucket_, clock_, log, {read_only_, kSmallSegments}),
-        OwnStoreOptions{{.read_only = read_only_}});
-    store_->open();
-  }
-
-  uint64_t space_used() override {
-    uint64_t total = 0;
-    for (const Listed& object : bucket_->list("data/", "")) {
-      total += object.size;
-    }
-    return total;
-  }
-
-  RecordingLog log;
-
- private:
-  std::shared_ptr<Bucket> bucket_;
-  bool read_only_;
-  ManualClock clock_;
-  std::unique_ptr<OwnStore> store_;
-};
 
 struct WrittenBucket {
   std::shared_ptr<MemoryBucket> bucket = std::make_shared<MemoryBucket>();
@@ -83,7 +45,7 @@ void check_reclaim_and_sharing(const std::shared_ptr<Bucket>& bucket) {
   StoreInBucket writer(bucket);
   const TwoArchives archives(writer.store(), 300);
   CHECK(error_kind([&] { StoreInBucket second(bucket); }) == base::ErrorKind::busy);
-  StoreInBucket reader(bucket, true);
+  StoreInBucket reader(bucket, {.engine = {.read_only = true}});
   const Score later = write_tree(writer.store(), mixed_blocks(5, 3));
   writer.store().sync();
   CHECK(is_whole(reader.store(), later));
@@ -263,6 +225,19 @@ TEST_CASE_FIXTURE(WrittenBucket, "a lost root keeps a reclaim from freeing until
   CHECK(bereft.store().verify(nullptr).is_sound());
 }
 
+TEST_CASE_FIXTURE(WrittenBucket,
+                  "a segment that was listed and then is not found is never left out") {
+  const auto copy = abandoned(bucket->objects());
+  copy->before_each([&](std::string_view verb, const std::string& key) {
+    if (verb == "get" && key == "index/00000001-00000001-00000000") {
+      copy->remove(key);
+      copy->remove("data/00000001-00000001-00000000");
+    }
+  });
+  CHECK(error_kind([&] { StoreInBucket other(copy); }) == base::ErrorKind::unavailable);
+  copy->before_each(nullptr);
+}
+
 TEST_CASE_FIXTURE(WrittenBucket, "a store of a later version is refused, and left alone") {
   bucket->put("state/00000002", base::bytes_of(R"({"version":2})"));
   const MemoryBucket::Objects before = bucket->objects();
@@ -291,7 +266,7 @@ TEST_CASE_FIXTURE(WrittenBucket, "no root reaches the bucket before the segments
 TEST_CASE_FIXTURE(WrittenBucket, "a reader sees a segment that has taken the place of waste") {
   const std::string waste = "data/00000001-00000001-00000009";
   bucket->put(waste, {});
-  StoreInBucket reader(bucket, true);
+  StoreInBucket reader(bucket, {.engine = {.read_only = true}});
   bucket->remove(waste);
   const Blocks blocks = mixed_blocks(1, 4);
   write_all(writer.store(), blocks);
@@ -300,7 +275,7 @@ TEST_CASE_FIXTURE(WrittenBucket, "a reader sees a segment that has taken the pla
 }
 
 TEST_CASE_FIXTURE(WrittenBucket, "a reader's check takes no reclaim for damage") {
-  StoreInBucket reader(bucket, true);
+  StoreInBucket reader(bucket, {.engine = {.read_only = true}});
   writer.store().reclaim(archives.request());
   CHECK(reader.store().verify(nullptr).is_sound());
 }

@@ -2,9 +2,10 @@
 
 namespace tests {
 
-void MemoryBucket::announce(std::string_view verb, const std::string& key) {
+void MemoryBucket::announce(std::string_view verb, const std::string& key,
+                            Hook MemoryBucket::* which) {
   std::unique_lock lock(mutex_);
-  const Hook hook = hook_;
+  const Hook hook = this->*which;
   lock.unlock();
   if (hook) {
     hook(verb, key);
@@ -13,17 +14,22 @@ void MemoryBucket::announce(std::string_view verb, const std::string& key) {
 
 void MemoryBucket::put(const std::string& key, base::ByteView bytes) {
   announce("put", key);
-  const std::lock_guard lock(mutex_);
+  std::unique_lock lock(mutex_);
   objects_[key] = base::to_bytes(bytes);
+  lock.unlock();
+  announce("put", key, &MemoryBucket::hook_after_);
 }
 
 bool MemoryBucket::put_if_absent(const std::string& key, base::ByteView bytes) {
   announce("put", key);
-  const std::lock_guard lock(mutex_);
+  std::unique_lock lock(mutex_);
   if (ignores_conditions) {
     objects_.erase(key);
   }
-  return objects_.emplace(key, base::to_bytes(bytes)).second;
+  const bool is_new = objects_.emplace(key, base::to_bytes(bytes)).second;
+  lock.unlock();
+  announce("put", key, &MemoryBucket::hook_after_);
+  return is_new;
 }
 
 std::optional<venti::s3::Object> MemoryBucket::get(const std::string& key,
@@ -56,8 +62,10 @@ std::vector<venti::s3::Listed> MemoryBucket::list(const std::string& start,
 
 void MemoryBucket::remove(const std::string& key) {
   announce("remove", key);
-  const std::lock_guard lock(mutex_);
+  std::unique_lock lock(mutex_);
   objects_.erase(key);
+  lock.unlock();
+  announce("remove", key, &MemoryBucket::hook_after_);
 }
 
 MemoryBucket::Objects MemoryBucket::objects() const {
@@ -68,6 +76,11 @@ MemoryBucket::Objects MemoryBucket::objects() const {
 void MemoryBucket::before_each(Hook hook) {
   const std::lock_guard lock(mutex_);
   hook_ = std::move(hook);
+}
+
+void MemoryBucket::after_each_change(Hook hook) {
+  const std::lock_guard lock(mutex_);
+  hook_after_ = std::move(hook);
 }
 
 void MemoryBucket::set_age(int64_t seconds) {

@@ -5,6 +5,7 @@
 #include <deque>
 #include <map>
 
+#include "base/host_file.h"
 #include "base/net/message_server.h"
 #include "base/text.h"
 #include "base/worker_pool.h"
@@ -46,13 +47,14 @@ class ScriptedServer {
     return requests_;
   }
 
-  std::unique_ptr<Bucket> bucket(const std::string& scheme = "http") {
+  std::unique_ptr<Bucket> bucket(const std::string& scheme = "http",
+                                 const std::string& options = "") {
     const ScopedVariable url("AWS_ENDPOINT_URL_S3",
                              fmt::format("{}://127.0.0.1:{}", scheme, address_.port));
     const ScopedVariable key("AWS_ACCESS_KEY_ID", "KEY");
     const ScopedVariable secret("AWS_SECRET_ACCESS_KEY", "SECRET");
     const ScopedVariable token("AWS_SESSION_TOKEN", "TOKEN");
-    return open_bucket(Place::of("s3://pail/a b"), log, {1ms, 20ms, 60s});
+    return open_bucket(Place::of("s3://pail/a b" + options), log, {1ms, 20ms, 60s});
   }
 
   RecordingLog log;
@@ -114,9 +116,13 @@ TEST_CASE("an upload is signed with its checksum, and outlasts throttling and se
   server.will_refuse(500, "InternalError");
   server.will_refuse(429, "");
   server.will_refuse(400, "RequestTimeout");
+  server.will_refuse(400, "KMS.ThrottlingException");
+  server.will_refuse(403, "SlowDown");
+  server.will_refuse(200, "InternalError");
+  server.will_refuse(200, "Unheard");
   server.will_reply(200, "");
   server.bucket()->put("data/x", base::bytes_of("abc"));
-  REQUIRE(server.requests().size() == 5);
+  REQUIRE(server.requests().size() == 9);
   const std::string request = server.requests().back();
   CHECK(request.starts_with("PUT /pail/a%20b/data/x "));
   CHECK(
@@ -133,12 +139,12 @@ TEST_CASE("a server that has gone is unavailable, is then tried once a call, and
   CHECK(error_kind([&] { bucket->remove("x"); }) == base::ErrorKind::unavailable);
   const size_t tries = server.requests().size();
   CHECK(tries > 1);
-  CHECK_FALSE(bucket->is_reachable());
+  CHECK(contains(bucket->trouble(), "no answer"));
   CHECK(error_kind([&] { bucket->remove("x"); }) == base::ErrorKind::unavailable);
   CHECK(server.requests().size() == tries + 1);
   server.will_reply(204, "");
   bucket->remove("x");
-  CHECK(bucket->is_reachable());
+  CHECK(bucket->trouble().empty());
   CHECK(contains(server.log.text(), "answers again"));
 }
 
@@ -158,6 +164,14 @@ TEST_CASE("a listing is followed through its pages, and what is none is refused"
   const std::vector<Listed> listed = server.bucket()->list("data/", "");
   REQUIRE(listed.size() == 2);
   CHECK(listed[1].key == "data/2&");
+  CHECK(contains(server.requests().back(),
+                 "?list-type=2&prefix=a%20b%2Fdata%2F&start-after=a%20b%2Fdata%2F1 "));
+  server.will_reply(
+      200,
+      "<ListBucketResult><IsTruncated>true</IsTruncated><NextContinuationToken>to+ken=</"
+      "NextContinuationToken></ListBucketResult>");
+  server.will_reply(200, listing_of("data/1", ""));
+  CHECK(server.bucket()->list("data/", "").size() == 1);
   CHECK(contains(server.requests().back(), "?continuation-token=to%2Bken%3D&list-type=2"));
   for (const std::string body :
        {"<html>Welcome</html>",
@@ -174,13 +188,85 @@ TEST_CASE("each refusal has its own message, which quotes nothing of the reply")
                                           {"SignatureDoesNotMatch", "AWS_SECRET_ACCESS_KEY"},
                                           {"ExpiredToken", "AWS_SESSION_TOKEN"},
                                           {"RequestTimeTooSkewed", "set the clock"},
+                                          {"PermanentRedirect", "AWS_REGION"},
                                           {"NoSuchBucket", "no such bucket"}}) {
     ScriptedServer server;
     server.will_refuse(code == "NoSuchBucket" ? 404 : 403, code);
-    const std::string message = error_message([&] { server.bucket()->get("x", std::nullopt); });
+    const std::unique_ptr<Bucket> bucket = server.bucket();
+    const std::string message = error_message([&] { bucket->get("x", std::nullopt); });
+    CHECK(bucket->trouble() == message);
     CHECK(contains(message, cure));
     CHECK_FALSE(contains(message, "QUOTED"));
     CHECK(server.requests().size() == 1);
+  }
+}
+
+TEST_CASE("a redirection, another region and a missing If-None-Match each get advice") {
+  ScriptedServer server;
+  server.will_reply(302, "");
+  CHECK(contains(error_message([&] { server.bucket()->remove("x"); }), "redirects"));
+  server.will_reply(
+      400, "<Error><Code>AuthorizationHeaderMalformed</Code><Region>eu-west-1</Region></Error>");
+  CHECK(contains(error_message([&] { server.bucket()->remove("x"); }), "AWS_REGION=eu-west-1"));
+  server.will_refuse(501, "NotImplemented");
+  CHECK(contains(error_message([&] { server.bucket()->put_if_absent("x", {}); }), "If-None-Match"));
+}
+
+TEST_CASE("only the listing says whether an object is absent") {
+  for (const int status : {403, 404}) {
+    ScriptedServer server;
+    const std::unique_ptr<Bucket> bucket = server.bucket();
+    server.will_refuse(status, status == 403 ? "AccessDenied" : "NoSuchKey");
+    server.will_reply(200, listing_of("xy", ""));
+    CHECK(!bucket->get("x", std::nullopt));
+    CHECK(bucket->trouble().empty());
+    server.will_refuse(status, status == 403 ? "AccessDenied" : "NoSuchKey");
+    server.will_reply(200, listing_of("x", ""));
+    server.will_reply(200, "found");
+    CHECK(error_kind([&] { bucket->get("x", std::nullopt).value(); }) ==
+          (status == 403 ? std::optional(base::ErrorKind::permission) : std::nullopt));
+  }
+}
+
+TEST_CASE("keys come from a profile, which is read again when they expire") {
+  const ScratchDirectory scratch;
+  const auto write_keys = [&](const std::string& key) {
+    base::replace_file(scratch / "keys",
+                       "\xEF\xBB\xBF[default]\r\naws_access_key_id=NOT\r\n\r\n[ far ] # Note\r\n"
+                       "AWS_Access_Key_Id = " +
+                           key +
+                           " ; old\r\n#aws_access_key_id=NOT\r\naws_secret_access_key\t=s/+=");
+  };
+  write_keys("OLD");
+  const ScopedVariable file("AWS_SHARED_CREDENTIALS_FILE", scratch / "keys");
+  ScriptedServer server;
+  const std::unique_ptr<Bucket> bucket = server.bucket("http", "?profile=far");
+  write_keys("NEW");
+  server.will_refuse(400, "ExpiredToken");
+  server.will_reply(204, "");
+  bucket->remove("x");
+  CHECK(contains(server.requests().at(0), "Credential=OLD/"));
+  CHECK(contains(server.requests().at(1), "Credential=NEW/"));
+  CHECK(contains(error_message([&] { server.bucket("http", "?profile=near"); }), "has no [near]"));
+}
+
+TEST_CASE("a URL's endpoint comes before the variable's, and that before the one remembered") {
+  const ScopedVariable general("AWS_ENDPOINT_URL", "");
+  const ScopedVariable no_endpoint("AWS_ENDPOINT_URL_S3", "");
+  const ScopedVariable no_region("AWS_REGION", "");
+  const ScopedVariable no_default("AWS_DEFAULT_REGION", "");
+  const ScopedVariable key("AWS_ACCESS_KEY_ID", "KEY");
+  const ScopedVariable secret("AWS_SECRET_ACCESS_KEY", "SECRET");
+  const Service known{"http://127.0.0.1:1", "north"};
+  CHECK(Place::of("s3://pail/a?b", known).service == known);
+  const ScopedVariable endpoint("AWS_ENDPOINT_URL_S3", "http://127.0.0.1:2/");
+  CHECK(Place::of("s3://pail/a", known).service == Service{"http://127.0.0.1:2", "us-east-1"});
+  const Place own = Place::of("s3://pail/a?region=south&endpoint=http://127.0.0.1:3", known);
+  CHECK(own.service == Service{"http://127.0.0.1:3", "south"});
+  CHECK(own.prefix == "a/");
+  for (const char* text :
+       {"s3://pail?region=", "s3://pail?region=a&key=b", "s3://pail?endpoint=http://u:p@h"}) {
+    CHECK(error_kind([&] { Place::parse(text); }) == base::ErrorKind::usage);
   }
 }
 
