@@ -1,8 +1,8 @@
 #pragma once
 
 #include <array>
-#include <vector>
 
+#include "venti/store/index/mapped_vector.h"
 #include "venti/store/index/slot.h"
 
 namespace venti::engine {
@@ -58,7 +58,7 @@ class Filter {
 
   uint64_t block_count_ = 0;
   size_t width_ = 0;
-  std::vector<uint64_t> words_;
+  MappedVector<uint64_t> words_;
 };
 
 }  // namespace venti::engine

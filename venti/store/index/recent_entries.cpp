@@ -33,7 +33,7 @@ void RecentEntries::insert(const IndexEntry& entry, uint64_t number) {
   }
   entries_[position] = {slot.print, slot.offset};
   if (++count_ * 2 > cells_.size()) {
-    for (const uint32_t value : std::exchange(cells_, std::vector<uint32_t>(2 * cells_.size()))) {
+    for (const uint32_t value : std::exchange(cells_, MappedVector<uint32_t>(2 * cells_.size()))) {
       if (value != 0) {
         place(value);
       }
@@ -76,8 +76,8 @@ uint64_t RecentEntries::checksum_before(uint64_t end) const {
 }
 
 // The cells are nearly in that order already, so sorting them misses the processor's cache little.
-std::vector<uint32_t> RecentEntries::sorted_positions() const {
-  std::vector<std::pair<uint64_t, uint32_t>> keyed;
+MappedVector<uint32_t> RecentEntries::sorted_positions() const {
+  MappedVector<std::pair<uint64_t, uint32_t>> keyed;
   keyed.reserve(count_);
   for (const uint32_t value : cells_) {
     if (value != 0) {
@@ -85,7 +85,7 @@ std::vector<uint32_t> RecentEntries::sorted_positions() const {
     }
   }
   std::ranges::sort(keyed);
-  std::vector<uint32_t> positions(keyed.size());
+  MappedVector<uint32_t> positions(keyed.size());
   std::ranges::transform(keyed, positions.begin(), [](const auto& pair) { return pair.second; });
   return positions;
 }

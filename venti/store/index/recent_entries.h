@@ -1,7 +1,6 @@
 #pragma once
 
-#include <vector>
-
+#include "venti/store/index/mapped_vector.h"
 #include "venti/store/index/slot.h"
 
 namespace venti::engine {
@@ -32,7 +31,7 @@ class RecentEntries {
   uint64_t checksum_before(uint64_t end) const;
 
   // All their numbers, less `first`, in the order of their fingerprints.
-  std::vector<uint32_t> sorted_positions() const;
+  MappedVector<uint32_t> sorted_positions() const;
 
   size_t memory_bytes() const;
 
@@ -49,9 +48,9 @@ class RecentEntries {
   const uint64_t first_;
   const size_t capacity_;
   size_t count_ = 0;
-  std::vector<Entry> entries_;
+  MappedVector<Entry> entries_;
   // Open addressing. Each has a position plus one, and above that a few bits of the fingerprint.
-  std::vector<uint32_t> cells_ = std::vector<uint32_t>(64);
+  MappedVector<uint32_t> cells_ = MappedVector<uint32_t>(64);
   IndexSlots roots_;
 };
 

@@ -1,7 +1,5 @@
 // How a BlockIndex moves its entries into tables, and keeps those few, sound and filtered.
 
-#include <malloc.h>
-
 #include <algorithm>
 #include <ranges>
 
@@ -165,9 +163,6 @@ void BlockIndex::fit_filters() {
       levels_[position].filter = {};
       wanted.push_back(position);
     }
-  }
-  if (!wanted.empty()) {
-    ::malloc_trim(0);
   }
   for (const size_t position : std::views::reverse(wanted)) {
     if (widths[position] > 0) {

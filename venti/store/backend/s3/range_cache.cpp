@@ -5,13 +5,14 @@
 namespace venti::s3 {
 namespace {
 
-// If half as many chunks as `distance` have been read that near, so many are fetched at once.
+// If `least_count` of the chunks that were read last lie that near, so many are fetched at once.
 struct Reach {
   uint64_t distance;
+  ptrdiff_t least_count;
   uint64_t chunks;
 };
 
-constexpr std::array<Reach, 3> kReaches{{{64, 128}, {8, 32}, {2, 4}}};
+constexpr std::array<Reach, 3> kReaches{{{256, 56, 128}, {64, 12, 32}, {2, 1, 4}}};
 
 uint64_t place_of(const Segment& segment, uint64_t number) {
   return segment.offset / RangeCache::kChunkBytes + number + 1;
@@ -44,12 +45,12 @@ RangeCache::Chunk RangeCache::chunk_at(const Segment& segment, uint64_t number, 
     throw base::WouldWait();
   }
   if (found != chunks_.end()) {
-    read_places_[place % read_places_.size()] = place;
+    note_read(place);
     oldest_first_.splice(oldest_first_.end(), oldest_first_, found->second.recency);
     return found->second.chunk;
   }
   const auto [first, end] = run_for(segment, number, needed);
-  read_places_[place % read_places_.size()] = place;
+  note_read(place);
   std::vector<std::promise<base::Bytes>> run(end - first);
   for (size_t index = 0; index < run.size(); ++index) {
     const Key key{segment.name, first + index};
@@ -66,16 +67,22 @@ RangeCache::Chunk RangeCache::chunk_at(const Segment& segment, uint64_t number, 
   return wanted;
 }
 
+void RangeCache::note_read(uint64_t place) {
+  if (std::ranges::find(read_places_, place) == read_places_.end()) {
+    read_places_[read_count_++ % read_places_.size()] = place;
+  }
+}
+
 // Not by order, since readers work side by side, and a pointer block lies behind its leaves.
 uint64_t RangeCache::reach_around(uint64_t place) const {
-  for (const auto [distance, chunks] : kReaches) {
-    uint64_t count = 0;
-    for (uint64_t other = place - std::min(place - 1, distance); other <= place + distance;
-         ++other) {
-      count += read_places_[other % read_places_.size()] == other && other != place ? 1 : 0;
-    }
-    if (count >= distance / 2 && 4 * chunks * kChunkBytes <= limit_bytes_) {
-      return chunks;
+  for (const Reach& reach : kReaches) {
+    const auto is_near = [&](uint64_t other) {
+      return other != 0 && other != place &&
+             std::max(other, place) - std::min(other, place) <= reach.distance;
+    };
+    if (std::ranges::count_if(read_places_, is_near) >= reach.least_count &&
+        4 * reach.chunks * kChunkBytes <= limit_bytes_) {
+      return reach.chunks;
     }
   }
   return 1;

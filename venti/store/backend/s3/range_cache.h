@@ -35,6 +35,7 @@ class RangeCache {
   };
 
   Chunk chunk_at(const Segment& segment, uint64_t number, uint64_t needed, base::Wait wait);
+  void note_read(uint64_t place) REQUIRES(mutex_);
   uint64_t reach_around(uint64_t place) const REQUIRES(mutex_);
   std::pair<uint64_t, uint64_t> run_for(const Segment& segment, uint64_t number,
                                         uint64_t needed) const REQUIRES(mutex_);
@@ -47,8 +48,9 @@ class RangeCache {
   base::Mutex mutex_;
   std::map<Key, Cached> chunks_ GUARDED_BY(mutex_);
   std::list<Key> oldest_first_ GUARDED_BY(mutex_);
-  // Of the chunks that were read lately, their places in all segments joined, plus one.
-  std::array<uint64_t, 1024> read_places_ GUARDED_BY(mutex_){};
+  // A ring of the chunks that were read last: their places in all segments joined, plus one.
+  std::array<uint64_t, 128> read_places_ GUARDED_BY(mutex_){};
+  size_t read_count_ GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace venti::s3
