@@ -50,6 +50,16 @@ bool is_plain(const RemotePosixFile::Entry& entry) {
          file->size <= BatchSize::kLargestFile;
 }
 
+// So that no other file cuts a batch short. They keep their order, which is that of their blocks.
+void put_plain_files_first(std::vector<RemotePosixFile::Entry>& entries) {
+  auto first_other = entries.begin();
+  for (auto entry = entries.begin(); entry != entries.end(); ++entry) {
+    if (is_plain(*entry)) {
+      std::iter_swap(first_other++, entry);
+    }
+  }
+}
+
 base::FileAttributes basic_attributes(const ninep::Attributes& found) {
   base::FileAttributes attributes{found.mode & ~S_IFMT, found.mtime, found.atime};
   attributes.owners = {found.uid, found.gid};
@@ -186,8 +196,7 @@ class OutwardCopier {
     Level& level = *levels_.emplace_back(std::make_shared<Level>(
         Level{std::move(source), copy, std::move(attributes), path_.size()}));
     transfer_.attempt(path_, [&] { level.source.list_into(level.children); });
-    // So that no other file cuts a batch short.
-    std::ranges::stable_partition(level.children, is_plain);
+    put_plain_files_first(level.children);
   }
 
   void copy(RemotePosixFile::Found source, const base::TargetDirectory& parent,

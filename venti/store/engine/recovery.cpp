@@ -44,10 +44,10 @@ class DoubtedEntries {
     for (fill(); !by_offset_.empty() && by_offset_.begin()->first < end; fill()) {
       if (const IndexEntry entry = by_offset_.extract(by_offset_.begin()).mapped();
           entry.offset >= start) {
-        entries.push_back(entry);
+        entries.insert(std::ranges::upper_bound(entries, entry.offset, {}, &IndexEntry::offset),
+                       entry);
       }
     }
-    std::ranges::stable_sort(entries, {}, &IndexEntry::offset);
     return entries;
   }
 
