@@ -32,9 +32,9 @@ enum class Dialing { now, later };
 // Thread-safe.
 class OwnStores {
  public:
-  OwnStores(const DataDirectory& directory, const base::Clock& clock, base::Log& log,
+  OwnStores(DataDirectory directory, const base::Clock& clock, base::Log& log,
             VolumeOptions options, std::optional<uint64_t> index_memory_bytes = std::nullopt)
-      : directory_(directory),
+      : directory_(std::move(directory)),
         clock_(clock),
         log_(log),
         options_(std::move(options)),

@@ -7,6 +7,7 @@ namespace venti {
 namespace {
 
 constexpr size_t kDistantReaders = 16;
+constexpr int kMostTriesForRoots = 8;
 
 // A start, which syncs once or twice, and a short command are left in peace for so long.
 constexpr std::chrono::seconds kTidyDelay{10};
@@ -268,7 +269,27 @@ std::shared_ptr<KeepList> OwnStore::open_keep_list() {
   return options_.has_keep_lists ? keep_lists_.make() : nullptr;
 }
 
+// A root that the writer has moved meanwhile is not damaged, and may be the latest.
 RootList OwnStore::roots() {
+  enter();
+  gate_.unlock_shared();
+  if (!backend_->is_following()) {
+    return roots_as_known();
+  }
+  for (int tries = 0; tries < kMostTriesForRoots; ++tries) {
+    // Under the lock, or another reader might catch up in between.
+    const base::Lock lock(maintenance_mutex_);
+    RootList list = roots_as_known();
+    if (list.unreadable.empty() || !catch_up_with_writer()) {
+      return list;
+    }
+    log_.info("the store has changed meanwhile, so its roots are read again");
+  }
+  base::fail(base::ErrorKind::unavailable,
+             "not all roots can be read while the store keeps changing");
+}
+
+RootList OwnStore::roots_as_known() {
   enter();
   const base::SharedLock sharing(gate_, std::adopt_lock);
   return engine_->roots();

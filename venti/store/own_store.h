@@ -96,6 +96,7 @@ class OwnStore final : public Store {
   // It stays open for as long as the caller has that lock.
   StoreEngine& open_engine() REQUIRES(maintenance_mutex_);
   void read_from(StoreEngine& engine, std::span<BlockRead> blocks);
+  RootList roots_as_known();
   bool catch_up_with_writer() REQUIRES(maintenance_mutex_);
   void close() REQUIRES(gate_);
 

@@ -61,6 +61,11 @@ RootList StoreEngine::roots() {
     }
   }
   RootList list = RootList::of(sound, std::move(damaged));
+  log_doubts(list);
+  return list;
+}
+
+void StoreEngine::log_doubts(const RootList& list) const {
   for (const engine::LostBlock& block : list.unreadable) {
     const bool is_lost = lost_.blocks.contains(engine::short_key(block.key));
     log_.error(fmt::format("cannot read a root: {} {}",
@@ -70,7 +75,6 @@ RootList StoreEngine::roots() {
   if (lost_.has_unnamed || skipped_bytes_ > 0) {
     log_.warning("the store has had damage that may hide other roots; see 'venti check'");
   }
-  return list;
 }
 
 // None if the record cannot be read.

@@ -155,6 +155,7 @@ class StoreEngine final : public Store {
   bool has_lost_blocks();
   bool is_healed(const engine::LostBlock& lost);
   std::vector<engine::BlockHeader> root_headers_at(uint64_t offset);
+  void log_doubts(const RootList& list) const;
   void add_indexed_roots(const std::set<uint64_t>& offsets, engine::LostBlocks& roots) const;
 
   std::vector<BlockWrite> without_known_duplicates(std::span<const BlockWrite> blocks);

@@ -31,7 +31,9 @@ class Filter {
     words_.reserve(block_count * width);
   }
 
-  void append(const Block& block) { words_.insert(words_.end(), &block[0], block.data() + width_); }
+  void append(const Block& block) {
+    words_.insert(words_.end(), block.data(), block.data() + width_);
+  }
 
   size_t width() const { return width_; }
   size_t memory_bytes() const { return words_.size() * sizeof(uint64_t); }

@@ -25,7 +25,7 @@ class TableWriter {
 
     uint64_t number() const { return first_ + filled_; }
     base::MutableByteView page();
-    void turn_to(uint64_t number);
+    void turn_to(uint64_t wanted);
     void flush();
 
    private:

@@ -182,8 +182,9 @@ bool BucketBackend::has_changed() {
 
 std::unique_ptr<StoreEngine> BucketBackend::load(Known known, const State& state) {
   const bool was_known = !known.contents.segments.empty();
-  if (!was_known || known.contents.state.id != state.id) {
+  if (!was_known || !state.descends_from(known.contents.state, *bucket_)) {
     catalog_.clear();
+    known.contents = {};
   }
   Refreshed now = refresh({*bucket_, log_, !is_following_}, state, catalog_,
                           std::move(known.contents), *known.index);

@@ -53,6 +53,27 @@ SegmentIndex fetch_index(const IndexLoading& loading, const SegmentName& name) {
   return index;
 }
 
+// Those that count. The others are added to `obsolete`.
+std::vector<SegmentName> newest_versions(const std::map<SegmentName, bool>& is_empty,
+                                         const State& state, std::vector<SegmentName>& obsolete) {
+  std::vector<SegmentName> newest;
+  for (const auto& [name, empty] : is_empty) {
+    const bool has_older = !newest.empty() && newest.back().is_version_of(name);
+    // One with no older version is the only copy of what it holds, whatever the state says.
+    if (has_older && !state.revisions.contains(name.revision)) {
+      // A later one may be another writer's, and about to be committed.
+      if (name.revision <= state.number) {
+        obsolete.push_back(name);
+      }
+    } else if (has_older) {
+      obsolete.push_back(std::exchange(newest.back(), name));
+    } else {
+      newest.push_back(name);
+    }
+  }
+  return newest;
+}
+
 }  // namespace
 
 Inventory Inventory::take(Bucket& bucket, const State& state, std::optional<SegmentName> after) {
@@ -78,21 +99,7 @@ Inventory Inventory::take(Bucket& bucket, const State& state, std::optional<Segm
   if (listed.size() > kRecentKeys) {
     inventory.last_stable_key = listed[listed.size() - kRecentKeys - 1].key;
   }
-  std::vector<SegmentName> newest;
-  for (const auto& [name, empty] : is_empty) {
-    const bool has_older = !newest.empty() && newest.back().is_version_of(name);
-    // One with no older version is the only copy of what it holds, whatever the state says.
-    if (has_older && !state.revisions.contains(name.revision)) {
-      // A later one may be another writer's, and about to be committed.
-      if (name.revision <= state.number) {
-        inventory.obsolete.push_back(name);
-      }
-    } else if (has_older) {
-      inventory.obsolete.push_back(std::exchange(newest.back(), name));
-    } else {
-      newest.push_back(name);
-    }
-  }
+  const std::vector<SegmentName> newest = newest_versions(is_empty, state, inventory.obsolete);
   for (const SegmentName& name : newest) {
     (is_empty.at(name) ? inventory.emptied : inventory.current).push_back(name);
   }

@@ -83,7 +83,6 @@ State Lease::acquire(bool is_for_a_disk, uint32_t likely_newest) {
     }
     ++newest.number;
     newest.serves_a_disk = newest.serves_a_disk || is_for_a_disk;
-    newest.id = newest.id != 0 ? newest.id : base::random_number();
     if (try_make(std::move(newest))) {
       may_return_ = false;
       require_conditional_writes();
@@ -113,6 +112,7 @@ void Lease::refuse_if_taken(const State& newest) const {
 
 bool Lease::try_make(State next) {
   next.writer = self_;
+  next.id = base::random_number();
   if (!bucket_.put_if_absent(State::key_of(next.number), next.encode())) {
     next = State::read(bucket_, next.number);
   }

@@ -37,16 +37,14 @@ bool bears_out(const Inventory& inventory, std::span<const Segment> known, bool 
 Refreshed refresh(const IndexLoading& loading, const State& state, Catalog& catalog,
                   Catalog::Contents known, base::Device& index) {
   std::vector<Segment>& segments = known.segments;
-  const bool is_same_store =
-      known.state.id == state.id && known.state.number <= state.number && known.state.number > 0;
-  const bool is_rewritten = !is_same_store || known.state.revisions != state.revisions;
-  if (!is_same_store) {
-    segments.clear();
-  }
+  const bool is_rewritten = known.state.number == 0 || known.state.revisions != state.revisions;
   const size_t stable = is_rewritten ? 0 : segments.size() - std::min(segments.size(), kRecentKeys);
   Inventory inventory = Inventory::take(
       loading.bucket, state, stable > 0 ? std::optional(segments[stable - 1].name) : std::nullopt);
   if (!bears_out(inventory, std::span(segments).subspan(stable), is_rewritten)) {
+    loading.log.warning(
+        fmt::format("{} lacks segments that it has had; see 'fossilfs check --read-data'",
+                    loading.bucket.name()));
     catalog.clear();
     return refresh(loading, state, catalog, {}, index);
   }

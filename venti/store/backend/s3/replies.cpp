@@ -133,7 +133,8 @@ std::string word_in_error(const HttpReply& reply, const std::string& field) {
   const std::string_view body = base::text_of(reply.object.bytes);
   const std::string tag = "<" + field + ">";
   const size_t found = body.find(tag);
-  const std::string_view rest = found == body.npos ? "" : body.substr(found + tag.size());
+  const std::string_view rest =
+      found == std::string_view::npos ? "" : body.substr(found + tag.size());
   const std::string_view word = rest.substr(0, rest.find('<'));
   return is_word(word) ? std::string(word) : "";
 }
@@ -185,7 +186,7 @@ bool has_error_body(const HttpReply& reply) {
   const std::string_view start =
       body.substr(std::min(body.find_first_not_of(" \r\n"), body.size()));
   return reply.status != 206 && start.starts_with('<') &&
-         start.substr(0, 256).find("<Error") != start.npos;
+         start.substr(0, 256).find("<Error") != std::string_view::npos;
 }
 
 std::string error_code(const HttpReply& reply) {

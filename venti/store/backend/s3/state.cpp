@@ -66,6 +66,21 @@ State State::read_newest(Bucket& bucket, uint32_t likely) {
   return newest > 0 ? read(bucket, newest) : State{};
 }
 
+bool State::descends_from(const State& earlier, Bucket& bucket) const {
+  if (earlier.number == number) {
+    return earlier.id == id;
+  }
+  try {
+    return earlier.id != 0 && earlier.number < number &&
+           read(bucket, earlier.number).id == earlier.id;
+  } catch (const base::Error&) {
+    if (!bucket.trouble().empty()) {
+      throw;
+    }
+    return false;
+  }
+}
+
 base::Bytes State::encode() const {
   base::Json fields{{"version", kStateVersion}, {"revisions", revisions},
                     {"disk", serves_a_disk},    {"id", id},

@@ -24,7 +24,7 @@ struct State {
   std::optional<Writer> writer{};
   std::set<uint32_t> revisions{};
   bool serves_a_disk = false;  // A file server has kept its archives here.
-  uint64_t id = 0;             // Random, and kept from state to state. Zero if unknown.
+  uint64_t id = 0;             // Random. Zero if an earlier release made it.
   bool is_swept = false;       // No rewrite has left objects that do not count.
   int64_t age_seconds = 0;
 
@@ -36,6 +36,9 @@ struct State {
   static uint32_t newest_number(Bucket& bucket, uint32_t least = 0);
   // `likely` saves listing those before it.
   static State read_newest(Bucket& bucket, uint32_t likely = 0);
+
+  // Not if the bucket has since been made anew, or put back to a time before `earlier`.
+  bool descends_from(const State& earlier, Bucket& bucket) const;
 
   base::Bytes encode() const;
 };

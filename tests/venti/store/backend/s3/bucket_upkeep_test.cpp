@@ -122,6 +122,34 @@ TEST_CASE_FIXTURE(BusyBucket, "a catalog is not believed of a bucket that is no 
   CHECK(read_failure(again.store(), blocks.back()) == base::ErrorKind::not_found);
 }
 
+TEST_CASE_FIXTURE(BusyBucket, "a catalog tells another history by more than its keys and sizes") {
+  write_each(StoreInBucket(bucket).store(), std::span(blocks).first(1));
+  const MemoryBucket::Objects earlier = bucket->objects();
+  write_each(StoreInBucket(bucket, remembering).store(), Blocks{random_bytes(500, 1)});
+  bucket = std::make_shared<MemoryBucket>(earlier);
+  const Blocks others{random_bytes(500, 2)};
+  write_each(StoreInBucket(bucket).store(), others);
+  SUBCASE("a writer") {}
+  SUBCASE("a reader") {
+    remembering.engine.read_only = true;
+  }
+  CHECK(count_unreadable(StoreInBucket(bucket, remembering).store(), others) == 0);
+}
+
+TEST_CASE_FIXTURE(BusyBucket, "a reader finds the roots that a merge has moved") {
+  StoreInBucket writer(bucket);
+  for (size_t number = 0; number < 20; ++number) {
+    const Root root{std::to_string(number), "vac", Score::of(blocks[number]), 8192};
+    writer.store().write(BlockType::root, root.encode());
+    writer.store().sync();
+  }
+  StoreInBucket reader(bucket, {.engine = {.read_only = true}});
+  writer.store().tidy();
+  const RootList list = reader.store().roots();
+  CHECK(list.roots.size() == 20);
+  CHECK(list.unreadable.empty());
+}
+
 TEST_CASE_FIXTURE(BusyBucket, "a reader sees a new block in a few requests, and follows a merge") {
   StoreInBucket writer(bucket);
   write_each(writer.store(), std::span(blocks).first(99));
