@@ -13,8 +13,15 @@
 namespace tests {
 namespace {
 
-// Venti then makes a lookup table of every few blocks, and merges those.
-constexpr uint64_t kTinyIndexBytes = 4 * base::kKiB;
+// With so little, Venti makes a lookup table of every few blocks, and merges those. That multiplies
+// the calls to fail at, which would take a sanitizer too long.
+std::optional<uint64_t> index_bytes_for([[maybe_unused]] uint64_t seed) {
+#ifdef FOSSILFS_SANITIZED
+  return std::nullopt;
+#else
+  return seed % 2 == 1 ? std::optional(4 * base::kKiB) : std::nullopt;
+#endif
+}
 
 void require_none(std::string_view what, const std::string& fault) {
   if (!fault.empty()) {
@@ -27,9 +34,7 @@ class Simulator {
   explicit Simulator(const Simulation& simulation)
       : simulation_(simulation), random_(simulation.seed) {
     simulation_.rig.retry_seed = simulation.seed;
-    if (simulation.seed % 2 == 1) {
-      simulation_.rig.index_bytes = kTinyIndexBytes;
-    }
+    simulation_.rig.index_bytes = index_bytes_for(simulation.seed);
   }
 
   SimulationResult run() {
