@@ -3,6 +3,7 @@
 #include <deque>
 #include <map>
 
+#include "base/log.h"
 #include "base/mutex.h"
 #include "base/worker_pool.h"
 #include "venti/store/engine/entry_list.h"

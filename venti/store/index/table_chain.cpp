@@ -1,6 +1,7 @@
 #include "venti/store/index/table_chain.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "venti/store/engine/index_check.h"
 
